@@ -1,0 +1,1 @@
+"""Claim distributions and their risk measures: mathematics only, no I/O."""

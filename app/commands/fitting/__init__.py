@@ -1,0 +1,1 @@
+"""The commands that need the training package, which they import only when run."""

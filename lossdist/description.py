@@ -1,0 +1,102 @@
+"""One risk's distribution in plain numbers, complete enough to rebuild it elsewhere."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+ComponentFamily = Literal["lognormal", "gamma"]
+
+
+@dataclass(frozen=True)
+class Component:
+    """A lognormal with `mu` and `sigma`, or a gamma with `shape` and `scale`."""
+
+    weight: float
+    family: ComponentFamily
+    mu: float | None = None
+    sigma: float | None = None
+    shape: float | None = None
+    scale: float | None = None
+
+
+@dataclass(frozen=True)
+class HistogramParameters:
+    """Uniform inside each bin. Outside the cuts, claims have the baseline's shape."""
+
+    cuts: list[float]
+    probabilities: list[float]
+    probability_below: float
+    probability_above: float
+    baseline: Component
+
+
+@dataclass(frozen=True)
+class Knot:
+    """A point on a rational-quadratic spline."""
+
+    input: float
+    output: float
+    slope: float
+
+
+@dataclass(frozen=True)
+class FlowParameters:
+    """The CDF is Phi(spline(v)), where the spline is the identity outside its knots.
+
+    With r = (log y - mu) / sigma, v is r when the tail index is 0. Otherwise, with
+    c = tail_index / sigma, Phi(-v) = (1 + c exp(r))^(-1 / c).
+    """
+
+    weight: float
+    mu: float
+    sigma: float
+    tail_index: float
+    knots: list[Knot]
+
+
+@dataclass(frozen=True)
+class TailParameters:
+    """A generalised Pareto above the threshold.
+
+    The components, histogram or flow beside it are taken given that they don't exceed it.
+    """
+
+    threshold: float
+    probability: float
+    scale: float
+    shape: float
+
+
+@dataclass(frozen=True)
+class PointMass:
+    amount: float
+    probability: float
+
+
+@dataclass(frozen=True)
+class PoissonParameters:
+    rate: float
+
+
+@dataclass(frozen=True)
+class Member:
+    """One of the distributions in a blend."""
+
+    weight: float
+    parameters: "Parameters"
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """A distribution. The weights and probabilities of the fields present add up to one.
+
+    With `given_above` the fields describe ground-up claims, and quotes are for those above it.
+    """
+
+    components: list[Component] | None = None
+    histogram: HistogramParameters | None = None
+    flow: FlowParameters | None = None
+    tail: TailParameters | None = None
+    point_masses: list[PointMass] | None = None
+    poisson: PoissonParameters | None = None
+    members: list[Member] | None = None
+    given_above: float | None = None

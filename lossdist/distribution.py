@@ -1,0 +1,99 @@
+"""The distributions of a batch of risks, and the primitives that measures are written on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lossdist.arrays import FloatArray, IntArray, as_points, require
+from lossdist.kernels import batch
+from lossdist.kernels.risk import HEADER, WEIGHT, WHOLE_HEADER
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """One distribution for each of n risks, as `lossdist.kernels.risk` lays it out.
+
+    Arguments have shape (m,), the same for all risks, or (n, m). Results have shape (n, m).
+    Make one with a family from `lossdist.families`.
+    """
+
+    layout: IntArray
+    table: FloatArray
+
+    @classmethod
+    def of(cls, code: int, parameters: FloatArray) -> "Distribution":
+        """A single part, with a row of `parameters` for each risk."""
+        table = np.empty((len(parameters), HEADER + parameters.shape[1]))
+        table[:, :HEADER] = WHOLE_HEADER
+        table[:, HEADER:] = parameters
+        return cls(np.array([[code, 0, table.shape[1]]], dtype=np.int64), table)
+
+    @classmethod
+    def weighted_sum(cls, terms: Sequence["Distribution"], weights: FloatArray) -> "Distribution":
+        """Mix `terms`, with a column of `weights` for each."""
+        table = np.concatenate([term.table for term in terms], axis=1)
+        layout, offset = [], 0
+        for column, term in enumerate(terms):
+            for code, start, stop in term.layout.tolist():
+                layout.append((code, offset + start, offset + stop))
+                table[:, offset + start + WEIGHT] *= weights[:, column]
+            offset += term.table.shape[1]
+        return cls(np.array(layout, dtype=np.int64), table)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def take(self, risks: IntArray | slice) -> "Distribution":
+        return Distribution(self.layout, np.ascontiguousarray(self.table[risks]))
+
+    def window(self, lower: ArrayLike, upper: ArrayLike) -> tuple["Distribution", FloatArray]:
+        """What lies in (lower, upper], as a term for `weighted_sum`, and its probability."""
+        windows = np.empty((len(self), 2))
+        windows[:, 0], windows[:, 1] = lower, upper
+        table, left = self.table.copy(), np.empty(len(self))
+        batch.restrict(self.layout, table, windows, left)
+        return Distribution(self.layout, table), left
+
+    def given(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> "Distribution":
+        """The distribution of claims known to lie in (lower, upper]; each is one, or n, amounts."""
+        inside, probability = self.window(lower, upper)
+        require(
+            probability > 1e-300, probability, "Claims can't be conditioned on a probability of 0"
+        )
+        return Distribution.weighted_sum([inside], 1 / probability[:, None])
+
+    def cdf(self, amounts: ArrayLike) -> FloatArray:
+        """P(Y <= amount)."""
+        return self._apply(batch.CDF, self._amounts(amounts))
+
+    def survival(self, amounts: ArrayLike) -> FloatArray:
+        """P(Y > amount), to full relative precision however small."""
+        return self._apply(batch.SURVIVAL, self._amounts(amounts))
+
+    def log_density(self, amounts: ArrayLike) -> FloatArray:
+        """Log density; at a point mass or a count, the log of its probability."""
+        return self._apply(batch.LOG_DENSITY, self._amounts(amounts))
+
+    def quantile(self, levels: ArrayLike) -> FloatArray:
+        """The smallest amount whose CDF reaches the level."""
+        points = as_points(levels, len(self))
+        require((points > 0) & (points < 1), points, "A level must lie strictly between 0 and 1")
+        return self._apply(batch.QUANTILE, points)
+
+    def stop_loss(self, retentions: ArrayLike) -> FloatArray:
+        """E[max(Y - retention, 0)], which is infinite when the mean is."""
+        points = as_points(retentions, len(self))
+        require(points >= 0, points, "A retention must be 0 or more")
+        return self._apply(batch.STOP_LOSS, points)
+
+    def _amounts(self, amounts: ArrayLike) -> FloatArray:
+        points = as_points(amounts, len(self))
+        require(~np.isnan(points), points, "An amount must be a number")
+        return points
+
+    def _apply(self, function: int, points: FloatArray) -> FloatArray:
+        out = np.empty((len(self), points.shape[1]))
+        batch.apply(self.layout, self.table, function, points, out)
+        return out

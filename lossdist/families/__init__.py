@@ -1,0 +1,1 @@
+"""Families: how a model's array of parameters becomes a distribution."""

@@ -1,0 +1,1 @@
+"""Compiled float64 kernels. Each works on one risk; `batch` loops over many."""

@@ -1,0 +1,34 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:10]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    # numba drops a cached function only when its own file changes, though the machine code holds
+    # its callees too. The cache is filed by name, so a name that depends on every kernel's source
+    # keeps an upgrade from pricing with old code.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only other kernels call. It may not allocate arrays."""
+    compiled = numba.njit(
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        # Without reference counts, taking a slice of the parameters costs nothing.
+        _nrt=False,
+    )
+    return cast(Function, compiled(function))

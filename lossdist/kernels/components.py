@@ -1,0 +1,99 @@
+"""One lognormal (mu, sigma) or gamma (shape, scale) component."""
+
+import math
+
+from lossdist.kernels.compiler import subroutine
+from lossdist.kernels.special import (
+    LOG_SQRT_2PI,
+    NODES,
+    WEIGHTS,
+    gamma_tails,
+    mass_between,
+    normal_tails,
+)
+
+_LOG_UNDERFLOW = -745.0
+
+
+@subroutine
+def tails(gamma: bool, a: float, b: float, y: float, log_y: float) -> tuple[float, float]:
+    return gamma_tails(a, y / b) if gamma else normal_tails((log_y - a) / b)
+
+
+@subroutine
+def log_scale_density(gamma: bool, a: float, b: float, log_y: float) -> tuple[float, float]:
+    """The density of log Y as `exp(first) * second`, which spares lognormals a logarithm."""
+    if gamma:
+        log_x = log_y - math.log(b)
+        return a * log_x - math.exp(log_x) - math.lgamma(a), 1.0
+    z = (log_y - a) / b
+    return -0.5 * z * z - LOG_SQRT_2PI, 1 / b
+
+
+@subroutine
+def _raw_moment(
+    gamma: bool,
+    a: float,
+    b: float,
+    order: float,
+    y: tuple[float, float],
+    log_y: tuple[float, float],
+) -> tuple[float, float]:
+    """E[Y^order] over the interval `y`, and the size of the numbers subtracted to get it."""
+    if gamma:
+        whole = 1.0 if order == 0 else a * b if order == 1 else a * (a + 1) * b * b
+        tilted = a + order
+    else:
+        whole = math.exp(order * (a + 0.5 * order * b * b))
+        tilted = a + order * b * b
+    lower = tails(gamma, tilted, b, y[0], log_y[0])
+    upper = tails(gamma, tilted, b, y[1], log_y[1])
+    return whole * mass_between(lower, upper), whole * min(lower[1], upper[0])
+
+
+@subroutine
+def closed_moments(
+    gamma: bool, a: float, b: float, y: tuple[float, float], log_y: tuple[float, float]
+) -> tuple[float, float, float, float]:
+    """Partial moments in closed form, then the size of the terms that cancel in the second."""
+    mass, size = _raw_moment(gamma, a, b, 0.0, y, log_y)
+    first = _raw_moment(gamma, a, b, 1.0, y, log_y)[0]
+    second = _raw_moment(gamma, a, b, 2.0, y, log_y)[0]
+    lower = y[0]
+    excess = first - lower * mass
+    return mass, excess, second - lower * (first + excess), lower * (lower * size)
+
+
+@subroutine
+def integrated_moments(
+    gamma: bool, a: float, b: float, lower: float, upper: float
+) -> tuple[float, float, float]:
+    """Partial moments by quadrature in log(y / lower), where the closed form cancels."""
+    log_lower = math.log(lower)
+    end = math.log1p((upper - lower) / lower)
+    start = mass = first = second = 0.0
+    while start < end:
+        log_y = log_lower + start
+        height = log_scale_density(gamma, a, b, log_y)[0]
+        curvature = math.exp(log_y) / b if gamma else 1 / (b * b)
+        slope = a - curvature if gamma else (a - log_y) * curvature
+        if not height > _LOG_UNDERFLOW:
+            if not slope > 0:
+                break
+            # The log density is concave, so it stays under its tangent all along this jump.
+            start += (_LOG_UNDERFLOW + 1 - height) / slope
+            continue
+        width = min(end - start, 0.5, 2 / math.sqrt(curvature), 6 / abs(slope))
+        before = second
+        for node in range(len(NODES)):
+            step = start + width * NODES[node]
+            height, factor = log_scale_density(gamma, a, b, log_lower + step)
+            weight = width * WEIGHTS[node] * factor * math.exp(height)
+            excess = lower * math.expm1(step)
+            mass += weight
+            first += weight * excess
+            second += weight * excess * excess
+        if slope < 0 and second - before <= 1e-17 * second:
+            break
+        start += width
+    return mass, first, second

@@ -1,0 +1,80 @@
+"""The one table from a part's code to the kernels of its shape."""
+
+import math
+
+from lossdist.arrays import FloatArray
+from lossdist.kernels import flow, histogram, mixture, pareto, point_masses, poisson
+from lossdist.kernels.compiler import subroutine
+
+LOGNORMAL, GAMMA, HISTOGRAM, FLOW, PARETO, POINT_MASSES, POISSON = range(7)
+
+
+@subroutine
+def evaluate(code: int, p: FloatArray, y: float) -> tuple[float, float, float]:
+    """CDF, survival function and density. A discrete part has no density."""
+    if y == math.inf:
+        return 1.0, 0.0, 0.0
+    if code <= GAMMA:
+        return mixture.evaluate(code == GAMMA, p, y)
+    if code == HISTOGRAM:
+        return histogram.evaluate(p, y)
+    if code == FLOW:
+        return flow.evaluate(p, y)
+    if code == PARETO:
+        return pareto.evaluate(p, y)
+    if code == POINT_MASSES:
+        return point_masses.evaluate(p, y)
+    return poisson.evaluate(p, y)
+
+
+@subroutine
+def log_density(code: int, p: FloatArray, y: float) -> float:
+    """Log density, or log probability for a discrete part."""
+    if code <= GAMMA:
+        return mixture.log_density(code == GAMMA, p, y)
+    if code == FLOW:
+        return flow.transform(p, y)[1]
+    if code == POINT_MASSES:
+        return math.log(point_masses.probability_at(p, y))
+    if code == POISSON:
+        return poisson.log_probability_at(p, y)
+    return math.log(evaluate(code, p, y)[2])
+
+
+@subroutine
+def moments(code: int, p: FloatArray, lower: float, upper: float) -> tuple[float, float, float]:
+    """E[(Y - lower)^k; lower < Y <= upper] for k = 0, 1 and 2."""
+    if code <= GAMMA:
+        return mixture.moments(code == GAMMA, p, lower, upper)
+    if code == HISTOGRAM:
+        return histogram.moments(p, lower, upper)
+    if code == FLOW:
+        return flow.moments(p, lower, upper)
+    if code == PARETO:
+        return pareto.excess_moments(p[0], p[1], p[2], lower, upper)
+    if code == POINT_MASSES:
+        return point_masses.moments(p, lower, upper)
+    return poisson.moments(p, lower, upper)
+
+
+@subroutine
+def is_discrete(code: int) -> bool:
+    return code >= POINT_MASSES
+
+
+@subroutine
+def jump_between(code: int, p: FloatArray, lower: float, upper: float) -> float:
+    """An amount strictly inside the interval at which the CDF jumps, or NaN."""
+    if code == POINT_MASSES:
+        return point_masses.jump_between(p, lower, upper)
+    if code == POISSON:
+        return poisson.jump_between(lower, upper)
+    return math.nan
+
+
+@subroutine
+def rough_log_quantile(code: int, p: FloatArray, z: float) -> float:
+    """Where to start the search for the quantile at normal score `z`."""
+    if code <= GAMMA:
+        return mixture.rough_log_quantile(code == GAMMA, p, z)
+    return float(p[0] + p[1] * z) if code == FLOW else 0.0

@@ -1,0 +1,109 @@
+"""One risk's distribution: a weighted sum of parts, each cut to a window of amounts.
+
+`layout` has a line for each part: its code, and where its numbers start and stop in `row`. They
+are a header, then the parameters of its shape. The header holds the part's weight, its window
+(lower, upper], and the shape's CDF and survival function at both ends of the window.
+"""
+
+import math
+
+from lossdist.arrays import FloatArray, IntArray
+from lossdist.kernels import parts
+from lossdist.kernels.compiler import subroutine
+from lossdist.kernels.special import mass_between, moved
+
+WEIGHT, LOWER, UPPER, AT_LOWER, AT_UPPER, HEADER = 0, 1, 2, 3, 5, 7
+WHOLE_HEADER = (1.0, -math.inf, math.inf, 0.0, 1.0, 1.0, 0.0)
+
+
+@subroutine
+def part_of(layout: IntArray, row: FloatArray, index: int) -> tuple[int, FloatArray, FloatArray]:
+    """A part's code, header and parameters."""
+    start, stop = layout[index, 1], layout[index, 2]
+    return layout[index, 0], row[start : start + HEADER], row[start + HEADER : stop]
+
+
+@subroutine
+def evaluate(layout: IntArray, row: FloatArray, y: float) -> tuple[float, float, float]:
+    """CDF, survival function and density."""
+    cdf = survival = density = 0.0
+    for index in range(len(layout)):
+        code, header, p = part_of(layout, row, index)
+        weight = header[WEIGHT]
+        at_lower = (header[AT_LOWER], header[AT_LOWER + 1])
+        at_upper = (header[AT_UPPER], header[AT_UPPER + 1])
+        if y <= header[LOWER]:
+            survival += weight * mass_between(at_lower, at_upper)
+        elif y > header[UPPER]:
+            cdf += weight * mass_between(at_lower, at_upper)
+        else:
+            below, above, height = parts.evaluate(code, p, y)
+            cdf += weight * mass_between(at_lower, (below, above))
+            survival += weight * mass_between((below, above), at_upper)
+            density += weight * height
+    # Weights add up to one only to rounding, which must not show as a probability above one.
+    total = cdf + survival
+    return cdf / total, survival / total, density
+
+
+@subroutine
+def log_density(layout: IntArray, row: FloatArray, y: float) -> float:
+    """Log probability where the CDF jumps at `y`, and log density elsewhere."""
+    total, on_jump = -math.inf, False
+    for index in range(len(layout)):
+        code, header, p = part_of(layout, row, index)
+        if not header[LOWER] < y <= header[UPPER]:
+            continue
+        term = math.log(header[WEIGHT]) + parts.log_density(code, p, y)
+        if term == -math.inf or (on_jump and not parts.is_discrete(code)):
+            continue
+        if parts.is_discrete(code) and not on_jump:
+            total, on_jump = -math.inf, True
+        total = max(total, term) + math.log1p(math.exp(-abs(total - term)))
+    return total
+
+
+@subroutine
+def moments(
+    layout: IntArray, row: FloatArray, lower: float, upper: float
+) -> tuple[float, float, float]:
+    """E[(Y - lower)^k; lower < Y <= upper] for k = 0, 1 and 2."""
+    mass = first = second = 0.0
+    for index in range(len(layout)):
+        code, header, p = part_of(layout, row, index)
+        weight, start, stop = header[WEIGHT], max(lower, header[LOWER]), min(upper, header[UPPER])
+        if weight != 0 and stop > start:
+            m0, m1, m2 = moved(parts.moments(code, p, start, stop), start - lower)
+            mass += weight * m0
+            first += weight * m1
+            second += weight * m2
+    return mass, first, second
+
+
+@subroutine
+def restrict(layout: IntArray, row: FloatArray, lower: float, upper: float) -> float:
+    """Cut every part to (lower, upper], in place, and give the probability that is left."""
+    left = 0.0
+    for index in range(len(layout)):
+        code, header, p = part_of(layout, row, index)
+        start = header[LOWER] = max(lower, header[LOWER])
+        stop = header[UPPER] = max(min(upper, header[UPPER]), start)
+        header[AT_LOWER], header[AT_LOWER + 1], _ = parts.evaluate(code, p, start)
+        header[AT_UPPER], header[AT_UPPER + 1], _ = parts.evaluate(code, p, stop)
+        left += header[WEIGHT] * mass_between(
+            (header[AT_LOWER], header[AT_LOWER + 1]), (header[AT_UPPER], header[AT_UPPER + 1])
+        )
+    return left
+
+
+@subroutine
+def jump_at(layout: IntArray, row: FloatArray, y: float) -> float:
+    """The probability of exactly `y`, give or take the rounding in a sum of two amounts."""
+    mass = 0.0
+    for index in range(len(layout)):
+        code, header, p = part_of(layout, row, index)
+        if parts.is_discrete(code):
+            start, stop = max(y * (1 - 1e-15), header[LOWER]), min(y, header[UPPER])
+            if stop > start:
+                mass += header[WEIGHT] * parts.moments(code, p, start, stop)[0]
+    return mass

@@ -1,0 +1,74 @@
+"""Special functions and a quadrature rule, for use inside kernels."""
+
+import math
+from collections.abc import Callable
+from typing import cast
+
+import llvmlite.binding
+import numpy as np
+from numba import types
+from numba.extending import get_cython_function_address
+
+from lossdist.kernels.compiler import subroutine
+
+LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+_SQRT_HALF = math.sqrt(0.5)
+
+_nodes, _weights = np.polynomial.legendre.leggauss(12)
+NODES = (_nodes + 1) / 2  # Gauss-Legendre on [0, 1]
+WEIGHTS = _weights / 2
+
+
+def _from_scipy(name: str, arguments: int) -> Callable[..., float]:
+    """Link a SciPy function by name: code that holds a raw pointer can't be cached."""
+    symbol = f"lossdist_{name}"
+    address = get_cython_function_address("scipy.special.cython_special", name)
+    llvmlite.binding.add_symbol(symbol, address)
+    # Cython appends a flag, which module-level functions ignore.
+    signature = types.float64(*[types.float64] * arguments, types.intc)
+    return cast(Callable[..., float], types.ExternalFunction(symbol, signature))
+
+
+_gammainc = _from_scipy("gammainc", 2)
+_gammaincc = _from_scipy("gammaincc", 2)
+_ndtri_exp = _from_scipy("ndtri_exp", 1)
+
+
+@subroutine
+def normal_tails(z: float) -> tuple[float, float]:
+    """P(Z <= z) and P(Z > z), each to full relative precision."""
+    smaller = 0.5 * math.erfc(abs(z) * _SQRT_HALF)
+    return (smaller, 1 - smaller) if z < 0 else (1 - smaller, smaller)
+
+
+@subroutine
+def normal_score(log_probability: float) -> float:
+    """The z for which log P(Z <= z) is the given value."""
+    return _ndtri_exp(log_probability, 0)
+
+
+@subroutine
+def gamma_tails(shape: float, x: float) -> tuple[float, float]:
+    """Both regularised incomplete gamma functions, each to full relative precision."""
+    if x < shape:
+        below = _gammainc(shape, x, 0)
+        if below < 0.9:
+            return below, 1 - below
+    above = _gammaincc(shape, x, 0)
+    return 1 - above, above
+
+
+@subroutine
+def mass_between(lower: tuple[float, float], upper: tuple[float, float]) -> float:
+    """The probability between two points, from whichever of their tails keeps more digits."""
+    mass = upper[0] - lower[0] if upper[0] < lower[1] else lower[1] - upper[1]
+    return 0.0 if mass < 0 else mass
+
+
+@subroutine
+def moved(moments: tuple[float, float, float], by: float) -> tuple[float, float, float]:
+    """Partial moments about a point, restated about one that lies `by` lower."""
+    mass, first, second = moments
+    if by == 0:
+        return moments
+    return mass, first + by * mass, second + by * (2 * first + by * mass)

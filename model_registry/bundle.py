@@ -1,0 +1,67 @@
+"""A bundle: a manifest and the files that it vouches for. Nothing in it is pickled."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from pydantic import BaseModel, ValidationError
+
+from model_registry.errors import CorruptBundleError
+from model_registry.manifest import FORMAT_VERSION, Manifest
+
+GRAPH_FILE = "model.onnx"
+
+
+class _Format(BaseModel):
+    format_version: int
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    manifest: Manifest
+    manifest_json: bytes
+    """The bytes as first written. They, not a fresh dump, are stored and checksummed."""
+    files: Mapping[str, bytes]
+
+    @classmethod
+    def seal(cls, manifest: Manifest, files: Mapping[str, bytes]) -> "Bundle":
+        """Make a bundle, with the checksums of `files` written into its manifest."""
+        checksums = {name: _sha256(content) for name, content in sorted(files.items())}
+        sealed = manifest.model_copy(update={"checksums": checksums})
+        return cls.open(sealed.model_dump_json(indent=1).encode(), files)
+
+    @classmethod
+    def open(cls, manifest_json: bytes, files: Mapping[str, bytes]) -> "Bundle":
+        """Read a stored bundle, and refuse it unless every file is as it was sealed."""
+        manifest = _read_manifest(manifest_json)
+        for name in sorted({GRAPH_FILE, *manifest.checksums, *files}):
+            if name not in files:
+                raise CorruptBundleError(f"The bundle lacks its file {name!r}.")
+            if manifest.checksums.get(name) != _sha256(files[name]):
+                raise CorruptBundleError(f"The file {name!r} does not match its checksum.")
+        return cls(manifest, manifest_json, MappingProxyType(dict(files)))
+
+    @property
+    def checksum(self) -> str:
+        """Covers the whole bundle, since the manifest holds the checksum of each file."""
+        return _sha256(self.manifest_json)
+
+
+def _read_manifest(manifest_json: bytes) -> Manifest:
+    try:
+        found = _Format.model_validate_json(manifest_json).format_version
+        if found > FORMAT_VERSION:
+            raise CorruptBundleError(
+                f"The bundle has format {found}, and this release reads up to format "
+                f"{FORMAT_VERSION}. Upgrade tailquote to use it."
+            )
+        return Manifest.model_validate_json(manifest_json)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"])) or "manifest"
+        raise CorruptBundleError(f"The manifest is not valid: {place}: {first['msg']}.") from error
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,80 @@
+"""The manifest: all that is known about a fitted model, as stored in its bundle.
+
+Stored manifests must open in every later release, so a new field needs a default.
+"""
+
+from pydantic import BaseModel, ConfigDict, JsonValue
+
+from lossdist.families.composite import Family
+from riskdata.schema import Schema
+
+FORMAT_VERSION = 1
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class TrainingData(Record):
+    """The table that a model was fitted to."""
+
+    file: str
+    fingerprint: str
+    target: str
+    rows: int
+    """Rows used in the fit."""
+    effective_rows: float
+    """(sum w)^2 / sum w^2, which is `rows` when there are no weights."""
+    largest: float
+    """The largest amount, or count, in the fit."""
+    notes: tuple[str, ...] = ()
+    """What was skipped or left out in reading the file."""
+
+
+class Score(Record):
+    """A held-out score, beside a plain GLM's on the same rows. Null when it is not finite."""
+
+    name: str
+    value: float | None
+    glm: float | None
+
+
+class Metrics(Record):
+    held_out_rows: int = 0
+    refitted: bool = False
+    """Whether the stored model was then fitted again, to the held-out rows as well."""
+    scores: tuple[Score, ...] = ()
+
+
+class Coefficient(Record):
+    """One term of a linear predictor, per unit of the factor as the user gives it."""
+
+    parameter: str
+    term: str
+    estimate: float
+
+
+class Finding(Record):
+    """Something about a fit that its user should know."""
+
+    code: str
+    message: str
+
+
+class Manifest(Record):
+    format_version: int = FORMAT_VERSION
+    kind: str
+    family: Family
+    feature_schema: Schema
+    data: TrainingData
+    config: dict[str, JsonValue] = {}
+    seed: int = 0
+    device: str = "cpu"
+    libraries: dict[str, str] = {}
+    metrics: Metrics = Metrics()
+    coefficients: tuple[Coefficient, ...] = ()
+    notes: tuple[Finding, ...] = ()
+    """Choices that the fit made for itself."""
+    warnings: tuple[Finding, ...] = ()
+    checksums: dict[str, str] = {}
+    """SHA-256 of each file in the bundle."""

@@ -1,0 +1,61 @@
+"""From encoded risks to their distributions, with no PyTorch."""
+
+import numpy as np
+import onnxruntime
+
+from lossdist.arrays import FloatArray
+from lossdist.distribution import Distribution
+from model_registry.bundle import GRAPH_FILE, Bundle
+from model_registry.errors import CorruptBundleError
+from riskdata.encoder import Encoder
+
+INPUT, OUTPUT = "risks", "parameters"
+
+# Bounds the graph's working memory, and keeps it in the processor's cache.
+_CHUNK = 1024
+
+
+class Graph:
+    """An ONNX graph from a float64 matrix of encoded risks to one of parameters."""
+
+    def __init__(self, content: bytes) -> None:
+        options = onnxruntime.SessionOptions()
+        # The graphs are tiny: a thread pool for each would cost more than it saves.
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = 4
+        try:
+            self._session = onnxruntime.InferenceSession(
+                content, options, providers=["CPUExecutionProvider"]
+            )
+        except Exception as error:  # onnxruntime's errors share no narrower base
+            raise CorruptBundleError(f"The ONNX graph can't be loaded: {error}") from error
+
+    def run(self, matrix: FloatArray) -> FloatArray:
+        if len(matrix) > _CHUNK:
+            starts = range(0, len(matrix), _CHUNK)
+            return np.concatenate([self.run(matrix[i : i + _CHUNK]) for i in starts])
+        parameters: FloatArray = self._session.run([OUTPUT], {INPUT: matrix})[0]
+        return parameters
+
+
+class Predictor:
+    """A loaded bundle. Several threads may use one at once."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        self.manifest = bundle.manifest
+        self.encoder = Encoder(self.manifest.feature_schema)
+        self._graph = Graph(bundle.files[GRAPH_FILE])
+        example = self.manifest.feature_schema.example_risk()
+        try:
+            self.distribution(self.encoder.encode_risks([example]).matrix)
+        except Exception as error:
+            raise CorruptBundleError(f"The graph does not fit its manifest: {error}") from error
+
+    def parameters(self, matrix: FloatArray) -> FloatArray:
+        """A row of the family's parameters for each encoded risk."""
+        if not len(matrix):
+            return np.empty((0, self.manifest.family.width))
+        return self._graph.run(matrix)
+
+    def distribution(self, matrix: FloatArray) -> Distribution:
+        return self.manifest.family.distribution(self.parameters(matrix))
