@@ -1,0 +1,1 @@
+"""Users' tables, the feature schema inferred from them, and its encoder."""

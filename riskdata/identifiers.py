@@ -1,0 +1,61 @@
+"""Telling the columns that name a row, or date it, from those that describe a risk."""
+
+import re
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+_FEWEST_ROWS = 20
+_IDENTIFIER_NAME = re.compile(
+    r"(?:^| )(?:id|uid|ref|reference|key|no|nr|num|number|#)$|^id(?: |pol|claim)"
+    r"|^(?:policy|pol|claim|contract|customer|client|row|record|case)(?: ?(?:id|no|nr|num\w*|ref))?$"
+    r"|^(?:index|unnamed \d+|index level \d+)$"
+)
+_CODE_NAME = re.compile(r"(?:^| )(?:id|code|zip|zipcode|postcode|plz)$")
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
+_DATE = (
+    r"(?i)^(?:[a-z]+day,? )?(?:\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.](?:\d\d){1,2}"
+    rf"|(?:{_DAY}[ -]?)?{_MONTH}[ -]?(?:\d\d){{1,2}}|{_MONTH} {_DAY},? \d{{4}}"
+    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))(?:[T :]+\d{1,2}:\d\d.*)?$"
+)
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+|#", spaced.lower()))
+
+
+def is_named_as_code(name: str) -> bool:
+    return bool(_CODE_NAME.search(_words(name)))
+
+
+def is_named_as_identifier(name: str, distinct: int, rows: int) -> bool:
+    """A policy number repeats over its claims, so it need not be unique; a count has few values."""
+    is_many = distinct > 200 or distinct > max(rows / 2, 5) or distinct > max(rows / 5, 50)
+    return is_many and bool(_IDENTIFIER_NAME.search(_words(name)))
+
+
+def is_serial(values: NDArray[np.float64]) -> bool:
+    """Whether whole numbers look counted out. Being distinct is not enough: sums insured are."""
+    if len(values) < _FEWEST_ROWS or (values % 1).any() or len(np.unique(values)) < len(values):
+        return False
+    low, high = values.min(), values.max()
+    is_dense = high - low < 2 * len(values)
+    # Amounts spread over their order of magnitude; serial numbers share their first digits.
+    is_narrow = low >= 1e5 and high - low < 0.05 * low
+    is_long = low >= 1e9 and len(f"{low:.0f}") == len(f"{high:.0f}")
+    return bool(is_dense or is_narrow or is_long)
+
+
+def is_mostly_distinct(distinct: int, rows: int) -> bool:
+    return rows >= _FEWEST_ROWS and distinct > rows / 2
+
+
+def holds_dates(name: str, texts: pl.Series) -> bool:
+    """Whether these distinct cells are dates, written out or as a spreadsheet's day numbers."""
+    if texts.str.contains(_DATE).sum() >= 0.8 * len(texts):
+        return True
+    return "date" in _words(name).split() and texts.str.contains(r"^[2-5]\d{4}(?:\.\d+)?$").all()

@@ -1,0 +1,95 @@
+"""What the text in one file's cells stands for: missing values and the decimal mark."""
+
+import polars as pl
+
+from riskdata.errors import DataError
+from riskdata.numerals import Numerals
+from riskdata.options import DecimalMark, ReadOptions
+from riskdata.spelling import MISSING_MARKERS, fold, show
+
+PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
+
+# Not "-", which is zero in an accountant's format and missing in others.
+_MISSING_NUMBERS = ("none", ".", "?")
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Trimmed text, empty where a cell is. A whole float has no `.0`, as in a text file."""
+    if cells.dtype.is_float():
+        cells = cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return cells.cast(pl.String).str.strip_chars(PADDING).fill_null("")
+
+
+class Notation:
+    """The conventions of a whole file, which a selection of its rows keeps.
+
+    `usual_mark` is the decimal mark to presume where nothing in the file speaks against it.
+    """
+
+    def __init__(
+        self, name: str, frame: pl.DataFrame, options: ReadOptions, usual_mark: DecimalMark | None
+    ) -> None:
+        self._name = name
+        self._frame = frame
+        self._options = options
+        self._usual_mark = usual_mark
+        self._numerals: dict[str, Numerals] = {}
+
+    @property
+    def missing_levels(self) -> frozenset[str]:
+        """The folded spellings of a missing level."""
+        given = self._options.missing
+        return frozenset({"", *(MISSING_MARKERS if given is None else map(fold, given))})
+
+    def is_missing_number(self, texts: pl.Series) -> pl.Series:
+        extra = _MISSING_NUMBERS if self._options.missing is None else ()
+        return texts.str.to_lowercase().is_in([*self.missing_levels, *extra])
+
+    def numerals(self, column: str) -> Numerals:
+        """The distinct cells of a column, other than the missing ones."""
+        if column not in self._numerals:
+            texts = as_text(self._frame[column].unique(maintain_order=True))
+            texts = texts.filter(~self.is_missing_number(texts)).unique(maintain_order=True)
+            self._numerals[column] = Numerals(texts)
+        return self._numerals[column]
+
+    def decimal_mark(self, column: str) -> DecimalMark | None:
+        """The mark as given, or as the column shows it, or the rest of the file; else None."""
+        if self._options.decimal:
+            return self._options.decimal
+        numerals = self.numerals(column)
+        if numerals.evident_mark:
+            return numerals.evident_mark
+        ambiguous = numerals.texts.filter(numerals.is_ambiguous)
+        if ambiguous.is_empty():
+            return "."
+        marks = self._marks_in_file()
+        # The presumption covers `1.234` only: a quoted `1,234` is written on both sides of the
+        # Channel.
+        if self._usual_mark and not ambiguous.str.contains(",", literal=True).any():
+            marks.add(self._usual_mark)
+        return marks.pop() if len(marks) == 1 else None
+
+    def check_one_unit(self, column: str) -> None:
+        """Refuse a column whose numbers are not comparable with each other."""
+        numerals = self.numerals(column)
+        cells = pl.DataFrame({"text": numerals.texts, "unit": numerals.units})
+        cells = cells.filter(numerals.is_number)
+        if not (cells["unit"] == "%").any():
+            cells = cells.drop_nulls()
+        else:
+            cells = cells.filter(pl.col("text").str.contains("[1-9]"))
+        examples = cells.unique("unit", keep="first", maintain_order=True)["text"]
+        if len(examples) > 1:
+            raise DataError(
+                f"{self._name}: column {show(column)} mixes units, as in {show(examples[0])} and "
+                f"{show(examples[1])}. Convert the column to one unit."
+            )
+
+    def _marks_in_file(self) -> set[DecimalMark]:
+        columns = (name for name, dtype in self._frame.schema.items() if dtype == pl.String)
+        return {
+            numerals.evident_mark
+            for numerals in map(self.numerals, columns)
+            if numerals.evident_mark and numerals.is_number.all()
+        }

@@ -1,0 +1,112 @@
+"""The rating factors of a model. Bundles store these for ever: new fields need a default."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MISSING_LABEL = "(missing)"
+POOL_LABEL = "(rare levels)"
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class NumericFeature(_Stored):
+    """A number, with the range that training saw."""
+
+    kind: Literal["numeric"] = "numeric"
+    name: str
+    minimum: float
+    maximum: float
+    median: float
+    nullable: bool = Field(default=False, description="Whether training saw missing values.")
+    role: Literal["factor", "offset"] = Field(
+        default="factor",
+        description="An offset must be positive and is never moved to the training range.",
+    )
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if not self.minimum <= self.median <= self.maximum:
+            raise ValueError(f"the median of {self.name!r} is outside its range")
+        if self.role == "offset" and (self.nullable or self.minimum <= 0):
+            raise ValueError(f"the offset {self.name!r} must be positive and not nullable")
+        return self
+
+
+class CategoricalFeature(_Stored):
+    """A factor that takes one of a list of levels."""
+
+    kind: Literal["categorical"] = "categorical"
+    name: str
+    levels: tuple[str, ...] = Field(
+        min_length=1, description="Levels with a code of their own, most frequent first."
+    )
+    pooled: tuple[str, ...] = Field(default=(), description="Rare levels, priced as one.")
+    nullable: bool = Field(default=False, description="Whether training saw missing values.")
+    missing_shares_code: bool = Field(
+        default=False, description="Missing values were too few, and are priced as the first level."
+    )
+    pool_shares_code: bool = Field(
+        default=False, description="Rare levels were too few, and are priced as the first level."
+    )
+    case_sensitive: bool = Field(
+        default=False, description="Whether letter case tells levels apart in a file."
+    )
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        if len({*self.levels, *self.pooled}) != len(self.levels) + len(self.pooled):
+            raise ValueError(f"a level of {self.name!r} is listed twice")
+        return self
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """A readable label for each code."""
+        missing = (MISSING_LABEL,) if self.missing_code else ()
+        pool = (POOL_LABEL,) if self.pool_code else ()
+        return self.levels + missing + pool
+
+    @property
+    def missing_code(self) -> int:
+        return len(self.levels) if self.nullable and not self.missing_shares_code else 0
+
+    @property
+    def pool_code(self) -> int:
+        if not self.pooled or self.pool_shares_code:
+            return 0
+        return len(self.levels) + bool(self.missing_code)
+
+
+Feature = Annotated[NumericFeature | CategoricalFeature, Field(discriminator="kind")]
+
+
+class LeftOut(_Stored):
+    """A column of the training file that is not a rating factor, and why."""
+
+    name: str
+    reason: str
+
+
+class Schema(_Stored):
+    """The factors that describe a risk, in the order of the model's input columns."""
+
+    features: tuple[Feature, ...]
+    left_out: tuple[LeftOut, ...] = ()
+    notes: tuple[str, ...] = Field(
+        default=(), description="Choices made about the columns that a user should check."
+    )
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        if len({feature.name for feature in self.features}) != len(self.features):
+            raise ValueError("two features have the same name")
+        return self
+
+    def example_risk(self) -> dict[str, float | str]:
+        """A valid, typical risk: each number's median and each factor's most frequent level."""
+        return {
+            feature.name: feature.median if feature.kind == "numeric" else feature.levels[0]
+            for feature in self.features
+        }

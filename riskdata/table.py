@@ -1,0 +1,193 @@
+"""A user's table, with the row numbers and conventions of the file it came from."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from riskdata.errors import DataError
+from riskdata.notation import Notation, as_text
+from riskdata.options import ReadOptions
+from riskdata.spelling import fold, show, show_all, suggest
+
+_FLAGS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"), False),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as the user wrote them, and their reading as numbers, flags or levels.
+
+    `row_numbers` are those a spreadsheet would show. `notes` list what the reader skipped or
+    presumed.
+    """
+
+    name: str
+    frame: pl.DataFrame
+    row_numbers: NDArray[np.int64]
+    notation: Notation = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
+        """The frame's rows are numbered from 2, as they would be below a header."""
+        notation = Notation(name, frame, options or ReadOptions(), usual_mark=".")
+        return cls(name, frame, np.arange(2, frame.height + 2, dtype=np.int64), notation)
+
+    @property
+    def columns(self) -> list[str]:
+        return self.frame.columns
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def take(self, indices: Sequence[int] | NDArray[np.integer] | NDArray[np.bool_]) -> Self:
+        """The rows at these 0-based positions, or where this mask is true."""
+        positions = np.arange(len(self))[np.asarray(indices) if len(indices) else slice(0)]
+        return replace(self, frame=self.frame[positions], row_numbers=self.row_numbers[positions])
+
+    def resolve(self, name: str) -> str:
+        """The column that `name` means, forgiving letter case and stray spaces."""
+        columns = self.columns
+        if name in columns:
+            return name
+        matches = [column for column in columns if fold(column) == fold(name)]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise DataError(
+                f"{self.name}: {show(name)} could be any of the columns {show_all(matches)}. "
+                "Spell it exactly."
+            )
+        raise DataError(
+            f"{self.name} has no column {show(name)}.{suggest(name, columns)} "
+            f"Its columns are {show_all(columns, most=40)}."
+        )
+
+    def numbers(self, column: str) -> NDArray[np.float64]:
+        """Finite numbers, with NaN where a cell is missing."""
+        values, unreadable = self.try_numbers(column)
+        if unreadable.any():
+            raise DataError(
+                f"{self.describe_cells(column, unreadable, 'is not a finite number')} "
+                f"{self.advise_on_number(column, int(unreadable.argmax()))}"
+            )
+        return values
+
+    def try_numbers(self, column: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """The numbers, and a mask of the cells that are neither missing nor a finite number."""
+        column = self.resolve(column)
+        cells = self._cells(column)
+        if cells.dtype.is_numeric():
+            # A float32 0.1 widens to 0.10000000149, which is not what its writer meant.
+            cells = cells.cast(pl.String) if cells.dtype == pl.Float32 else cells
+            values = cells.cast(pl.Float64).to_numpy(writable=True)
+            infinite = np.isinf(values)
+            return np.where(infinite, np.nan, values), infinite
+
+        texts = as_text(cells)
+        numerals = self.notation.numerals(column)
+        mark = self.notation.decimal_mark(column)
+        if mark is None:
+            ambiguous = texts.is_in(numerals.texts.filter(numerals.is_ambiguous).implode())
+            if ambiguous.any():
+                cause = "may have a decimal mark or a thousands separator"
+                raise DataError(
+                    f"{self.describe_cells(column, ambiguous.to_numpy(), cause)} Give the decimal "
+                    "mark with --decimal . or --decimal , (or `decimal` in the [file] section)."
+                )
+        self.notation.check_one_unit(column)
+        known = pl.DataFrame({"text": numerals.texts, "value": numerals.read(mark or ".")})
+        read = texts.to_frame("text").join(
+            known.with_columns(present=True), on="text", how="left", maintain_order="left"
+        )
+        unreadable = read["value"].is_null() & read["present"].is_not_null()
+        return read["value"].to_numpy(writable=True), unreadable.to_numpy()
+
+    def flags(self, column: str) -> NDArray[np.bool_]:
+        """A column of 0/1, yes/no or true/false, in which nothing is missing."""
+        texts, index = self.distinct(column)
+        flags = [_FLAGS.get(text.lower()) for text in texts]
+        if None in flags:
+            unreadable = np.array([flag is None for flag in flags])[index]
+            raise DataError(
+                f"{self.describe_cells(column, unreadable, 'is not a flag')} "
+                "Every row needs 0 or 1, yes or no, or true or false."
+            )
+        return np.array(flags, dtype=np.bool_)[index]
+
+    def distinct(self, column: str) -> tuple[list[str], NDArray[np.intp]]:
+        """The distinct trimmed texts of a column, and each row's position among them."""
+        texts = as_text(self._cells(self.resolve(column)))
+        distinct = texts.unique(maintain_order=True)
+        index = texts.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.intp)
+        return distinct.to_list(), index
+
+    def text(self, column: str, position: int) -> str:
+        """One cell's trimmed text."""
+        return str(as_text(self._cells(self.resolve(column)).slice(position, 1))[0])
+
+    def describe_cells(self, column: str, wrong: NDArray[np.bool_], fault: str) -> str:
+        """A sentence that locates the first of the `wrong` cells and counts the others."""
+        first, *others = np.flatnonzero(wrong)[:2]
+        text = self.text(column, int(first))
+        rows = self.row_numbers[wrong][1:]
+        also = f" (also in row{'s' * (len(rows) > 1)} {show_rows(rows)})" if others else ""
+        return (
+            f"{self.name}, row {self.row_numbers[first]}, column {show(self.resolve(column))}: "
+            f"{show(text) if text else 'an empty cell'} {fault}{also}."
+        )
+
+    def advise_on_number(self, column: str, position: int) -> str:
+        """What the user can do about a cell that was not read as a number."""
+        column = self.resolve(column)
+        if self.frame[column].dtype.is_numeric():
+            return "Correct the cell."
+        numerals = self.notation.numerals(column)
+        if (numerals.is_number & (numerals.texts == self.text(column, position))).any():
+            mark = self.notation.decimal_mark(column)
+            return f"The column is read with the decimal mark {mark!r}; see --decimal."
+        return "Correct it or, if it means no value, list it under `missing` in the [file] section."
+
+    def fingerprint(self) -> str:
+        """SHA-256 of the column names and cells, in a layout that no library version decides."""
+        digest = hashlib.sha256(np.array([len(self), self.frame.width], "<i8").tobytes())
+        for cells in self.frame.iter_columns():
+            digest.update(f"{len(cells.name)}:{cells.name}".encode())
+            digest.update(cells.is_null().to_numpy().tobytes())
+            present = cells.drop_nulls()
+            if present.dtype.is_float():
+                values = present.cast(pl.Float64).to_numpy()
+                digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+                continue
+            if present.dtype.is_temporal():
+                present = present.to_physical()
+            if not holds_plain_values(present):
+                present = pl.Series([repr(cell) for cell in present.to_list()], dtype=pl.String)
+            texts = present.cast(pl.String)
+            digest.update(texts.str.len_bytes().to_numpy().astype("<i8").tobytes())
+            digest.update(texts.str.join("").item().encode())
+        return digest.hexdigest()
+
+    def _cells(self, column: str) -> pl.Series:
+        cells = self.frame[column]
+        if not holds_plain_values(cells):
+            raise DataError(
+                f"{self.name}: column {show(column)} holds values of type {cells.dtype}, "
+                "which are neither numbers nor text."
+            )
+        return cells
+
+
+def holds_plain_values(cells: pl.Series) -> bool:
+    return not (cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Object, pl.Duration))
+
+
+def show_rows(row_numbers: NDArray[np.int64]) -> str:
+    return show_all(row_numbers.tolist(), most=5)
