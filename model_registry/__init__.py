@@ -1,0 +1,1 @@
+"""Bundles, their versions and aliases in SQL, and loading one to predict."""

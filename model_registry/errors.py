@@ -1,0 +1,48 @@
+"""What can go wrong in the registry. Every message is ready to show to a user."""
+
+
+class RegistryError(Exception):
+    """The base of every error that the registry raises on purpose."""
+
+
+class CorruptBundleError(RegistryError):
+    """A bundle fails its checksums, or can't be read as a model."""
+
+    def naming(self, source: object) -> "CorruptBundleError":
+        """The same error, saying which version or file it is about. A bundle knows neither."""
+        return CorruptBundleError(f"Can't load {source}. {self}")
+
+
+class InvalidReferenceError(RegistryError):
+    """A model name, alias or version is not spelt the way references are."""
+
+    def __init__(self, message: str, *, field: str, value: str, allowed: str) -> None:
+        super().__init__(message)
+        self.field = field
+        self.value = value
+        self.allowed = allowed
+
+
+class UnknownReferenceError(RegistryError):
+    """A well-formed reference names no stored version."""
+
+    def __init__(self, message: str, *, value: str, allowed: str) -> None:
+        super().__init__(message)
+        self.value = value
+        self.allowed = allowed
+
+
+class NoEarlierVersionError(RegistryError):
+    """A rollback found the alias already at the start of its history."""
+
+
+class ArchiveError(RegistryError):
+    """A file is not a model archive, or an archive can't be written."""
+
+
+class DatabaseUnavailableError(RegistryError):
+    """The database can't be reached, opened or written."""
+
+
+class NewerDatabaseError(RegistryError):
+    """The database was migrated by a later release than this one."""

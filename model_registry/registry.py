@@ -1,0 +1,199 @@
+"""Immutable versions of models, and the aliases that point to them."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Self
+
+import sqlalchemy as sa
+
+from model_registry.bundle import Bundle
+from model_registry.catalog import Catalog, ModelRecord, VersionRecord
+from model_registry.database import Database
+from model_registry.errors import CorruptBundleError, NoEarlierVersionError
+from model_registry.history import Action, AliasMove, rollback_target
+from model_registry.migrations.upgrade import upgrade
+from model_registry.predictor import Predictor
+from model_registry.references import CHAMPION, Reference, check_alias, check_name
+from model_registry.tables import alias_moves, aliases, bundle_files, model_versions
+
+
+@dataclass(frozen=True)
+class PublishedVersion:
+    name: str
+    version: int
+    aliases: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class LoadedVersion:
+    name: str
+    version: int
+    bundle: Bundle
+
+    def predictor(self) -> Predictor:
+        try:
+            return Predictor(self.bundle)
+        except CorruptBundleError as error:
+            raise error.naming(f"{self.name}@{self.version}") from error
+
+
+class Registry:
+    """The models in one database. Each change is one transaction. Threads may share one."""
+
+    def __init__(self, url: str) -> None:
+        self.database = Database(url)
+        try:
+            upgrade(self.database)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def publish(self, name: str, bundle: Bundle, *, promote: bool = False) -> PublishedVersion:
+        """Store the name's next version. The first becomes champion, later ones on `promote`."""
+        check_name(name)
+        with self.database.writing() as connection:
+            earlier = _read_catalog(connection).models.get(name)
+            version = earlier.latest.version + 1 if earlier else 1
+            key = {"name": name, "version": version}
+            connection.execute(
+                model_versions.insert().values(
+                    **key,
+                    kind=bundle.manifest.kind,
+                    checksum=bundle.checksum,
+                    created_at=datetime.now(UTC),
+                    manifest=bundle.manifest_json,
+                )
+            )
+            for filename, content in bundle.files.items():
+                connection.execute(
+                    bundle_files.insert().values(**key, filename=filename, content=content)
+                )
+            if earlier and not promote:
+                return PublishedVersion(name, version, ())
+            previous = earlier.aliases.get(CHAMPION) if earlier else None
+            _move_alias(connection, name, CHAMPION, version, previous, Action.PROMOTE)
+            return PublishedVersion(name, version, (CHAMPION,))
+
+    def catalog(self) -> Catalog:
+        with self.database.reading() as connection:
+            return _read_catalog(connection)
+
+    def load(self, reference: str) -> LoadedVersion:
+        """The version that a reference names now, with its checksums verified."""
+        return self.load_version(self.catalog().resolve(Reference.parse(reference)))
+
+    def load_version(self, record: VersionRecord) -> LoadedVersion:
+        with self.database.reading() as connection:
+            return _read_version(connection, record)
+
+    def set_alias(self, name: str, alias: str, version: int) -> AliasMove:
+        """Point an alias at a version. Pointing it where it already is leaves no history."""
+        check_name(name)
+        check_alias(alias)
+        with self.database.writing() as connection:
+            model = _read_catalog(connection).model(name)
+            _check_it_runs(connection, model.select(version))
+            previous = model.aliases.get(alias)
+            return _move_alias(connection, name, alias, version, previous, Action.PROMOTE)
+
+    def rollback(self, name: str, alias: str = CHAMPION) -> AliasMove:
+        """Undo the alias's latest promotion. Each further rollback undoes the one before."""
+        check_name(name)
+        check_alias(alias)
+        with self.database.writing() as connection:
+            model = _read_catalog(connection).model(name)
+            current = model.select(alias).version
+            target = rollback_target(m for m in _read_moves(connection, name) if m.alias == alias)
+            if target is None:
+                raise NoEarlierVersionError(
+                    f"'{name}@{alias}' is at version {current}, and has no earlier version to "
+                    f"go back to. To choose one, use 'tailquote models promote {name}@VERSION'."
+                )
+            _check_it_runs(connection, model.select(target))
+            return _move_alias(connection, name, alias, target, current, Action.ROLLBACK)
+
+    def history(self, name: str) -> tuple[AliasMove, ...]:
+        """Every move of the name's aliases, oldest first."""
+        with self.database.reading() as connection:
+            return _read_moves(connection, check_name(name))
+
+
+def _read_catalog(connection: sa.Connection) -> Catalog:
+    versions: dict[str, dict[int, VersionRecord]] = {}
+    columns = model_versions.c["name", "version", "kind", "checksum", "created_at"]
+    for row in connection.execute(sa.select(*columns).order_by(model_versions.c.version)):
+        versions.setdefault(row.name, {})[row.version] = VersionRecord(
+            row.name, row.version, row.kind, row.checksum, _in_utc(row.created_at)
+        )
+    targets: dict[str, dict[str, int]] = {name: {} for name in versions}
+    for row in connection.execute(aliases.select()):
+        targets[row.name][row.alias] = row.version
+    return Catalog(
+        {name: ModelRecord(name, versions[name], targets[name]) for name in sorted(versions)}
+    )
+
+
+def _read_version(connection: sa.Connection, record: VersionRecord) -> LoadedVersion:
+    key = {"name": record.name, "version": record.version}
+    manifest_json = connection.scalar(sa.select(model_versions.c.manifest).filter_by(**key))
+    rows = connection.execute(bundle_files.select().filter_by(**key))
+    files = {row.filename: row.content for row in rows}
+    try:
+        if manifest_json is None:
+            raise CorruptBundleError("It is no longer in the database.")
+        bundle = Bundle.open(manifest_json, files)
+        if bundle.checksum != record.checksum:
+            raise CorruptBundleError("Its manifest has changed since it was published.")
+    except CorruptBundleError as error:
+        raise error.naming(record) from error
+    return LoadedVersion(record.name, record.version, bundle)
+
+
+def _check_it_runs(connection: sa.Connection, record: VersionRecord) -> None:
+    """An alias must never move to a version that a restarted server could not load."""
+    _read_version(connection, record).predictor()
+
+
+def _read_moves(connection: sa.Connection, name: str) -> tuple[AliasMove, ...]:
+    rows = connection.execute(alias_moves.select().filter_by(name=name).order_by(alias_moves.c.id))
+    return tuple(
+        AliasMove(
+            name,
+            row.alias,
+            row.version,
+            row.previous_version,
+            Action(row.action),
+            _in_utc(row.moved_at),
+        )
+        for row in rows
+    )
+
+
+def _move_alias(
+    connection: sa.Connection,
+    name: str,
+    alias: str,
+    version: int,
+    previous: int | None,
+    action: Action,
+) -> AliasMove:
+    move = AliasMove(name, alias, version, previous, action, datetime.now(UTC))
+    if version != previous:
+        connection.execute(aliases.delete().filter_by(name=name, alias=alias))
+        connection.execute(aliases.insert().values(name=name, alias=alias, version=version))
+        connection.execute(alias_moves.insert().values(**vars(move)))
+    return move
+
+
+def _in_utc(moment: datetime) -> datetime:
+    # SQLite drops the zone of the UTC times that it is given; PostgreSQL answers in its own zone.
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
