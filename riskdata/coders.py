@@ -6,7 +6,7 @@ from functools import cached_property
 from numbers import Integral, Real
 
 from riskdata.schema import CategoricalFeature, NumericFeature
-from riskdata.spelling import MISSING_MARKERS, fold, show, show_all, suggest
+from riskdata.spelling import fold, show, show_all, suggest
 
 _LARGEST_EXACT_INTEGER = 2**53
 
@@ -30,23 +30,23 @@ class RefusedValueError(Exception):
         self.fault = fault
 
 
-_NOT_NULLABLE = "cannot be null or empty, because training saw no missing values"
+_NOT_NULLABLE = "cannot be null, empty or NA, because training saw no missing values"
 
 
 class NumberCoder:
     def __init__(self, feature: NumericFeature) -> None:
         self.name = feature.name
-        self.nullable = feature.nullable
+        self._nullable = feature.nullable
         self._is_offset = feature.role == "offset"
         # A number in this range is its own encoding.
         self.lowest = math.ulp(0) if self._is_offset else feature.minimum
         self.highest = math.nextafter(math.inf, 0) if self._is_offset else feature.maximum
         kind = "a positive number" if self._is_offset else "a finite number"
-        self.allowed = f"{kind} or null" if self.nullable else kind
+        self.allowed = f"{kind} or null" if self._nullable else kind
 
     def encode(self, value: object, pool: bool) -> tuple[float, RiskWarning | None]:
         if value is None:
-            if not self.nullable:
+            if not self._nullable:
                 raise RefusedValueError(_NOT_NULLABLE)
             return math.nan, None
         number = value if type(value) is float else self._as_float(value)
@@ -89,7 +89,7 @@ class LevelCoder:
         if code is not None:
             return code, None
         feature = self._feature
-        if not level.strip() or (feature.nullable and fold(level) in MISSING_MARKERS):
+        if not level.strip() or level in feature.missing_spellings:
             if not feature.nullable:
                 raise RefusedValueError(_NOT_NULLABLE)
             return float(feature.missing_code), None
@@ -100,7 +100,7 @@ class LevelCoder:
             if feature.pool_code
             else f"the most frequent level, {show(feature.levels[0])}"
         )
-        message = f"{show(self.name)} has no level {show(value)}; priced as {priced_as}."
+        message = f"{show(self.name)} has no level {show(level)}; priced as {priced_as}."
         if (spelling := self.respell(level)) != level:
             message += f" Did you mean {show(spelling)}?"
         return float(feature.pool_code), RiskWarning("unknown_level", self.name, message)

@@ -19,7 +19,7 @@ _ADVICE = "Name its encoding with --encoding (such as cp1252 or cp1250), or save
 # How other encodings look when read as Windows-1252: a run of accented letters (Cyrillic, Greek,
 # Asian scripts), a symbol inside a word (Central European, Mac, DOS), or UTF-8 in part of the file.
 _NOT_WESTERN = re.compile(
-    "[À-ÿ]{4}|[A-Za-z][\u201a\u0192„†‡\u02c6‰\u2039\u203a\u02dc¡-¨«-¬¯±³¶\u00b8¹¼-¿][a-z]"
+    "[\u00a1-\u00ff]{4}|[A-Za-z][\u201a\u0192„†‡\u02c6‰\u2039\u203a\u02dc¡-¨«-¬¯±³¶\u00b8¹¼-¿][a-z]"
     "|[a-z][ŠŽŸŒ]|[ÂÃ][\u00a0-¿]|â\u201a¬|â€"
 )
 
@@ -40,7 +40,11 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[s
     # DOS programs end a file with Ctrl-Z, and joined files keep their byte-order marks.
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:
-        raise DataError(f"{name} is not a CSV, TSV or Parquet file. If it is text: {_ADVICE}")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(
+            f"{name}, line {line} holds a NUL character: the file is damaged, or is not CSV, TSV "
+            f"or Parquet, or is text in another encoding. {_ADVICE}"
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
 
 

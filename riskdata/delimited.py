@@ -73,4 +73,6 @@ def _fit(text: str, delimiter: str) -> tuple[bool, bool, int] | None:
     if start > 0 and not named and delimiter == ",":
         return None  # one column of amounts with decimal commas
     continues = all(len(row) == width for row in rows[header : header + 2])
-    return named, continues, -header
+    # Only where no number tells data from names does the earlier header win.
+    has_numbers = any(_NUMBER_FIELD.search(delimiter.join(row)) for row in rows[header:])
+    return named, continues, 0 if has_numbers else -header

@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 _FEWEST_ROWS = 20
 _IDENTIFIER_NAME = re.compile(
     r"(?:^| )(?:id|uid|ref|reference|key|no|nr|num|number|#)$|^id(?: |pol|claim)"
-    r"|^(?:policy|pol|claim|contract|customer|client|row|record|case)(?: ?(?:id|no|nr|num\w*|ref))?$"
+    r"|^(?:policy|pol|claim|contract|customer|client|row|record|case)"
+    r"(?: ?(?:id|no|nr|num|number|nummer|ref))?$"
     r"|^(?:index|unnamed \d+|index level \d+)$"
 )
 _CODE_NAME = re.compile(r"(?:^| )(?:id|code|zip|zipcode|postcode|plz)$")
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = (
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sept?(?:ember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
+)
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _DATE = (
     r"(?i)^(?:[a-z]+day,? )?(?:\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.](?:\d\d){1,2}"
@@ -32,10 +36,18 @@ def is_named_as_code(name: str) -> bool:
     return bool(_CODE_NAME.search(_words(name)))
 
 
-def is_named_as_identifier(name: str, distinct: int, rows: int) -> bool:
+def is_named_as_identifier(name: str, texts: pl.Series, rows: int) -> bool:
     """A policy number repeats over its claims, so it need not be unique; a count has few values."""
-    is_many = distinct > 200 or distinct > max(rows / 2, 5) or distinct > max(rows / 5, 50)
-    return is_many and bool(_IDENTIFIER_NAME.search(_words(name)))
+    if not _IDENTIFIER_NAME.search(_words(name)) or texts.str.contains(r"^\d+[.,]\d*[1-9]$").any():
+        return False
+    return len(texts) > min(max(rows / 2, 5), max(rows / 5, 50), 200)
+
+
+def has_leading_zeros(texts: pl.Series, rows: int) -> bool:
+    """Whether these distinct cells are codes such as `007` or `01.10`, and not padded amounts."""
+    if not texts.str.contains(r"^0[0-9]+(?:\.[0-9]+)*$").any():
+        return False
+    return not (texts.str.contains("[.,]").any() and is_mostly_distinct(len(texts), rows))
 
 
 def is_serial(values: NDArray[np.float64]) -> bool:
@@ -43,7 +55,8 @@ def is_serial(values: NDArray[np.float64]) -> bool:
     if len(values) < _FEWEST_ROWS or (values % 1).any() or len(np.unique(values)) < len(values):
         return False
     low, high = values.min(), values.max()
-    is_dense = high - low < 2 * len(values)
+    # The ages in a small file may also run without a gap, but not from 1 or from 100.
+    is_dense = high - low < 2 * len(values) and (low <= 2 or low >= 100 or len(values) > 100)
     # Amounts spread over their order of magnitude; serial numbers share their first digits.
     is_narrow = low >= 1e5 and high - low < 0.05 * low
     is_long = low >= 1e9 and len(f"{low:.0f}") == len(f"{high:.0f}")

@@ -14,7 +14,6 @@ from riskdata.errors import DataError
 from riskdata.layout import UNNAMED
 from riskdata.levels import count_levels
 from riskdata.notation import as_text
-from riskdata.numerals import Numerals
 from riskdata.schema import CategoricalFeature, Feature, LeftOut, NumericFeature, Schema
 from riskdata.spelling import show
 from riskdata.table import Table, holds_plain_values
@@ -147,7 +146,7 @@ class _Inference:
         if column not in self.wanted:
             if column.startswith(UNNAMED):
                 return LeftOut(name=column, reason="has no name in the header")
-            if identifiers.is_named_as_identifier(column, len(distinct), len(texts)):
+            if identifiers.is_named_as_identifier(column, distinct, len(texts)):
                 return LeftOut(name=column, reason=_IDENTIFIER)
         if self._holds_levels(column, texts, distinct):
             return self._categorical(column)
@@ -157,7 +156,8 @@ class _Inference:
         dtype = self.table.frame[column].dtype
         if not dtype.is_numeric() and dtype != pl.String:
             return True
-        if distinct.str.contains(r"^0[0-9]+$").any() and not distinct.str.contains("[.,]").any():
+        if identifiers.has_leading_zeros(distinct, len(texts)):
+            self._note_levels(column, "it has leading zeros")
             return True
         if identifiers.is_named_as_code(column) and distinct.str.contains("^[0-9]+$").all():
             self._note_levels(column, "its name says that its numbers are codes")
@@ -165,16 +165,19 @@ class _Inference:
         if dtype.is_numeric():
             return False
 
-        words = distinct.filter(~Numerals(distinct).is_number)
+        numerals = self.table.notation.numerals(column)
+        words = distinct.filter(
+            distinct.is_in(numerals.texts.filter(~numerals.is_number).implode())
+        )
         numbers = len(distinct) - len(words)
         if not numbers or words.is_empty():
             return not numbers
         is_banded = len(distinct) <= _MOST_BANDS and words.str.contains(_BAND).all()
-        few_rows = texts.is_in(words.implode()).sum() <= 0.2 * len(texts)
-        few_words = numbers >= max(10, 3 * len(words))
-        if not is_banded and (few_rows or few_words):
+        share_of_words = texts.is_in(words.implode()).sum() / len(texts)
+        if not is_banded and (share_of_words <= 0.2 or numbers >= max(10, 3 * len(words))):
             return False
-        self._note_levels(column, f"it holds {show(words[0])} beside numbers")
+        if share_of_words < 0.8:
+            self._note_levels(column, f"it holds {show(words[0])} beside numbers")
         return True
 
     def _note_levels(self, column: str, reason: str) -> None:
@@ -227,6 +230,7 @@ class _Inference:
     def _unusable(self, column: str, reason: str) -> LeftOut:
         if column in self.wanted:
             raise DataError(
-                f"{self.table.name}: column {show(column)} cannot be a rating factor: it is {reason}."
+                f"{self.table.name}: column {show(column)} cannot be a rating factor, because "
+                f"it is {reason}."
             )
         return LeftOut(name=column, reason=reason)

@@ -91,12 +91,12 @@ def _find_header(sample: list[list[str]], name: str) -> int:
     numbers: list[int] = []
     for row, count in zip(sample, filled, strict=True):
         numbers.append(int(Numerals(pl.Series(row, dtype=pl.String)).is_number.sum()))
-        # "Year,2024" above a wider table is part of the title.
-        if numbers[-1] and count >= full and not _header_follows(sample, len(numbers) - 1):
+        is_title = len(numbers) == 1 and _header_follows(sample)  # such as "Year,2024"
+        if numbers[-1] and count >= full and not is_title:
             break
     worded = [index for index, count in enumerate(numbers) if not count]
     if worded and max(filled) == 1 and numbers[-1] and len(worded) <= 5:
-        return _last_name(sample, worded)
+        return _sole_name(sample, worded)
     best = max(worded, key=filled.__getitem__, default=None)
     first_data = len(numbers) - 1
     # An index column has no name, so a header may be a cell short of its rows.
@@ -110,18 +110,23 @@ def _find_header(sample: list[list[str]], name: str) -> int:
     )
 
 
-def _header_follows(sample: list[list[str]], index: int) -> bool:
-    return index == 0 and any(
+def _header_follows(sample: list[list[str]]) -> bool:
+    return any(
         sum(map(bool, row)) >= sum(map(bool, sample[0]))
         and all(cell[:1].isalpha() and cell.lower() not in MISSING_MARKERS for cell in row)
         for row in sample[1:3]
     )
 
 
-def _last_name(sample: list[list[str]], worded: list[int]) -> int:
-    """In a single column, only its place just above the numbers tells the name from a title."""
-    names = [index for index in worded if "".join(sample[index]).lower() not in MISSING_MARKERS]
-    return names[-1] if names else worded[0]
+def _sole_name(sample: list[list[str]], worded: list[int]) -> int:
+    """Above a single column every row has one cell, and a name has fewer words than a title."""
+    texts = {index: "".join(sample[index]) for index in worded}
+    names = [
+        index
+        for index, text in texts.items()
+        if text[0].isalpha() and text.lower() not in MISSING_MARKERS
+    ]
+    return min(names or worded, key=lambda index: len(texts[index].split()))
 
 
 def _check_widths(
@@ -134,11 +139,11 @@ def _check_widths(
     wrong = (widths < needed) | spills | (widths > max(usual, needed))
     if wrong.any():
         first = int(wrong.argmax())
-        others = f" So it is with {wrong.sum() - 1:,} more." if wrong.sum() > 1 else ""
+        others = f" {wrong.sum():,} rows are like it." if wrong.sum() > 1 else ""
         raise DataError(
-            f"{name}, row {row_numbers[first]} has {widths[first]} cells where the header has "
-            f"{needed}: {show_all(rows[first].to_list())}.{others} Give each row one cell for each "
-            "column, and quote any cell that holds the delimiter; or give --delimiter."
+            f"{name}, row {row_numbers[first]}: the header has {needed} cells and this row has "
+            f"{widths[first]}: {show_all(rows[first].to_list())}.{others} Give each row one cell "
+            "for each column, and quote any cell that holds the delimiter; or give --delimiter."
         )
 
 

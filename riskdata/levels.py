@@ -17,6 +17,7 @@ class LevelCounts:
     name: str
     counts: dict[str, int]
     missing: int
+    missing_spellings: tuple[str, ...]
     case_sensitive: bool
     notes: list[str]
 
@@ -32,6 +33,7 @@ class LevelCounts:
             levels=tuple(ranked[:own]),
             pooled=tuple(ranked[own:]),
             nullable=self.missing > 0,
+            missing_spellings=self.missing_spellings,
             missing_shares_code=self.missing > 0 and (self.missing < min_count or too_few),
             pool_shares_code=pool_size > 0 and (pool_size < min_count or not common),
             case_sensitive=self.case_sensitive,
@@ -49,7 +51,7 @@ def count_levels(table: Table, column: str, case_sensitive: bool) -> LevelCounts
         missing.remove("NA")
 
     notes = []
-    if words := sorted(filter(None, missing)):
+    if words := tuple(sorted(filter(None, missing))):
         notes.append(
             f"{show(column)}: read {show_all(words)} as missing. To keep a level, set `missing` "
             "in the [file] section."
@@ -66,7 +68,9 @@ def count_levels(table: Table, column: str, case_sensitive: bool) -> LevelCounts
             "`case_sensitive` in the [schema] section."
         )
     counts = Counter({group[0]: sum(map(rows.__getitem__, group)) for group in spellings.values()})
-    return LevelCounts(column, dict(counts.most_common()), missing_rows, case_sensitive, notes)
+    return LevelCounts(
+        column, dict(counts.most_common()), missing_rows, words, case_sensitive, notes
+    )
 
 
 def _is_two_capitals(text: str) -> bool:

@@ -41,6 +41,10 @@ class Notation:
         given = self._options.missing
         return frozenset({"", *(MISSING_MARKERS if given is None else map(fold, given))})
 
+    @property
+    def has_own_markers(self) -> bool:
+        return bool(self._options.missing)
+
     def is_missing_number(self, texts: pl.Series) -> pl.Series:
         extra = _MISSING_NUMBERS if self._options.missing is None else ()
         return texts.str.to_lowercase().is_in([*self.missing_levels, *extra])
@@ -58,17 +62,26 @@ class Notation:
         if self._options.decimal:
             return self._options.decimal
         numerals = self.numerals(column)
-        if numerals.evident_mark:
-            return numerals.evident_mark
+        own = numerals.evident_mark
         ambiguous = numerals.texts.filter(numerals.is_ambiguous)
         if ambiguous.is_empty():
-            return "."
-        marks = self._marks_in_file()
-        # The presumption covers `1.234` only: a quoted `1,234` is written on both sides of the
-        # Channel.
-        if self._usual_mark and not ambiguous.str.contains(",", literal=True).any():
-            marks.add(self._usual_mark)
-        return marks.pop() if len(marks) == 1 else None
+            return own or "."
+        if own is None:
+            marks = self._marks_beside(column)
+            # The presumption covers `1.234` only: a quoted `1,234` is written on both sides of
+            # the Channel.
+            if self._usual_mark and not _count(ambiguous, ","):
+                marks.add(self._usual_mark)
+            return marks.pop() if len(marks) == 1 else None
+
+        group = "," if own == "." else "."
+        evidence = numerals.texts.filter(numerals.read(own).is_not_null() & ~numerals.is_ambiguous)
+        if not _count(ambiguous, group) or _count(evidence, group):
+            return own
+        # One mistyped `1,5` must not turn every `1.234` of its column into thousands.
+        if marks := self._marks_beside(column):
+            return own if marks == {own} else None
+        return own if _count(evidence, own) > _count(ambiguous, group) else None
 
     def check_one_unit(self, column: str) -> None:
         """Refuse a column whose numbers are not comparable with each other."""
@@ -86,10 +99,14 @@ class Notation:
                 f"{show(examples[1])}. Convert the column to one unit."
             )
 
-    def _marks_in_file(self) -> set[DecimalMark]:
-        columns = (name for name, dtype in self._frame.schema.items() if dtype == pl.String)
-        return {
-            numerals.evident_mark
-            for numerals in map(self.numerals, columns)
-            if numerals.evident_mark and numerals.is_number.all()
-        }
+    def _marks_beside(self, column: str) -> set[DecimalMark]:
+        others = (
+            self.numerals(name)
+            for name, dtype in self._frame.schema.items()
+            if dtype == pl.String and name != column
+        )
+        return {each.evident_mark for each in others if each.evident_mark and each.is_number.all()}
+
+
+def _count(texts: pl.Series, mark: str) -> int:
+    return int(texts.str.contains(mark, literal=True).sum())

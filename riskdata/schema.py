@@ -45,6 +45,9 @@ class CategoricalFeature(_Stored):
     )
     pooled: tuple[str, ...] = Field(default=(), description="Rare levels, priced as one.")
     nullable: bool = Field(default=False, description="Whether training saw missing values.")
+    missing_spellings: tuple[str, ...] = Field(
+        default=(), description="Words that stood for a missing value in training, such as NA."
+    )
     missing_shares_code: bool = Field(
         default=False, description="Missing values were too few, and are priced as the first level."
     )

@@ -88,6 +88,8 @@ class Table:
             # A float32 0.1 widens to 0.10000000149, which is not what its writer meant.
             cells = cells.cast(pl.String) if cells.dtype == pl.Float32 else cells
             values = cells.cast(pl.Float64).to_numpy(writable=True)
+            if self.notation.has_own_markers:
+                values[self.notation.is_missing_number(as_text(cells)).to_numpy()] = np.nan
             infinite = np.isinf(values)
             return np.where(infinite, np.nan, values), infinite
 
@@ -103,7 +105,8 @@ class Table:
                     "mark with --decimal . or --decimal , (or `decimal` in the [file] section)."
                 )
         self.notation.check_one_unit(column)
-        known = pl.DataFrame({"text": numerals.texts, "value": numerals.read(mark or ".")})
+        mark = mark or numerals.evident_mark or "."
+        known = pl.DataFrame({"text": numerals.texts, "value": numerals.read(mark)})
         read = texts.to_frame("text").join(
             known.with_columns(present=True), on="text", how="left", maintain_order="left"
         )
@@ -124,7 +127,7 @@ class Table:
 
     def distinct(self, column: str) -> tuple[list[str], NDArray[np.intp]]:
         """The distinct trimmed texts of a column, and each row's position among them."""
-        texts = as_text(self._cells(self.resolve(column)))
+        texts = as_text(self._cells(self.resolve(column))).str.normalize("NFC")
         distinct = texts.unique(maintain_order=True)
         index = texts.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.intp)
         return distinct.to_list(), index
@@ -151,7 +154,7 @@ class Table:
             return "Correct the cell."
         numerals = self.notation.numerals(column)
         if (numerals.is_number & (numerals.texts == self.text(column, position))).any():
-            mark = self.notation.decimal_mark(column)
+            mark = self.notation.decimal_mark(column) or numerals.evident_mark
             return f"The column is read with the decimal mark {mark!r}; see --decimal."
         return "Correct it or, if it means no value, list it under `missing` in the [file] section."
 

@@ -1,7 +1,7 @@
 """Rows under a header that are not data: totals and footnotes.
 
 A totals row read as a claim is the largest claim of the book, and a "Total loss" claim read as a
-totals row is lost. So a word alone never decides.
+totals row is lost. So the word "total" alone never decides.
 """
 
 import numpy as np
@@ -14,7 +14,10 @@ from riskdata.numerals import Numerals
 _WORD = r"(?:(?:sub|grand)[ -]?)?(?:totals?|totaal|totale|totaux|sum|summe|somme|gesamt\w*|suma)"
 _MENTION = rf"(?i)\b{_WORD}\b"
 _LABEL = rf"(?i)^(?:{_WORD}|average|mean|count)(?: g[eé]n[eé]ral)?\s*(?::|\(.*\))?$"
+_NEVER_A_LEVEL = r"(?i)^\s*(?:sub|grand)[ -]?totals?\s*:?\s*$"
 _MOST_FOOT_ROWS = 10
+_GROUPS_CHECKED = 50
+_SMALLEST_TOTAL = 20  # small counts add up by chance
 _SAMPLE_ROWS = 1000
 
 
@@ -23,17 +26,22 @@ def count_footnotes(
 ) -> int:
     """How many of the last rows are a lone remark, such as "Source: claims system"."""
     count = 0
+    claims = frame.head(max(3, frame.height - _MOST_FOOT_ROWS))
     for row in range(frame.height - 1, max(frame.height - 1 - _MOST_FOOT_ROWS, 0), -1):
         first, *others = _row(frame, row).to_list()
         if any(others) or not any(character.isalpha() for character in first):
             break
         above = as_text(frame.to_series().head(row))
-        set_apart = positions[row] > positions[row - 1] + 1 or len(first.split()) > 2
+        set_apart = positions[row] > positions[row - 1] + 1 or first[0] in "#*" or ": " in first
+        is_sentence = len(first.split()) > 2
         if not others:
             # In a single column, only numbers above tell a remark from a level.
-            is_remark = set_apart and Numerals(above.head(min(row, 5))).is_number.all()
+            is_remark = (set_apart or is_sentence) and Numerals(above.head(5)).is_number.all()
         else:
-            is_remark = (is_short[row] or set_apart) and " " in first and first not in above
+            # A risk may have just its first factor, but not where two others are always given.
+            always_given = sum(not nulls for nulls in claims.null_count().row(0))
+            stands_out = is_short[row] or set_apart or (is_sentence and always_given > 2)
+            is_remark = stands_out and " " in first and first not in above
         if not is_remark:
             break
         count += 1
@@ -41,14 +49,23 @@ def count_footnotes(
 
 
 def find_totals(frame: pl.DataFrame) -> NDArray[np.intp]:
-    """The positions of the totals at the bottom, and of the subtotals above them."""
+    """The positions of the totals at the bottom or the top, and of any subtotals between."""
     end = frame.height
     while end > max(frame.height - _MOST_FOOT_ROWS, 1) and _ends_in_totals(frame.head(end)):
         end -= 1
-    subtotals = _find_subtotals(frame.head(end))
-    if not len(subtotals) and end < frame.height:
-        subtotals = _find_subtotals(frame)
-    return np.union1d(subtotals, np.arange(end, frame.height))
+    mentions = _rows_matching(frame, _MENTION)
+    found = [np.arange(end, frame.height)]
+    if len(mentions):
+        found += [_rows_matching(frame, _NEVER_A_LEVEL), _find_subtotals(frame, mentions)]
+        first_last = pl.concat([frame[1:end], frame.head(1)])
+        if mentions[0] == 0 and end > 2 and _ends_in_totals(first_last):
+            found.append(mentions[:1])
+    return np.unique(np.concatenate(found))
+
+
+def _rows_matching(frame: pl.DataFrame, pattern: str) -> NDArray[np.intp]:
+    matches = frame.select(pl.any_horizontal(pl.all().str.contains(pattern).fill_null(False)))
+    return np.flatnonzero(matches.to_series().to_numpy())
 
 
 def _row(frame: pl.DataFrame, row: int) -> pl.Series:
@@ -57,25 +74,24 @@ def _row(frame: pl.DataFrame, row: int) -> pl.Series:
 
 def _ends_in_totals(frame: pl.DataFrame) -> bool:
     last, above = _row(frame, -1), frame.head(-1)
-    is_number = Numerals(last).is_number
-    words = ((last != "") & ~is_number).arg_true().to_list()
-    blanks = (last == "").arg_true().to_list()
-    new_words = [index for index in words if last[index] not in as_text(above.to_series(index))]
-    if len(new_words) < len(words) or len(words) > 2:
-        return False
-
-    has_gaps = any((as_text(above.to_series(index)) != "").all() for index in blanks)
-    for index in new_words:
-        if last.str.contains(_LABEL)[index]:
-            column = as_text(above.to_series(index).head(_SAMPLE_ROWS))
-            if has_gaps or Numerals(column).is_number.all():
-                return True
-
-    sums = (_sums_up(frame.to_series(index)) for index in is_number.arg_true())
-    if last.str.contains(_MENTION).any() or (has_gaps and above.height >= 3):
-        return any(sums)
+    amounts = [frame.to_series(index) for index in Numerals(last).is_number.arg_true()]
+    # A totals row leaves blank what every claim fills in. The rows just above may be totals too.
+    claims = above.head(max(3, above.height - 3))
+    has_gaps = any(
+        (as_text(claims.to_series(index)) != "").all() for index in (last == "").arg_true()
+    )
+    for index in last.str.contains(_LABEL).arg_true():
+        column = as_text(above.to_series(index))
+        if last[index] in column:
+            continue
+        if Numerals(column.head(_SAMPLE_ROWS)).is_number.all():
+            return True
+        # A total that was pasted as a value goes stale when rows are added or filtered.
+        if above.height >= 3 and (has_gaps or any(map(_dwarfs_the_rest, amounts))):
+            return True
     # With no label and no gap, it takes more rows to rule out a coincidence.
-    return not words and above.height >= 10 and all(sums)
+    fewest = 2 if has_gaps or last.str.contains(_MENTION).any() else 8
+    return any(_sums_up(cells, fewest) for cells in amounts)
 
 
 def _readings(cells: pl.Series) -> list[NDArray[np.float64]]:
@@ -84,38 +100,41 @@ def _readings(cells: pl.Series) -> list[NDArray[np.float64]]:
     return [values.fill_null(0).to_numpy() for values in (numerals.with_point, numerals.with_comma)]
 
 
-def _matches(total: float, parts: NDArray[np.float64]) -> bool:
+def _matches(total: float, parts: NDArray[np.float64], fewest: int) -> bool:
+    is_whole = (parts % 1 == 0).all()
+    if np.count_nonzero(parts) < fewest or (is_whole and abs(total) <= _SMALLEST_TOTAL):
+        return False
     # Each part is shown rounded, and the errors add up like a random walk.
-    rounding = (0.5 if (parts % 1 == 0).all() else 0.005) * np.sqrt(len(parts) + 1)
-    close = abs(total - parts.sum()) <= min(rounding, 1e-3 * abs(total))
-    return bool(close and total and np.count_nonzero(parts) >= 2)
+    rounding = (0.5 if is_whole else 0.005) * np.sqrt(len(parts) + 1)
+    return bool(total and abs(total - parts.sum()) <= min(rounding, 1e-3 * abs(total)))
 
 
-def _sums_up(cells: pl.Series) -> bool:
+def _sums_up(cells: pl.Series, fewest: int) -> bool:
     # Most last rows are claims, which the first rows show without reading a whole column.
     start = _readings(pl.concat([cells.head(-1).head(_SAMPLE_ROWS), cells.tail(1)]))
     if all((part >= 0).all() and part[:-1].sum() >= 1.01 * part[-1] for part in start):
         return False
-    return any(_matches(values[-1], values[:-1]) for values in _readings(cells))
+    return any(_matches(values[-1], values[:-1], fewest) for values in _readings(cells))
 
 
-def _find_subtotals(frame: pl.DataFrame) -> NDArray[np.intp]:
-    """Rows that mention a total, if each sums the rows since the one before."""
-    mentions = frame.select(pl.any_horizontal(pl.all().str.contains(_MENTION).fill_null(False)))
-    rows = np.flatnonzero(mentions.to_series().to_numpy())
-    if not 0 < len(rows) <= frame.height / 2:
-        return rows[:0]
-    starts = np.concatenate([[0], rows[:-1] + 1])
-    for cells in frame.iter_columns():
-        for values in _readings(cells.head(int(rows[:50][-1]) + 1)):
-            blocks = [
-                (values[row], values[start:row])
-                for start, row in zip(starts[:50], rows[:50], strict=True)
-            ]
+def _dwarfs_the_rest(cells: pl.Series) -> bool:
+    values = max(_readings(cells), key=np.count_nonzero)
+    return len(values) > 10 and bool(values[-1] > max(values[:-1].max(), values[:-1].sum() / 2))
+
+
+def _find_subtotals(frame: pl.DataFrame, mentions: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The rows that mention a total, if each sums the rows since the one before."""
+    ends_in_grand_total = len(mentions) > 1 and mentions[-2] == frame.height - 2
+    ends = (mentions[:-1] if ends_in_grand_total else mentions)[:_GROUPS_CHECKED]
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    if (starts == ends).any():
+        return mentions[:0]
+    for cells in frame.head(int(ends[-1]) + 1).iter_columns():
+        for values in _readings(cells):
+            groups = [(values[end], values[at:end]) for at, end in zip(starts, ends, strict=True)]
             # A group of one claim proves nothing, but its subtotal must still equal it.
-            proven = [_matches(total, parts) for total, parts in blocks]
-            equal = [total == parts.sum() and len(parts) > 0 for total, parts in blocks]
-            is_amount = max(total for total, _ in blocks) > 20
-            if is_amount and any(proven) and all(np.logical_or(proven, equal)):
-                return rows
-    return rows[:0]
+            proven = [_matches(total, parts, fewest=2) for total, parts in groups]
+            equal = [total == parts.sum() for total, parts in groups]
+            if any(proven) and np.logical_or(proven, equal).all():
+                return mentions
+    return mentions[:0]
