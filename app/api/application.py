@@ -1,0 +1,56 @@
+"""Put the API together, and start and stop what stands behind it."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+
+from app.api.error_handling import handle_errors
+from app.api.routes import health, models, quotes
+from app.api.specification import specification
+from app.serving.store import POLL_SECONDS, ModelStore
+from app.settings import open_registry
+from lossdist.warmup import warm_up
+from model_registry.registry import Registry
+
+
+class _Api(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema is None:
+            self.openapi_schema = specification(self)
+        return self.openapi_schema
+
+
+def create_app(
+    connect: Callable[[], Registry] = open_registry, *, poll_seconds: float = POLL_SECONDS
+) -> FastAPI:
+    """The API. Nothing is opened or compiled until it starts."""
+
+    @asynccontextmanager
+    async def lifespan(api: FastAPI) -> AsyncIterator[None]:
+        # No request is taken before this yields, so blocking here holds none up.
+        warm_up()
+        with connect() as registry:
+            store = api.state.store = ModelStore(registry)
+            store.refresh()
+            with store.polling(poll_seconds):
+                api.state.ready = True
+                yield
+                api.state.ready = False
+
+    api = _Api(
+        title="tailquote",
+        version=version("tailquote"),
+        description="The whole distribution of a risk's claims, exactly, from a versioned model.",
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        redoc_url=None,
+    )
+    api.state.ready = False
+    # Routes are tried in order, so the busiest come first.
+    for routes in (quotes, models, health):
+        api.include_router(routes.router)
+    handle_errors(api)
+    return api

@@ -1,0 +1,64 @@
+"""The one place where an exception becomes a problem document."""
+
+import logging
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from starlette.exceptions import HTTPException
+
+from app.api.problems import Fault, ProblemError
+from app.quoting.errors import PricingError
+from model_registry.errors import (
+    CorruptBundleError,
+    DatabaseUnavailableError,
+    InvalidReferenceError,
+    RegistryError,
+    UnknownReferenceError,
+)
+
+logger = logging.getLogger(__name__)
+
+
+def handle_errors(api: FastAPI) -> None:
+    # Starlette treats `Exception` apart: it sends our answer, and then logs the traceback.
+    for kind in (ProblemError, RegistryError, PricingError, HTTPException, Exception):
+        api.add_exception_handler(kind, _answer)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    headers = error.headers if isinstance(error, HTTPException) else None
+    return _problem_of(request, error).response(headers)
+
+
+def _problem_of(request: Request, error: Exception) -> ProblemError:
+    message = str(error)
+    match error:
+        case ProblemError():
+            return error
+        case UnknownReferenceError():
+            fault = Fault(field="ref", value=error.value, message=message, allowed=error.allowed)
+            return ProblemError(404, "unknown_model", message, [fault])
+        case InvalidReferenceError():
+            fault = Fault(
+                field=error.field, value=error.value[:200], message=message, allowed=error.allowed
+            )
+            return ProblemError(422, "invalid_reference", message, [fault])
+        case CorruptBundleError():
+            return ProblemError(503, "model_unavailable", message)
+        case DatabaseUnavailableError():
+            logger.error("%s", message)  # It names the database, which is no caller's business.
+            detail = "The registry's database can't be reached. Models in memory still quote."
+            return ProblemError(503, "database_unavailable", detail)
+        case PricingError():
+            logger.error("%s: %s", request.url.path, message)
+            return ProblemError(500, "pricing_failed", message)
+        case HTTPException():
+            status = HTTPStatus(error.status_code)
+            detail = f"{request.method} {request.url.path[:200]}: {error.detail}."
+            if error.headers and "Allow" in error.headers:
+                detail += f" Use {error.headers['Allow']}."
+            elif status is HTTPStatus.NOT_FOUND:
+                detail += " The routes are listed at /openapi.json."
+            return ProblemError(status, status.name.lower(), detail)
+        case _:
+            return ProblemError(500, "internal_error", "The server failed. Its log has the cause.")

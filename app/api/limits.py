@@ -1,0 +1,8 @@
+"""How much one request may ask for. `docs/api.md` states the same figures."""
+
+MAX_BODY_BYTES = 32 * 2**20
+MAX_RISKS = 50_000
+MAX_POINTS = 1_000
+"""In each list of levels, amounts, layers or limits."""
+MAX_FIGURES = 2_000_000
+"""Risks times what is asked of each. This bounds a reply's size, and the work behind it."""

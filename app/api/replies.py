@@ -1,0 +1,179 @@
+"""The shapes of quotes, and how figures are laid out in them.
+
+They are typed dictionaries so that one definition is checked by mypy, documented in OpenAPI and
+written by orjson, with no validation on the way out.
+"""
+
+from collections.abc import Iterator
+from dataclasses import is_dataclass
+from typing import NotRequired
+
+import orjson
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12.
+
+from app.quoting.measures import Measures
+from app.quoting.pricing import Quotes, QuoteWarning
+from app.serving.snapshot import ServedVersion
+from lossdist.description import Parameters
+
+
+class ModelVersion(TypedDict):
+    """The one version that every figure in the reply comes from."""
+
+    name: str
+    version: int
+
+
+class Quantile(TypedDict):
+    level: float
+    value: float
+
+
+class Tvar(TypedDict):
+    """The tail value at risk. It is null, with a warning, when it is infinite."""
+
+    level: float
+    value: float | None
+
+
+class CdfPoint(TypedDict):
+    amount: float
+    probability: float
+
+
+class LayerPrice(TypedDict):
+    """What a layer pays on one claim. An infinite moment is null, with a warning."""
+
+    attachment: float
+    limit: float | None
+    expected_loss: float | None
+    std_dev: float | None
+    attachment_probability: float
+    exhaustion_probability: float
+
+
+class RiskQuote(TypedDict):
+    """One risk's figures. A list that was not asked for is empty."""
+
+    mean: float | None
+    quantiles: list[Quantile]
+    tvar: list[Tvar]
+    cdf: list[CdfPoint]
+    layers: list[LayerPrice]
+    parameters: NotRequired[Parameters]
+    warnings: list[QuoteWarning]
+
+
+class Quote(RiskQuote):
+    """One risk's figures, and the version that gave them."""
+
+    model: ModelVersion
+
+
+class BatchQuote(TypedDict):
+    """A result for each risk, in the order of the request."""
+
+    model: ModelVersion
+    results: list[RiskQuote]
+
+
+class LimitFactor(TypedDict):
+    """E[min(claim, limit)], and its ratio to the same at the basic limit."""
+
+    limit: float | None
+    limited_expected_value: float | None
+    factor: float | None
+
+
+class IlfTable(TypedDict):
+    """Increased limit factors for one risk."""
+
+    model: ModelVersion
+    mean: float | None
+    basic_limit: float | None
+    limits: list[LimitFactor]
+    warnings: list[QuoteWarning]
+
+
+def write_quote(served: ServedVersion, asked: Measures, quotes: Quotes) -> bytes:
+    return _dumps({"model": _label(served), **next(_risk_quotes(served, asked, quotes))})
+
+
+def write_batch(served: ServedVersion, asked: Measures, quotes: Quotes) -> bytes:
+    # Written risk by risk: one call for them all would hold every dictionary in memory at once,
+    # and hold the GIL while single quotes wait.
+    results = [orjson.Fragment(_dumps(each)) for each in _risk_quotes(served, asked, quotes)]
+    return _dumps({"model": _label(served), "results": results})
+
+
+def write_ilf_table(served: ServedVersion, asked: Measures, quotes: Quotes) -> bytes:
+    figures = quotes.figures
+    values, factors = figures.limited_expected_values[0], figures.increased_limit_factors[0]
+    table: IlfTable = {
+        "model": _label(served),
+        "mean": figures.mean.item(0),
+        "basic_limit": asked.basic_limit,
+        "limits": [
+            {"limit": limit, "limited_expected_value": value, "factor": factor}
+            for limit, value, factor in zip(
+                asked.limits, values.tolist(), factors.tolist(), strict=True
+            )
+        ],
+        "warnings": list(quotes.warnings.get(0, ())),
+    }
+    return _dumps(table)
+
+
+def _risk_quotes(served: ServedVersion, asked: Measures, quotes: Quotes) -> Iterator[RiskQuote]:
+    figures, costs = quotes.figures, quotes.figures.layers
+    for row, mean in enumerate(figures.mean.tolist()):
+        quote: RiskQuote = {
+            "mean": mean,
+            "quantiles": [
+                {"level": level, "value": figures.quantiles.item(row, column)}
+                for column, level in enumerate(asked.quantiles)
+            ],
+            "tvar": [
+                {"level": level, "value": figures.tvar.item(row, column)}
+                for column, level in enumerate(asked.tvar)
+            ],
+            "cdf": [
+                {"amount": amount, "probability": figures.cdf.item(row, column)}
+                for column, amount in enumerate(asked.cdf)
+            ],
+            "layers": [
+                {
+                    "attachment": layer.attachment,
+                    "limit": layer.limit,
+                    "expected_loss": costs.expected_loss.item(row, column),
+                    "std_dev": costs.std_dev.item(row, column),
+                    "attachment_probability": costs.attachment_probability.item(row, column),
+                    "exhaustion_probability": costs.exhaustion_probability.item(row, column),
+                }
+                for column, layer in enumerate(asked.layers)
+            ],
+            "warnings": list(quotes.warnings.get(row, ())),
+        }
+        if asked.parameters:
+            quote["parameters"] = served.predictor.manifest.family.describe(quotes.parameters[row])
+        yield quote
+
+
+def _label(served: ServedVersion) -> ModelVersion:
+    return {"name": served.record.name, "version": served.record.version}
+
+
+def _dumps(reply: object) -> bytes:
+    # orjson writes infinity as null, which is the contract for an unlimited layer and an infinite
+    # moment. It would do the same to NaN, but `price` lets none through.
+    return orjson.dumps(
+        reply,
+        default=_fields_present,
+        option=orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_SERIALIZE_NUMPY,
+    )
+
+
+def _fields_present(value: object) -> dict[str, object]:
+    if not is_dataclass(value):
+        raise TypeError(f"A reply can't hold a {type(value).__name__}.")
+    return {name: field for name, field in vars(value).items() if field is not None}

@@ -1,0 +1,140 @@
+"""Request bodies. Nothing is coerced or ignored: a misread request would give a wrong price."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
+from pydantic_core import core_schema
+
+from app.api.limits import MAX_POINTS, MAX_RISKS
+from app.quoting.measures import Layer, Measures
+
+# One message for a bad value, where a plain union would give one for each of its types.
+_FACTOR_VALUE = core_schema.union_schema(
+    [
+        core_schema.str_schema(strict=True),
+        core_schema.bool_schema(strict=True),
+        core_schema.int_schema(strict=True),
+        core_schema.float_schema(strict=True, allow_inf_nan=False),
+        core_schema.none_schema(),
+    ],
+    mode="left_to_right",
+    custom_error_type="factor_value",
+    custom_error_message="Input should be text, a finite number, true, false or null",
+)
+FactorValue = Annotated[Any, GetPydanticSchema(lambda _type, _handler: _FACTOR_VALUE)]
+Risk = Annotated[
+    dict[str, FactorValue],
+    WithJsonSchema(
+        {
+            "type": "object",
+            "additionalProperties": True,
+            "description": "A value for each of the model's rating factors, by name.",
+        }
+    ),
+]
+Level = Annotated[float, Field(gt=0, lt=1)]
+Limit = Annotated[float, Field(gt=0)]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(
+        strict=True, extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
+    )
+
+
+class LayerTerms(Body):
+    """An excess-of-loss layer: `limit` xs `attachment`."""
+
+    attachment: float = Field(ge=0)
+    limit: Limit | None = None
+    """The layer's width. Null is unlimited."""
+
+
+class PricingRequest(Body):
+    unknown_levels: Literal["error", "pool"] = "error"
+    """Whether a level that training never saw is refused, or priced with a warning."""
+
+    def measures(self) -> Measures:
+        raise NotImplementedError
+
+
+class RiskRequest(PricingRequest):
+    risk: Risk
+
+
+class _AnyMeasures(PricingRequest):
+    quantiles: list[Level] = Field(default_factory=list, max_length=MAX_POINTS)
+    """Levels for the quantile, each strictly between 0 and 1."""
+    tvar: list[Level] = Field(default_factory=list, max_length=MAX_POINTS)
+    """Levels for the tail value at risk, each strictly between 0 and 1."""
+    cdf: list[float] = Field(default_factory=list, max_length=MAX_POINTS)
+    """Amounts at which to give the probability that a claim is no larger."""
+    layers: list[LayerTerms] = Field(default_factory=list, max_length=MAX_POINTS)
+    parameters: bool = False
+    """Whether to give the distribution's parameters."""
+
+    def measures(self) -> Measures:
+        layers = _layers(self.layers)
+        return Measures(self.quantiles, self.tvar, self.cdf, layers, parameters=self.parameters)
+
+
+class QuoteRequest(_AnyMeasures, RiskRequest):
+    """One risk, and what to give besides its mean."""
+
+
+class BatchQuoteRequest(_AnyMeasures):
+    """Many risks, and what to give for each besides its mean."""
+
+    risks: list[Risk] = Field(max_length=MAX_RISKS)
+
+
+class ParametersRequest(RiskRequest):
+    parameters: bool = True
+
+    def measures(self) -> Measures:
+        return Measures(parameters=self.parameters)
+
+
+class QuantilesRequest(RiskRequest):
+    quantiles: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
+
+    def measures(self) -> Measures:
+        return Measures(quantiles=self.quantiles)
+
+
+class TvarRequest(RiskRequest):
+    tvar: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
+
+    def measures(self) -> Measures:
+        return Measures(tvar=self.tvar)
+
+
+class LayersRequest(RiskRequest):
+    layers: list[LayerTerms] = Field(min_length=1, max_length=MAX_POINTS)
+
+    def measures(self) -> Measures:
+        return Measures(layers=_layers(self.layers))
+
+
+class IlfRequest(RiskRequest):
+    # Factors are divided by its limited expected value, which must be far from underflow.
+    basic_limit: float = Field(ge=1e-6)
+    """The limit whose factor is 1."""
+    limits: list[Limit | None] = Field(min_length=1, max_length=MAX_POINTS)
+    """Null is unlimited."""
+
+    def measures(self) -> Measures:
+        return Measures(limits=[_width(each) for each in self.limits], basic_limit=self.basic_limit)
+
+
+class AliasRequest(Body):
+    version: int = Field(ge=1, lt=2**31)
+
+
+def _layers(terms: list[LayerTerms]) -> list[Layer]:
+    return [Layer(layer.attachment, _width(layer.limit)) for layer in terms]
+
+
+def _width(limit: float | None) -> float:
+    return math.inf if limit is None else limit

@@ -1,0 +1,1 @@
+"""The routes. Each only speaks HTTP, and leaves the work to `quoting` and `serving`."""

@@ -1,0 +1,41 @@
+"""Probes for a load balancer. A function's name is its operation id."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request
+from pydantic import BaseModel
+
+from app.api.problems import ProblemError, documented
+from app.api.state import store_of
+
+router = APIRouter(tags=["health"])
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+class Readiness(BaseModel):
+    """`degraded` still quotes, but may be behind the registry, for the reasons given."""
+
+    status: Literal["ready", "degraded"]
+    reasons: list[str]
+
+
+@router.get("/healthz")
+async def check_health() -> Health:
+    """The process is alive."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", responses=documented(503))
+async def check_readiness(request: Request) -> Readiness:
+    """The kernels are warm and the models are loaded."""
+    if not request.app.state.ready:
+        raise ProblemError(503, "not_ready", "The server is starting or stopping.")
+    # Still a 200: every replica shares the database, so failing here would take them all out.
+    store = store_of(request)
+    reasons = sorted(store.snapshot.failures.values())
+    if store.poll_failure is not None:
+        reasons.append("The registry can't be read, so aliases may be out of date.")
+    return Readiness(status="degraded" if reasons else "ready", reasons=reasons)

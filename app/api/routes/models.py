@@ -1,0 +1,38 @@
+"""The routes that describe models and move aliases. A function's name is its operation id."""
+
+from fastapi import APIRouter, Request
+from starlette.concurrency import run_in_threadpool
+
+from app.api.bodies import documented_body, read_body
+from app.api.problems import documented
+from app.api.requests import AliasRequest
+from app.api.state import Ref, served_version, store_of
+from app.model_views import AliasChange, ModelDetail, ModelList
+
+router = APIRouter(prefix="/v1/models", tags=["models"])
+
+
+@router.get("")
+async def list_models(request: Request) -> ModelList:
+    """Every model, with its versions and the aliases as this server is serving them."""
+    return ModelList.of(store_of(request).snapshot.catalog)
+
+
+@router.get("/{ref}", responses=documented(404, 422, 503))
+async def get_model(ref: Ref, request: Request) -> ModelDetail:
+    """One version: its rating factors with their levels and ranges, an example risk, its scores."""
+    served = await served_version(request, ref)
+    model = store_of(request).snapshot.catalog.model(served.record.name)
+    return ModelDetail.describing(model, served.record, served.predictor.manifest)
+
+
+@router.put(
+    "/{name}/aliases/{alias}",
+    responses=documented(400, 404, 413, 422, 503),
+    openapi_extra=documented_body(AliasRequest),
+)
+async def set_alias(name: str, alias: str, request: Request) -> AliasChange:
+    """Point an alias at a version: at once in this process, and within 2 seconds in the rest."""
+    body = await read_body(request, AliasRequest)
+    move = await run_in_threadpool(store_of(request).set_alias, name, alias, body.version)
+    return AliasChange.of(move)

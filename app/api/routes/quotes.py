@@ -1,0 +1,67 @@
+"""The routes that price risks. A function's name is its operation id."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from fastapi import APIRouter, Request, Response
+
+from app.api import replies, requests
+from app.api.answering import answer
+from app.api.bodies import documented_body
+from app.api.problems import documented
+from app.api.state import Ref
+
+router = APIRouter(prefix="/v1/models/{ref}", tags=["quotes"])
+
+Endpoint = TypeVar("Endpoint", bound=Callable[..., object])
+
+
+def _route(path: str, body: type[requests.Body], reply: type) -> Callable[[Endpoint], Endpoint]:
+    return router.post(
+        path,
+        response_model=reply,
+        responses=documented(400, 404, 413, 422, 500, 503),
+        openapi_extra=documented_body(body),
+    )
+
+
+@_route("/quote", requests.QuoteRequest, replies.Quote)
+async def quote(ref: Ref, request: Request) -> Response:
+    """The mean claim of one risk, and any quantiles, TVaR, CDF values, layers and parameters."""
+    return await answer(request, ref, requests.QuoteRequest, replies.write_quote)
+
+
+@_route("/quotes", requests.BatchQuoteRequest, replies.BatchQuote)
+async def quote_batch(ref: Ref, request: Request) -> Response:
+    """The same for many risks, all from one version. One bad risk refuses the whole batch."""
+    return await answer(request, ref, requests.BatchQuoteRequest, replies.write_batch)
+
+
+@_route("/parameters", requests.ParametersRequest, replies.Quote)
+async def quote_parameters(ref: Ref, request: Request) -> Response:
+    """One risk's distribution, in enough detail to rebuild it."""
+    return await answer(request, ref, requests.ParametersRequest, replies.write_quote)
+
+
+@_route("/quantiles", requests.QuantilesRequest, replies.Quote)
+async def quote_quantiles(ref: Ref, request: Request) -> Response:
+    """For each level, the smallest amount whose CDF reaches it."""
+    return await answer(request, ref, requests.QuantilesRequest, replies.write_quote)
+
+
+@_route("/tvar", requests.TvarRequest, replies.Quote)
+async def quote_tvar(ref: Ref, request: Request) -> Response:
+    """For each level, the mean of the worst `1 - level` share of claims."""
+    return await answer(request, ref, requests.TvarRequest, replies.write_quote)
+
+
+@_route("/layers", requests.LayersRequest, replies.Quote)
+async def quote_layers(ref: Ref, request: Request) -> Response:
+    """What each excess-of-loss layer pays on one claim."""
+    return await answer(request, ref, requests.LayersRequest, replies.write_quote)
+
+
+@_route("/ilf", requests.IlfRequest, replies.IlfTable)
+async def quote_ilf(ref: Ref, request: Request) -> Response:
+    """For each limit, the limited expected value and the increased limit factor."""
+    return await answer(request, ref, requests.IlfRequest, replies.write_ilf_table)

@@ -1,0 +1,97 @@
+"""How models are described as JSON, alike over HTTP and on the command line."""
+
+from datetime import datetime
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from model_registry.catalog import Catalog, ModelRecord, VersionRecord
+from model_registry.history import AliasMove
+from model_registry.manifest import Coefficient, Finding, Manifest, Metrics, TrainingData
+from riskdata.schema import Schema
+
+
+class _View(BaseModel):
+    model_config = ConfigDict(frozen=True, from_attributes=True, use_attribute_docstrings=True)
+
+
+class VersionSummary(_View):
+    version: int
+    kind: str
+    checksum: str
+    created_at: datetime
+
+
+class AliasTarget(_View):
+    alias: str
+    version: int
+
+
+class ModelSummary(_View):
+    name: str
+    versions: list[VersionSummary]
+    aliases: list[AliasTarget]
+
+    @classmethod
+    def of(cls, model: ModelRecord) -> "ModelSummary":
+        return ModelSummary(
+            name=model.name,
+            versions=[VersionSummary.model_validate(each) for each in model.versions.values()],
+            aliases=[AliasTarget(alias=a, version=v) for a, v in sorted(model.aliases.items())],
+        )
+
+
+class ModelList(_View):
+    models: list[ModelSummary]
+
+    @classmethod
+    def of(cls, catalog: Catalog) -> Self:
+        return cls(models=[ModelSummary.of(model) for model in catalog.models.values()])
+
+
+class ModelDetail(VersionSummary, ModelSummary):
+    """One version, with the versions and aliases of its name."""
+
+    quantity: Literal["severity", "frequency"]
+    """Whether its figures are of one claim's size, or of claims per unit of exposure."""
+    family: str
+    feature_schema: Schema
+    example_risk: dict[str, Any]
+    """A typical risk, ready to quote."""
+    metrics: Metrics
+    data: TrainingData
+    config: dict[str, Any]
+    seed: int
+    device: str
+    libraries: dict[str, str]
+    coefficients: list[Coefficient]
+    notes: list[Finding]
+    warnings: list[Finding]
+
+    @classmethod
+    def describing(cls, model: ModelRecord, record: VersionRecord, manifest: Manifest) -> Self:
+        return cls.model_validate(
+            {
+                **dict(manifest),
+                **dict(ModelSummary.of(model)),
+                **vars(record),
+                "quantity": "frequency" if manifest.family.is_count else "severity",
+                "family": manifest.family.kind,
+                "example_risk": manifest.feature_schema.example_risk(),
+            }
+        )
+
+
+class AliasChange(_View):
+    """A move of an alias. When the two versions are the same, nothing changed."""
+
+    name: str
+    alias: str
+    version: int
+    previous_version: int | None
+    action: Literal["promote", "rollback"]
+    moved_at: datetime
+
+    @classmethod
+    def of(cls, move: AliasMove) -> Self:
+        return cls.model_validate({**vars(move), "action": move.action.value})

@@ -1,0 +1,137 @@
+"""Price encoded risks with one version of a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.quoting.errors import PricingError
+from app.quoting.measures import Measures
+from lossdist.arrays import FloatArray
+from lossdist.distribution import Distribution
+from lossdist.errors import DistributionError
+from lossdist.measures import (
+    LayerCost,
+    increased_limit_factor,
+    layer_cost,
+    limited_expected_value,
+    mean,
+    tail_value_at_risk,
+)
+from model_registry.predictor import Predictor
+from riskdata.encoder import Encoded
+
+
+@dataclass(frozen=True)
+class QuoteWarning:
+    """Something to know before relying on a quote. `factor` names the one that it is about."""
+
+    code: str
+    message: str
+    factor: str | None = None
+
+
+_INFINITE_MEAN = QuoteWarning(
+    "infinite_mean",
+    "This risk's tail is so heavy that its mean is infinite, and so are its TVaR and the cost of "
+    "unlimited cover. They are given as null. Quantiles and limited layers still hold.",
+)
+_INFINITE_VARIANCE = QuoteWarning(
+    "infinite_variance",
+    "This risk's tail is so heavy that a layer's standard deviation is infinite, or too large to "
+    "write. It is given as null. A lower limit makes it finite.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A row for each risk, and a column for each level, amount, layer or limit asked for.
+
+    None is NaN. One is infinite only where the risk has a warning that says why.
+    """
+
+    mean: FloatArray
+    quantiles: FloatArray
+    tvar: FloatArray
+    cdf: FloatArray
+    layers: LayerCost
+    limited_expected_values: FloatArray
+    increased_limit_factors: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    figures: Figures
+    parameters: FloatArray
+    warnings: Mapping[int, tuple[QuoteWarning, ...]]
+    """By the risk's position. A risk with no warning is left out."""
+
+
+def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
+    try:
+        parameters = predictor.parameters(risks.matrix)
+        figures = _measure(predictor.manifest.family.distribution(parameters), measures)
+    except DistributionError as error:
+        raise PricingError(f"The model gave no valid distribution for a risk. {error}") from error
+    warnings = {
+        position: tuple(QuoteWarning(each.code, each.message, each.factor) for each in own)
+        for position, own in risks.warnings.items()
+    }
+    for position, warning in _explain_infinities(figures):
+        warnings[position] = (*warnings.get(position, ()), warning)
+    return Quotes(figures, parameters, warnings)
+
+
+def _measure(claims: Distribution, asked: Measures) -> Figures:
+    none = np.empty((len(claims), 0))
+    attachments = [layer.attachment for layer in asked.layers]
+    limits = [layer.limit for layer in asked.layers]
+    return Figures(
+        mean(claims),
+        claims.quantile(asked.quantiles) if asked.quantiles else none,
+        tail_value_at_risk(claims, asked.tvar) if asked.tvar else none,
+        claims.cdf(asked.cdf) if asked.cdf else none,
+        layer_cost(claims, attachments, limits) if limits else LayerCost(none, none, none, none),
+        limited_expected_value(claims, asked.limits) if asked.limits else none,
+        increased_limit_factor(claims, asked.limits, asked.basic_limit)
+        if asked.limits and asked.basic_limit
+        else none,
+    )
+
+
+def _explain_infinities(figures: Figures) -> list[tuple[int, QuoteWarning]]:
+    """A warning for each infinite moment. Any other figure that is not finite is an error."""
+    layers = figures.layers
+    bounded = (
+        figures.quantiles,
+        figures.cdf,
+        layers.attachment_probability,
+        layers.exhaustion_probability,
+    )
+    first_moments = (
+        figures.mean[:, None],
+        figures.tvar,
+        layers.expected_loss,
+        figures.limited_expected_values,
+        figures.increased_limit_factors,
+    )
+    everything = np.concatenate((*bounded, *first_moments, layers.std_dev), axis=1)
+    if np.isfinite(everything).all():
+        return []
+
+    infinite_mean = np.isposinf(figures.mean)
+    if (
+        not (everything > -np.inf).all()  # False for NaN too.
+        or np.isinf(np.hstack(bounded)).any()
+        or np.isinf(np.hstack(first_moments)[~infinite_mean]).any()
+    ):
+        raise PricingError("The model could not compute one of the figures asked for.")
+    infinite_variance = np.isinf(layers.std_dev).any(axis=1)
+    return [
+        (position, warning)
+        for warning, at in (
+            (_INFINITE_MEAN, infinite_mean),
+            (_INFINITE_VARIANCE, infinite_variance),
+        )
+        for position in np.flatnonzero(at).tolist()
+    ]
