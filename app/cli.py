@@ -1,0 +1,60 @@
+"""The `tailquote` program. Commands import what is heavy as they run, so `--help` is quick."""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from app.commands.errors import CommandError
+from app.commands.fitting.commands import register as register_fitting
+from app.commands.models.exporting import export
+from app.commands.models.importing import import_model
+from app.commands.models.listing import list_models
+from app.commands.models.moves import promote, rollback
+from app.commands.models.show import show
+from app.commands.output import print_notice
+from app.commands.score import score
+from app.commands.serve import serve
+from app.quoting.errors import PricingError
+from lossdist.errors import DistributionError
+from model_registry.errors import RegistryError
+from riskdata.errors import DataError
+
+_NAMED_ERRORS = (CommandError, DataError, DistributionError, PricingError, RegistryError)
+
+
+def build_cli() -> typer.Typer:
+    models = typer.Typer(help="List, inspect, promote and move models.", no_args_is_help=True)
+    models.command("list")(list_models)
+    models.command()(show)
+    models.command()(promote)
+    models.command()(rollback)
+    models.command()(export)
+    models.command("import")(import_model)
+
+    cli = typer.Typer(
+        help="Price insurance claims by their whole distribution.",
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    register_fitting(cli)
+    cli.command()(serve)
+    cli.command()(score)
+    cli.add_typer(models, name="models")
+    return cli
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """The one place where an error becomes a message and an exit code."""
+    try:
+        build_cli()(args=arguments, prog_name="tailquote")
+    except (*_NAMED_ERRORS, OSError) as error:
+        print_notice(f"Error: {error}")
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""Write a file whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from app.commands.errors import CommandError
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write to, which becomes `target` only if the block ends well."""
+    try:
+        final = target.resolve()
+        if final.exists() and not final.is_file():
+            raise CommandError(f"{target} is not a file. Give the name of a file to write.")
+        if not final.parent.is_dir():
+            raise CommandError(f"Can't write {target}: there is no folder {target.parent}.")
+        # Beside the target, because a rename is atomic only within one file system.
+        with TemporaryDirectory(prefix=".tailquote-", dir=final.parent) as folder:
+            draft = Path(folder, "draft")
+            yield draft
+            with draft.open("r+b") as written:
+                os.fsync(written.fileno())
+            if final.exists():
+                draft.chmod(final.stat().st_mode)
+            draft.replace(final)
+    except OSError as error:
+        raise CommandError(f"Can't write {target}: {error.strerror or error}.") from error

@@ -1,0 +1,1 @@
+"""`tailquote models`: one file for each subcommand."""

@@ -1,0 +1,43 @@
+"""`tailquote models export`"""
+
+import zipfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.commands import options
+from app.commands.atomic_file import replacing
+from app.commands.errors import CommandError
+from app.commands.output import print_json, print_text
+
+
+def export(
+    ref: options.Ref,
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="The zip to write; NAME-VERSION.zip if unset."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="The same as FILE.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a version as a zip, for another registry to import."""
+    from app.settings import open_registry
+    from model_registry.archive import write_archive
+
+    if file and out:
+        raise CommandError("Give the file to write once: as FILE or as --out.")
+    with open_registry(create=False) as registry:
+        model = registry.load(ref)
+    target = file or out or Path(f"{model.name}-{model.version}.zip")
+    if target.is_file() and target.stat().st_size and not zipfile.is_zipfile(target):
+        raise CommandError(f"{target} already exists and is not a zip. Give another name.")
+    with replacing(target) as draft:
+        write_archive(model.bundle, model.name, draft)
+    if as_json:
+        checksum = model.bundle.checksum
+        print_json(
+            {"name": model.name, "version": model.version, "checksum": checksum, "out": target}
+        )
+    else:
+        print_text(f"Exported {model.name}@{model.version} to {target}.")

@@ -1,0 +1,38 @@
+"""`tailquote models import`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.commands import options
+from app.commands.errors import CommandError
+from app.commands.output import print_json, print_text
+from model_registry.references import check_name
+
+
+def import_model(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A zip from 'models export'.")],
+    name: Annotated[
+        str | None, typer.Option(help="The model to add it to; the name it had if unset.")
+    ] = None,
+    promote: Annotated[bool, typer.Option("--promote", help="Make it the champion.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Check an exported zip, and publish it as a new version."""
+    from app.settings import open_registry
+    from model_registry.archive import read_archive
+
+    archive = read_archive(file)
+    if name is None and not archive.name:
+        raise CommandError(f"{file} doesn't say what its model is called. Give --name.")
+    name = check_name(archive.name if name is None else name)
+    with open_registry() as registry:
+        published = registry.publish(name, archive.bundle, promote=promote)
+    reference = f"{published.name}@{published.version}"
+    if as_json:
+        print_json({**vars(published), "checksum": archive.bundle.checksum})
+    elif published.aliases:
+        print_text(f"Imported {reference}, which is now the champion.")
+    else:
+        print_text(f"Imported {reference}. To serve it: tailquote models promote {reference}")

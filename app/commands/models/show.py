@@ -1,0 +1,76 @@
+"""`tailquote models show`"""
+
+import json
+from typing import TYPE_CHECKING
+
+from app.commands import options
+from app.commands.output import format_value, print_json, print_metrics, print_table, print_text
+
+if TYPE_CHECKING:
+    from app.model_views import ModelDetail
+    from model_registry.manifest import Manifest
+    from riskdata.schema import Feature
+
+_MOST_LEVELS = 12
+
+
+def show(ref: options.Ref, as_json: options.Json = False) -> None:
+    """Show a version's factors, scores and alias history."""
+    from app.model_views import AliasChange, ModelDetail
+    from app.settings import open_registry
+    from model_registry.references import Reference
+
+    reference = Reference.parse(ref)
+    with open_registry(create=False) as registry:
+        model = registry.catalog().model(reference.name)
+        record = model.select(reference.selector)
+        manifest = registry.load_version(record).bundle.manifest
+        history = registry.history(model.name)
+    detail = ModelDetail.describing(model, record, manifest)
+    if as_json:
+        print_json({**dict(detail), "alias_history": [AliasChange.of(move) for move in history]})
+        return
+    _print_version(detail, manifest)
+    print_table(
+        "Alias history",
+        ["When (UTC)", "Alias", "Action", "From", "To"],
+        [
+            (f"{m.moved_at:%Y-%m-%d %H:%M:%S}", m.alias, m.action, m.previous_version, m.version)
+            for m in history
+        ],
+        numeric=["From", "To"],
+    )
+
+
+def _print_version(detail: "ModelDetail", manifest: "Manifest") -> None:
+    data, schema = detail.data, detail.feature_schema
+    aliases = ", ".join(f"{each.alias} = {each.version}" for each in detail.aliases)
+    print_text(f"{detail.name}@{detail.version}: {detail.kind} for the {detail.quantity} of claims")
+    print_text(f"Fitted to {data.target!r} in {data.rows:,} rows of {data.file}")
+    print_text(f"Published {detail.created_at:%Y-%m-%d %H:%M} UTC, checksum {detail.checksum}")
+    print_text(f"Versions: {len(detail.versions)}. Aliases: {aliases}.")
+    if schema.features:
+        print_table(
+            "Rating factors",
+            ["Factor", "Kind", "Values", "Null allowed"],
+            [(f.name, f.kind, _values(f), "yes" if f.nullable else "no") for f in schema.features],
+        )
+    if schema.left_out:
+        rows = [(column.name, column.reason) for column in schema.left_out]
+        print_table("Columns left out", ["Column", "Why"], rows)
+    print_text(f"\nExample risk: {json.dumps(detail.example_risk, ensure_ascii=False)}")
+    print_metrics(manifest)
+    if detail.coefficients:
+        terms = [(each.parameter, each.term, each.estimate) for each in detail.coefficients]
+        print_table("Coefficients", ["Parameter", "Term", "Estimate"], terms, numeric=["Estimate"])
+    for label, findings in (("Note", detail.notes), ("Warning", detail.warnings)):
+        for finding in findings:
+            print_text(f"\n{label}: {finding.message}")
+
+
+def _values(feature: "Feature") -> str:
+    if feature.kind == "numeric":
+        return f"{format_value(feature.minimum)} to {format_value(feature.maximum)}"
+    levels = feature.levels + feature.pooled
+    rest = f" and {len(levels) - _MOST_LEVELS:,} more" if len(levels) > _MOST_LEVELS else ""
+    return ", ".join(levels[:_MOST_LEVELS]) + rest

@@ -1,0 +1,92 @@
+"""Printing. Results go to standard output, and everything else to standard error.
+
+Names, levels and paths are the user's text, so nothing printed here is read as rich markup.
+"""
+
+import json
+import re
+import sys
+from collections.abc import Collection, Iterable, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from model_registry.manifest import Manifest
+
+# A level in a file could otherwise move the cursor, or rewrite what is on the screen.
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    # A pipe has no width, and a script that reads one should not meet wrapped cells.
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 10_000
+    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+
+
+def print_text(text: str = "") -> None:
+    print(_printable(text), flush=True)
+
+
+def print_notice(text: str) -> None:
+    """For notes, warnings and errors. It is safe beside `--json`."""
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def print_json(value: object) -> None:
+    """Print plain values, dataclasses and pydantic models. NaN and infinity are refused."""
+    from pydantic_core import to_jsonable_python
+
+    print(json.dumps(to_jsonable_python(value), indent=2, allow_nan=False), flush=True)
+
+
+def print_table(
+    title: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    numeric: Collection[str] = (),
+) -> None:
+    """The columns named in `numeric` are aligned to the right."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for name in columns:
+        justify_right = name in numeric
+        table.add_column(
+            Text(_printable(name)), justify="right" if justify_right else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(_printable(format_value(cell))) for cell in row))
+    if title:
+        print_text(f"\n{title}")
+    console().print(table)
+
+
+def print_metrics(manifest: "Manifest") -> None:
+    """The held-out scores, beside the GLM's."""
+    metrics = manifest.metrics
+    if not metrics.scores:
+        return
+    print_table(
+        f"Scores on {metrics.held_out_rows:,} held-out rows",
+        ["Score", manifest.kind, "plain GLM"],
+        [(score.name, score.value, score.glm) for score in metrics.scores],
+        numeric=[manifest.kind, "plain GLM"],
+    )
+
+
+def format_value(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+    return str(value)
+
+
+def _printable(text: str) -> str:
+    return _CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -1,0 +1,89 @@
+"""`tailquote score`"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from app.commands import options
+from app.commands.atomic_file import replacing
+from app.commands.errors import CommandError
+from app.commands.output import print_json, print_notice, print_text
+from app.commands.terms import parse_amounts, parse_layers, parse_levels
+from app.quoting.measures import Measures
+
+_QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
+
+
+def score(
+    ref: options.Ref,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or Parquet file of risks.")],
+    out: Annotated[Path, typer.Option("--out", "-o", help="The .csv or .parquet file to write.")],
+    quantiles: Annotated[
+        list[str] | None,
+        typer.Option("--quantiles", "--quantile", help=f"Levels; {_QUANTILES} if unset."),
+    ] = None,
+    tvar: Annotated[list[str] | None, typer.Option(help=f"Levels; {_TVAR} if unset.")] = None,
+    layers: Annotated[
+        list[str] | None,
+        typer.Option("--layer", "--layers", help="Such as '200k xs 50k'. Repeat for more."),
+    ] = None,
+    cdf: Annotated[
+        list[str] | None, typer.Option(help="An amount, such as 10k. Repeat for more.")
+    ] = None,
+    unknown_levels: Annotated[
+        Literal["error", "pool"],
+        typer.Option(help="Refuse a level that training never saw, or price it with a warning."),
+    ] = "error",
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_row: options.HeaderRow = None,
+    as_json: options.Json = False,
+) -> None:
+    """Price every row of a table. No server is needed."""
+    from app.scoring.scores import Scores
+    from app.scoring.writing import writer_for
+    from app.settings import open_registry
+    from riskdata.reading import read_table
+
+    asked = Measures(
+        quantiles=parse_levels("--quantiles", quantiles or [_QUANTILES]),
+        tvar=parse_levels("--tvar", tvar or [_TVAR]),
+        cdf=parse_amounts("--cdf", cdf or []),
+        layers=parse_layers("--layer", layers or []),
+    )
+    write = writer_for(out)
+    if out.exists() and file.exists() and out.samefile(file):
+        raise CommandError(f"--out {out} is the file being scored. Give another name.")
+    with open_registry(create=False) as registry:
+        model = registry.load(ref)
+    with replacing(out) as draft:
+        table = read_table(file, options.read_options(encoding, delimiter, decimal, header_row))
+        scores = Scores(model, table, asked, unknown_levels)
+        write(scores, draft)
+
+    notes = list(table.notes)
+    if scores.prefix:
+        notes.append(
+            f"{file.name} has a column named like one of those added, so every added column "
+            f"starts with {scores.prefix!r}."
+        )
+    warned = sorted(scores.rows_by_warning.items())
+    if as_json:
+        print_json(
+            {
+                "model": {"name": model.name, "version": model.version},
+                "rows": len(table),
+                "out": out,
+                "columns": scores.columns,
+                "warnings": [{"code": code, "rows": rows} for code, rows in warned],
+                "notes": notes,
+            }
+        )
+        return
+    for note in notes:
+        print_notice(f"Note: {note}")
+    for code, rows in warned:
+        print_notice(f"Warning: {code} in {rows:,} of the rows; see {scores.columns[-1]!r}.")
+    print_text(f"Scored {len(table):,} rows with {model.name}@{model.version} into {out}.")

@@ -1,0 +1,68 @@
+"""Levels, amounts and layers as an actuary types them: `99.5%`, `1.5m`, `200k xs 50k`."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from app.commands.errors import CommandError
+from app.quoting.measures import Layer
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?"
+_LEVEL = re.compile(rf"({_NUMBER})\s*(%?)")
+# A comma is taken only between groups of three, so that "1,5m" is refused and not misread.
+_AMOUNT = re.compile(rf"([1-9][0-9]{{0,2}}(?:,[0-9]{{3}})+(?:\.[0-9]+)?|{_NUMBER})\s*(k|m|bn|)")
+_SCALES = {"": 1, "k": 10**3, "m": 10**6, "bn": 10**9}
+_UNLIMITED = {"unlimited", "unl", "inf"}
+
+
+def parse_levels(option: str, texts: Iterable[str]) -> list[float]:
+    """Each distinct level in lists that commas separate."""
+    words = [word.strip() for text in texts for word in text.split(",")]
+    return list(dict.fromkeys(_level(option, word) for word in words if word))
+
+
+def parse_amounts(option: str, texts: Iterable[str]) -> list[float]:
+    amounts = []
+    for text in texts:
+        if (amount := _amount(text)) is None:
+            raise CommandError(
+                f"{option} can't be {text!r}. Give one amount of 0 or more, such as 10000, 50k or "
+                "1.5m, and repeat the option for another."
+            )
+        amounts.append(amount)
+    return list(dict.fromkeys(amounts))
+
+
+def parse_layers(option: str, texts: Iterable[str]) -> list[Layer]:
+    return list(dict.fromkeys(_layer(option, text) for text in texts))
+
+
+def _level(option: str, text: str) -> float:
+    if found := _LEVEL.fullmatch(text.lower()):
+        level = float(Decimal(found[1]) / (100 if found[2] else 1))
+        if 0 < level < 1:
+            return level
+    raise CommandError(
+        f"{option} can't hold {text!r}. A level lies strictly between 0 and 1: 0.995 or 99.5%."
+    )
+
+
+def _layer(option: str, text: str) -> Layer:
+    width, _, start = text.lower().partition("xs")
+    limit = math.inf if width.strip() in _UNLIMITED else _amount(width)
+    attachment = _amount(start)
+    if not limit or attachment is None:
+        raise CommandError(
+            f"{option} can't be {text!r}. Write LIMIT xs ATTACHMENT, with a limit above 0 and an "
+            "attachment of 0 or more, as in '200k xs 50k' or 'unlimited xs 1m'."
+        )
+    return Layer(attachment, limit)
+
+
+def _amount(text: str) -> float | None:
+    found = _AMOUNT.fullmatch(text.strip().lower())
+    if found is None:
+        return None
+    amount = float(Decimal(found[1].replace(",", "")) * _SCALES[found[2]])
+    return amount if math.isfinite(amount) else None

@@ -1,0 +1,96 @@
+"""A table's rows with their figures beside them, a chunk at a time."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from app.quoting.measures import Layer, Measures
+from app.quoting.pricing import Figures, Quotes, price
+from lossdist.arrays import FloatArray
+from model_registry.registry import LoadedVersion
+from riskdata.encoder import Encoded, UnknownLevels
+from riskdata.table import Table
+
+CHUNK_ROWS = 20_000
+_PREFIX = "quoted_"
+
+
+class Scores:
+    """Making one checks every row. Iterating over it prices them, and fills in the tallies."""
+
+    def __init__(
+        self, model: LoadedVersion, table: Table, asked: Measures, unknown_levels: UnknownLevels
+    ) -> None:
+        self._model, self._frame, self._asked = model, table.frame, asked
+        self._predictor = model.predictor()
+        self._encoded = self._predictor.encoder.encode_table(table, unknown_levels)
+        self.rows_by_warning: Counter[str] = Counter()
+        names = self._added_columns(self._price(0, 0)).columns
+        self.prefix = _free_prefix(names, table.columns)
+        self.columns = [self.prefix + name for name in names]
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        self.rows_by_warning.clear()
+        for start in range(0, self._frame.height, CHUNK_ROWS):
+            quotes = self._price(start, start + CHUNK_ROWS)
+            for warnings in quotes.warnings.values():
+                self.rows_by_warning.update({warning.code for warning in warnings})
+            added = self._added_columns(quotes)
+            added.columns = self.columns
+            yield self._frame.slice(start, CHUNK_ROWS).hstack(added)
+
+    def _price(self, start: int, stop: int) -> Quotes:
+        every = self._encoded.warnings
+        warnings = {row - start: every[row] for row in range(start, stop) if row in every}
+        chunk = Encoded(self._encoded.matrix[start:stop], warnings)
+        return price(self._predictor, chunk, self._asked)
+
+    def _added_columns(self, quotes: Quotes) -> pl.DataFrame:
+        texts: list[str | None] = [None] * len(quotes.figures.mean)
+        for row, warnings in quotes.warnings.items():
+            texts[row] = " | ".join(f"{each.code}: {each.message}" for each in warnings)
+        figures = [
+            # As over HTTP, an infinite moment is null and the row's warning says why.
+            pl.Series(name, np.where(np.isinf(values), np.nan, values), nan_to_null=True)
+            for name, values in _named_figures(quotes.figures, self._asked)
+        ]
+        return pl.DataFrame(figures).with_columns(
+            pl.lit(self._model.name).alias("model_name"),
+            pl.lit(self._model.version, pl.Int64).alias("model_version"),
+            pl.Series("warnings", texts, pl.String),
+        )
+
+
+def _named_figures(figures: Figures, asked: Measures) -> Iterator[tuple[str, FloatArray]]:
+    yield "mean", figures.mean
+    for measure, points, values in (
+        ("quantile", asked.quantiles, figures.quantiles),
+        ("tvar", asked.tvar, figures.tvar),
+        ("cdf", asked.cdf, figures.cdf),
+    ):
+        for column, point in enumerate(points):
+            yield f"{measure}_{_plain(point)}", values[:, column]
+    for column, layer in enumerate(asked.layers):
+        for figure, values in vars(figures.layers).items():
+            yield f"{_layer_name(layer)}_{figure}", values[:, column]
+
+
+def _layer_name(layer: Layer) -> str:
+    limit = "unlimited" if math.isinf(layer.limit) else _plain(layer.limit)
+    return f"layer_{limit}_xs_{_plain(layer.attachment)}"
+
+
+def _plain(number: float) -> str:
+    return repr(number).removesuffix(".0")
+
+
+def _free_prefix(added: list[str], given: list[str]) -> str:
+    """What to put before every added column, so that none takes the name of one of the user's."""
+    taken = {name.casefold() for name in given}
+    prefix = ""
+    while any(prefix + name in taken for name in added):
+        prefix += _PREFIX
+    return prefix
