@@ -54,6 +54,14 @@ class Coefficient(Record):
     estimate: float
 
 
+class Interaction(Record):
+    """Two factors that a network combines. The strongest pair has strength 1."""
+
+    first: str
+    second: str
+    strength: float
+
+
 class Finding(Record):
     """Something about a fit that its user should know."""
 
@@ -68,11 +76,15 @@ class Manifest(Record):
     feature_schema: Schema
     data: TrainingData
     config: dict[str, JsonValue] = {}
+    """As the user gave it."""
+    options: dict[str, JsonValue] = {}
+    """The kind's options, with their defaults filled in."""
     seed: int = 0
     device: str = "cpu"
     libraries: dict[str, str] = {}
     metrics: Metrics = Metrics()
     coefficients: tuple[Coefficient, ...] = ()
+    interactions: tuple[Interaction, ...] = ()
     notes: tuple[Finding, ...] = ()
     """Choices that the fit made for itself."""
     warnings: tuple[Finding, ...] = ()

@@ -1,0 +1,1 @@
+"""Fitting models in PyTorch, and exporting them as bundles."""

@@ -117,7 +117,7 @@ def _panel(
     left = normal_tails(_spline(p, knot, start)[0])
     right = normal_tails(_spline(p, knot, stop)[0])
     exact = mass_between(left, right)
-    unresolved = abs(mass - exact) > 1e-9 * exact + 1e-13 * min(left[1], right[0]) + 1e-300
+    unresolved = abs(mass - exact) > 1e-11 * exact + 1e-13 * min(left[1], right[0]) + 1e-300
     return not unresolved or stop - start < 1e-9, first, second
 
 

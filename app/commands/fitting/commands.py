@@ -2,6 +2,10 @@
 
 import typer
 
+from app.commands.fitting.generate import generate
+from app.commands.fitting.train import train
+
 
 def register(cli: typer.Typer) -> None:
-    """Add each command of this package."""
+    cli.command()(train)
+    cli.command()(generate)

@@ -1,0 +1,43 @@
+"""The flags that say what to fit. An unset one leaves the config file's value, or the default."""
+
+from typing import Annotated, Any
+from pathlib import Path
+
+import typer
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or Parquet file of claims.")]
+Target = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="The amount, or the claim count.")
+]
+Family = Annotated[str | None, typer.Option(help="lognormal, gamma or poisson.")]
+Features = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B,C", help='The rating factors; "" for none. All usable columns if unset.'
+    ),
+]
+Weight = Annotated[str | None, typer.Option(metavar="COLUMN", help="Each row's weight.")]
+Exposure = Annotated[str | None, typer.Option(metavar="COLUMN", help="For --family poisson.")]
+Censored = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="1 where the claim is at least its amount.")
+]
+Truncation = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN|AMOUNT", help="What a claim had to exceed to be in the file."),
+]
+Seed = Annotated[int | None, typer.Option(help="The same seed gives the same model. 0 if unset.")]
+Device = Annotated[str | None, typer.Option(help="auto, cpu or cuda.")]
+Config = Annotated[
+    Path | None, typer.Option(metavar="FILE.toml", help="Settings; flags override them.")
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Refuse negative and missing amounts, not leave them out.")
+]
+
+
+def given(*, features: str | None = None, strict: bool = False, **flags: Any) -> dict[str, Any]:
+    """The flags that were set, as a config file would hold them."""
+    if features is not None:
+        flags["features"] = [name.strip() for name in features.split(",") if name.strip()]
+    flags["strict"] = strict or None
+    return {name: value for name, value in flags.items() if value is not None}

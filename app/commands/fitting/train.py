@@ -1,0 +1,97 @@
+"""`tailquote train`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.commands import options
+from app.commands.fitting import flags
+from app.commands.fitting.running import progress_bar, training_errors
+from app.commands.output import print_json, print_metrics, print_notice, print_text
+
+if TYPE_CHECKING:
+    from model_registry.manifest import Manifest
+
+
+def train(
+    file: flags.File,
+    name: Annotated[str, typer.Option(help="The model that this becomes a version of.")],
+    target: flags.Target = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help="glm, gamlss, spliced, cann, mdn, ddr, drn or flow."),
+    ] = None,
+    family: flags.Family = None,
+    features: flags.Features = None,
+    weight: flags.Weight = None,
+    exposure: flags.Exposure = None,
+    censored: flags.Censored = None,
+    truncation: flags.Truncation = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="An option of the kind. Repeat for more."),
+    ] = None,
+    holdout: Annotated[
+        float | None, typer.Option(help="The share of rows to score on; 0.2 if unset, 0 for none.")
+    ] = None,
+    seed: flags.Seed = None,
+    device: flags.Device = None,
+    promote: Annotated[bool, typer.Option("--promote", help="Make it the champion.")] = False,
+    config: flags.Config = None,
+    strict: flags.Strict = False,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_row: options.HeaderRow = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a model to a file of claims, and publish it as a new version."""
+    from app.settings import open_registry
+    from model_registry.references import check_name
+    from riskdata.reading import read_table
+
+    check_name(name)
+    # An unreachable database should not come to light only after the fit.
+    with open_registry(create=False):
+        pass
+    with training_errors(), progress_bar() as progress:
+        from training.config import load_config, parse_option
+        from training.pipeline import train as fit_bundle
+
+        given = flags.given(
+            target=target, model=model, family=family, features=features, weight=weight,
+            exposure=exposure, censored=censored, truncation=truncation, holdout=holdout, seed=seed,
+            device=device, strict=strict, options=dict(map(parse_option, option or [])),
+        )  # fmt: skip
+        settings = load_config(config, given)
+        reading = options.read_options(encoding, delimiter, decimal, header_row, base=settings.file)
+        settings = settings.model_copy(update={"file": reading})
+        bundle = fit_bundle(read_table(file, reading), settings, progress)
+    with open_registry() as registry:
+        published = registry.publish(name, bundle, promote=promote)
+
+    manifest, reference = bundle.manifest, f"{published.name}@{published.version}"
+    if as_json:
+        label = {"name": published.name, "version": published.version, "aliases": published.aliases}
+        print_json(label | manifest.model_dump(exclude={"family", "checksums"}))
+        return
+    _print_fit(manifest)
+    if "champion" in published.aliases:
+        print_text(f"\nPublished {reference}, now the champion.")
+    else:
+        print_text(f"\nPublished {reference}. To serve it: tailquote models promote {reference}")
+
+
+def _print_fit(manifest: "Manifest") -> None:
+    data, schema = manifest.data, manifest.feature_schema
+    print_text(f"Fitted {manifest.kind} to {data.target!r} in {data.rows:,} rows of {data.file}.")
+    for kind in ("numeric", "categorical"):
+        if names := [feature.name for feature in schema.features if feature.kind == kind]:
+            print_text(f"{kind.capitalize()} factors: {', '.join(names)}")
+    for column in schema.left_out:
+        print_text(f"Left out {column.name!r}: {column.reason}")
+    for note in (*data.notes, *schema.notes, *(note.message for note in manifest.notes)):
+        print_text(f"Note: {note}")
+    print_metrics(manifest)
+    for warning in manifest.warnings:
+        print_notice(f"Warning: {warning.message}")

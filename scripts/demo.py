@@ -1,0 +1,91 @@
+"""Train on generated books, then serve them. All of it lives in `.demo`, away from real models."""
+
+import argparse
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from http.client import HTTPConnection
+from pathlib import Path
+
+HOME = Path(__file__).resolve().parent.parent / ".demo"
+PROGRAM = [sys.executable, "-m", "app.cli"]
+
+# Each model's generated book, its size, and how to fit it.
+MODELS = {
+    "water": ("water", 20_000, "--target amount --model mdn"),
+    "motor": ("motor", 10_000, "--target amount --model mdn --option tail=true"),
+}
+QUOTE = {
+    "risk": {
+        "property_age": 120,
+        "listed": "yes",
+        "sum_insured": 450000,
+        "region": "London",
+        "property_type": "house",
+        "occupants": 3,
+    },
+    "quantiles": [0.5, 0.995],
+    "tvar": [0.99],
+    "layers": [{"attachment": 50000, "limit": 200000}],
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--port", type=int, default=8000)
+    port = parser.parse_args().port
+    os.environ["TAILQUOTE_HOME"] = str(HOME)
+    os.environ.pop("TAILQUOTE_DATABASE_URL", None)
+    if not (HOME / "trained").exists():
+        train()
+    return serve(port)
+
+
+def train() -> None:
+    shutil.rmtree(HOME, ignore_errors=True)
+    HOME.mkdir()
+    for name, (book, rows, flags) in MODELS.items():
+        file = str(HOME / f"{book}.csv")
+        subprocess.run([*PROGRAM, "generate", book, "--rows", str(rows), "--out", file], check=True)
+        subprocess.run([*PROGRAM, "train", file, "--name", name, *flags.split()], check=True)
+    (HOME / "trained").touch()
+
+
+def serve(port: int) -> int:
+    with subprocess.Popen([*PROGRAM, "serve", "--port", str(port)]) as server:
+        try:
+            while server.poll() is None and not is_ready(port):
+                time.sleep(0.5)
+            # Something else may have answered on the port, while this server was failing to bind.
+            time.sleep(2)
+            if server.poll() is None:
+                url = f"http://127.0.0.1:{port}"
+                print(
+                    f"\nServing at {url} until you press Ctrl+C. In another terminal, try:\n\n"
+                    f"curl -s {url}/v1/models/water/quote -H 'Content-Type: application/json' "
+                    f"-d {shlex.quote(json.dumps(QUOTE))}\n",
+                    flush=True,
+                )
+            return server.wait()
+        except KeyboardInterrupt:
+            server.terminate()
+            return 0
+
+
+def is_ready(port: int) -> bool:
+    connection = HTTPConnection("127.0.0.1", port, timeout=2)
+    try:
+        connection.request("GET", "/readyz")
+        return connection.getresponse().status == 200
+    except OSError:
+        return False
+    finally:
+        connection.close()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

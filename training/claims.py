@@ -1,0 +1,63 @@
+"""Claims as arrays, ready to fit or to score."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from lossdist.arrays import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """A row for each claim or, in a frequency model, for each policy."""
+
+    risks: FloatArray
+    """Encoded rating factors."""
+    amount: FloatArray
+    """The size of the claim, or the number of claims."""
+    weight: FloatArray
+    exposure: FloatArray
+    censored: BoolArray
+    """The claim is known only to be at least its amount."""
+    truncation: FloatArray
+    """The amount that the claim had to exceed to be in the data; 0 for none."""
+
+    def __len__(self) -> int:
+        return len(self.amount)
+
+    def take(self, rows: IntArray | BoolArray | slice) -> "Claims":
+        return Claims(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @property
+    def given_above(self) -> float:
+        """The lowest truncation point, below which the data says nothing."""
+        return float(self.truncation.min())
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether no claim is censored or truncated."""
+        return not (self.censored.any() or self.truncation.any())
+
+    @property
+    def has_nil(self) -> bool:
+        """Whether any claim was closed without payment."""
+        return bool((self.amount == 0).any())
+
+    @property
+    def effective_rows(self) -> float:
+        return float(self.weight.sum() ** 2 / np.square(self.weight).sum())
+
+    def average(self, values: FloatArray | BoolArray) -> float:
+        return float(np.average(values, weights=self.weight))
+
+    def quantile(self, levels: float | FloatArray) -> FloatArray:
+        """Weighted quantiles of the amounts as recorded."""
+        return np.quantile(
+            self.amount, np.atleast_1d(levels), weights=self.weight, method="inverted_cdf"
+        )
+
+    def log_moments(self) -> tuple[float, float]:
+        """Mean and standard deviation of the log amounts, which must be positive."""
+        logs = np.log(self.amount)
+        centre = self.average(logs)
+        return centre, max(self.average((logs - centre) ** 2) ** 0.5, 1e-3)

@@ -1,0 +1,134 @@
+"""What to fit, and how: the command line's flags and the TOML file are both this."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
+
+from riskdata.inference import SchemaConfig
+from riskdata.options import ReadOptions
+from riskdata.spelling import suggest
+from training.errors import ConfigError
+from training.kinds.base import Kind
+from training.kinds.table import KINDS
+from training.options import NonNegative, Options, SeverityOptions
+from training.task import FamilyName
+
+Section = TypeVar("Section", bound=BaseModel)
+
+
+class TrainingConfig(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True
+    )
+
+    target: str
+    model: str = "mdn"
+    family: FamilyName | None = None
+    features: tuple[str, ...] | None = None
+    weight: str | None = None
+    exposure: str | None = None
+    censored: str | None = None
+    truncation: NonNegative | str | None = None
+    """A column, or one amount for all claims."""
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    device: Literal["auto", "cpu", "cuda"] = "auto"
+    holdout: Annotated[float, Field(ge=0, le=0.5)] = 0.2
+    refit: bool = True
+    strict: bool = False
+    """Refuse rows that would otherwise be left out."""
+    file: ReadOptions = ReadOptions()
+    factors: SchemaConfig = Field(default=SchemaConfig(), alias="schema")
+    options: dict[str, JsonValue] = {}
+
+    @property
+    def kind(self) -> Kind:
+        if self.model not in KINDS:
+            raise ConfigError(
+                f"There is no model kind {self.model!r}.{suggest(self.model, list(KINDS))} "
+                f"The kinds are: {', '.join(KINDS)}."
+            )
+        return KINDS[self.model]
+
+    @property
+    def chosen_family(self) -> FamilyName:
+        return self.family or self.kind.families[0]
+
+    def checked_options(self) -> Options:
+        """The kind's options. Whatever would have no effect on this fit is refused by name."""
+        family, families = self.chosen_family, self.kind.families
+        if family not in families:
+            raise ConfigError(
+                f"{self.model} does not support --family {family}; it takes {' or '.join(families)}."
+            )
+        if family == "poisson":
+            flags = [
+                f"--{flag}"
+                for flag in ("censored", "truncation")
+                if getattr(self, flag) is not None
+            ]
+            if given := flags + [
+                name for name in self.options if name in SeverityOptions.model_fields
+            ]:
+                raise ConfigError(f"--family poisson does not support {', '.join(given)}.")
+        elif self.exposure is not None:
+            raise ConfigError(f"--exposure needs --family poisson, and the family is {family}.")
+        return _validated(self.kind.options, self.options, f"option of {self.model}")
+
+
+def load_config(path: Path | None, flags: Mapping[str, Any]) -> TrainingConfig:
+    """The file's settings, overridden by `flags`, in which a section is a nested mapping."""
+    settings = _read_toml(path) if path else {}
+    for name, value in flags.items():
+        section = settings.get(name)
+        both = isinstance(section, dict) and isinstance(value, Mapping)
+        settings[name] = {**(section or {}), **value} if both else value
+    if "target" not in settings:
+        raise ConfigError("Name the column to model with --target.")
+    config = _validated(TrainingConfig, settings, "setting")
+    config.checked_options()
+    return config
+
+
+def parse_option(text: str) -> tuple[str, Any]:
+    """Split `name=value`. The value is read as TOML, or failing that as plain text."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not name:
+        raise ConfigError(f"An option is written name=value, such as components=3; got {text!r}.")
+    try:
+        return name, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return name, value
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise ConfigError(f"Can't read the config {path}: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise ConfigError(f"The config {path} is not valid TOML in UTF-8: {error}.") from None
+
+
+def _validated(section: type[Section], values: Mapping[str, Any], noun: str) -> Section:
+    try:
+        return section.model_validate(values)
+    except ValidationError as error:
+        faults = error.errors()
+    first = faults[0]
+    if not first["loc"]:
+        raise ConfigError(f"{first['msg'].removeprefix('Value error, ')}.")
+    name = str(first["loc"][0])
+    if first["type"] == "extra_forbidden" and len(first["loc"]) == 1:
+        known = sorted(field.alias or key for key, field in section.model_fields.items())
+        raise ConfigError(
+            f"{name!r} is no {noun}.{suggest(name, known)} Choose from: {', '.join(known)}."
+        )
+    if isinstance(values.get(name), Mapping) and len(first["loc"]) > 1:
+        raise ConfigError(f"In [{name}], {first['loc'][1]} = {first['input']!r}: {first['msg']}.")
+    rules = dict.fromkeys(
+        f["msg"].removeprefix("Input ") for f in faults if f["loc"][:1] == (name,)
+    )
+    raise ConfigError(f"{name} = {values.get(name)!r} is not allowed: it {', or '.join(rules)}.")

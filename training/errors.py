@@ -1,0 +1,17 @@
+"""Why a model could not be fitted or published. Messages are ready to show."""
+
+
+class TrainingError(Exception):
+    """The base of all errors raised by training."""
+
+
+class ConfigError(TrainingError):
+    """An option is unknown, out of range, or not supported beside another."""
+
+
+class BookError(TrainingError):
+    """The claims can't support the fit that was asked for."""
+
+
+class ExportError(TrainingError):
+    """The exported model is not the fitted one, or gives no valid distribution."""

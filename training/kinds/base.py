@@ -1,0 +1,17 @@
+"""What a kind of model is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from training.options import Options
+from training.task import FamilyName, Fitted, Task
+
+
+@dataclass(frozen=True)
+class Kind:
+    options: type[Options]
+    fit: Callable[[Task, Any], Fitted]
+    """Takes an instance of `options`."""
+    families: tuple[FamilyName, ...]
+    """The first is the default."""

@@ -1,0 +1,21 @@
+"""Deep distribution regression (Li, Reich and Bondell 2021): a softmax over fixed bins.
+
+The regions below and above the cuts are two more bins. Inside them, claims have the shape of one
+distribution fitted to the whole book, so that a layer above the last cut still has a cost.
+"""
+
+from training.histograms import HistogramOptions, fit_histogram
+from training.kinds.base import Kind
+from training.regression import conclude, fit_linear, glm_head
+from training.severity import Wrapping
+from training.task import Fitted, Task
+
+
+def fit_ddr(task: Task, options: HistogramOptions) -> Fitted:
+    wrapping = Wrapping.plan(task, options)
+    body = wrapping.body
+    baseline = conclude(body, *fit_linear(body, glm_head(body), {}))
+    return fit_histogram(task, wrapping, baseline, options, fixed_tails=False)
+
+
+DDR = Kind(HistogramOptions, fit_ddr, ("lognormal", "gamma"))

@@ -1,0 +1,28 @@
+"""GAMLSS (Rigby and Stasinopoulos 2005): location and spread each have an additive predictor."""
+
+from collections.abc import Sequence
+
+from training.kinds.base import Kind
+from training.kinds.glm import GlmOptions, fit_additive
+from training.options import Formula
+from training.predictors.formula import factors_in
+from training.regression import terms_of
+from training.severity import Wrapping
+from training.task import Fitted, Task
+
+
+class GamlssOptions(GlmOptions):
+    spread_formula: Formula | None = None
+    """By default, that of the location."""
+
+    def factors(self, columns: Sequence[str]) -> Sequence[str] | None:
+        return factors_in([self.formula, self.spread_formula or self.formula], columns)
+
+
+def fit_gamlss(task: Task, options: GamlssOptions) -> Fitted:
+    wrapping = Wrapping.plan(task, options)
+    spread = terms_of(wrapping.body, options.spread_formula or options.formula, options.ridge)
+    return fit_additive(task, wrapping, options, spread)
+
+
+GAMLSS = Kind(GamlssOptions, fit_gamlss, ("lognormal", "gamma"))

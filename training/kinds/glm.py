@@ -1,0 +1,35 @@
+"""GLM and GAM: gamma with a log link, lognormal, or Poisson with log exposure as offset."""
+
+from collections.abc import Sequence
+
+from training.kinds.base import Kind
+from training.laws.base import Role
+from training.options import LinearOptions, SeverityOptions
+from training.predictors.formula import factors_in
+from training.regression import AUXILIARY_RIDGE, Terms, conclude, fit_linear, glm_head, terms_of
+from training.severity import Wrapping
+from training.task import Fitted, Task
+
+
+class GlmOptions(LinearOptions, SeverityOptions):
+    def factors(self, columns: Sequence[str]) -> Sequence[str] | None:
+        return factors_in([self.formula], columns)
+
+
+def fit_glm_kind(task: Task, options: GlmOptions) -> Fitted:
+    return fit_additive(task, Wrapping.plan(task, options), options, spread=None)
+
+
+def fit_additive(
+    task: Task, wrapping: Wrapping, options: GlmOptions, spread: Terms | None
+) -> Fitted:
+    """A linear predictor for the location and, if there are terms for it, one for the spread."""
+    design, ridge = terms_of(wrapping.body, options.formula, options.ridge)
+    terms = {Role.LOCATION: (design, ridge), Role.AUXILIARY: (design, max(ridge, AUXILIARY_RIDGE))}
+    if spread:
+        terms[Role.SPREAD] = spread
+    head, anchors = wrapping.around(glm_head(wrapping.body, spread=Role.SPREAD))
+    return conclude(task, *fit_linear(task, head, terms, anchors), wrapping.notes)
+
+
+GLM = Kind(GlmOptions, fit_glm_kind, ("gamma", "lognormal", "poisson"))

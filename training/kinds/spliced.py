@@ -1,0 +1,16 @@
+"""A regression body up to a threshold, and a generalised Pareto tail above it."""
+
+from typing import Literal
+
+from training.kinds.base import Kind
+from training.kinds.glm import GlmOptions, fit_glm_kind
+from training.options import Ridge
+
+
+class SplicedOptions(GlmOptions):
+    tail: Literal[True] = True
+    # The body's likelihood has no maximum for a level whose claims all crowd the threshold.
+    ridge: Ridge = "auto"
+
+
+SPLICED = Kind(SplicedOptions, fit_glm_kind, ("lognormal", "gamma"))

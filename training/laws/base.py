@@ -1,0 +1,107 @@
+"""What a law and a head provide, and the one likelihood."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import torch
+from torch import Tensor, nn
+
+from lossdist.families.composite import Family
+from training.batch import Batch
+
+
+class Law(ABC):
+    """A distribution for each position of a batch. Amounts have the batch's shape."""
+
+    @abstractmethod
+    def parameters(self) -> Tensor:
+        """The rows that the served family takes. This is what gets exported."""
+
+    @abstractmethod
+    def log_likelihood(self, batch: Batch) -> Tensor: ...
+
+    @property
+    def core(self) -> "Law":
+        """The law inside any point masses and tail."""
+        return self
+
+    def in_core(self, amount: Tensor) -> Tensor:
+        """Which claims are not at a point mass."""
+        return torch.ones_like(amount, dtype=torch.bool)
+
+
+class SeverityLaw(Law):
+    @abstractmethod
+    def log_density(self, amount: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def log_survival(self, amount: Tensor) -> Tensor: ...
+
+    def log_likelihood(self, batch: Batch) -> Tensor:
+        result = self.log_density(batch.amount)
+        if batch.censored is not None:
+            # "At least the amount" takes in a point mass that sits on it.
+            reached = self.log_survival(positive(batch.amount) * (1 - 1e-12))
+            result = torch.where(batch.censored, reached, result)
+        if batch.truncation is not None:
+            reported = self.log_survival(positive(batch.truncation))
+            result = result - torch.where(batch.truncation > 0, reported, 0.0)
+        return result
+
+
+class ContinuousLaw(SeverityLaw):
+    """A law that a tail can be spliced onto."""
+
+    @abstractmethod
+    def log_cdf(self, amount: Tensor) -> Tensor: ...
+
+
+class Role(Enum):
+    """What an output of a head may depend on."""
+
+    FIXED = auto()
+    """Not fitted: its start, plus any anchor."""
+    SHARED = auto()
+    """One value for all risks."""
+    LOCATION = auto()
+    SPREAD = auto()
+    AUXILIARY = auto()
+    """Depends on the risk but rests on few claims, so a linear model shrinks it."""
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    start: float
+    role: Role
+
+
+class Head(nn.Module, ABC):
+    """Turns unconstrained outputs, along the last axis, into a law.
+
+    A head that wraps another puts its own outputs last, so that the inner head's keep their places.
+    """
+
+    family: Family
+    outputs: tuple[Output, ...]
+
+    @abstractmethod
+    def law(self, raw: Tensor, memo: Tensor | None = None) -> Law: ...
+
+    def pooled(self, raw: Tensor) -> Law:
+        """One law from an ensemble, whose members are the first axis."""
+        return self.law(raw.mean(0))
+
+    def memo(self, raw: Tensor) -> Tensor | None:
+        """Costly figures that rest on fixed outputs alone, worked out once for `law`."""
+        return None
+
+
+def positive(amount: Tensor) -> Tensor:
+    """Stand-ins for zeros. A branch that `where` discards still needs a finite gradient."""
+    return torch.where(amount > 0, amount, 1.0)
+
+
+def log_one_minus_exp(log_share: Tensor) -> Tensor:
+    return torch.log(-torch.expm1(log_share.clamp(max=-1e-30)))

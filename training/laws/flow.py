@@ -1,0 +1,131 @@
+"""The spline flow of `lossdist.kernels.flow`, in the direction from a claim to its normal score."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from lossdist.families.flow import SplineFlow
+from training.laws.base import ContinuousLaw, Head, Output, Role, log_one_minus_exp
+from training.laws.mixture import LEAST_SPREAD, LOG_SQRT_2PI, MOST_SPREAD
+
+# The spline acts between these normal scores, which leave 1 claim in 4,300 to each tail.
+BOUND = 3.5
+_BEYOND = 0.5 * math.erfc(BOUND / math.sqrt(2))
+_LEAST_SHARE, _MOST_LOG_SLOPE = 0.02, 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class FlowLaw(ContinuousLaw):
+    mu: Tensor
+    sigma: Tensor
+    tail_index: Tensor | None
+    spline: Tensor
+    """Unconstrained: K widths, K heights, and the log slopes at the K - 1 inner knots."""
+
+    def parameters(self) -> Tensor:
+        index = torch.zeros_like(self.mu) if self.tail_index is None else self.tail_index
+        base = torch.stack([self.mu, self.sigma, index], dim=-1)
+        return torch.cat([base, *self._knots], dim=-1) if self._bins else base
+
+    def log_density(self, amount: Tensor) -> Tensor:
+        log_amount = amount.log().to(self.mu.dtype)
+        r = (log_amount - self.mu) / self.sigma
+        if self.tail_index is None:
+            base = -0.5 * r * r - LOG_SQRT_2PI
+        else:
+            base = r - self._hazard(r) * (1 + self.tail_index / self.sigma)
+        base = base - self.sigma.log() - log_amount
+        if not self._bins:
+            return base
+        score, inside = self._base_score(r)
+        z, slope = self._spline(score)
+        return base + torch.where(inside, slope.log() + 0.5 * (score - z) * (score + z), 0.0)
+
+    def log_survival(self, amount: Tensor) -> Tensor:
+        return self._log_tail(amount, upper=True)
+
+    def log_cdf(self, amount: Tensor) -> Tensor:
+        return self._log_tail(amount, upper=False)
+
+    def _log_tail(self, amount: Tensor, *, upper: bool) -> Tensor:
+        r = (amount.log().to(self.mu.dtype) - self.mu) / self.sigma
+        sign = -1 if upper else 1
+        base: Tensor
+        if self.tail_index is None:
+            base = torch.special.log_ndtr(sign * r.double()).to(r.dtype)
+        else:
+            base = -self._hazard(r) if upper else log_one_minus_exp(-self._hazard(r))
+        if not self._bins:
+            return base
+        score, inside = self._base_score(r)
+        return torch.where(inside, torch.special.log_ndtr(sign * self._spline(score)[0]), base)
+
+    def _hazard(self, r: Tensor) -> Tensor:
+        """Minus the log survival of the base that has a tail layer."""
+        assert self.tail_index is not None
+        shape = self.tail_index / self.sigma
+        return functional.softplus(r + shape.log(), threshold=40) / shape
+
+    def _base_score(self, r: Tensor) -> tuple[Tensor, Tensor]:
+        """The base's normal score, held to the spline's range, and whether it was inside."""
+        if self.tail_index is None:
+            return r.clamp(-BOUND, BOUND), r.abs() < BOUND
+        hazard = self._hazard(r)
+        held = hazard.clamp(-math.log1p(-_BEYOND), -math.log(_BEYOND))
+        return -torch.special.ndtri((-held.double()).exp()).to(r.dtype), held == hazard
+
+    def _spline(self, score: Tensor) -> tuple[Tensor, Tensor]:
+        """Value and slope, by equations 4 and 5 of Durkan et al. (2019)."""
+        k = (score[..., None] >= self._knots[0][..., 1:-1]).sum(-1, keepdim=True)
+        ends = torch.cat([k, k + 1], dim=-1)
+        (x0, x1), (z0, z1), (left, right) = (
+            values.gather(-1, ends).unbind(-1) for values in self._knots
+        )
+        chord, t = (z1 - z0) / (x1 - x0), ((score - x0) / (x1 - x0)).clamp(0, 1)
+        both = t * (1 - t)
+        divisor = chord + (left + right - 2 * chord) * both
+        value = z0 + (z1 - z0) * (chord * t * t + left * both) / divisor
+        slope = (right * t * t + 2 * chord * both + left * (1 - t) ** 2) * (chord / divisor) ** 2
+        return value, slope
+
+    @property
+    def _bins(self) -> int:
+        return (int(self.spline.shape[-1]) + 1) // 3
+
+    @cached_property
+    def _knots(self) -> tuple[Tensor, Tensor, Tensor]:
+        bins, zero = self._bins, torch.zeros_like(self.spline[..., :1])
+
+        def edges(raw: Tensor) -> Tensor:
+            shares = _LEAST_SHARE / bins + (1 - _LEAST_SHARE) * raw.softmax(-1)
+            inner = 2 * BOUND * shares[..., :-1].cumsum(-1) - BOUND
+            return torch.cat([zero - BOUND, inner, zero + BOUND], dim=-1)
+
+        # A slope of one at both ends keeps the density continuous where the spline stops.
+        inner = self.spline[..., 2 * bins :].clamp(-_MOST_LOG_SLOPE, _MOST_LOG_SLOPE)
+        slopes = torch.cat([zero, inner, zero], dim=-1).exp()
+        return edges(self.spline[..., :bins]), edges(self.spline[..., bins : 2 * bins]), slopes
+
+
+class FlowHead(Head):
+    """Outputs: mu, log sigma, the log tail index if there is a tail layer, then the spline's."""
+
+    def __init__(self, start: tuple[float, float], tail_index: Output | None, bins: int) -> None:
+        super().__init__()
+        self.family = SplineFlow(bins)
+        self.has_tail = tail_index is not None
+        self.outputs = (
+            Output("mu", start[0], Role.LOCATION),
+            Output("log_sigma", start[1], Role.SPREAD),
+            *([tail_index] if tail_index else []),
+            *(Output(f"spline_{k}", 0.0, Role.AUXILIARY) for k in range(3 * bins - 1)),
+        )
+
+    def law(self, raw: Tensor, memo: Tensor | None = None) -> FlowLaw:
+        sigma = raw[..., 1].clamp(math.log(10 * LEAST_SPREAD), math.log(MOST_SPREAD / 2)).exp()
+        index = raw[..., 2].clamp(-7, 2).exp() if self.has_tail else None
+        return FlowLaw(raw[..., 0], sigma, index, raw[..., 2 + self.has_tail :])

@@ -1,0 +1,73 @@
+"""Point masses at fixed amounts, with probabilities that depend on the risk."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from lossdist.families.composite import PointMasses
+from training.laws.base import Head, Law, Output, Role, SeverityLaw, positive
+
+
+@dataclass(frozen=True, eq=False)
+class PointMassLaw(SeverityLaw):
+    body: SeverityLaw
+    amounts: Tensor
+    log_shares: Tensor
+    """Of the body, then of each amount."""
+
+    def parameters(self) -> Tensor:
+        return torch.cat([self.body.parameters(), self.log_shares.exp()], dim=-1)
+
+    @property
+    def core(self) -> Law:
+        return self.body.core
+
+    def in_core(self, amount: Tensor) -> Tensor:
+        return self._outcome(amount) == 0
+
+    def log_density(self, amount: Tensor) -> Tensor:
+        outcome = self._outcome(amount)
+        share = self.log_shares.gather(-1, outcome[..., None])[..., 0]
+        return share + torch.where(outcome == 0, self.body.log_density(positive(amount)), 0.0)
+
+    def log_survival(self, amount: Tensor) -> Tensor:
+        body = self.log_shares[..., :1] + self.body.log_survival(amount)[..., None]
+        masses = self.log_shares[..., 1:].masked_fill(self.amounts <= amount[..., None], -math.inf)
+        return torch.cat([body, masses], dim=-1).logsumexp(-1)
+
+    def _outcome(self, amount: Tensor) -> Tensor:
+        """0 for the body, and from 1 up for the point masses."""
+        nearest = torch.bucketize(amount.contiguous(), self.amounts[:-1])
+        return torch.where(self.amounts[nearest] == amount, nearest + 1, 0)
+
+
+class PointMassHead(Head):
+    """Outputs: the body's, then the log odds of each amount against the body."""
+
+    def __init__(self, body: Head, amounts: tuple[float, ...], log_odds: list[float]) -> None:
+        super().__init__()
+        self.body = body
+        self.amounts = nn.Buffer(torch.tensor(amounts, dtype=torch.float64))
+        self.family = PointMasses(body.family, amounts)
+        self.outputs = body.outputs + tuple(
+            Output(f"log_odds_of_{amount:.12g}", odds, Role.AUXILIARY)
+            for amount, odds in zip(amounts, log_odds, strict=True)
+        )
+
+    def law(self, raw: Tensor, memo: Tensor | None = None) -> PointMassLaw:
+        inner = len(self.body.outputs)
+        return self._around(self.body.law(raw[..., :inner], memo), raw[..., inner:])
+
+    def pooled(self, raw: Tensor) -> PointMassLaw:
+        inner = len(self.body.outputs)
+        return self._around(self.body.pooled(raw[..., :inner]), raw[..., inner:].mean(0))
+
+    def memo(self, raw: Tensor) -> Tensor | None:
+        return self.body.memo(raw[..., : len(self.body.outputs)])
+
+    def _around(self, body: Law, log_odds: Tensor) -> PointMassLaw:
+        assert isinstance(body, SeverityLaw)
+        logits = torch.cat([torch.zeros_like(log_odds[..., :1]), log_odds], dim=-1)
+        return PointMassLaw(body, self.amounts, logits.log_softmax(-1))

@@ -1,0 +1,113 @@
+"""A generalised Pareto tail spliced onto a body, with a probability of its own."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from lossdist.families.composite import ParetoTail
+from training.laws.base import (
+    ContinuousLaw,
+    Head,
+    Law,
+    Output,
+    Role,
+    SeverityLaw,
+    log_one_minus_exp,
+)
+
+# A negative shape would end the distribution at some amount, and give away all cover above it.
+LEAST_SHAPE, MOST_SHAPE = 1e-4, 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class TailLaw(SeverityLaw):
+    body: ContinuousLaw
+    log_shares: Tensor
+    """Of the body, then of the tail."""
+    threshold: Tensor
+    scale: Tensor
+    shape: Tensor
+
+    def parameters(self) -> Tensor:
+        tail = torch.stack([self.threshold, self.scale, self.shape], dim=-1)
+        return torch.cat([self.body.parameters(), self.log_shares.exp(), tail], dim=-1)
+
+    @property
+    def core(self) -> Law:
+        return self.body.core
+
+    def log_density(self, amount: Tensor) -> Tensor:
+        inside = torch.minimum(amount, self.threshold)
+        body = self.body.log_density(inside) - self.body.log_cdf(self.threshold)
+        tail = -(1 + self.shape) * self._hazard(amount) - self.scale.log()
+        return torch.where(
+            amount > self.threshold, self.log_shares[..., 1] + tail, self.log_shares[..., 0] + body
+        )
+
+    def log_survival(self, amount: Tensor) -> Tensor:
+        inside = torch.minimum(amount, self.threshold)
+        to_top, from_here = self.body.log_cdf(self.threshold), self.body.log_survival(inside)
+        # The body's mass from here to the threshold, by whichever tail keeps more digits.
+        between = torch.where(
+            to_top < from_here,
+            to_top + log_one_minus_exp(self.body.log_cdf(inside) - to_top),
+            from_here + log_one_minus_exp(self.body.log_survival(self.threshold) - from_here),
+        )
+        tail = self.log_shares[..., 1] - self._hazard(amount)
+        both = torch.logaddexp(self.log_shares[..., 0] + between - to_top, tail)
+        return torch.where(amount >= self.threshold, tail, both)
+
+    def _hazard(self, amount: Tensor) -> Tensor:
+        excess = (amount - self.threshold).clamp(min=0).to(self.scale.dtype)
+        return torch.log1p(self.shape * excess / self.scale) / self.shape
+
+
+@dataclass(frozen=True)
+class TailStart:
+    threshold: float
+    """Or the typical one, when each risk has its own."""
+    floor: float
+    """What every risk's threshold must stay above."""
+    probability: float
+    scale: float
+    shape: float
+
+
+class TailHead(Head):
+    """Outputs: the body's, then threshold, log scale, log odds of the tail, and log shape.
+
+    The threshold's output is fixed. An anchor on it gives each risk its own.
+    """
+
+    def __init__(self, body: Head, start: TailStart, *, per_risk: bool) -> None:
+        super().__init__()
+        self.body, self.start = body, start
+        self.family = ParetoTail(body.family)
+        log_odds = math.log(start.probability / (1 - start.probability))
+        self.outputs = (
+            *body.outputs,
+            Output("tail_threshold", 0.0, Role.FIXED),
+            Output("tail_log_scale", math.log(start.scale), Role.AUXILIARY),
+            Output("tail_log_odds", log_odds, Role.SHARED if per_risk else Role.AUXILIARY),
+            Output("tail_log_shape", math.log(start.shape), Role.SHARED),
+        )
+
+    def law(self, raw: Tensor, memo: Tensor | None = None) -> TailLaw:
+        return self._around(self.body.law(raw[..., :-4], memo), raw[..., -4:])
+
+    def pooled(self, raw: Tensor) -> TailLaw:
+        return self._around(self.body.pooled(raw[..., :-4]), raw[..., -4:].mean(0))
+
+    def memo(self, raw: Tensor) -> Tensor | None:
+        return self.body.memo(raw[..., :-4])
+
+    def _around(self, body: Law, raw: Tensor) -> TailLaw:
+        assert isinstance(body, ContinuousLaw)
+        stretch, log_scale, log_odds, log_shape = raw.unbind(-1)
+        headroom = self.start.threshold - self.start.floor
+        threshold = self.start.threshold + headroom * (stretch.detach().double().exp() - 1)
+        log_shares = torch.stack([torch.zeros_like(log_odds), log_odds], dim=-1).log_softmax(-1)
+        shape = log_shape.clamp(math.log(LEAST_SHAPE), math.log(MOST_SHAPE)).exp()
+        return TailLaw(body, log_shares, threshold, log_scale.exp(), shape)

@@ -1,0 +1,22 @@
+"""What a fit minimises."""
+
+from torch import Tensor
+
+from training.batch import Batch
+from training.laws.base import Law
+from training.model import Model
+
+
+class Objective:
+    """The negative log-likelihood. A kind with a loss of its own overrides these methods."""
+
+    def score(self, law: Law, batch: Batch) -> Tensor:
+        """The loss of each row, as it is judged on held-out rows."""
+        return -law.log_likelihood(batch)
+
+    def loss(self, law: Law, batch: Batch) -> Tensor:
+        """The loss of each row in training, which may add terms that only steer the search."""
+        return self.score(law, batch)
+
+    def begin_epoch(self, model: Model, epoch: int) -> None:
+        """Called before each pass over the rows."""

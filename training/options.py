@@ -1,0 +1,67 @@
+"""Options that several kinds share. Each kind's own are in its file."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Width = Annotated[int, Field(ge=1, le=1024)]
+Formula = Annotated[str, Field(max_length=5000)]
+Ridge = NonNegative | Literal["auto"]
+PointMasses = bool | Annotated[tuple[Positive, ...], Field(max_length=100)]
+
+
+class Options(BaseModel):
+    """The `[options]` section of a config."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def factors(self, columns: Sequence[str]) -> Sequence[str] | None:
+        """The only ones of `columns` that the model could use, or None for any."""
+        return None
+
+    def offsets(self, exposure: str | None) -> Sequence[str]:
+        """Columns that are not rating factors, but that each quote must give."""
+        return ()
+
+    def refuse(self, names: set[str], reason: str) -> None:
+        """Refuse any of `names` that the user set."""
+        if given := sorted(names & self.model_fields_set):
+            raise ValueError(f"{', '.join(given)} can't be set {reason}")
+
+
+class SeverityOptions(Options):
+    point_masses: PointMasses = False
+    """Whether to look for fixed amounts, or a list of them. Zeros get a point mass regardless."""
+    tail: bool = False
+    tail_threshold: Positive | Literal["per_risk"] | None = None
+    """A fixed amount; each risk's own quantile; or, by default, the book's quantile."""
+    tail_level: Annotated[float, Field(ge=0.5, lt=1)] = 0.9
+
+    @model_validator(mode="after")
+    def _check_tail(self) -> Self:
+        if not self.tail:
+            self.refuse({"tail_threshold", "tail_level"}, "without tail = true")
+        if isinstance(self.tail_threshold, float):
+            self.refuse({"tail_level"}, "beside a fixed tail_threshold")
+        return self
+
+
+class LinearOptions(Options):
+    """Of a GLM, on its own or as an anchor or baseline."""
+
+    formula: Formula | None = None
+    ridge: Ridge = 0.0
+
+
+class NetworkOptions(Options):
+    hidden: Annotated[tuple[Width, ...], Field(min_length=1, max_length=8)] = (48, 48)
+    members: Annotated[int, Field(ge=1, le=20)] = 5
+    learning_rate: Annotated[float, Field(gt=0, le=1)] = 6e-3
+    weight_decay: Annotated[float, Field(ge=0, le=100)] = 0.1
+    batch_size: Annotated[int, Field(ge=16)] | None = None
+    max_epochs: Annotated[int, Field(ge=0, le=10_000)] = 300
+    patience: Annotated[int, Field(ge=1)] | None = None

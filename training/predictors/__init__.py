@@ -1,0 +1,1 @@
+"""From encoded risks to the unconstrained outputs of a head."""

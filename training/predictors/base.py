@@ -1,0 +1,23 @@
+"""What a predictor provides."""
+
+from abc import ABC, abstractmethod
+
+from torch import Tensor, nn
+
+
+class Predictor(nn.Module, ABC):
+    """Gives each member's correction to a head's starting outputs. It starts at zero."""
+
+    members: int
+
+    @abstractmethod
+    def inputs(self, risks: Tensor) -> Tensor:
+        """The part with nothing to fit, which training works out once: (row, input)."""
+
+    @abstractmethod
+    def forward(self, inputs: Tensor) -> Tensor:
+        """From (member, row, input), or (row, input) for all, to (member, row, output)."""
+
+    def penalty(self) -> Tensor | float:
+        """What is added to the mean loss."""
+        return 0.0

@@ -1,0 +1,168 @@
+"""Linear predictors, in coordinates that make them quick to fit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from lossdist.arrays import FloatArray
+from model_registry.manifest import Coefficient
+from training.claims import Claims
+from training.errors import BookError
+from training.laws.base import Output, Role
+from training.predictors.base import Predictor
+from training.predictors.columns import floats
+from training.predictors.design import Design
+
+INTERCEPT = "(intercept)"
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Outputs that are linear in a design.
+
+    `ridge` is the precision of a normal prior on each coefficient: per standard deviation of a
+    number, and per level of a factor. 0 is plain maximum likelihood.
+    """
+
+    design: Design
+    outputs: tuple[int, ...]
+    ridge: float
+
+
+class Linear(Predictor):
+    """An intercept for each output that is not fixed, plus any effects."""
+
+    members = 1
+
+    def __init__(
+        self, outputs: Sequence[Output], effects: Sequence[Effect], claims: Claims
+    ) -> None:
+        super().__init__()
+        self.outputs = tuple(outputs)
+        used = [effect for effect in effects if effect.outputs and effect.design.names]
+        designs = list(dict.fromkeys(effect.design for effect in used))
+        self.designs = nn.ModuleList(designs)
+        scalings = [Scaling.of(design, claims) for design in designs]
+        ends = np.cumsum([0, *(len(design.names) for design in designs)])
+        self.blocks = [
+            _Block(
+                effect, scalings[at], slice(int(ends[at]), int(ends[at + 1])), claims, len(outputs)
+            )
+            for effect in used
+            for at in [designs.index(effect.design)]
+        ]
+        self._registered = nn.ModuleList(self.blocks)
+        self.centre = floats(np.concatenate([s.centre for s in scalings] or [np.zeros(1)]))
+        self.free = floats([output.role is not Role.FIXED for output in outputs])
+        self.intercepts = nn.Parameter(torch.zeros(len(outputs), dtype=torch.float64))
+
+    def inputs(self, risks: Tensor) -> Tensor:
+        if not self.blocks:
+            return torch.zeros_like(risks[:, :1])
+        return torch.cat([design(risks) for design in self.designs], dim=1) - self.centre
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        inputs = inputs if inputs.dim() == 3 else inputs[None]
+        result = torch.zeros_like(inputs[..., :1]) + self.intercepts * self.free
+        for block in self.blocks:
+            result = result + inputs[..., block.span] @ block.slopes()
+        return result
+
+    def penalty(self) -> Tensor | float:
+        return sum((block.penalty() for block in self.blocks), 0.0)
+
+    @property
+    def size(self) -> int:
+        """How many coefficients are fitted."""
+        return int(self.free.sum()) + sum(block.whitened.numel() for block in self.blocks)
+
+    @property
+    def aliased(self) -> list[str]:
+        """Columns left out because the others already determine them."""
+        names = (name for block in self.blocks for name in block.scaling.aliased)
+        return list(dict.fromkeys(names))
+
+    @torch.no_grad()
+    def coefficients(self) -> Iterator[Coefficient]:
+        """On the factors' own scales, so that a reader can rebuild each predictor by hand."""
+        for at, output in enumerate(self.outputs):
+            if output.role is Role.FIXED:
+                continue
+            intercept, terms = output.start + float(self.intercepts[at]), []
+            for block in (block for block in self.blocks if at in block.effect.outputs):
+                slopes = block.slopes()[:, at].cpu().numpy()
+                intercept -= float(slopes @ block.scaling.centre)
+                terms += [(block.effect.design.names[k], slopes[k]) for k in block.scaling.kept]
+            for term, estimate in [(INTERCEPT, intercept), *terms]:
+                yield Coefficient(parameter=output.name, term=term, estimate=float(estimate))
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """A design's centres and units, and the covariance, in those units, of the columns kept."""
+
+    centre: FloatArray
+    unit: FloatArray
+    kept: list[int]
+    aliased: list[str]
+    covariance: FloatArray
+
+    @classmethod
+    def of(cls, design: Design, claims: Claims) -> "Scaling":
+        columns = design(torch.from_numpy(claims.risks)).numpy()
+        binary = ((columns == 0) | (columns == 1)).all(axis=0)
+        varies = np.ptp(columns, axis=0) > 0
+        share = claims.weight / claims.weight.sum()
+        centre = share @ columns
+        columns -= centre
+        columns *= np.sqrt(share)[:, None] * varies
+        covariance = columns.T @ columns
+        unit = np.where(binary | ~varies, 1.0, np.sqrt(np.diag(covariance)))
+        covariance /= np.outer(unit, unit)
+        kept = _independent(covariance)
+        aliased = [design.names[k] for k in sorted(set(range(len(unit))) - set(kept))]
+        return cls(centre, unit, kept, aliased, covariance[np.ix_(kept, kept)])
+
+
+def _independent(covariance: FloatArray) -> list[int]:
+    """The columns that those before them don't determine, by Cholesky's method."""
+    factor, kept = np.zeros_like(covariance), []
+    for k in range(len(covariance)):
+        residual = covariance[:, k] - factor[:, :k] @ factor[k, :k]
+        if residual[k] > 1e-9 * covariance[k, k]:
+            factor[:, k] = residual / np.sqrt(residual[k])
+            kept.append(k)
+    return kept
+
+
+class _Block(nn.Module):
+    """One effect. Its parameters are whitened, so that the loss is about as steep in each."""
+
+    def __init__(
+        self, effect: Effect, scaling: Scaling, span: slice, claims: Claims, outputs: int
+    ) -> None:
+        super().__init__()
+        if effect.ridge == 0 and 2 * len(scaling.kept) > len(claims):
+            raise BookError(
+                f"{len(claims):,} rows are too few for {len(scaling.kept):,} coefficients. Name "
+                'fewer --features, or set the option ridge = "auto".'
+            )
+        self.effect, self.scaling, self.span = effect, scaling, span
+        self.strength = effect.ridge / len(claims)
+        variances, axes = np.linalg.eigh(scaling.covariance)
+        whitening = np.zeros((len(scaling.unit), len(scaling.kept)))
+        whitening[scaling.kept] = axes / np.sqrt(np.maximum(variances, 1e-14) + self.strength)
+        self.to_units = floats(whitening)
+        self.to_slopes = floats(whitening / scaling.unit[:, None])
+        self.to_outputs = floats(np.eye(outputs)[list(effect.outputs)])
+        shape = (len(scaling.kept), len(effect.outputs))
+        self.whitened = nn.Parameter(torch.zeros(shape, dtype=torch.float64))
+
+    def slopes(self) -> Tensor:
+        return self.to_slopes @ self.whitened @ self.to_outputs
+
+    def penalty(self) -> Tensor:
+        return 0.5 * self.strength * (self.to_units @ self.whitened).square().sum()

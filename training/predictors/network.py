@@ -1,0 +1,83 @@
+"""An ensemble of small networks, stepped together by batched matrix products."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from lossdist.arrays import FloatArray
+from riskdata.schema import Schema
+from training.laws.base import Output, Role
+from training.predictors.base import Predictor
+from training.predictors.columns import Column, Columns, floats, indicators
+
+import os
+
+_RAMPS = int(os.environ.get("RAMPS", 8))
+_SAMPLE = 50_000
+
+
+class Network(Predictor):
+    """SiLU layers over indicators of levels and piecewise-linear ramps of numbers.
+
+    The ramps (Gorishniy, Rubachev and Babenko 2022) lie between quantiles, so a skewed factor
+    needs no transform. The last layer starts at zero, so the untrained model is its start.
+    """
+
+    def __init__(
+        self,
+        schema: Schema,
+        risks: FloatArray,
+        outputs: Sequence[Output],
+        hidden: Sequence[int],
+        members: int,
+        generator: torch.Generator,
+    ) -> None:
+        super().__init__()
+        self.members = members
+        sample = risks[:: -(-len(risks) // _SAMPLE)]
+        self.columns = Columns(schema, _columns(schema, sample))
+        seen = self.columns(torch.from_numpy(sample))
+        spans = [c.high - c.low if c.level is None else 1.0 for c in self.columns.columns]
+        self.centre = floats(seen.mean(0))
+        self.scale = floats(1 / np.array(spans or [1.0]))
+        self.input_spread = (seen * self.scale).std(0).numpy()
+
+        free = [output.role is not Role.FIXED for output in outputs]
+        varies = [output.role not in (Role.FIXED, Role.SHARED) for output in outputs]
+        self.free, self.varies = nn.Buffer(torch.tensor(free)), nn.Buffer(torch.tensor(varies))
+
+        def uniform(*shape: int, fan_in: int) -> nn.Parameter:
+            draws = torch.rand(members, *shape, generator=generator, dtype=torch.float32)
+            return nn.Parameter((2 * draws - 1) * fan_in**-0.5 * float(os.environ.get("INIT", 1)))
+
+        layers = list(pairwise([seen.shape[1], *hidden]))
+        self.weights = nn.ParameterList(uniform(a, b, fan_in=a) for a, b in layers)
+        self.biases = nn.ParameterList(uniform(1, b, fan_in=a) for a, b in layers)
+        self.last = nn.Parameter(torch.zeros(members, hidden[-1], len(outputs)))
+        self.intercepts = nn.Parameter(torch.zeros(members, 1, len(outputs)))
+
+    def inputs(self, risks: Tensor) -> Tensor:
+        columns: Tensor = self.columns(risks)
+        return (columns - self.centre) * self.scale
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        for weight, bias in zip(self.weights, self.biases, strict=True):
+            inputs = functional.silu(inputs @ weight + bias)
+        return inputs @ (self.last * self.varies) + self.intercepts * self.free
+
+
+def _columns(schema: Schema, risks: FloatArray) -> list[Column]:
+    columns = []
+    for factor, feature in enumerate(schema.features):
+        if feature.kind == "numeric" and feature.role == "factor":
+            seen = risks[~np.isnan(risks[:, factor]), factor]
+            levels = np.linspace(0, 1, _RAMPS + 1)
+            inner = np.quantile(seen, levels[1:-1], method="lower") if len(seen) else []
+            edges = np.unique([feature.minimum, *inner, feature.maximum]).tolist()
+            columns += [Column(feature.name, factor, None, *span) for span in pairwise(edges)]
+        columns += indicators(schema, factor)
+    return columns

@@ -1,0 +1,31 @@
+"""Choosing a ridge penalty from the data, with no refitting."""
+
+import numpy as np
+import torch
+
+from lossdist.arrays import FloatArray
+from training.claims import Claims
+from training.predictors.design import Design
+from training.predictors.linear import Scaling
+
+
+def choose_ridge(design: Design, claims: Claims, response: FloatArray) -> float:
+    """The prior precision that generalised cross-validation picks for a linear fit of `response`.
+
+    Golub, Heath and Wahba (1979). The response stands in for the model's own linear predictor.
+    """
+    if not design.names:
+        return 0.0
+    rows, scaling = len(claims), Scaling.of(design, claims)
+    columns = (design(torch.from_numpy(claims.risks)).numpy() / scaling.unit)[:, scaling.kept]
+    centred = response - claims.average(response)
+    variances, axes = np.linalg.eigh(scaling.covariance)
+    variances = np.maximum(variances, 1e-14)
+    explained = (axes.T @ (columns.T @ (claims.weight * centred)) / claims.weight.sum()) ** 2
+    penalties = np.geomspace(1e-2, 1e5, 57)
+    kept = variances / (variances + penalties[:, None] / rows)
+    residual = claims.average(centred**2) - (kept * (2 - kept) * explained / variances).sum(axis=1)
+    residual = np.maximum(residual, 1e-12)
+    freedom = np.maximum(1 - (1 + kept.sum(axis=1)) / claims.effective_rows, 1e-6)
+    best = int(np.argmin(residual / freedom**2))
+    return float(penalties[best] * freedom[best] / residual[best])

@@ -1,0 +1,105 @@
+"""Linear models: the GLM, whether it is the answer or the anchor of something larger."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from model_registry.manifest import Finding
+from training.claims import Claims
+from training.fit import Outcome, fit
+from training.laws.base import Head, Role
+from training.laws.mixture import ComponentHead
+from training.laws.poisson import PoissonHead
+from training.model import Anchor, Model
+from training.objective import Objective
+from training.options import LinearOptions
+from training.predictors.design import Design, main_effects
+from training.predictors.formula import parse_formula
+from training.predictors.linear import Effect, Linear
+from training.predictors.ridge import choose_ridge
+from training.task import Fitted, Task
+
+# A normal prior of standard deviation 0.32 on each effect on a tail or a point mass. Without one,
+# a level that happens to have no large claim would be given no chance of one.
+AUXILIARY_RIDGE = 10.0
+
+Terms = tuple[Design, float]
+"""A design and its ridge."""
+
+
+def terms_of(task: Task, formula: str | None, ridge: float | str) -> Terms:
+    """The design of a formula, by default every factor's main effect, with its ridge settled."""
+    claims, plain = task.claims, main_effects(task.schema)
+    factors = [basis.factor for (basis,) in plain]
+    terms = plain if formula is None else parse_formula(formula, factors)
+    design = Design(task.schema, terms, claims.risks)
+    if not isinstance(ridge, str):
+        return design, ridge
+    if task.family != "poisson":
+        return design, choose_ridge(design, claims, np.log(claims.amount))
+    weight = claims.weight * claims.exposure
+    relative = claims.amount / claims.exposure / frequency(claims)
+    return design, choose_ridge(design, replace(claims, weight=weight / weight.mean()), relative)
+
+
+def frequency(claims: Claims) -> float:
+    return claims.average(claims.amount) / claims.average(claims.exposure)
+
+
+def glm_head(task: Task, spread: Role = Role.SHARED, location: Role = Role.LOCATION) -> Head:
+    """The head of the task's family, started at the moments of its claims."""
+    claims = task.claims
+    if task.family == "poisson":
+        return PoissonHead(math.log(frequency(claims)))
+    centre, sigma = claims.log_moments()
+    if task.family == "gamma":
+        centre = math.log(claims.average(claims.amount))
+    return ComponentHead(task.component, (centre, math.log(sigma)), (location, spread))
+
+
+def fit_linear(
+    task: Task,
+    head: Head,
+    terms: Mapping[Role, Terms],
+    anchors: Sequence[Anchor] = (),
+    objective: Objective | None = None,
+) -> tuple[Model, Outcome]:
+    """Fit `head` with each role's outputs linear in its terms, and the rest shared by all risks."""
+    effects = [
+        Effect(design, tuple(at for at, out in enumerate(head.outputs) if out.role is role), ridge)
+        for role, (design, ridge) in terms.items()
+    ]
+    model = Model(head, Linear(head.outputs, effects, task.claims), anchors)
+    return model, fit(model, task, objective)
+
+
+def fit_glm(task: Task, options: LinearOptions) -> Fitted:
+    """A GLM with no point masses and no tail."""
+    terms = {Role.LOCATION: terms_of(task, options.formula, options.ridge)}
+    return conclude(task, *fit_linear(task, glm_head(task), terms))
+
+
+def conclude(task: Task, model: Model, outcome: Outcome, notes: Sequence[Finding] = ()) -> Fitted:
+    """A fitted model, with its coefficients if it is linear, and a warning if it stopped short."""
+    warnings = []
+    linear = model.predictor if isinstance(model.predictor, Linear) else None
+    if not outcome.converged:
+        remedy = "Try a ridge, or fewer factors." if linear else "Raise max_epochs."
+        message = f"The fit was still improving when it stopped. {remedy}"
+        warnings.append(Finding(code="not_converged", message=message))
+    if linear is None:
+        message = f"The networks kept their weights from epoch {outcome.epochs}."
+        notes = [*notes, Finding(code="epochs", message=message)]
+    elif linear.aliased:
+        shown = ", ".join(linear.aliased[:10]) + (" and more" if len(linear.aliased) > 10 else "")
+        message = f"Other terms already determine these, so they have no coefficient: {shown}."
+        notes = [*notes, Finding(code="aliased_terms", message=message)]
+    return Fitted(
+        (model,),
+        task.claims.given_above,
+        coefficients=tuple(linear.coefficients()) if linear else (),
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+    )
