@@ -15,12 +15,20 @@ from app.commands.models.show import show
 from app.commands.output import print_notice
 from app.commands.score import score
 from app.commands.serve import serve
-from app.quoting.errors import PricingError
+from app.commands.simulate import simulate
+from app.quoting.errors import PricingError, UnanswerableError
 from lossdist.errors import DistributionError
 from model_registry.errors import RegistryError
 from riskdata.errors import DataError
 
-_NAMED_ERRORS = (CommandError, DataError, DistributionError, PricingError, RegistryError)
+_NAMED_ERRORS = (
+    CommandError,
+    DataError,
+    DistributionError,
+    PricingError,
+    RegistryError,
+    UnanswerableError,
+)
 
 
 def build_cli() -> typer.Typer:
@@ -43,6 +51,7 @@ def build_cli() -> typer.Typer:
     register_fitting(cli)
     cli.command()(serve)
     cli.command()(score)
+    cli.command()(simulate)
     cli.add_typer(models, name="models")
     return cli
 

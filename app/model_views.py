@@ -7,7 +7,14 @@ from pydantic import BaseModel, ConfigDict
 
 from model_registry.catalog import Catalog, ModelRecord, VersionRecord
 from model_registry.history import AliasMove
-from model_registry.manifest import Coefficient, Finding, Manifest, Metrics, TrainingData
+from model_registry.manifest import (
+    Coefficient,
+    Finding,
+    Interaction,
+    Manifest,
+    Metrics,
+    TrainingData,
+)
 from riskdata.schema import Schema
 
 
@@ -55,16 +62,20 @@ class ModelDetail(VersionSummary, ModelSummary):
     quantity: Literal["severity", "frequency"]
     """Whether its figures are of one claim's size, or of claims per unit of exposure."""
     family: str
+    given_above: float | None
+    """For a model of truncated data, the amount that its claims exceed."""
     feature_schema: Schema
     example_risk: dict[str, Any]
     """A typical risk, ready to quote."""
     metrics: Metrics
     data: TrainingData
     config: dict[str, Any]
+    options: dict[str, Any]
     seed: int
     device: str
     libraries: dict[str, str]
     coefficients: list[Coefficient]
+    interactions: list[Interaction]
     notes: list[Finding]
     warnings: list[Finding]
 
@@ -77,6 +88,7 @@ class ModelDetail(VersionSummary, ModelSummary):
                 **vars(record),
                 "quantity": "frequency" if manifest.family.is_count else "severity",
                 "family": manifest.family.kind,
+                "given_above": manifest.family.given_above,
                 "example_risk": manifest.feature_schema.example_risk(),
             }
         )

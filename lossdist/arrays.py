@@ -15,7 +15,7 @@ def as_points(values: ArrayLike, risks: int) -> FloatArray:
     points = np.array(values, dtype=np.float64, order="C", ndmin=2)
     if points.ndim != 2 or len(points) not in (1, risks):
         raise DistributionError(
-            f"Expected a list of values, or one for each of {risks} risks; got shape {points.shape}."
+            f"Expected one list, or one for each of {risks} risks; got shape {points.shape}."
         )
     return points
 

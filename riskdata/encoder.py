@@ -34,6 +34,11 @@ class Encoded:
     matrix: NDArray[np.float64]
     warnings: Mapping[int, tuple[RiskWarning, ...]]
 
+    def rows(self, start: int, stop: int) -> "Encoded":
+        """A run of the risks, numbered from 0."""
+        warned = (row for row in range(start, stop) if row in self.warnings)
+        return Encoded(self.matrix[start:stop], {row - start: self.warnings[row] for row in warned})
+
 
 class Encoder:
     """Checks risks against a schema and encodes them. It is safe to share between threads."""

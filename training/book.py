@@ -118,13 +118,14 @@ def read_outcomes(table: Table, config: TrainingConfig) -> Outcomes:
         refuse(censored & (amount == 0), config.target, "is censored at zero, which says nothing")
     if not used.any():
         raise BookError(" ".join([f"{table.name} has no rows with a usable amount.", *notes]))
-    columns = (amount, weight, exposure)
     return Outcomes(
         table.take(used),
-        *(c[used] for c in columns),
+        amount[used],
+        weight[used],
+        exposure[used],
         censored[used],
         truncation[used],
-        tuple(notes),  # type: ignore[call-arg, arg-type]
+        tuple(notes),
     )
 
 

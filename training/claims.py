@@ -1,6 +1,6 @@
 """Claims as arrays, ready to fit or to score."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -28,6 +28,19 @@ class Claims:
     def take(self, rows: IntArray | BoolArray | slice) -> "Claims":
         return Claims(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def rescaled(self, units: FloatArray) -> "Claims":
+        """Each claim measured in its own unit."""
+        return replace(self, amount=self.amount / units, truncation=self.truncation / units)
+
+    def pooled(self) -> "Claims":
+        """The claims with no regard to risk, merged where they differ by under about 0.5%."""
+        with np.errstate(divide="ignore"):
+            cells = np.round(200 * np.log([self.amount, self.truncation]))
+        keys = np.vstack([cells, self.censored])
+        _, first, cell = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+        weight = np.bincount(cell.ravel(), self.weight)
+        return replace(self.take(first), weight=weight / weight.mean())
+
     @property
     def given_above(self) -> float:
         """The lowest truncation point, below which the data says nothing."""
@@ -52,8 +65,9 @@ class Claims:
 
     def quantile(self, levels: float | FloatArray) -> FloatArray:
         """Weighted quantiles of the amounts as recorded."""
-        return np.quantile(
-            self.amount, np.atleast_1d(levels), weights=self.weight, method="inverted_cdf"
+        levels = np.atleast_1d(levels)
+        return np.asarray(
+            np.quantile(self.amount, levels, weights=self.weight, method="inverted_cdf")
         )
 
     def log_moments(self) -> tuple[float, float]:

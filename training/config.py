@@ -61,7 +61,8 @@ class TrainingConfig(BaseModel):
         family, families = self.chosen_family, self.kind.families
         if family not in families:
             raise ConfigError(
-                f"{self.model} does not support --family {family}; it takes {' or '.join(families)}."
+                f"{self.model} does not support --family {family}; "
+                f"it takes {' or '.join(families)}."
             )
         if family == "poisson":
             flags = [

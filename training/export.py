@@ -88,7 +88,7 @@ def _sample(risks: FloatArray) -> FloatArray:
     spread = np.linspace(0, len(risks) - 1, min(len(risks), _CHECKED_ROWS)).astype(int)
     filled = np.nan_to_num(risks)
     edges = [filled.argmin(axis=0), filled.argmax(axis=0), np.isnan(risks).argmax(axis=0)]
-    return risks[np.concatenate([spread, *edges])]
+    return np.take(risks, np.concatenate([spread, *edges]), axis=0)
 
 
 def _compare(served: FloatArray, expected: FloatArray) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -18,13 +19,12 @@ from training.options import NetworkOptions
 from training.predictors.network import Network
 from training.task import Task
 
-import os
-
 _FOLDS = 5
 _MOST_HELD_OUT = 20_000
-_LEAST_PATIENCE_STEPS = int(os.environ.get("PSTEPS", 80))
-_INTERCEPT_SPEED = float(os.environ.get("ISPEED", 5))
-_EMA = float(os.environ.get("EMA", 0.95))
+_LEAST_PATIENCE_STEPS, _SETTLING_STEPS = 60, 24
+_SPEED_UP = 5
+_GAIN_SHRINKAGE = 0.1
+_AVERAGED_STEPS = 20
 _ITERATIONS, _ROUNDS = 25, 24
 
 
@@ -119,15 +119,15 @@ def _descend(
     rng = np.random.default_rng(task.seed)
     training_rows, held_rows = _folds(len(batch.amount), network.members, rng)
     held_out = batch.take(torch.from_numpy(held_rows).to(task.device))
-    size = options.batch_size or min(
-        max(int(os.environ.get("BS", 256)), training_rows.shape[1] // 64), 4096
-    )
+    size = options.batch_size or min(max(512, training_rows.shape[1] // 64), 4096)
     steps = max(1, training_rows.shape[1] // size)
-    patience = options.patience or max(
-        int(os.environ.get("PAT", 6)), math.ceil(_LEAST_PATIENCE_STEPS / steps)
-    )
+    patience = options.patience or max(5, math.ceil(_LEAST_PATIENCE_STEPS / steps))
+
+    flattered = objective.start_is_fitted and bool(task.schema.features)
+    settling = math.ceil(_SETTLING_STEPS / steps) if flattered else 0
 
     optimiser = _optimiser(network, options)
+    shrinkage = options.learning_rate * _SPEED_UP * _GAIN_SHRINKAGE
     weights: list[Tensor] = list(network.parameters())
     average = [weight.detach().clone() for weight in weights]
 
@@ -149,15 +149,14 @@ def _descend(
             torch.nn.utils.clip_grad_norm_(weights, 5.0 * network.members**0.5, foreach=True)
             optimiser.step()
             with torch.no_grad():
-                torch._foreach_lerp_(average, weights, 1 - _EMA)
+                network.gains.sub_(shrinkage).clamp_(min=0)
+                torch._foreach_lerp_(average, weights, 1 / _AVERAGED_STEPS)
         epoch += 1
         scores = judge()
         gain = float(best_scores.mean() - scores.mean())
-        if os.environ.get("TRACE"):
-            print(epoch, float(scores.mean()))
         if math.isnan(gain):
             raise TrainingError(f"The fit diverged in epoch {epoch}. Try a lower learning_rate.")
-        if gain > 1e-5:
+        if gain > 1e-5 or epoch <= settling:
             best_scores, best, best_epoch = scores, [weight.clone() for weight in average], epoch
         task.progress(
             f"epoch {epoch}, held-out loss {float(scores.mean()):.4f}",
@@ -180,12 +179,12 @@ def _folds(rows: int, members: int, rng: np.random.Generator) -> tuple[np.ndarra
 
 
 def _optimiser(network: Network, options: NetworkOptions) -> torch.optim.AdamW:
-    # Weight decay pulls a model back to its start. The intercepts are spared, and move faster,
-    # since they carry the shape that all risks share and can't overfit.
-    groups = [
+    # Weight decay pulls a model back to its start. Intercepts and gains are spared, and move
+    # faster, since they are few and carry what all risks share.
+    groups: list[dict[str, Any]] = [
         {"params": [*network.weights, network.last], "weight_decay": options.weight_decay},
         {"params": list(network.biases)},
-        {"params": [network.intercepts], "lr": options.learning_rate * _INTERCEPT_SPEED},
+        {"params": [network.intercepts, network.gains], "lr": options.learning_rate * _SPEED_UP},
     ]
     return torch.optim.AdamW(groups, lr=options.learning_rate, weight_decay=0.0, fused=True)
 

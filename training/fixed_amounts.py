@@ -17,7 +17,8 @@ def find_fixed_amounts(claims: Claims) -> list[float]:
     """
     exact = ~claims.censored & (claims.amount > claims.truncation * (1 + 1e-9))
     amounts, counts = np.unique(claims.amount[exact], return_counts=True)
-    found, left = [], int(counts.sum())
+    found: list[float] = []
+    left = int(counts.sum())
     for at in np.argsort(-counts, kind="stable")[: 4 * _MOST_AMOUNTS]:
         if (
             counts[at] < max(_LEAST_COUNT, _LEAST_SHARE * len(claims))

@@ -14,11 +14,12 @@ _MOST_PAIRS = 20
 
 @torch.no_grad()
 def rank_interactions(model: Model, task: Task) -> tuple[Interaction, ...]:
-    """A pair is as strong, in a first-layer unit, as its weaker factor times the unit's influence."""
+    """In each first-layer unit, a pair scores its weaker factor times the unit's influence."""
     network, risks = model.predictor, task.claims.risks
     assert isinstance(network, Network)
+    first, *rest = network.layers()
     influence = network.last[..., :1].abs()
-    for weight in reversed(list(network.weights)[1:]):
+    for weight in reversed(rest):
         influence = weight.abs() @ influence
     inputs = network.inputs(torch.from_numpy(risks[:: 1 + len(risks) // 2000]))
 
@@ -26,9 +27,7 @@ def rank_interactions(model: Model, task: Task) -> tuple[Interaction, ...]:
     sway = {}
     for factor in sorted({column.factor for column in network.columns.columns}):
         own = [at for at, column in enumerate(network.columns.columns) if column.factor == factor]
-        sway[task.schema.features[factor].name] = (inputs[:, own] @ network.weights[0][:, own]).std(
-            1
-        )
+        sway[task.schema.features[factor].name] = (inputs[:, own] @ first[:, own]).std(1)
     strengths = {
         (a, b): float((influence[..., 0] * torch.minimum(sway[a], sway[b])).sum())
         for a, b in combinations(sway, 2)

@@ -12,10 +12,8 @@ from training.laws.mixture import ComponentStart
 from training.regression import fit_linear, glm_head
 from training.task import Task
 
-import os
-
-_FLOOR, _CEILING = float(os.environ.get("FLOOR", 0.02)), float(os.environ.get("CEIL", 1.25))
-_CELLS, _STEPS = 500, int(os.environ.get("EMSTEPS", 100))
+_FLOOR, _CEILING = 0.02, 1.25
+_CELLS, _STEPS = 500, 100
 
 
 def spread_limits(task: Task) -> tuple[float, float]:

@@ -9,6 +9,7 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Width = Annotated[int, Field(ge=1, le=1024)]
+TailLevel = Annotated[float, Field(ge=0.5, lt=1)]
 Formula = Annotated[str, Field(max_length=5000)]
 Ridge = NonNegative | Literal["auto"]
 PointMasses = bool | Annotated[tuple[Positive, ...], Field(max_length=100)]
@@ -39,7 +40,8 @@ class SeverityOptions(Options):
     tail: bool = False
     tail_threshold: Positive | Literal["per_risk"] | None = None
     """A fixed amount; each risk's own quantile; or, by default, the book's quantile."""
-    tail_level: Annotated[float, Field(ge=0.5, lt=1)] = 0.9
+    tail_level: TailLevel | None = None
+    """By default, the level that leaves 2 sqrt(n) claims to the tail, or 0.9 if that is higher."""
 
     @model_validator(mode="after")
     def _check_tail(self) -> Self:
@@ -60,7 +62,7 @@ class LinearOptions(Options):
 class NetworkOptions(Options):
     hidden: Annotated[tuple[Width, ...], Field(min_length=1, max_length=8)] = (48, 48)
     members: Annotated[int, Field(ge=1, le=20)] = 5
-    learning_rate: Annotated[float, Field(gt=0, le=1)] = 6e-3
+    learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.01
     weight_decay: Annotated[float, Field(ge=0, le=100)] = 0.1
     batch_size: Annotated[int, Field(ge=16)] | None = None
     max_epochs: Annotated[int, Field(ge=0, le=10_000)] = 300

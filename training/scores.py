@@ -13,6 +13,8 @@ from training.censoring import weights_of_known
 from training.claims import Claims
 
 _THRESHOLDS, _LEAST_MASS = 200, 1e-7
+# Not a seed that made-up claims are likely to have been drawn with too.
+_PIT_SEED = 7_046_029_254
 _TAIL_LEVEL, _QUANTILE_LEVEL = 0.9, 0.99
 
 
@@ -142,8 +144,8 @@ def completed(forecast: Forecast, claims: Claims) -> FloatArray:
 def pit(forecast: Forecast, claims: Claims) -> FloatArray:
     """F(y), spread at random over a point mass, or over all that a censored claim might be."""
     beyond = np.where(claims.censored, 0.0, forecast.beyond)
-    draws = np.random.default_rng(0).random(len(claims))
-    return 1 - beyond - draws * (forecast.reached - beyond)
+    draws = np.random.default_rng(_PIT_SEED).random(len(claims))
+    return np.asarray(1 - beyond - draws * (forecast.reached - beyond))
 
 
 def distance_from_uniform(values: FloatArray, weight: FloatArray) -> float:

@@ -101,10 +101,16 @@ def _masses(claims: Claims, options: SeverityOptions) -> dict[float, float]:
     }
 
 
+def _tail_level(claims: Claims, options: SeverityOptions) -> float:
+    # Claims settle into a Pareto shape only far out, and a fit from too low overprices the tail.
+    return options.tail_level or max(0.9, 1 - 2 / math.sqrt(len(claims)))
+
+
 def _tail_start(claims: Claims, options: SeverityOptions) -> TailStart:
     threshold = options.tail_threshold
     if not isinstance(threshold, float):
-        threshold = float(claims.quantile(options.tail_level)[0])
+        exact = claims.take(~claims.censored)
+        threshold = float(exact.quantile(_tail_level(exact, options))[0])
     above = claims.amount > threshold
     counts = [int((side & ~claims.censored).sum()) for side in (~above, above)]
     if min(counts) < _LEAST_CLAIMS:
@@ -141,4 +147,6 @@ def _fit_thresholds(task: Task, tail: TailStart, options: SeverityOptions) -> Mo
     formula = options.formula if isinstance(options, LinearOptions) else None
     head = ComponentHead("lognormal", (0.0, 0.0), (Role.LOCATION, Role.FIXED))
     terms = {Role.LOCATION: terms_of(task, formula, "auto")}
-    return fit_linear(task, head, terms, objective=_Pinball(tail, options.tail_level))[0]
+    return fit_linear(
+        task, head, terms, objective=_Pinball(tail, _tail_level(task.claims, options))
+    )[0]

@@ -7,7 +7,7 @@ from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
 from app.api.problems import Fault, ProblemError
-from app.quoting.errors import PricingError
+from app.quoting.errors import PricingError, UnanswerableError
 from model_registry.errors import (
     CorruptBundleError,
     DatabaseUnavailableError,
@@ -21,7 +21,14 @@ logger = logging.getLogger(__name__)
 
 def handle_errors(api: FastAPI) -> None:
     # Starlette treats `Exception` apart: it sends our answer, and then logs the traceback.
-    for kind in (ProblemError, RegistryError, PricingError, HTTPException, Exception):
+    for kind in (
+        ProblemError,
+        RegistryError,
+        PricingError,
+        UnanswerableError,
+        HTTPException,
+        Exception,
+    ):
         api.add_exception_handler(kind, _answer)
 
 
@@ -43,6 +50,11 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
                 field=error.field, value=error.value[:200], message=message, allowed=error.allowed
             )
             return ProblemError(422, "invalid_reference", message, [fault])
+        case UnanswerableError():
+            fault = Fault(
+                field=error.field, value=error.value, message=message, allowed=error.allowed
+            )
+            return ProblemError.invalid("unanswerable", [fault])
         case CorruptBundleError():
             return ProblemError(503, "model_unavailable", message)
         case DatabaseUnavailableError():

@@ -28,6 +28,7 @@ _TYPES = {
 }
 _BOUNDS = {
     "minimum": "of {:g} or more",
+    "maximum": "of at most {:,}",
     "exclusiveMinimum": "above {:g}",
     "exclusiveMaximum": "below {:,}",
     "minItems": "with at least {:,} item",

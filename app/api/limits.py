@@ -4,5 +4,6 @@ MAX_BODY_BYTES = 32 * 2**20
 MAX_RISKS = 50_000
 MAX_POINTS = 1_000
 """In each list of levels, amounts, layers or limits."""
+MAX_DRAWS = 100_000
 MAX_FIGURES = 2_000_000
 """Risks times what is asked of each. This bounds a reply's size, and the work behind it."""

@@ -12,7 +12,9 @@ import orjson
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12.
 
 from app.quoting.measures import Measures
-from app.quoting.pricing import Quotes, QuoteWarning
+from app.quoting.prediction import QuoteWarning
+from app.quoting.pricing import Quotes
+from app.quoting.simulation import Draws
 from app.serving.snapshot import ServedVersion
 from lossdist.description import Parameters
 
@@ -53,9 +55,13 @@ class LayerPrice(TypedDict):
 
 
 class RiskQuote(TypedDict):
-    """One risk's figures. A list that was not asked for is empty."""
+    """One risk's figures. A list that was not asked for is empty.
+
+    When `given_above` is not null, every figure is for the claims that exceed it.
+    """
 
     mean: float | None
+    given_above: float | None
     quantiles: list[Quantile]
     tvar: list[Tvar]
     cdf: list[CdfPoint]
@@ -90,9 +96,31 @@ class IlfTable(TypedDict):
 
     model: ModelVersion
     mean: float | None
+    given_above: float | None
     basic_limit: float | None
     limits: list[LimitFactor]
     warnings: list[QuoteWarning]
+
+
+class Simulation(TypedDict):
+    """Independent draws from one risk's distribution."""
+
+    model: ModelVersion
+    seed: int
+    given_above: float | None
+    samples: list[float]
+    warnings: list[QuoteWarning]
+
+
+def write_simulation(served: ServedVersion, seed: int, draws: Draws) -> bytes:
+    simulation: Simulation = {
+        "model": _label(served),
+        "seed": seed,
+        "given_above": draws.given_above,
+        "samples": draws.amounts[0].tolist(),
+        "warnings": list(draws.warnings.get(0, ())),
+    }
+    return _dumps(simulation)
 
 
 def write_quote(served: ServedVersion, asked: Measures, quotes: Quotes) -> bytes:
@@ -112,6 +140,7 @@ def write_ilf_table(served: ServedVersion, asked: Measures, quotes: Quotes) -> b
     table: IlfTable = {
         "model": _label(served),
         "mean": figures.mean.item(0),
+        "given_above": quotes.given_above,
         "basic_limit": asked.basic_limit,
         "limits": [
             {"limit": limit, "limited_expected_value": value, "factor": factor}
@@ -129,6 +158,7 @@ def _risk_quotes(served: ServedVersion, asked: Measures, quotes: Quotes) -> Iter
     for row, mean in enumerate(figures.mean.tolist()):
         quote: RiskQuote = {
             "mean": mean,
+            "given_above": quotes.given_above,
             "quantiles": [
                 {"level": level, "value": figures.quantiles.item(row, column)}
                 for column, level in enumerate(asked.quantiles)

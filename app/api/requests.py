@@ -1,12 +1,13 @@
 """Request bodies. Nothing is coerced or ignored: a misread request would give a wrong price."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
 from pydantic_core import core_schema
 
-from app.api.limits import MAX_POINTS, MAX_RISKS
+from app.api.limits import MAX_DRAWS, MAX_POINTS, MAX_RISKS
 from app.quoting.measures import Layer, Measures
 
 # One message for a bad value, where a plain union would give one for each of its types.
@@ -54,9 +55,14 @@ class LayerTerms(Body):
 class PricingRequest(Body):
     unknown_levels: Literal["error", "pool"] = "error"
     """Whether a level that training never saw is refused, or priced with a warning."""
+    given_above: Annotated[float, Field(ge=0)] | None = None
+    """Take only claims above this amount. A model of truncated data has a least value for it."""
 
     def measures(self) -> Measures:
-        raise NotImplementedError
+        return replace(self._figures(), given_above=self.given_above)
+
+    def _figures(self) -> Measures:
+        return Measures()
 
 
 class RiskRequest(PricingRequest):
@@ -74,7 +80,7 @@ class _AnyMeasures(PricingRequest):
     parameters: bool = False
     """Whether to give the distribution's parameters."""
 
-    def measures(self) -> Measures:
+    def _figures(self) -> Measures:
         layers = _layers(self.layers)
         return Measures(self.quantiles, self.tvar, self.cdf, layers, parameters=self.parameters)
 
@@ -92,28 +98,28 @@ class BatchQuoteRequest(_AnyMeasures):
 class ParametersRequest(RiskRequest):
     parameters: bool = True
 
-    def measures(self) -> Measures:
+    def _figures(self) -> Measures:
         return Measures(parameters=self.parameters)
 
 
 class QuantilesRequest(RiskRequest):
     quantiles: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
 
-    def measures(self) -> Measures:
+    def _figures(self) -> Measures:
         return Measures(quantiles=self.quantiles)
 
 
 class TvarRequest(RiskRequest):
     tvar: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
 
-    def measures(self) -> Measures:
+    def _figures(self) -> Measures:
         return Measures(tvar=self.tvar)
 
 
 class LayersRequest(RiskRequest):
     layers: list[LayerTerms] = Field(min_length=1, max_length=MAX_POINTS)
 
-    def measures(self) -> Measures:
+    def _figures(self) -> Measures:
         return Measures(layers=_layers(self.layers))
 
 
@@ -124,8 +130,15 @@ class IlfRequest(RiskRequest):
     limits: list[Limit | None] = Field(min_length=1, max_length=MAX_POINTS)
     """Null is unlimited."""
 
-    def measures(self) -> Measures:
+    def _figures(self) -> Measures:
         return Measures(limits=[_width(each) for each in self.limits], basic_limit=self.basic_limit)
+
+
+class SimulationRequest(RiskRequest):
+    count: int = Field(ge=1, le=MAX_DRAWS)
+    """How many claims to draw."""
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    """The same seed gives the same draws. Give each risk its own, or their draws move together."""
 
 
 class AliasRequest(Body):

@@ -10,8 +10,13 @@ from app.commands.errors import CommandError
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A path to write to, which becomes `target` only if the block ends well."""
+def replacing(target: Path, *, source: Path | None = None) -> Iterator[Path]:
+    """A path to write to, which becomes `target` only if the block ends well.
+
+    `source` is the file being read, which must not be the one replaced.
+    """
+    if source and target.exists() and source.exists() and target.samefile(source):
+        raise CommandError(f"--out {target} is the file being read. Give another name.")
     try:
         final = target.resolve()
         if final.exists() and not final.is_file():

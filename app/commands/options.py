@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -11,6 +12,14 @@ if TYPE_CHECKING:
 
 Ref = Annotated[str, typer.Argument(metavar="REF", help="NAME, NAME@VERSION or NAME@ALIAS.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Out = Annotated[Path, typer.Option("--out", "-o", help="The .csv or .parquet file to write.")]
+UnknownLevels = Annotated[
+    Literal["error", "pool"],
+    typer.Option(help="Refuse a level that training never saw, or price it with a warning."),
+]
+GivenAbove = Annotated[
+    str | None, typer.Option(metavar="AMOUNT", help="Take only the claims above this.")
+]
 Encoding = Annotated[
     str | None, typer.Option(help="The file's text encoding, such as cp1252. Detected if unset.")
 ]

@@ -1,15 +1,14 @@
 """`tailquote score`"""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from app.commands import options
 from app.commands.atomic_file import replacing
-from app.commands.errors import CommandError
 from app.commands.output import print_json, print_notice, print_text
-from app.commands.terms import parse_amounts, parse_layers, parse_levels
+from app.commands.terms import parse_amounts, parse_layers, parse_levels, parse_threshold
 from app.quoting.measures import Measures
 
 _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
@@ -18,7 +17,7 @@ _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
 def score(
     ref: options.Ref,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or Parquet file of risks.")],
-    out: Annotated[Path, typer.Option("--out", "-o", help="The .csv or .parquet file to write.")],
+    out: options.Out,
     quantiles: Annotated[
         list[str] | None,
         typer.Option("--quantiles", "--quantile", help=f"Levels; {_QUANTILES} if unset."),
@@ -31,10 +30,8 @@ def score(
     cdf: Annotated[
         list[str] | None, typer.Option(help="An amount, such as 10k. Repeat for more.")
     ] = None,
-    unknown_levels: Annotated[
-        Literal["error", "pool"],
-        typer.Option(help="Refuse a level that training never saw, or price it with a warning."),
-    ] = "error",
+    given_above: options.GivenAbove = None,
+    unknown_levels: options.UnknownLevels = "error",
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
     decimal: options.Decimal = None,
@@ -52,13 +49,12 @@ def score(
         tvar=parse_levels("--tvar", tvar or [_TVAR]),
         cdf=parse_amounts("--cdf", cdf or []),
         layers=parse_layers("--layer", layers or []),
+        given_above=parse_threshold(given_above),
     )
     write = writer_for(out)
-    if out.exists() and file.exists() and out.samefile(file):
-        raise CommandError(f"--out {out} is the file being scored. Give another name.")
     with open_registry(create=False) as registry:
         model = registry.load(ref)
-    with replacing(out) as draft:
+    with replacing(out, source=file) as draft:
         table = read_table(file, options.read_options(encoding, delimiter, decimal, header_row))
         scores = Scores(model, table, asked, unknown_levels)
         write(scores, draft)

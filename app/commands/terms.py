@@ -34,6 +34,10 @@ def parse_amounts(option: str, texts: Iterable[str]) -> list[float]:
     return list(dict.fromkeys(amounts))
 
 
+def parse_threshold(text: str | None) -> float | None:
+    return None if text is None else parse_amounts("--given-above", [text])[0]
+
+
 def parse_layers(option: str, texts: Iterable[str]) -> list[Layer]:
     return list(dict.fromkeys(_layer(option, text) for text in texts))
 

@@ -22,6 +22,8 @@ class Measures:
     """Limits for the limited expected value, and for the ILF when there is a basic limit."""
     basic_limit: float | None = None
     parameters: bool = False
+    given_above: float | None = None
+    """Price only the claims that exceed this."""
 
     @property
     def count(self) -> int:

@@ -7,9 +7,9 @@ import numpy as np
 
 from app.quoting.errors import PricingError
 from app.quoting.measures import Measures
+from app.quoting.prediction import QuoteWarning, about_amounts, predict
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
-from lossdist.errors import DistributionError
 from lossdist.measures import (
     LayerCost,
     increased_limit_factor,
@@ -20,16 +20,6 @@ from lossdist.measures import (
 )
 from model_registry.predictor import Predictor
 from riskdata.encoder import Encoded
-
-
-@dataclass(frozen=True)
-class QuoteWarning:
-    """Something to know before relying on a quote. `factor` names the one that it is about."""
-
-    code: str
-    message: str
-    factor: str | None = None
-
 
 _INFINITE_MEAN = QuoteWarning(
     "infinite_mean",
@@ -63,23 +53,19 @@ class Figures:
 class Quotes:
     figures: Figures
     parameters: FloatArray
+    given_above: float | None
     warnings: Mapping[int, tuple[QuoteWarning, ...]]
     """By the risk's position. A risk with no warning is left out."""
 
 
 def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
-    try:
-        parameters = predictor.parameters(risks.matrix)
-        figures = _measure(predictor.manifest.family.distribution(parameters), measures)
-    except DistributionError as error:
-        raise PricingError(f"The model gave no valid distribution for a risk. {error}") from error
-    warnings = {
-        position: tuple(QuoteWarning(each.code, each.message, each.factor) for each in own)
-        for position, own in risks.warnings.items()
-    }
+    if predictor.manifest.family.is_count and (measures.layers or measures.limits):
+        raise about_amounts("layers" if measures.layers else "limits")
+    predicted = predict(predictor, risks, measures.given_above)
+    figures, warnings = _measure(predicted.claims, measures), predicted.warnings
     for position, warning in _explain_infinities(figures):
         warnings[position] = (*warnings.get(position, ()), warning)
-    return Quotes(figures, parameters, warnings)
+    return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
 
 
 def _measure(claims: Distribution, asked: Measures) -> Figures:

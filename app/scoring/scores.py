@@ -11,7 +11,7 @@ from app.quoting.measures import Layer, Measures
 from app.quoting.pricing import Figures, Quotes, price
 from lossdist.arrays import FloatArray
 from model_registry.registry import LoadedVersion
-from riskdata.encoder import Encoded, UnknownLevels
+from riskdata.encoder import UnknownLevels
 from riskdata.table import Table
 
 CHUNK_ROWS = 20_000
@@ -43,24 +43,26 @@ class Scores:
             yield self._frame.slice(start, CHUNK_ROWS).hstack(added)
 
     def _price(self, start: int, stop: int) -> Quotes:
-        every = self._encoded.warnings
-        warnings = {row - start: every[row] for row in range(start, stop) if row in every}
-        chunk = Encoded(self._encoded.matrix[start:stop], warnings)
-        return price(self._predictor, chunk, self._asked)
+        return price(self._predictor, self._encoded.rows(start, stop), self._asked)
 
     def _added_columns(self, quotes: Quotes) -> pl.DataFrame:
         texts: list[str | None] = [None] * len(quotes.figures.mean)
         for row, warnings in quotes.warnings.items():
             texts[row] = " | ".join(f"{each.code}: {each.message}" for each in warnings)
+        threshold = {} if quotes.given_above is None else {"given_above": quotes.given_above}
         figures = [
             # As over HTTP, an infinite moment is null and the row's warning says why.
             pl.Series(name, np.where(np.isinf(values), np.nan, values), nan_to_null=True)
             for name, values in _named_figures(quotes.figures, self._asked)
         ]
-        return pl.DataFrame(figures).with_columns(
-            pl.lit(self._model.name).alias("model_name"),
-            pl.lit(self._model.version, pl.Int64).alias("model_version"),
-            pl.Series("warnings", texts, pl.String),
+        return (
+            pl.DataFrame(figures)
+            .with_columns(**threshold)
+            .with_columns(
+                pl.lit(self._model.name).alias("model_name"),
+                pl.lit(self._model.version, pl.Int64).alias("model_version"),
+                pl.Series("warnings", texts, pl.String),
+            )
         )
 
 

@@ -54,7 +54,7 @@ def _standard_moments(shape: float, width: float) -> tuple[float, float, float]:
         lever = (area - beyond * (1 + shape * width)) / (1 - 2 * shape)
     else:
         lever = (_grown(2 * shape - 1, hazard) - area) / shape
-    return mass, area - beyond, 2 * lever - width * beyond
+    return mass, area - beyond, 2 * lever - width * beyond if lever < 1e300 else math.inf
 
 
 @subroutine

@@ -74,6 +74,7 @@ def test_a_quote_gives_the_contracts_reply_with_scipys_figures(client):
                 },
             ]
         },
+        "given_above": None,
         "warnings": [],
     }
 

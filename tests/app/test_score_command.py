@@ -101,8 +101,8 @@ def test_a_failure_in_a_late_chunk_leaves_the_old_output_whole(tailquote, regist
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("risks.csv --out ./risks.csv", "the file being scored"),
-        ("risks.csv --out link.csv", "the file being scored"),
+        ("risks.csv --out ./risks.csv", "the file being read"),
+        ("risks.csv --out link.csv", "the file being read"),
         ("risks.csv --out out.xlsx", ".csv or .parquet"),
         ("risks.csv --out nowhere/out.csv", "no folder nowhere"),
         ("missing.csv --out out.csv", "missing.csv"),

@@ -1,21 +1,28 @@
 """A spline flow (Durkan et al. 2019) with a power tail on the money scale."""
 
 import math
-from dataclasses import replace
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 from torch import Tensor
 
 from model_registry.manifest import Finding
 from training.batch import Batch
+from training.claims import Claims
 from training.kinds.base import Kind
-from training.laws.base import Law, Output, Role
+from training.laws.base import Law, Role
 from training.laws.flow import FlowHead, FlowLaw
 from training.networks import fit_network
 from training.objective import Objective
-from training.options import NetworkOptions, NonNegative, PointMasses, SeverityOptions
-from training.regression import conclude, fit_linear
+from training.options import (
+    LinearOptions,
+    NetworkOptions,
+    NonNegative,
+    PointMasses,
+    SeverityOptions,
+)
+from training.regression import conclude, fit_glm, fit_linear
 from training.severity import Wrapping
 from training.tail_index import estimate_tail_index
 from training.task import Fitted, Task
@@ -24,11 +31,11 @@ _LEAST_INDEX = 0.01
 
 
 class FlowOptions(NetworkOptions, SeverityOptions):
-    bins: Annotated[int, Field(ge=0, le=64)] = 12
+    bins: Annotated[int, Field(ge=0, le=64)] = 16
     """Of the spline; 0 for none."""
     tail_index: (
         Literal["hill", "trained", "none"] | Annotated[float, Field(ge=_LEAST_INDEX, le=5)]
-    ) = "hill"
+    ) = "trained"
     smoothing: NonNegative = 1.0
     """The precision of a normal prior that draws the spline towards the identity."""
     point_masses: PointMasses = True
@@ -45,6 +52,8 @@ class FlowOptions(NetworkOptions, SeverityOptions):
 
 
 class _Smoothed(Objective):
+    start_is_fitted = True
+
     def __init__(self, strength: float) -> None:
         self.strength = strength
 
@@ -57,27 +66,39 @@ class _Smoothed(Objective):
 def fit_flow(task: Task, options: FlowOptions) -> Fitted:
     wrapping = Wrapping.plan(task, options)
     body, notes = wrapping.body, wrapping.notes
-    index = None
-    if isinstance(options.tail_index, float):
-        index = Output("log_tail_index", math.log(options.tail_index), Role.FIXED)
-    elif options.tail_index != "none" and not options.tail:
-        hill = estimate_tail_index(body.claims, task.seed)
-        role = Role.FIXED if options.tail_index == "hill" else Role.SHARED
-        index = Output("log_tail_index", math.log(max(hill.index, _LEAST_INDEX)), role)
+    index = options.tail_index if isinstance(options.tail_index, float) else None
+    if options.tail_index in ("hill", "trained") and not options.tail:
+        # Amounts and residuals share one tail index. Each is a mix of scales, which can only make
+        # its tail look heavier than it is.
+        estimates = (
+            estimate_tail_index(each, task.seed) for each in (body.claims, _residuals(body))
+        )
+        hill = min(estimates, key=lambda estimate: estimate.index)
+        index = max(hill.index, _LEAST_INDEX)
         message = (
-            f"Hill's estimate of the tail index is {hill.index:.3f}, from the {hill.claims:,} "
-            f"claims above {hill.threshold:,.8g}."
+            f"Hill's estimate of the tail index is {hill.index:.3f}, from {hill.claims:,} claims."
         )
         notes.append(Finding(code="tail_index", message=message))
 
-    # The spline starts as the identity, on the base that best fits the whole book.
-    centre, sigma = body.claims.log_moments()
-    fixed = index and replace(index, role=Role.FIXED)
-    base, _ = fit_linear(body, FlowHead((centre, math.log(sigma)), fixed, 0), {})
-    mu, log_sigma = base.outputs(body.claims.risks[:1])[0, :2].tolist()
-    head, anchors = wrapping.around(FlowHead((mu, log_sigma), index, options.bins))
     objective = _Smoothed(options.smoothing / len(task.claims))
+    centre, sigma = body.claims.log_moments()
+    start = [centre, math.log(sigma), *([math.log(index)] if index else [])]
+    # The networks start from one flow for the whole book: first its base, then with its spline.
+    book = body.on(body.claims.pooled())
+    for bins in sorted({0, options.bins}):
+        shared = FlowHead(start, bins, Role.FIXED if index else None)
+        whole, _ = fit_linear(book, shared, {}, objective=objective)
+        start = whole.outputs(book.claims.risks[:1])[0].tolist()
+
+    role = Role.SHARED if options.tail_index == "trained" else Role.FIXED
+    head, anchors = wrapping.around(FlowHead(start, options.bins, role if index else None))
     return conclude(task, *fit_network(task, head, options, anchors, objective), notes)
+
+
+def _residuals(task: Task) -> Claims:
+    """Claims relative to their risk's typical size."""
+    glm = fit_glm(task, LinearOptions(ridge="auto")).models[0]
+    return task.claims.rescaled(np.exp(glm.outputs(task.claims.risks)[:, 0]))
 
 
 FLOW = Kind(FlowOptions, fit_flow, ("lognormal",))

@@ -4,11 +4,12 @@ from typing import Literal
 
 from training.kinds.base import Kind
 from training.kinds.glm import GlmOptions, fit_glm_kind
-from training.options import Ridge
+from training.options import Ridge, TailLevel
 
 
 class SplicedOptions(GlmOptions):
     tail: Literal[True] = True
+    tail_level: TailLevel = 0.9
     # The body's likelihood has no maximum for a level whose claims all crowd the threshold.
     ridge: Ridge = "auto"
 

@@ -1,8 +1,10 @@
 """The spline flow of `lossdist.kernels.flow`, in the direction from a claim to its normal score."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, repeat
 
 import torch
 from torch import Tensor
@@ -114,16 +116,15 @@ class FlowLaw(ContinuousLaw):
 class FlowHead(Head):
     """Outputs: mu, log sigma, the log tail index if there is a tail layer, then the spline's."""
 
-    def __init__(self, start: tuple[float, float], tail_index: Output | None, bins: int) -> None:
+    def __init__(self, start: Sequence[float], bins: int, tail_index: Role | None) -> None:
+        """Outputs beyond `start` begin at zero. With no `tail_index` there is no tail layer."""
         super().__init__()
         self.family = SplineFlow(bins)
         self.has_tail = tail_index is not None
-        self.outputs = (
-            Output("mu", start[0], Role.LOCATION),
-            Output("log_sigma", start[1], Role.SPREAD),
-            *([tail_index] if tail_index else []),
-            *(Output(f"spline_{k}", 0.0, Role.AUXILIARY) for k in range(3 * bins - 1)),
-        )
+        roles = {"mu": Role.LOCATION, "log_sigma": Role.SPREAD}
+        roles |= {"log_tail_index": tail_index} if tail_index else {}
+        roles |= {f"spline_{k}": Role.AUXILIARY for k in range(3 * bins - 1)}
+        self.outputs = tuple(map(Output, roles, chain(start, repeat(0.0)), roles.values()))
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> FlowLaw:
         sigma = raw[..., 1].clamp(math.log(10 * LEAST_SPREAD), math.log(MOST_SPREAD / 2)).exp()

@@ -14,6 +14,7 @@ from training.laws.mixture import ComponentHead, MixtureLaw
 
 # Serving works with probabilities, not their logs, so a factor must not lift one that underflows.
 _MOST_LOG_FACTOR = 200.0
+_MOST_WAVES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,11 @@ class HistogramLaw(ContinuousLaw):
 
 
 class HistogramHead(Head):
-    """Outputs: the baseline's location and log spread, which are fixed, then the log factors."""
+    """Outputs: the baseline's two, which are fixed; each log factor; then waves across them.
+
+    The risk acts through the waves, and the shorter one is, the more slowly it is learnt. A free
+    factor for each bin and risk would learn noise as fast as it learns a shift in all claims.
+    """
 
     def __init__(
         self, baseline: ComponentFamily, cuts: tuple[float, ...], *, fixed_tails: bool
@@ -97,12 +102,20 @@ class HistogramHead(Head):
         self.cuts = nn.Buffer(torch.tensor(cuts, dtype=torch.float64))
         self.fixed_tails = fixed_tails
         self.family = Histogram(baseline, cuts, fixed_tails)
-        self.outputs = self.baseline.outputs + tuple(
-            Output(f"log_factor_{k}", 0.0, Role.AUXILIARY) for k in range(self.family.width - 2)
+        self.factors = self.family.width - 2
+        orders = torch.arange(1, min(self.factors, _MOST_WAVES + 1), dtype=torch.float64)[:, None]
+        places = (torch.arange(self.factors, dtype=torch.float64) + 0.5) / self.factors
+        self.waves = nn.Buffer(torch.cos(math.pi * orders * places) / orders)
+        self.outputs = (
+            *self.baseline.outputs,
+            *(Output(f"log_factor_{k}", 0.0, Role.SHARED) for k in range(self.factors)),
+            *(Output(f"wave_{k}", 0.0, Role.AUXILIARY) for k in range(len(orders))),
         )
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> HistogramLaw:
-        log_factors = raw[..., 2:].clamp(-_MOST_LOG_FACTOR, _MOST_LOG_FACTOR)
+        end = 2 + self.factors
+        log_factors = raw[..., 2:end] + raw[..., end:] @ self.waves.to(raw.dtype)
+        log_factors = log_factors.clamp(-_MOST_LOG_FACTOR, _MOST_LOG_FACTOR)
         baseline = self.baseline.law(raw[..., :2].detach())
         return HistogramLaw(baseline, self.cuts, log_factors, self.fixed_tails, memo)
 

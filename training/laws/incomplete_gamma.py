@@ -8,7 +8,7 @@ from torch import Tensor
 
 def log_gamma_tail(shape: Tensor, x: Tensor, *, upper: bool) -> Tensor:
     """log P(X > x), or log P(X <= x), for a gamma X of scale one."""
-    wide_shape, wide_x = torch.broadcast_tensors(shape.double(), x.double())
+    wide_shape, wide_x = shape.double().expand_as(x), x.double()
     result: Tensor = _LogTail.apply(wide_shape, wide_x.clamp(1e-300, 1e300), upper)  # type: ignore[no-untyped-call]
     return result.to(shape.dtype)
 

@@ -18,7 +18,7 @@ MOST_COLUMNS = 2000
 
 
 class Design(nn.Module):
-    """The columns of `terms`, without the intercept. A main effect omits its most frequent level."""
+    """The columns of `terms`, with no intercept. A main effect omits its most frequent level."""
 
     def __init__(self, schema: Schema, terms: Sequence[Term], risks: FloatArray) -> None:
         super().__init__()
@@ -52,7 +52,7 @@ class Design(nn.Module):
         self.names = [":".join(pool[at] for at in choice) for choice in products]
         self.order = max(map(len, products), default=1)
         padded = [choice + (len(pool),) * (self.order - len(choice)) for choice in products]
-        self.picks = positions(list(zip(*padded, strict=True)) or [[0]])
+        self.picks = positions(list(zip(*padded, strict=True)) or [(0,)])
 
     def forward(self, risks: Tensor) -> Tensor:
         plain = self.plain(risks)

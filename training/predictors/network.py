@@ -12,11 +12,9 @@ from lossdist.arrays import FloatArray
 from riskdata.schema import Schema
 from training.laws.base import Output, Role
 from training.predictors.base import Predictor
-from training.predictors.columns import Column, Columns, floats, indicators
+from training.predictors.columns import Column, Columns, floats, indicators, positions
 
-import os
-
-_RAMPS = int(os.environ.get("RAMPS", 8))
+_RAMPS = 12
 _SAMPLE = 50_000
 
 
@@ -24,7 +22,8 @@ class Network(Predictor):
     """SiLU layers over indicators of levels and piecewise-linear ramps of numbers.
 
     The ramps (Gorishniy, Rubachev and Babenko 2022) lie between quantiles, so a skewed factor
-    needs no transform. The last layer starts at zero, so the untrained model is its start.
+    needs no transform. Each factor has a gain, which training shrinks until the data holds it up,
+    so that idle factors add little noise. The last layer starts at zero.
     """
 
     def __init__(
@@ -44,7 +43,6 @@ class Network(Predictor):
         spans = [c.high - c.low if c.level is None else 1.0 for c in self.columns.columns]
         self.centre = floats(seen.mean(0))
         self.scale = floats(1 / np.array(spans or [1.0]))
-        self.input_spread = (seen * self.scale).std(0).numpy()
 
         free = [output.role is not Role.FIXED for output in outputs]
         varies = [output.role not in (Role.FIXED, Role.SHARED) for output in outputs]
@@ -52,11 +50,13 @@ class Network(Predictor):
 
         def uniform(*shape: int, fan_in: int) -> nn.Parameter:
             draws = torch.rand(members, *shape, generator=generator, dtype=torch.float32)
-            return nn.Parameter((2 * draws - 1) * fan_in**-0.5 * float(os.environ.get("INIT", 1)))
+            return nn.Parameter((4 * draws - 2) * fan_in**-0.5)
 
         layers = list(pairwise([seen.shape[1], *hidden]))
         self.weights = nn.ParameterList(uniform(a, b, fan_in=a) for a, b in layers)
         self.biases = nn.ParameterList(uniform(1, b, fan_in=a) for a, b in layers)
+        self.factor_of = positions([column.factor for column in self.columns.columns] or [0])
+        self.gains = nn.Parameter(torch.ones(members, risks.shape[1], 1))
         self.last = nn.Parameter(torch.zeros(members, hidden[-1], len(outputs)))
         self.intercepts = nn.Parameter(torch.zeros(members, 1, len(outputs)))
 
@@ -64,8 +64,13 @@ class Network(Predictor):
         columns: Tensor = self.columns(risks)
         return (columns - self.centre) * self.scale
 
+    def layers(self) -> list[Tensor]:
+        """The weights of the hidden layers, with each factor's gain applied to the first."""
+        first, *rest = self.weights
+        return [first * self.gains.index_select(1, self.factor_of), *rest]
+
     def forward(self, inputs: Tensor) -> Tensor:
-        for weight, bias in zip(self.weights, self.biases, strict=True):
+        for weight, bias in zip(self.layers(), self.biases, strict=True):
             inputs = functional.silu(inputs @ weight + bias)
         return inputs @ (self.last * self.varies) + self.intercepts * self.free
 

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from app.api import replies, requests
-from app.api.answering import answer
-from app.api.bodies import documented_body
+from app.api.answering import answer, encode
+from app.api.bodies import documented_body, read_body
 from app.api.problems import documented
-from app.api.state import Ref
+from app.api.state import Ref, served_version
+from app.quoting.simulation import draw
+from lossdist.sampling import Sampler
 
 router = APIRouter(prefix="/v1/models/{ref}", tags=["quotes"])
 
@@ -65,3 +68,17 @@ async def quote_layers(ref: Ref, request: Request) -> Response:
 async def quote_ilf(ref: Ref, request: Request) -> Response:
     """For each limit, the limited expected value and the increased limit factor."""
     return await answer(request, ref, requests.IlfRequest, replies.write_ilf_table)
+
+
+@_route("/simulate", requests.SimulationRequest, replies.Simulation)
+async def simulate(ref: Ref, request: Request) -> Response:
+    """Seeded draws of one risk's claims, by inverse CDF, for a capital model."""
+    body = await read_body(request, requests.SimulationRequest)
+    served = await served_version(request, ref)
+    risk, sampler = encode(served, body), Sampler(body.seed)
+    draws = await run_in_threadpool(
+        draw, served.predictor, risk, body.count, sampler, body.given_above
+    )
+    return Response(
+        replies.write_simulation(served, body.seed, draws), media_type="application/json"
+    )

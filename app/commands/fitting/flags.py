@@ -1,7 +1,7 @@
 """The flags that say what to fit. An unset one leaves the config file's value, or the default."""
 
-from typing import Annotated, Any
 from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 

@@ -63,6 +63,9 @@ def _print_version(detail: "ModelDetail", manifest: "Manifest") -> None:
     if detail.coefficients:
         terms = [(each.parameter, each.term, each.estimate) for each in detail.coefficients]
         print_table("Coefficients", ["Parameter", "Term", "Estimate"], terms, numeric=["Estimate"])
+    if detail.interactions:
+        pairs = [(each.first, each.second, each.strength) for each in detail.interactions]
+        print_table("Interactions", ["Factor", "With", "Strength"], pairs, numeric=["Strength"])
     for label, findings in (("Note", detail.notes), ("Warning", detail.warnings)):
         for finding in findings:
             print_text(f"\n{label}: {finding.message}")

@@ -1,0 +1,70 @@
+"""`tailquote simulate`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.commands import options
+from app.commands.atomic_file import replacing
+from app.commands.errors import CommandError
+from app.commands.output import print_json, print_notice, print_text
+from app.commands.terms import parse_threshold
+
+
+def simulate(
+    ref: options.Ref,
+    out: options.Out,
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="The risks. Not needed by a model with no factors."),
+    ] = None,
+    count: Annotated[int, typer.Option(min=1, max=10_000_000, help="Draws for each risk.")] = 1000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same draws.")] = 0,
+    given_above: options.GivenAbove = None,
+    unknown_levels: options.UnknownLevels = "error",
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_row: options.HeaderRow = None,
+    as_json: options.Json = False,
+) -> None:
+    """Draw claims for every row of a table, for a capital model."""
+    from app.scoring.simulations import Simulations
+    from app.scoring.writing import writer_for
+    from app.settings import open_registry
+    from riskdata.reading import read_table
+
+    write, threshold = writer_for(out), parse_threshold(given_above)
+    with open_registry(create=False) as registry:
+        model = registry.load(ref)
+    predictor, notes = model.predictor(), []
+    if file is not None:
+        table = read_table(file, options.read_options(encoding, delimiter, decimal, header_row))
+        risks, notes = predictor.encoder.encode_table(table, unknown_levels), list(table.notes)
+    elif predictor.manifest.feature_schema.features:
+        raise CommandError(f"{ref} has rating factors, so name a FILE of risks to draw claims for.")
+    else:
+        risks = predictor.encoder.encode_risks([{}])
+    simulations = Simulations(predictor, risks, count, seed, threshold)
+    with replacing(out, source=file) as draft:
+        write(simulations, draft)
+
+    if threshold is None:
+        threshold = predictor.manifest.family.given_above
+    rows, warned = len(risks.matrix), sorted(simulations.risks_by_warning.items())
+    if as_json:
+        label = {"name": model.name, "version": model.version}
+        sizes = {"rows": rows, "count": count, "seed": seed, "given_above": threshold, "out": out}
+        warnings = [{"code": code, "rows": total} for code, total in warned]
+        print_json({"model": label, **sizes, "warnings": warnings, "notes": notes})
+        return
+    for note in notes:
+        print_notice(f"Note: {note}")
+    for code, total in warned:
+        print_notice(f"Warning: {code} in {total:,} of the rows; `tailquote score` explains each.")
+    above = "" if threshold is None else f" above {threshold:,.15g}"
+    print_text(
+        f"Drew {count:,} claims{above} for each of {rows:,} risks from "
+        f"{model.name}@{model.version} into {out}."
+    )

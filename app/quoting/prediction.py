@@ -1,0 +1,69 @@
+"""From encoded risks to the distributions that are priced or drawn from."""
+
+from dataclasses import dataclass
+
+from app.quoting.errors import PricingError, UnanswerableError
+from lossdist.arrays import FloatArray
+from lossdist.distribution import Distribution
+from lossdist.errors import DistributionError
+from model_registry.predictor import Predictor
+from riskdata.encoder import Encoded
+
+
+@dataclass(frozen=True)
+class QuoteWarning:
+    """Something to know before relying on a quote. `factor` names the one that it is about."""
+
+    code: str
+    message: str
+    factor: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    claims: Distribution
+    parameters: FloatArray
+    given_above: float | None
+    warnings: dict[int, tuple[QuoteWarning, ...]]
+    """By the risk's position. A risk with no warning is left out."""
+
+
+def predict(predictor: Predictor, risks: Encoded, given_above: float | None) -> Prediction:
+    family = predictor.manifest.family
+    try:
+        parameters = predictor.parameters(risks.matrix)
+        claims = family.distribution(parameters)
+    except DistributionError as error:
+        raise PricingError(f"The model gave no valid distribution for a risk. {error}") from error
+    warnings = {
+        position: tuple(QuoteWarning(each.code, each.message, each.factor) for each in own)
+        for position, own in risks.warnings.items()
+    }
+    if given_above is not None:
+        if family.is_count:
+            raise about_amounts("given_above")
+        claims = _above(claims, given_above, family.given_above or 0.0)
+    elif (given_above := family.given_above) is not None:
+        truncated = QuoteWarning(
+            "given_above",
+            f"The model saw only claims above {given_above:,.15g}, so every figure is for a claim "
+            "that exceeds it. Pair them with a count of such claims, not of all claims.",
+        )
+        warnings = {at: (*warnings.get(at, ()), truncated) for at in range(len(claims))}
+    return Prediction(claims, parameters, given_above, warnings)
+
+
+def about_amounts(field: str) -> UnanswerableError:
+    message = f"This model counts claims, so it has no {field}. Ask a severity model."
+    return UnanswerableError(field, None, message, "nothing, for a frequency model")
+
+
+def _above(claims: Distribution, threshold: float, least: float) -> Distribution:
+    if threshold < least:
+        message = f"The model saw no claims below {least:,.15g}, so given_above can't be lower."
+        raise UnanswerableError("given_above", threshold, message, f"{least:.15g} or more")
+    try:
+        return claims.given(lower=threshold)
+    except DistributionError:
+        message = f"The model gives a risk no chance of a claim above {threshold:,.15g}."
+        raise UnanswerableError("given_above", threshold, message, "a lower amount") from None

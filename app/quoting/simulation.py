@@ -1,0 +1,31 @@
+"""Draw claims for encoded risks from one version of a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.quoting.errors import PricingError
+from app.quoting.prediction import QuoteWarning, predict
+from lossdist.arrays import FloatArray
+from lossdist.sampling import Sampler
+from model_registry.predictor import Predictor
+from riskdata.encoder import Encoded
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    amounts: FloatArray
+    """A row for each risk."""
+    given_above: float | None
+    warnings: Mapping[int, tuple[QuoteWarning, ...]]
+
+
+def draw(
+    predictor: Predictor, risks: Encoded, count: int, sampler: Sampler, given_above: float | None
+) -> Draws:
+    predicted = predict(predictor, risks, given_above)
+    amounts = sampler.draw(predicted.claims, count)
+    if not np.isfinite(amounts).all():
+        raise PricingError("The model could not compute one of the draws.")
+    return Draws(amounts, predicted.given_above, predicted.warnings)
