@@ -8,11 +8,13 @@ from pydantic import BaseModel, ConfigDict
 from model_registry.catalog import Catalog, ModelRecord, VersionRecord
 from model_registry.history import AliasMove
 from model_registry.manifest import (
+    Balance,
     Coefficient,
     Finding,
     Interaction,
     Manifest,
     Metrics,
+    Selection,
     TrainingData,
 )
 from riskdata.schema import Schema
@@ -68,6 +70,9 @@ class ModelDetail(VersionSummary, ModelSummary):
     example_risk: dict[str, Any]
     """A typical risk, ready to quote."""
     metrics: Metrics
+    balance: Balance | None
+    selection: Selection | None
+    """What `auto` tried, and why it chose as it did."""
     data: TrainingData
     config: dict[str, Any]
     options: dict[str, Any]

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -11,6 +12,11 @@ from model_registry.errors import CorruptBundleError
 from model_registry.manifest import FORMAT_VERSION, Manifest
 
 GRAPH_FILE = "model.onnx"
+ANCHOR_FILE = "glm.onnx"
+DIAGNOSTICS_FILE = "diagnostics.json"
+BACKGROUND_FILE = "background.json"
+
+Stored = TypeVar("Stored", bound=BaseModel)
 
 
 class _Format(BaseModel):
@@ -41,6 +47,15 @@ class Bundle:
             if manifest.checksums.get(name) != _sha256(files[name]):
                 raise CorruptBundleError(f"The file {name!r} does not match its checksum.")
         return cls(manifest, manifest_json, MappingProxyType(dict(files)))
+
+    def read(self, name: str, shape: type[Stored]) -> Stored | None:
+        """One of the bundle's JSON files, or None if it has no such file."""
+        if name not in self.files:
+            return None
+        try:
+            return shape.model_validate_json(self.files[name])
+        except ValidationError as error:
+            raise CorruptBundleError(f"The bundle's file {name!r} is not valid.") from error
 
     @property
     def checksum(self) -> str:

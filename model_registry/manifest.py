@@ -27,6 +27,9 @@ class TrainingData(Record):
     """(sum w)^2 / sum w^2, which is `rows` when there are no weights."""
     largest: float
     """The largest amount, or count, in the fit."""
+    smallest: float | None = None
+    """The smallest positive amount. With `largest` and `tail_from`, it sets the grid for scores."""
+    tail_from: float | None = None
     notes: tuple[str, ...] = ()
     """What was skipped or left out in reading the file."""
 
@@ -69,6 +72,47 @@ class Finding(Record):
     message: str
 
 
+class Candidate(Record):
+    """A model that `auto` tried, with its out-of-fold scores, or why it was set aside."""
+
+    name: str
+    weight: float = 0.0
+    """Its share of what was published."""
+    score: float | None = None
+    """The binned log score; for counts, the negative log-likelihood."""
+    tail_score: float | None = None
+    gap: float | None = None
+    """How far its combined score is behind the best blend's."""
+    gap_error: float | None = None
+    set_aside: str | None = None
+
+
+class Selection(Record):
+    reason: str
+    candidates: tuple[Candidate, ...]
+
+
+class Segment(Record):
+    """Observed and fitted totals, for one level or band of a factor, or for all rows."""
+
+    factor: str | None = None
+    level: str | None = None
+    rows: int
+    observed: float
+    fitted: float
+    standard_error: float
+    """Of the observed total."""
+    parts: bool
+    """Whether the two differ by enough to matter, and by more than chance."""
+
+
+class Balance(Record):
+    overall: Segment
+    segments: tuple[Segment, ...] = ()
+    limit: float | None = None
+    """What each claim was limited to, for a model whose mean is infinite."""
+
+
 class Manifest(Record):
     format_version: int = FORMAT_VERSION
     kind: str
@@ -83,6 +127,10 @@ class Manifest(Record):
     device: str = "cpu"
     libraries: dict[str, str] = {}
     metrics: Metrics = Metrics()
+    balance: Balance | None = None
+    selection: Selection | None = None
+    anchor_family: Family | None = None
+    """Of the GLM that an anchored model corrects, whose graph is in the bundle too."""
     coefficients: tuple[Coefficient, ...] = ()
     interactions: tuple[Interaction, ...] = ()
     notes: tuple[Finding, ...] = ()

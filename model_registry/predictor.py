@@ -1,11 +1,13 @@
 """From encoded risks to their distributions, with no PyTorch."""
 
+from functools import cached_property
+
 import numpy as np
 import onnxruntime
 
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
-from model_registry.bundle import GRAPH_FILE, Bundle
+from model_registry.bundle import ANCHOR_FILE, GRAPH_FILE, Bundle
 from model_registry.errors import CorruptBundleError
 from riskdata.encoder import Encoder
 
@@ -42,7 +44,7 @@ class Predictor:
     """A loaded bundle. Several threads may use one at once."""
 
     def __init__(self, bundle: Bundle) -> None:
-        self.manifest = bundle.manifest
+        self.bundle, self.manifest = bundle, bundle.manifest
         self.encoder = Encoder(self.manifest.feature_schema)
         self._graph = Graph(bundle.files[GRAPH_FILE])
         example = self.manifest.feature_schema.example_risk()
@@ -59,3 +61,12 @@ class Predictor:
 
     def distribution(self, matrix: FloatArray) -> Distribution:
         return self.manifest.family.distribution(self.parameters(matrix))
+
+    def anchor_distribution(self, matrix: FloatArray) -> Distribution | None:
+        """What the GLM inside an anchored model would say alone."""
+        family = self.manifest.anchor_family
+        return None if family is None else family.distribution(self._anchor.run(matrix))
+
+    @cached_property
+    def _anchor(self) -> Graph:
+        return Graph(self.bundle.files.get(ANCHOR_FILE, b""))

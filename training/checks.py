@@ -1,26 +1,14 @@
 """Warnings that any fitted model may earn, whatever its kind."""
 
-from lossdist.description import Parameters
 from model_registry.manifest import Finding
-from training.export import Exported
-from training.task import Task
+from training.task import Fitted, Task
 
 _NEAR_ONE = 0.8
 _FEW_ROWS = 500
 
 
-def check_fit(exported: Exported, task: Task) -> list[Finding]:
-    first_risk = exported.family.describe(exported.graph.run(task.claims.risks[:1])[0])
-    return [*_check_tail(tail_index(first_risk)), *_check_size(task)]
-
-
-def tail_index(parameters: Parameters) -> float:
-    """The lambda in S(y) ~ y^(-1 / lambda), which all risks share; 0 for a lighter tail."""
-    if parameters.members:
-        return max(tail_index(member.parameters) for member in parameters.members)
-    if parameters.tail:
-        return parameters.tail.shape
-    return parameters.flow.tail_index if parameters.flow else 0.0
+def check_fit(fitted: Fitted, task: Task) -> list[Finding]:
+    return [*_check_tail(fitted.tail_index(task.claims)), *_check_size(task)]
 
 
 def _check_tail(index: float) -> list[Finding]:

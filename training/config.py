@@ -25,7 +25,7 @@ class TrainingConfig(BaseModel):
     )
 
     target: str
-    model: str = "mdn"
+    model: str = "auto"
     family: FamilyName | None = None
     features: tuple[str, ...] | None = None
     weight: str | None = None
@@ -59,6 +59,10 @@ class TrainingConfig(BaseModel):
     def checked_options(self) -> Options:
         """The kind's options. Whatever would have no effect on this fit is refused by name."""
         family, families = self.chosen_family, self.kind.families
+        if self.model == "auto" and self.family not in (None, "poisson"):
+            raise ConfigError(
+                f"--family {family} needs a --model, such as glm: auto chooses the family itself."
+            )
         if family not in families:
             raise ConfigError(
                 f"{self.model} does not support --family {family}; "
@@ -81,7 +85,7 @@ class TrainingConfig(BaseModel):
 
 def load_config(path: Path | None, flags: Mapping[str, Any]) -> TrainingConfig:
     """The file's settings, overridden by `flags`, in which a section is a nested mapping."""
-    settings = _read_toml(path) if path else {}
+    settings = read_settings(path)
     for name, value in flags.items():
         section = settings.get(name)
         both = isinstance(section, dict) and isinstance(value, Mapping)
@@ -104,7 +108,10 @@ def parse_option(text: str) -> tuple[str, Any]:
         return name, value
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_settings(path: Path | None) -> dict[str, Any]:
+    """A config file as it is written."""
+    if path is None:
+        return {}
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:

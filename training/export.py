@@ -1,6 +1,7 @@
 """Export a fit to ONNX, and prove that the graph is the fit before anyone can publish it."""
 
 import io
+import threading
 import warnings
 from dataclasses import dataclass
 
@@ -20,6 +21,8 @@ from training.task import Fitted
 
 _CHECKED_ROWS = 2000
 _TOLERANCE = 1e-8
+# The exporter keeps its state in globals.
+_EXPORTING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,7 @@ def export(fitted: Fitted, risks: FloatArray) -> Exported:
 
 def to_onnx(module: nn.Module, example: FloatArray) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings(), torch.no_grad():
+    with _EXPORTING, warnings.catch_warnings(), torch.no_grad():
         # The tracing exporter takes a fifth of the time of its successor, and writes no paths of
         # the training machine into the graph. What it warns of, the checks in `export` test.
         warnings.simplefilter("ignore")

@@ -13,14 +13,15 @@ from torch import Tensor
 from lossdist.arrays import FloatArray
 from training.batch import Batch
 from training.errors import TrainingError
+from training.folds import member_folds
 from training.model import Model
 from training.objective import Objective
 from training.options import NetworkOptions
+from training.parallel import torch_threads
 from training.predictors.network import Network
 from training.task import Task
 
-_FOLDS = 5
-_MOST_HELD_OUT = 20_000
+_ROWS_FOR_THREADS = 200_000
 _LEAST_PATIENCE_STEPS, _SETTLING_STEPS = 60, 24
 _SPEED_UP = 5
 _GAIN_SHRINKAGE = 0.1
@@ -45,7 +46,7 @@ def fit(
 ) -> Outcome:
     """Fit `model` in place, and leave it on the CPU in float64."""
     claims, objective = task.claims, objective or Objective()
-    with _threads(len(claims)):
+    with torch_threads(one=len(claims) < _ROWS_FOR_THREADS):
         model.to(task.device)
         if isinstance(model.predictor, Network):
             assert options is not None
@@ -54,17 +55,6 @@ def fit(
             outcome = _converge(model, model.batch(claims).take(None), objective)
         model.to("cpu", torch.float64)
     return outcome
-
-
-@contextmanager
-def _threads(rows: int) -> Iterator[None]:
-    """Small tensors are quickest on one thread, where sums also repeat from machine to machine."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1 if rows < 200_000 else before)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
 
 
 def _converge(model: Model, batch: Batch, objective: Objective) -> Outcome:
@@ -116,8 +106,8 @@ def _descend(
     """
     network = model.predictor
     assert isinstance(network, Network)
-    rng = np.random.default_rng(task.seed)
-    training_rows, held_rows = _folds(len(batch.amount), network.members, rng)
+    rng = np.random.default_rng([task.seed, 2])
+    training_rows, held_rows = member_folds(len(batch.amount), network.members, task.seed)
     held_out = batch.take(torch.from_numpy(held_rows).to(task.device))
     size = options.batch_size or min(max(512, training_rows.shape[1] // 64), 4096)
     steps = max(1, training_rows.shape[1] // size)
@@ -167,15 +157,6 @@ def _descend(
         torch._foreach_copy_(weights, best)
     converged = options.max_epochs == 0 or best_epoch < options.max_epochs
     return Outcome(converged, best_epoch, best_scores.flatten().cpu().double().numpy())
-
-
-def _folds(rows: int, members: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """For each member, the rows that it trains on and the rows that it holds out."""
-    folds = max(_FOLDS, members)
-    held = max(1, min(rows // folds, _MOST_HELD_OUT))
-    order = rng.permutation(rows)
-    turns = np.stack([np.roll(order, -member * held) for member in range(members)])
-    return turns[:, held:], turns[:, :held].copy()
 
 
 def _optimiser(network: Network, options: NetworkOptions) -> torch.optim.AdamW:

@@ -56,7 +56,15 @@ class LinearOptions(Options):
     """Of a GLM, on its own or as an anchor or baseline."""
 
     formula: Formula | None = None
+    splines: Annotated[int, Field(ge=3, le=30)] | None = None
+    """Short for a formula that gives each number a spline of this many columns."""
     ridge: Ridge = 0.0
+
+    @model_validator(mode="after")
+    def _check_terms(self) -> Self:
+        if self.formula is not None:
+            self.refuse({"splines"}, "beside a formula, which has bs() for that")
+        return self
 
 
 class NetworkOptions(Options):

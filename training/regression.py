@@ -29,14 +29,14 @@ Terms = tuple[Design, float]
 """A design and its ridge."""
 
 
-def terms_of(task: Task, formula: str | None, ridge: float | str) -> Terms:
+def terms_of(task: Task, options: LinearOptions) -> Terms:
     """The design of a formula, by default every factor's main effect, with its ridge settled."""
-    claims, plain = task.claims, main_effects(task.schema)
-    factors = [basis.factor for (basis,) in plain]
-    terms = plain if formula is None else parse_formula(formula, factors)
+    claims, terms = task.claims, main_effects(task.schema, task.claims.risks, options.splines)
+    if options.formula is not None:
+        terms = parse_formula(options.formula, [basis.factor for (basis,) in terms])
     design = Design(task.schema, terms, claims.risks)
-    if not isinstance(ridge, str):
-        return design, ridge
+    if options.ridge != "auto":
+        return design, options.ridge
     if task.family != "poisson":
         return design, choose_ridge(design, claims, np.log(claims.amount))
     weight = claims.weight * claims.exposure
@@ -77,7 +77,7 @@ def fit_linear(
 
 def fit_glm(task: Task, options: LinearOptions) -> Fitted:
     """A GLM with no point masses and no tail."""
-    terms = {Role.LOCATION: terms_of(task, options.formula, options.ridge)}
+    terms = {Role.LOCATION: terms_of(task, options)}
     return conclude(task, *fit_linear(task, glm_head(task), terms))
 
 

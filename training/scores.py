@@ -1,5 +1,6 @@
 """Scores of served distributions against claims. Lower is better unless a score says otherwise."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,30 +13,40 @@ from lossdist.families.poisson import Poisson
 from training.censoring import weights_of_known
 from training.claims import Claims
 
-_THRESHOLDS, _LEAST_MASS = 200, 1e-7
+_THRESHOLDS, LEAST_MASS = 200, 1e-7
 # Not a seed that made-up claims are likely to have been drawn with too.
 _PIT_SEED = 7_046_029_254
 _TAIL_LEVEL, _QUANTILE_LEVEL = 0.9, 0.99
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Yardstick:
     """The amounts at which models are compared. They come from the training claims."""
 
-    grid: FloatArray
-    tail: int
-    """The point of the grid at which the tail starts."""
+    smallest: float
+    largest: float
+    tail_from: float
 
     @classmethod
     def of(cls, claims: Claims) -> "Yardstick":
         paid = claims.take(claims.amount > 0)
-        grid = np.geomspace(paid.amount.min() / 2, paid.amount.max() * 4, _THRESHOLDS)
-        return cls(grid, int(np.searchsorted(grid, paid.quantile(_TAIL_LEVEL)[0])))
+        return cls(
+            float(paid.amount.min()), float(paid.amount.max()), float(paid.quantile(_TAIL_LEVEL)[0])
+        )
+
+    @property
+    def grid(self) -> FloatArray:
+        return np.geomspace(self.smallest / 2, self.largest * 4, _THRESHOLDS)
+
+    @property
+    def tail(self) -> int:
+        """The point of the grid at which the tail starts."""
+        return int(np.searchsorted(self.grid, self.tail_from))
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """What a model said of each claim: all that the scores need, and linear in a blend."""
+    """What a model said of each claim: all that the scores need."""
 
     survival: FloatArray
     """At each point of the grid."""
@@ -48,6 +59,12 @@ class Forecast:
     stop_loss: FloatArray
     """E[max(Y - y, 0)], for censored claims only."""
     quantile: FloatArray
+
+    @classmethod
+    def joined(cls, parts: Sequence["Forecast"]) -> "Forecast":
+        return cls(
+            *(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0]))
+        )
 
     @classmethod
     def of(cls, served: Distribution, claims: Claims, grid: FloatArray) -> "Forecast":
@@ -74,6 +91,13 @@ def as_observed(quoted: Distribution, claims: Claims, *, is_count: bool) -> Dist
     return quoted
 
 
+def forecast_claims(
+    quoted: Distribution, claims: Claims, yardstick: Yardstick, *, is_count: bool
+) -> Forecast:
+    grid = np.empty(0) if is_count else yardstick.grid
+    return Forecast.of(as_observed(quoted, claims, is_count=is_count), claims, grid)
+
+
 def row_scores(
     forecast: Forecast, claims: Claims, yardstick: Yardstick, *, is_count: bool
 ) -> dict[str, FloatArray]:
@@ -98,9 +122,9 @@ def grid_scores(
     """Scores from the survival function on a grid, which a spike on one amount can't game."""
     grid, tail, y = yardstick.grid, yardstick.tail, claims.amount
     known = weights_of_known(claims, grid)
-    binned = -np.log(np.maximum(binned_mass(survival, reached, claims, grid), _LEAST_MASS))
+    binned = -np.log(np.maximum(binned_mass(survival, reached, claims, grid), LEAST_MASS))
     # Diks, Panchenko and van Dijk (2011): of a claim below the tail, only that fact is scored.
-    below = -np.log(np.maximum(1 - survival[:, tail], _LEAST_MASS))
+    below = -np.log(np.maximum(1 - survival[:, tail], LEAST_MASS))
     brier = known * (survival - (y[:, None] > grid)) ** 2
     step = np.log(grid[1] / grid[0])
     return {
@@ -166,3 +190,9 @@ def gini(mean: FloatArray, claims: Claims) -> float:
     size = np.bincount(group, claims.weight * claims.exposure)
     loss = np.bincount(group, claims.weight * claims.amount)
     return float(1 - size @ (2 * np.cumsum(loss) - loss) / (size.sum() * loss.sum()))
+
+
+def standard_error(values: FloatArray, weight: FloatArray) -> float:
+    """Of a weighted mean of independent rows."""
+    share = weight / weight.sum()
+    return float(np.sqrt(np.square(share * (values - share @ values)).sum()))

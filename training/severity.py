@@ -146,7 +146,7 @@ def _fit_thresholds(task: Task, tail: TailStart, options: SeverityOptions) -> Mo
     """Each risk's own quantile (Fissler, Merz and Wüthrich 2023)."""
     formula = options.formula if isinstance(options, LinearOptions) else None
     head = ComponentHead("lognormal", (0.0, 0.0), (Role.LOCATION, Role.FIXED))
-    terms = {Role.LOCATION: terms_of(task, formula, "auto")}
+    terms = {Role.LOCATION: terms_of(task, LinearOptions(formula=formula, ridge="auto"))}
     return fit_linear(
         task, head, terms, objective=_Pinball(tail, _tail_level(task.claims, options))
     )[0]

@@ -7,8 +7,8 @@ from typing import Literal
 import torch
 
 from lossdist.description import ComponentFamily
-from lossdist.families.composite import Blend, Family, Truncated
-from model_registry.manifest import Coefficient, Finding, Interaction
+from lossdist.families.composite import Blend, Family, PointMasses, Truncated
+from model_registry.manifest import Coefficient, Finding, Interaction, Selection
 from riskdata.schema import Schema
 from training.claims import Claims
 from training.model import Model
@@ -53,8 +53,13 @@ class Fitted:
     notes: tuple[Finding, ...] = ()
     warnings: tuple[Finding, ...] = ()
     interactions: tuple[Interaction, ...] = ()
-    glm: "Fitted | None" = None
-    """The GLM that this model set out to improve on, if it has one of its own."""
+    selection: Selection | None = None
+    anchor: "Fitted | None" = None
+    """The GLM that the model corrects, if it has one."""
+    rivals_anchor: bool = False
+    """Whether that GLM, and not a plain one, is the fair yardstick for the model's scores."""
+    again: "Callable[[Task], Fitted] | None" = None
+    """Fits other claims with the choices made on these, where choosing is the costly part."""
 
     @property
     def family(self) -> Family:
@@ -62,6 +67,19 @@ class Fitted:
         if self.given_above > 0:
             families = [Truncated(family, self.given_above) for family in families]
         return families[0] if len(families) == 1 else Blend(tuple(families), self.weights)
+
+    @property
+    def fixed_amounts(self) -> frozenset[float]:
+        """The amounts that have point masses."""
+        families = (model.head.family for model in self.models)
+        return frozenset(
+            a for each in families if isinstance(each, PointMasses) for a in each.amounts
+        )
+
+    @torch.no_grad()
+    def tail_index(self, claims: Claims) -> float:
+        risk = torch.from_numpy(claims.risks[:1])
+        return max(model.law(risk).tail_index() for model in self.models)
 
     def noting(self, notes: Sequence[Finding] = (), warnings: Sequence[Finding] = ()) -> "Fitted":
         return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))

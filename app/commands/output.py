@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from model_registry.manifest import Manifest
+    from model_registry.manifest import Balance, Manifest
 
 # A level in a file could otherwise move the cursor, or rewrite what is on the screen.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -68,16 +68,28 @@ def print_table(
 
 
 def print_metrics(manifest: "Manifest") -> None:
-    """The held-out scores, beside the GLM's."""
+    """The held-out scores, beside the GLM's, and the balance."""
+    if manifest.balance:
+        print_balance(manifest.balance)
     metrics = manifest.metrics
     if not metrics.scores:
         return
     print_table(
         f"Scores on {metrics.held_out_rows:,} held-out rows",
-        ["Score", manifest.kind, "plain GLM"],
+        ["Score", manifest.kind, "GLM"],
         [(score.name, score.value, score.glm) for score in metrics.scores],
-        numeric=[manifest.kind, "plain GLM"],
+        numeric=[manifest.kind, "GLM"],
     )
+
+
+def print_balance(balance: "Balance") -> None:
+    book = balance.overall
+    fitted, observed, error = (
+        format_value(float(f"{total / book.rows:.4g}"))
+        for total in (book.fitted, book.observed, book.standard_error)
+    )
+    limited = f", limited to {format_value(balance.limit)}" if balance.limit else ""
+    print_text(f"Mean of a row{limited}: {fitted} fitted, {observed} ± {error} observed.")
 
 
 def format_value(value: object) -> str:

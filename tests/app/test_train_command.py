@@ -33,7 +33,13 @@ def test_training_prints_its_factors_and_scores_and_only_the_first_version_is_ch
     first, second = (tailquote("train", claims, *GLM) for _ in range(2))
     third = tailquote("train", claims, *GLM, "--family", "lognormal", "--promote", "--json").json()
 
-    for expected in ("Left out 'claim_id'", "Left out 'line'", "binned_log_score", "plain GLM"):
+    for expected in (
+        "Left out 'claim_id'",
+        "Left out 'line'",
+        "binned_log_score",
+        "GLM",
+        "observed",
+    ):
         assert expected in first.out
     assert "book@1, now the champion" in first.out
     assert "tailquote models promote book@2" in second.out

@@ -16,7 +16,7 @@ from tests.training.fitting import (
 from training import export as exporting
 from training.book import prepare_book
 from training.errors import ExportError
-from training.pipeline import split
+from training.folds import hold_out
 
 BOOK = regression_book(1000)
 
@@ -41,7 +41,7 @@ def test_a_fit_with_a_non_finite_output_is_refused():
 
 def test_the_reported_score_is_the_served_models_on_rows_that_it_never_saw():
     model = trained(BOOK, "glm", family="lognormal", holdout=0.3, refit=False)
-    kept, held_out = split(prepare_book(table_of(BOOK), configure("glm")).claims, 0.3, seed=0)
+    kept, held_out = hold_out(prepare_book(table_of(BOOK), configure("glm")).claims, 0.3, seed=0)
 
     slopes, *_ = np.linalg.lstsq(np.column_stack([np.ones(700), kept.risks]), np.log(kept.amount))
     sigma = np.std(np.log(kept.amount) - kept.risks @ slopes[1:])

@@ -37,7 +37,9 @@ class CannOptions(NetworkOptions, LinearOptions, SeverityOptions):
         if self.glm_column is None:
             self.refuse({"glm_includes_exposure"}, "without glm_column")
         else:
-            self.refuse({"formula", "ridge"}, "beside glm_column, which replaces our GLM")
+            self.refuse(
+                set(LinearOptions.model_fields), "beside glm_column, which replaces our GLM"
+            )
         return self
 
     def offsets(self, exposure: str | None) -> Sequence[str]:
@@ -71,7 +73,8 @@ def fit_cann(task: Task, options: CannOptions) -> Fitted:
         conclude(task, model, outcome, notes).noting(warnings=glm.warnings),
         coefficients=glm.coefficients,
         interactions=rank_interactions(model, task),
-        glm=None if wrapping.masses else glm,
+        anchor=glm,
+        rivals_anchor=not wrapping.masses,
     )
 
 

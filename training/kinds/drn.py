@@ -18,7 +18,7 @@ def fit_drn(task: Task, options: DrnOptions) -> Fitted:
     wrapping = Wrapping.plan(task, options)
     baseline = fit_glm(wrapping.body, options)
     fitted = fit_histogram(task, wrapping, baseline, options, fixed_tails=True)
-    return replace(fitted, coefficients=baseline.coefficients)
+    return replace(fitted, coefficients=baseline.coefficients, anchor=baseline)
 
 
 DRN = Kind(DrnOptions, fit_drn, ("lognormal", "gamma"))

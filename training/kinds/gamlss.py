@@ -21,7 +21,8 @@ class GamlssOptions(GlmOptions):
 
 def fit_gamlss(task: Task, options: GamlssOptions) -> Fitted:
     wrapping = Wrapping.plan(task, options)
-    spread = terms_of(wrapping.body, options.spread_formula or options.formula, options.ridge)
+    own = {"formula": options.spread_formula or options.formula}
+    spread = terms_of(wrapping.body, options.model_copy(update=own))
     return fit_additive(task, wrapping, options, spread)
 
 

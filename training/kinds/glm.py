@@ -24,7 +24,7 @@ def fit_additive(
     task: Task, wrapping: Wrapping, options: GlmOptions, spread: Terms | None
 ) -> Fitted:
     """A linear predictor for the location and, if there are terms for it, one for the spread."""
-    design, ridge = terms_of(wrapping.body, options.formula, options.ridge)
+    design, ridge = terms_of(wrapping.body, options)
     terms = {Role.LOCATION: (design, ridge), Role.AUXILIARY: (design, max(ridge, AUXILIARY_RIDGE))}
     if spread:
         terms[Role.SPREAD] = spread

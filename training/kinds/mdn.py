@@ -57,7 +57,7 @@ class MdnOptions(NetworkOptions, LinearOptions, SeverityOptions):
             if self.components == "auto":
                 raise ValueError('components = "auto" is not supported with hidden = []')
         elif not self.anchor:
-            self.refuse({"formula", "ridge"}, "without anchor = true or hidden = []")
+            self.refuse(set(LinearOptions.model_fields), "without anchor = true or hidden = []")
         if self.energy_weight and (self.method == "em" or self.tail):
             raise ValueError('energy_weight is not supported with method = "em" or a tail')
         return self
@@ -83,7 +83,7 @@ def fit_mdn(task: Task, options: MdnOptions) -> Fitted:
         size = options.components
         model, outcome = _fit_size(task, wrapping, glm, options, size)
     fitted = conclude(task, model, outcome, notes).noting(warnings=_collapse(model, task, size))
-    return replace(fitted, coefficients=glm.coefficients) if glm else fitted
+    return replace(fitted, coefficients=glm.coefficients, anchor=glm) if glm else fitted
 
 
 def _fit_size(
@@ -104,7 +104,7 @@ def _fit_size(
     )
     if options.hidden:
         return fit_network(task, head, options, anchors, objective)
-    design, ridge = terms_of(body, options.formula, options.ridge)
+    design, ridge = terms_of(body, options)
     terms = {
         Role.AUXILIARY: (design, max(ridge, _GATE_RIDGE) if options.ridge == "auto" else ridge)
     }

@@ -1,5 +1,6 @@
 """The one table from a kind's name to the kind."""
 
+from training.kinds.auto import AUTO
 from training.kinds.base import Kind
 from training.kinds.cann import CANN
 from training.kinds.ddr import DDR
@@ -19,4 +20,5 @@ KINDS: dict[str, Kind] = {
     "ddr": DDR,
     "drn": DRN,
     "flow": FLOW,
+    "auto": AUTO,
 }

@@ -26,6 +26,10 @@ class Law(ABC):
         """The law inside any point masses and tail."""
         return self
 
+    def tail_index(self) -> float:
+        """The lambda in S(y) ~ y^(-1 / lambda), which all risks share; 0 for a lighter tail."""
+        return 0.0
+
     def in_core(self, amount: Tensor) -> Tensor:
         """Which claims are not at a point mass."""
         return torch.ones_like(amount, dtype=torch.bool)

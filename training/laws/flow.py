@@ -24,22 +24,26 @@ _LEAST_SHARE, _MOST_LOG_SLOPE = 0.02, 5.0
 class FlowLaw(ContinuousLaw):
     mu: Tensor
     sigma: Tensor
-    tail_index: Tensor | None
+    index: Tensor | None
+    """Of the tail layer, if there is one."""
     spline: Tensor
     """Unconstrained: K widths, K heights, and the log slopes at the K - 1 inner knots."""
 
     def parameters(self) -> Tensor:
-        index = torch.zeros_like(self.mu) if self.tail_index is None else self.tail_index
+        index = torch.zeros_like(self.mu) if self.index is None else self.index
         base = torch.stack([self.mu, self.sigma, index], dim=-1)
         return torch.cat([base, *self._knots], dim=-1) if self._bins else base
+
+    def tail_index(self) -> float:
+        return 0.0 if self.index is None else float(self.index.max())
 
     def log_density(self, amount: Tensor) -> Tensor:
         log_amount = amount.log().to(self.mu.dtype)
         r = (log_amount - self.mu) / self.sigma
-        if self.tail_index is None:
+        if self.index is None:
             base = -0.5 * r * r - LOG_SQRT_2PI
         else:
-            base = r - self._hazard(r) * (1 + self.tail_index / self.sigma)
+            base = r - self._hazard(r) * (1 + self.index / self.sigma)
         base = base - self.sigma.log() - log_amount
         if not self._bins:
             return base
@@ -57,7 +61,7 @@ class FlowLaw(ContinuousLaw):
         r = (amount.log().to(self.mu.dtype) - self.mu) / self.sigma
         sign = -1 if upper else 1
         base: Tensor
-        if self.tail_index is None:
+        if self.index is None:
             base = torch.special.log_ndtr(sign * r.double()).to(r.dtype)
         else:
             base = -self._hazard(r) if upper else log_one_minus_exp(-self._hazard(r))
@@ -68,13 +72,13 @@ class FlowLaw(ContinuousLaw):
 
     def _hazard(self, r: Tensor) -> Tensor:
         """Minus the log survival of the base that has a tail layer."""
-        assert self.tail_index is not None
-        shape = self.tail_index / self.sigma
+        assert self.index is not None
+        shape = self.index / self.sigma
         return functional.softplus(r + shape.log(), threshold=40) / shape
 
     def _base_score(self, r: Tensor) -> tuple[Tensor, Tensor]:
         """The base's normal score, held to the spline's range, and whether it was inside."""
-        if self.tail_index is None:
+        if self.index is None:
             return r.clamp(-BOUND, BOUND), r.abs() < BOUND
         hazard = self._hazard(r)
         held = hazard.clamp(-math.log1p(-_BEYOND), -math.log(_BEYOND))

@@ -24,6 +24,9 @@ class PointMassLaw(SeverityLaw):
     def core(self) -> Law:
         return self.body.core
 
+    def tail_index(self) -> float:
+        return self.body.tail_index()
+
     def in_core(self, amount: Tensor) -> Tensor:
         return self._outcome(amount) == 0
 

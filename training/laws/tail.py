@@ -38,6 +38,9 @@ class TailLaw(SeverityLaw):
     def core(self) -> Law:
         return self.body.core
 
+    def tail_index(self) -> float:
+        return float(self.shape.max())
+
     def log_density(self, amount: Tensor) -> Tensor:
         inside = torch.minimum(amount, self.threshold)
         body = self.body.log_density(inside) - self.body.log_cdf(self.threshold)

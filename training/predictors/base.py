@@ -18,6 +18,11 @@ class Predictor(nn.Module, ABC):
     def forward(self, inputs: Tensor) -> Tensor:
         """From (member, row, input), or (row, input) for all, to (member, row, output)."""
 
+    @property
+    def size(self) -> int:
+        """How many numbers are fitted."""
+        return sum(each.numel() for each in self.parameters())
+
     def penalty(self) -> Tensor | float:
         """What is added to the mean loss."""
         return 0.0

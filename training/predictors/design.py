@@ -66,12 +66,15 @@ class Design(nn.Module):
         return columns
 
 
-def main_effects(schema: Schema) -> tuple[Term, ...]:
-    return tuple(
-        (Basis(feature.name),)
-        for feature in schema.features
-        if feature.kind == "categorical" or feature.role == "factor"
-    )
+def main_effects(schema: Schema, risks: FloatArray, df: int | None) -> tuple[Term, ...]:
+    """Each factor alone. With `df`, a number that takes enough values gets a spline."""
+    bases = []
+    for factor, feature in enumerate(schema.features):
+        if feature.kind == "numeric" and feature.role == "offset":
+            continue
+        curved = df and feature.kind == "numeric" and len(np.unique(risks[:, factor])) > 2 * df
+        bases.append(Basis(feature.name, "bs", df) if df and curved else Basis(feature.name))
+    return tuple((basis,) for basis in bases)
 
 
 def _plain_columns(schema: Schema, factor: int, basis: Basis) -> list[Column]:

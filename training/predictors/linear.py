@@ -76,7 +76,6 @@ class Linear(Predictor):
 
     @property
     def size(self) -> int:
-        """How many coefficients are fitted."""
         return int(self.free.sum()) + sum(block.whitened.numel() for block in self.blocks)
 
     @property

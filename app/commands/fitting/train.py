@@ -19,7 +19,10 @@ def train(
     target: flags.Target = None,
     model: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="glm, gamlss, spliced, cann, mdn, ddr, drn or flow."),
+        typer.Option(
+            metavar="KIND",
+            help="auto (the default), glm, gamlss, spliced, cann, mdn, ddr, drn or flow.",
+        ),
     ] = None,
     family: flags.Family = None,
     features: flags.Features = None,
@@ -73,7 +76,7 @@ def train(
     manifest, reference = bundle.manifest, f"{published.name}@{published.version}"
     if as_json:
         label = {"name": published.name, "version": published.version, "aliases": published.aliases}
-        print_json(label | manifest.model_dump(exclude={"family", "checksums"}))
+        print_json(label | manifest.model_dump(exclude={"family", "anchor_family", "checksums"}))
         return
     _print_fit(manifest)
     if "champion" in published.aliases:

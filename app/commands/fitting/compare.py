@@ -1,0 +1,138 @@
+"""`tailquote compare`"""
+
+import shlex
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from app.commands import options
+from app.commands.errors import CommandError
+from app.commands.fitting import flags
+from app.commands.fitting.running import progress_bar, training_errors
+from app.commands.output import print_json, print_notice, print_table, print_text
+
+if TYPE_CHECKING:
+    from training.comparison import Leaderboard, PairedScore
+
+_HEADLINE = ("binned_log_score", "tail_log_score", "log_crps")
+
+
+def compare(
+    file: flags.File,
+    target: flags.Target = None,
+    models: Annotated[
+        str | None,
+        typer.Option(metavar="A,B,C", help="Kinds at their defaults. All but auto if unset."),
+    ] = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="'KIND NAME=VALUE ...'",
+            help="A kind with a family or options. Repeat for more.",
+        ),
+    ] = None,
+    folds: Annotated[int, typer.Option(min=2, max=20)] = 5,
+    family: flags.Family = None,
+    features: flags.Features = None,
+    weight: flags.Weight = None,
+    exposure: flags.Exposure = None,
+    censored: flags.Censored = None,
+    truncation: flags.Truncation = None,
+    seed: flags.Seed = None,
+    device: flags.Device = None,
+    config: flags.Config = None,
+    strict: flags.Strict = False,
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_row: options.HeaderRow = None,
+    as_json: options.Json = False,
+) -> None:
+    """Cross-validate kinds of model on the same folds, and rank them. Nothing is published."""
+    from riskdata.reading import read_table
+
+    with training_errors(), progress_bar() as progress:
+        from training.comparison import compare as cross_validate
+        from training.config import load_config, read_settings
+        from training.kinds.table import KINDS
+
+        settings = read_settings(config) | flags.given(
+            target=target, family=family, features=features, weight=weight, exposure=exposure,
+            censored=censored, truncation=truncation, seed=seed, device=device, strict=strict,
+        )  # fmt: skip
+        labels = [
+            label.strip() for label in [*(models or "").split(","), *(model or [])] if label.strip()
+        ]
+        labels = labels or [
+            name
+            for name, kind in KINDS.items()
+            if name != "auto" and settings.get("family", kind.families[0]) in kind.families
+        ]
+        if not labels:
+            raise CommandError(f"No kind has the family {settings['family']!r}.")
+        configs = {label: load_config(None, settings | _entry(label)) for label in labels}
+        reading = options.read_options(
+            encoding, delimiter, decimal, header_row, base=configs[labels[0]].file
+        )
+        board = cross_validate(read_table(file, reading), configs, folds, progress)
+    if as_json:
+        print_json(board)
+    else:
+        _print_board(board)
+
+
+def _entry(label: str) -> dict[str, Any]:
+    """The settings in `mdn family=gamma components=3`."""
+    from training.config import parse_option
+
+    try:
+        kind, *words = shlex.split(label)
+    except ValueError as error:
+        raise CommandError(f"--model {label!r} can't be read: {error}.") from None
+    own = dict(map(parse_option, words))
+    family = {"family": own.pop("family")} if "family" in own else {}
+    return {"model": kind, "options": own, **family}
+
+
+def _print_board(board: "Leaderboard") -> None:
+    for note in board.notes:
+        print_text(f"Note: {note}")
+    ranked = [entry for entry in board.entries if entry.failure is None]
+    found = [{score.name: score for score in entry.scores} for entry in ranked]
+    names = list(dict.fromkeys(name for scores in found for name in scores))
+    first = [name for name in names if name in _HEADLINE] or [board.ranked_by]
+    title = f"{board.folds}-fold cross-validation on {board.rows:,} rows; lower is better"
+    rows = [
+        [e.model, *(_with_gap(own[name]) for name in first)]
+        for e, own in zip(ranked, found, strict=True)
+    ]
+    print_table(title, ["Model", *first], rows)
+    print_text(
+        "In brackets: the gap to the best, and its standard error. Under two errors is noise."
+    )
+
+    rest = [name for name in names if name not in first]
+    rows = [
+        [
+            e.model,
+            *(_short(own[name].value if name in own else None) for name in rest),
+            f"{e.fit_seconds:.1f}",
+        ]
+        for e, own in zip(ranked, found, strict=True)
+    ]
+    columns = [name.replace("_", " ") for name in (*rest, "seconds")]
+    print_table("Other scores", ["Model", *columns], rows, numeric=columns)
+    for entry in board.entries[len(ranked) :]:
+        print_notice(f"Warning: {entry.model} could not be fitted. {entry.failure}")
+
+
+def _with_gap(score: "PairedScore") -> str:
+    if score.value is None:
+        return "-"
+    return f"{score.value:.4f} " + (
+        f"(+{score.gap:.4f} ± {score.gap_error:.4f})" if score.gap else "(best)"
+    )
+
+
+def _short(value: float | None) -> float | None:
+    return value and float(f"{value:.4g}")

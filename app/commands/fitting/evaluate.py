@@ -1,0 +1,87 @@
+"""`tailquote evaluate`"""
+
+from typing import TYPE_CHECKING
+
+from app.commands import options
+from app.commands.fitting import flags
+from app.commands.fitting.running import training_errors
+from app.commands.output import (
+    format_value,
+    print_balance,
+    print_json,
+    print_notice,
+    print_table,
+    print_text,
+)
+
+if TYPE_CHECKING:
+    from training.evaluation import Evaluation
+
+
+def evaluate(
+    ref: options.Ref,
+    file: flags.File,
+    target: flags.Target = None,
+    weight: flags.Weight = None,
+    exposure: flags.Exposure = None,
+    censored: flags.Censored = None,
+    truncation: flags.Truncation = None,
+    strict: flags.Strict = False,
+    unknown_levels: options.UnknownLevels = "error",
+    encoding: options.Encoding = None,
+    delimiter: options.Delimiter = None,
+    decimal: options.Decimal = None,
+    header_row: options.HeaderRow = None,
+    as_json: options.Json = False,
+) -> None:
+    """Score a stored version on new claims.
+
+    The columns are those that it was trained with, unless a flag names another, or none with "".
+    """
+    from app.settings import open_registry
+    from riskdata.reading import read_table
+
+    with open_registry(create=False) as registry:
+        model = registry.load(ref)
+    with training_errors():
+        from training.evaluation import evaluate as score_claims
+        from training.evaluation import stored_config
+
+        given = flags.given(
+            target=target, weight=weight, exposure=exposure, censored=censored,
+            truncation=truncation, strict=strict,
+        )  # fmt: skip
+        config = stored_config(model.bundle.manifest, given)
+        table = read_table(file, options.read_options(encoding, delimiter, decimal, header_row))
+        result = score_claims(model.predictor(), table, config, unknown_levels)
+    if as_json:
+        print_json({"model": {"name": model.name, "version": model.version}, **vars(result)})
+    else:
+        print_text(f"{model.name}@{model.version} on {result.rows:,} rows of {table.name}")
+        _print_evaluation(result)
+
+
+def _print_evaluation(result: "Evaluation") -> None:
+    for note in result.notes:
+        print_text(f"Note: {note}")
+    print_balance(result.balance)
+    columns = ["Value", "Standard error", "At training"]
+    rows = [
+        (each.name, each.value, each.standard_error, each.at_training) for each in result.scores
+    ]
+    print_table("Scores", ["Score", *columns], rows, numeric=columns)
+    if result.layers:
+        columns = ["Claims", "Observed", "Standard error", "Fitted"]
+        layers = [
+            (
+                f"{format_value(x.limit)} xs {format_value(x.attachment)}",
+                x.claims,
+                x.observed,
+                x.standard_error,
+                x.fitted,
+            )
+            for x in result.layers
+        ]
+        print_table("Cost of each layer, per claim", ["Layer", *columns], layers, numeric=columns)
+    for warning in result.warnings:
+        print_notice(f"Warning: {warning.message}")

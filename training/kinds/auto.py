@@ -1,0 +1,106 @@
+"""Choose or blend kinds on their out-of-fold scores, in the body and in the tail."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from model_registry.manifest import Finding, Selection
+from training.folds import without
+from training.kinds.base import Kind
+from training.kinds.cann import CANN, CannOptions
+from training.kinds.ddr import DDR
+from training.kinds.flow import FLOW
+from training.kinds.gamlss import GAMLSS
+from training.kinds.glm import GLM, GlmOptions
+from training.kinds.mdn import MDN
+from training.kinds.spliced import SPLICED
+from training.options import Options, PointMasses
+from training.parallel import side_by_side
+from training.selection import Recipe, select
+from training.task import FamilyName, Fitted, Task
+
+_MOST_ROWS = 60_000
+
+# Simplest first. A DRN or a CANN would be flattered, since its GLM sees every fold.
+_SEVERITY: tuple[tuple[str, Kind, FamilyName, dict[str, object]], ...] = (
+    ("lognormal glm", GLM, "lognormal", {"ridge": "auto"}),
+    ("gamma glm", GLM, "gamma", {"ridge": "auto"}),
+    ("gamlss", GAMLSS, "lognormal", {"ridge": "auto"}),
+    ("spliced", SPLICED, "lognormal", {}),
+    ("mdn", MDN, "lognormal", {}),
+    ("mdn with a tail", MDN, "lognormal", {"tail": True}),
+    ("ddr with a tail", DDR, "lognormal", {"tail": True}),
+    ("flow", FLOW, "lognormal", {}),
+)
+_FREQUENCY = (
+    Recipe("glm", GLM, "poisson", GlmOptions(ridge="auto")),
+    Recipe("gam", GLM, "poisson", GlmOptions(ridge="auto", splines=5)),
+    Recipe("cann", CANN, "poisson", CannOptions(ridge="auto")),
+)
+
+
+class AutoOptions(Options):
+    point_masses: PointMasses = True
+    blend: bool = True
+
+
+def fit_auto(task: Task, options: AutoOptions) -> Fitted:
+    sample, spare = task, len(task.claims) - _MOST_ROWS
+    if task.family == "poisson":
+        fits, selection = select(task, _FREQUENCY, blend=False)
+    else:
+        if spare > 0:
+            rows = np.random.default_rng(task.seed).choice(len(task.claims), spare, replace=False)
+            sample = task.on(without(task.claims, rows))
+        recipes = [
+            Recipe(
+                name,
+                kind,
+                family,
+                kind.options.model_validate(own | {"point_masses": options.point_masses}),
+            )
+            for name, kind, family, own in _SEVERITY
+        ]
+        fits, selection = select(sample, recipes, blend=options.blend)
+    chosen, had_mean = list(fits), _combine(fits, selection).tail_index(task.claims) < 1
+
+    def again(other: Task) -> Fitted:
+        refits = side_by_side(other, [recipe.fit for recipe in chosen], "model")
+        fitted = _combine(dict(zip(chosen, refits, strict=True)), selection)
+        # A few more large claims can take a tail index past one, which calls the choice in doubt.
+        if had_mean and fitted.tail_index(other.claims) >= 1 and len(other.claims) <= _MOST_ROWS:
+            return fit_auto(other, options)
+        return replace(fitted, again=again)
+
+    return replace(_combine(fits, selection), again=again) if sample is task else again(task)
+
+
+def _combine(fits: Mapping[Recipe, Fitted], selection: Selection) -> Fitted:
+    note, first = Finding(code="selection", message=selection.reason), next(iter(fits.values()))
+    if len(fits) == 1:
+        return replace(first, selection=selection, notes=(note, *first.notes))
+    weights = {candidate.name: candidate.weight for candidate in selection.candidates}
+    return Fitted(
+        tuple(fit.models[0] for fit in fits.values()),
+        first.given_above,
+        tuple(weights[recipe.name] for recipe in fits),
+        notes=(note, *_labelled({recipe.name: fit.notes for recipe, fit in fits.items()})),
+        warnings=_labelled({recipe.name: fit.warnings for recipe, fit in fits.items()}),
+        selection=selection,
+    )
+
+
+def _labelled(findings: Mapping[str, Sequence[Finding]]) -> tuple[Finding, ...]:
+    """Each finding once, after the names of the members that it is about."""
+    owners: dict[Finding, list[str]] = {}
+    for name, own in findings.items():
+        for finding in own:
+            owners.setdefault(finding, []).append(name)
+    return tuple(
+        Finding(code=each.code, message=f"[{', '.join(names)}] {each.message}")
+        for each, names in owners.items()
+    )
+
+
+AUTO = Kind(AutoOptions, fit_auto, ("lognormal", "poisson"))
