@@ -1,6 +1,7 @@
 """Fitted against observed totals: for the book, for its segments, and for layers."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +21,7 @@ from training.segments import splits
 _BOOK, _SEGMENT = (0.05, 2.0), (0.15, 3.5)
 # Beyond this share the book's totals part however noisy they are: its price is in doubt either way.
 _REGARDLESS = 0.2
-_LEAST_SEGMENT_ROWS = 30
+_LEAST_SEGMENT_ROWS, _LEAST_LAYER_CLAIMS = 30, 10
 _LAYER_LEVELS = np.array([0.5, 0.75, 0.9, 0.97, 0.99, 0.998])
 
 
@@ -57,14 +58,20 @@ def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balan
     )
 
 
-def balance_warnings(balance: Balance) -> list[Finding]:
+def balance_warnings(balance: Balance, layers: Sequence[LayerCheck]) -> list[Finding]:
     warnings, book = [], balance.overall
     if book.parts:
         limited = f", with claims limited to {balance.limit:,.0f}" if balance.limit else ""
+        fitted, observed, error = (
+            _amount(total / book.rows)
+            for total in (book.fitted, book.observed, book.standard_error)
+        )
+        advice = "Don't price from it before you know why."
+        if abs(book.fitted - book.observed) < _BOOK[1] * book.standard_error:
+            advice = "In claims this variable, that gap can be chance."
         message = (
-            f"The model is out of balance: it predicts {_amount(book.fitted / book.rows)} a row, "
-            f"against {_amount(book.observed / book.rows)} ± {_amount(book.standard_error / book.rows)} "
-            f"observed{limited}. Don't price from it before you know why."
+            f"The model is out of balance: it predicts {fitted} a row, against {observed} ± {error} "
+            f"observed{limited}. {advice}"
         )
         warnings.append(Finding(code="out_of_balance", message=message))
     parted = [segment for segment in balance.segments if segment.parts]
@@ -79,7 +86,19 @@ def balance_warnings(balance: Balance) -> list[Finding]:
             f"Fitted and observed totals part in {len(parted)} of the segments, most in: {worst}."
         )
         warnings.append(Finding(code="segments_out_of_balance", message=message))
-    return warnings
+    return warnings + _layer_warnings(layers)
+
+
+def _layer_warnings(layers: Sequence[LayerCheck]) -> list[Finding]:
+    parted = [
+        f"{_amount(each.limit)} xs {_amount(each.attachment)} costs {_amount(each.fitted)} a claim, "
+        f"against {_amount(each.observed)} ± {_amount(each.standard_error)} observed"
+        for each in layers
+        if each.claims >= _LEAST_LAYER_CLAIMS
+        and _parts(each.observed, each.fitted, each.standard_error, _SEGMENT)
+    ]
+    message = f"The model misprices layers of these claims: {'; '.join(parted[-3:])}."
+    return [Finding(code="layers_out_of_balance", message=message)] if parted else []
 
 
 def check_layers(served: Distribution, claims: Claims) -> tuple[list[LayerCheck], list[LayerCheck]]:
@@ -130,10 +149,12 @@ def _paid(
 def _segment(
     rows: int, observed: float, fitted: float, error: float, rule: tuple[float, float]
 ) -> Segment:
-    parts = _gap(observed, fitted) > rule[0] and abs(fitted - observed) > rule[1] * error
-    return Segment(
-        rows=rows, observed=observed, fitted=fitted, standard_error=error, parts=bool(parts)
-    )
+    parts = _parts(observed, fitted, error, rule)
+    return Segment(rows=rows, observed=observed, fitted=fitted, standard_error=error, parts=parts)
+
+
+def _parts(observed: float, fitted: float, error: float, rule: tuple[float, float]) -> bool:
+    return bool(_gap(observed, fitted) > rule[0] and abs(fitted - observed) > rule[1] * error)
 
 
 def _gap(observed: float, fitted: float) -> float:

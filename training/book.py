@@ -138,6 +138,10 @@ def _truncation(table: Table, config: TrainingConfig) -> tuple[str | None, float
         try:
             amount = float(given)
         except ValueError:
+            if given[:1].isdigit():
+                raise ConfigError(
+                    f"--truncation {given} is no column, and an amount is plain digits: 1000."
+                ) from None
             return given, 0.0
         if not 0 <= amount < np.inf:
             raise ConfigError(

@@ -137,6 +137,8 @@ def _validated(section: type[Section], values: Mapping[str, Any], noun: str) -> 
     if isinstance(values.get(name), Mapping) and len(first["loc"]) > 1:
         raise ConfigError(f"In [{name}], {first['loc'][1]} = {first['input']!r}: {first['msg']}.")
     rules = dict.fromkeys(
-        f["msg"].removeprefix("Input ") for f in faults if f["loc"][:1] == (name,)
+        f["msg"].removeprefix("Input ").replace("a valid tuple", "a list, in [ ]")
+        for f in faults
+        if f["loc"][:1] == (name,)
     )
     raise ConfigError(f"{name} = {values.get(name)!r} is not allowed: it {', or '.join(rules)}.")

@@ -83,7 +83,8 @@ def evaluate(
 
     served = scores.as_observed(quoted, claims, is_count=is_count)
     balance = check_balance(served, claims, manifest.feature_schema)
-    warnings = balance_warnings(balance)
+    layers = () if is_count else tuple(check_layers(served, claims)[0])
+    warnings = balance_warnings(balance, layers)
     if table.fingerprint() == data.fingerprint:
         message = "These are the claims that the model was fitted to, so its scores flatter it."
         warnings.append(Finding(code="training_data", message=message))
@@ -94,5 +95,4 @@ def evaluate(
         *outcomes.notes,
         *(f"Rows with the warning {code}: {count:,}." for code, count in flagged.items()),
     ]
-    layers = () if is_count else tuple(check_layers(served, claims)[0])
     return Evaluation(len(claims), tuple(estimates), balance, layers, tuple(notes), tuple(warnings))

@@ -19,11 +19,12 @@ from training.objective import Objective
 from training.options import NetworkOptions, NonNegative, PointMasses, SeverityOptions
 from training.regression import conclude
 from training.severity import Wrapping
-from training.task import Fitted, Task
+from training.task import Fitted
 
 Spacing = Literal["mixed", "quantile", "log"]
 
 _CLAIMS_PER_BIN = 25
+_AMPLE_CLAIMS = 5000
 _OUTSIDE = 5
 
 
@@ -33,25 +34,29 @@ class HistogramOptions(NetworkOptions, SeverityOptions):
     spacing: Spacing = "mixed"
     loss: Literal["nll", "jbce"] = "nll"
     kl_weight: NonNegative = 0.0
-    roughness_weight: NonNegative = 0.01
+    roughness_weight: NonNegative = 0.0
     mean_weight: NonNegative = 0.0
     point_masses: PointMasses = True
 
 
 def fit_histogram(
-    task: Task,
     wrapping: Wrapping,
     baseline: Fitted,
     options: HistogramOptions,
     *,
     fixed_tails: bool,
 ) -> Fitted:
+    task = wrapping.whole
     if options.loss == "jbce" and (options.tail or not task.claims.is_complete):
         raise ConfigError('loss = "jbce" is not supported with censoring, truncation or a tail.')
     claims = wrapping.body.claims
     top = wrapping.tail.threshold if wrapping.tail and not wrapping.thresholds else None
     cuts = choose_cuts(claims, options.bins, options.spacing, top, fixed_tails=fixed_tails)
-    head, anchors = wrapping.around(HistogramHead(task.component, cuts, fixed_tails=fixed_tails))
+    head, anchors = wrapping.around(
+        HistogramHead(
+            task.component, cuts, min(len(claims) / _AMPLE_CLAIMS, 1), fixed_tails=fixed_tails
+        )
+    )
     anchors.append(Anchor(baseline.models[0], [[0], [1]]))
     model, outcome = fit_network(task, head, options, anchors, HistogramObjective(options))
     return conclude(task, model, outcome, wrapping.notes).noting(baseline.notes, baseline.warnings)

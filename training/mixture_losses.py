@@ -18,8 +18,6 @@ _WARMUP_EPOCHS = 5
 class MixtureObjective(Objective):
     """(1 - w) NLL + w ES on log amounts (Yang, Ji, Li and Deng 2026), directly or by EM."""
 
-    start_is_fitted = True
-
     def __init__(self, energy_weight: float, entropy_warmup: float, em: bool) -> None:
         self.energy_weight, self.entropy_warmup, self.em = energy_weight, entropy_warmup, em
         self._entropy_reward = 0.0

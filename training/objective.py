@@ -10,8 +10,8 @@ from training.model import Model
 class Objective:
     """The negative log-likelihood. A kind with a loss of its own overrides these methods."""
 
-    start_is_fitted = False
-    """Whether the model starts from a fit to all rows, which flatters its first held-out scores."""
+    tolerance = 1e-6
+    """A linear fit ends when a round of steps gains less than this."""
 
     def score(self, law: Law, batch: Batch) -> Tensor:
         """The loss of each row, as it is judged on held-out rows."""

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0, strict=True)]
+NonNegative = Annotated[float, Field(ge=0, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Width = Annotated[int, Field(ge=1, le=1024)]
 TailLevel = Annotated[float, Field(ge=0.5, lt=1)]
@@ -70,8 +70,8 @@ class LinearOptions(Options):
 class NetworkOptions(Options):
     hidden: Annotated[tuple[Width, ...], Field(min_length=1, max_length=8)] = (48, 48)
     members: Annotated[int, Field(ge=1, le=20)] = 5
-    learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.01
-    weight_decay: Annotated[float, Field(ge=0, le=100)] = 0.1
+    learning_rate: Annotated[float, Field(gt=0, le=0.1)] = 0.01
+    weight_decay: Annotated[float, Field(ge=0, le=10)] = 0.1
     batch_size: Annotated[int, Field(ge=16)] | None = None
     max_epochs: Annotated[int, Field(ge=0, le=10_000)] = 300
     patience: Annotated[int, Field(ge=1)] | None = None

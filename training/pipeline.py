@@ -7,6 +7,7 @@ import numpy as np
 
 from lossdist.errors import DistributionError
 from model_registry.bundle import ANCHOR_FILE, BACKGROUND_FILE, DIAGNOSTICS_FILE, GRAPH_FILE, Bundle
+from model_registry.diagnostics import Background, Diagnostics
 from model_registry.manifest import Balance, Finding, Manifest, Metrics, TrainingData
 from riskdata.table import Table
 from training import scores
@@ -41,7 +42,12 @@ def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> 
 
     progress("Checking the fit", 0.95)
     fitted, claims = final.fitted, final.task.claims
-    balance, files = _inspect(final, held_out)
+    balance, diagnostics, background = _inspect(final, held_out)
+    files = {
+        GRAPH_FILE: final.exported.content,
+        DIAGNOSTICS_FILE: diagnostics.model_dump_json().encode(),
+        BACKGROUND_FILE: background.model_dump_json().encode(),
+    }
     if fitted.anchor:
         files[ANCHOR_FILE] = export(fitted.anchor, claims.risks).content
     yardstick = scores.Yardstick.of(claims)
@@ -72,9 +78,13 @@ def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> 
         coefficients=fitted.coefficients,
         interactions=fitted.interactions,
         notes=(*fitted.notes, *held_out.notes),
-        warnings=(*balance_warnings(balance), *fitted.warnings, *check_fit(fitted, final.task)),
+        warnings=(
+            *balance_warnings(balance, diagnostics.layers),
+            *fitted.warnings,
+            *check_fit(fitted, final.task),
+        ),
     )
-    return Bundle.seal(manifest, {GRAPH_FILE: final.exported.content, **files})
+    return Bundle.seal(manifest, files)
 
 
 def _fit_and_score(whole: Task, config: TrainingConfig) -> tuple[_Fit, HeldOut, Metrics]:
@@ -103,8 +113,8 @@ def _fit_and_score(whole: Task, config: TrainingConfig) -> tuple[_Fit, HeldOut, 
     return fit(whole, "Fitting", 0.5, 0.95, twin) if config.refit else twin, held_out, metrics
 
 
-def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, dict[str, bytes]]:
-    """Hold the model against its own claims: its balance, and the files for reports."""
+def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Background]:
+    """Hold the model against its own claims."""
     task, is_count = final.task, final.task.family == "poisson"
     if len(task.claims) > _MOST_INSPECTED:
         rows = np.random.default_rng(task.seed).choice(
@@ -125,7 +135,8 @@ def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, dict[str, bytes]]
     diagnostics = diagnose(final.fitted, served, task, calibration)
     if not final.fitted.coefficients:
         diagnostics = diagnostics.model_copy(update={"glm_coefficients": held_out.glm_coefficients})
-    return check_balance(served, claims, task.schema), {
-        DIAGNOSTICS_FILE: diagnostics.model_dump_json().encode(),
-        BACKGROUND_FILE: choose_background(quoted, claims).model_dump_json().encode(),
-    }
+    return (
+        check_balance(served, claims, task.schema),
+        diagnostics,
+        choose_background(quoted, claims),
+    )

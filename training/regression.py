@@ -21,9 +21,11 @@ from training.predictors.linear import Effect, Linear
 from training.predictors.ridge import choose_ridge
 from training.task import Fitted, Task
 
-# A normal prior of standard deviation 0.32 on each effect on a tail or a point mass. Without one,
+# A prior of scale 0.32 on each effect on a tail or a point mass. Without one,
 # a level that happens to have no large claim would be given no chance of one.
 AUXILIARY_RIDGE = 10.0
+# The ridges tried, in turn, on a predictor whose likelihood has no maximum.
+_RESTRAINTS = (1.0, 10.0)
 
 Terms = tuple[Design, float]
 """A design and its ridge."""
@@ -67,12 +69,29 @@ def fit_linear(
     objective: Objective | None = None,
 ) -> tuple[Model, Outcome]:
     """Fit `head` with each role's outputs linear in its terms, and the rest shared by all risks."""
-    effects = [
-        Effect(design, tuple(at for at, out in enumerate(head.outputs) if out.role is role), ridge)
-        for role, (design, ridge) in terms.items()
-    ]
-    model = Model(head, Linear(head.outputs, effects, task.claims), anchors)
-    return model, fit(model, task, objective)
+    restrained: list[str] = []
+    for prior in (*_RESTRAINTS, None):
+        effects = [
+            Effect(design, _places(head, role), ridge, heavy_tailed=role is Role.AUXILIARY)
+            for role, (design, ridge) in terms.items()
+        ]
+        linear = Linear(head.outputs, effects, task.claims)
+        model = Model(head, linear, anchors)
+        outcome = fit(model, task, objective)
+        runaways = {
+            role: names
+            for role, names in linear.runaways().items()
+            if prior and terms[role][1] < prior
+        }
+        if not (prior and runaways):
+            break
+        terms = {**terms, **{role: (terms[role][0], prior) for role in runaways}}
+        restrained += [name for names in runaways.values() for name in names]
+    return model, replace(outcome, restrained=tuple(dict.fromkeys(restrained)))
+
+
+def _places(head: Head, role: Role) -> tuple[int, ...]:
+    return tuple(at for at, output in enumerate(head.outputs) if output.role is role)
 
 
 def fit_glm(task: Task, options: LinearOptions) -> Fitted:
@@ -89,12 +108,18 @@ def conclude(task: Task, model: Model, outcome: Outcome, notes: Sequence[Finding
         remedy = "Try a ridge, or fewer factors." if linear else "Raise max_epochs."
         message = f"The fit was still improving when it stopped. {remedy}"
         warnings.append(Finding(code="not_converged", message=message))
+    if outcome.restrained:
+        message = (
+            f"The claims set no bound on {_listed(outcome.restrained)}, as when a level has no "
+            "claims, or only censored or equal ones. The model was fitted with a weak ridge, so "
+            "that level's price is mostly borrowed from the rest."
+        )
+        warnings.append(Finding(code="unbounded_effect", message=message))
     if linear is None:
         message = f"The networks kept their weights from epoch {outcome.epochs}."
         notes = [*notes, Finding(code="epochs", message=message)]
     elif linear.aliased:
-        shown = ", ".join(linear.aliased[:10]) + (" and more" if len(linear.aliased) > 10 else "")
-        message = f"Other terms already determine these, so they have no coefficient: {shown}."
+        message = f"Other terms already determine these, so they have no coefficient: {_listed(linear.aliased)}."
         notes = [*notes, Finding(code="aliased_terms", message=message)]
     return Fitted(
         (model,),
@@ -103,3 +128,7 @@ def conclude(task: Task, model: Model, outcome: Outcome, notes: Sequence[Finding
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:10]) + (" and more" if len(names) > 10 else "")

@@ -1,7 +1,7 @@
 """What any severity kind can wrap around its body: point masses and a Pareto tail."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from torch import Tensor
@@ -20,6 +20,7 @@ from training.model import Anchor, Model
 from training.objective import Objective
 from training.options import LinearOptions, SeverityOptions
 from training.regression import fit_linear, terms_of
+from training.rounding import unrounded
 from training.task import Task
 
 _LEAST_CLAIMS = 15
@@ -27,6 +28,7 @@ _LEAST_CLAIMS = 15
 
 @dataclass(frozen=True, eq=False)
 class Wrapping:
+    whole: Task
     body: Task
     """The task on the claims that are at no point mass."""
     masses: dict[float, float]
@@ -36,12 +38,16 @@ class Wrapping:
     """Gives each risk's threshold, as the log of its distance above the floor over the typical."""
 
     @classmethod
-    def plan(cls, task: Task, options: SeverityOptions) -> "Wrapping":
+    def plan(cls, task: Task, options: SeverityOptions, *, flexible: bool = False) -> "Wrapping":
+        """A `flexible` body would chase the ties in rounded amounts, so it gets them unrounded."""
         if task.family == "poisson":
-            return cls(task, {}, None, None)
+            return cls(task, task, {}, None, None)
         claims = task.claims
         masses = _masses(claims, options)
-        body = claims.take(~np.isin(claims.amount, list(masses)) | claims.censored)
+        continuous = ~np.isin(claims.amount, list(masses)) | claims.censored
+        if flexible:
+            claims = unrounded(claims, continuous & ~claims.censored, task.seed)
+        whole, body = replace(task, claims=claims), claims.take(continuous)
         if (~body.censored).sum() < _LEAST_CLAIMS:
             raise BookError(
                 f"Only {(~body.censored).sum()} claims are neither censored, zero nor at a point "
@@ -49,10 +55,10 @@ class Wrapping:
             )
         task = task.on(body)
         tail = _tail_start(task.claims, options) if options.tail else None
-        per_risk = tail is not None and options.tail_threshold == "per_risk"
-        return cls(
-            task, masses, tail, _fit_thresholds(task, tail, options) if per_risk and tail else None
-        )
+        thresholds = None
+        if tail and options.tail_threshold == "per_risk":
+            thresholds = _fit_thresholds(task, tail, options)
+        return cls(whole, task, masses, tail, thresholds)
 
     def around(self, head: Head) -> tuple[Head, list[Anchor]]:
         anchors = []
@@ -63,9 +69,7 @@ class Wrapping:
                 # The tail's scale moves with its threshold.
                 anchors.append(Anchor(self.thresholds, [[first, first + 1]]))
         if self.masses:
-            rest = 1 - sum(self.masses.values())
-            odds = [math.log(share / rest) for share in self.masses.values()]
-            head = PointMassHead(head, tuple(self.masses), odds)
+            head = PointMassHead(head, self.masses)
         return head, anchors
 
     @property

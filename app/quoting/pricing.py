@@ -63,9 +63,21 @@ def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
         raise about_amounts("layers" if measures.layers else "limits")
     predicted = predict(predictor, risks, measures.given_above)
     figures, warnings = _measure(predicted.claims, measures), predicted.warnings
-    for position, warning in _explain_infinities(figures):
+    beyond = _beyond_data(predictor.manifest.data.largest, measures)
+    remote = [(position, beyond) for position in range(len(figures.mean))] if beyond else []
+    for position, warning in remote + _explain_infinities(figures):
         warnings[position] = (*warnings.get(position, ()), warning)
     return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
+
+
+def _beyond_data(largest: float, asked: Measures) -> QuoteWarning | None:
+    if not any(layer.attachment >= largest for layer in asked.layers):
+        return None
+    return QuoteWarning(
+        "beyond_data",
+        f"No claim in the training data exceeded {largest:,.15g}. The cost of a layer above that "
+        "is the model's assumption about the tail, and may be far too low.",
+    )
 
 
 def _measure(claims: Distribution, asked: Measures) -> Figures:

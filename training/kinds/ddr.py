@@ -12,10 +12,10 @@ from training.task import Fitted, Task
 
 
 def fit_ddr(task: Task, options: HistogramOptions) -> Fitted:
-    wrapping = Wrapping.plan(task, options)
+    wrapping = Wrapping.plan(task, options, flexible=True)
     body = wrapping.body
     baseline = conclude(body, *fit_linear(body, glm_head(body), {}))
-    return fit_histogram(task, wrapping, baseline, options, fixed_tails=False)
+    return fit_histogram(wrapping, baseline, options, fixed_tails=False)
 
 
 DDR = Kind(HistogramOptions, fit_ddr, ("lognormal", "gamma"))

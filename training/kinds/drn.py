@@ -15,9 +15,9 @@ class DrnOptions(HistogramOptions, LinearOptions):
 
 
 def fit_drn(task: Task, options: DrnOptions) -> Fitted:
-    wrapping = Wrapping.plan(task, options)
+    wrapping = Wrapping.plan(task, options, flexible=True)
     baseline = fit_glm(wrapping.body, options)
-    fitted = fit_histogram(task, wrapping, baseline, options, fixed_tails=True)
+    fitted = fit_histogram(wrapping, baseline, options, fixed_tails=True)
     return replace(fitted, coefficients=baseline.coefficients, anchor=baseline)
 
 

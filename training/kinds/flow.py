@@ -52,7 +52,7 @@ class FlowOptions(NetworkOptions, SeverityOptions):
 
 
 class _Smoothed(Objective):
-    start_is_fitted = True
+    tolerance = 5e-4
 
     def __init__(self, strength: float) -> None:
         self.strength = strength
@@ -64,7 +64,7 @@ class _Smoothed(Objective):
 
 
 def fit_flow(task: Task, options: FlowOptions) -> Fitted:
-    wrapping = Wrapping.plan(task, options)
+    wrapping = Wrapping.plan(task, options, flexible=True)
     body, notes = wrapping.body, wrapping.notes
     index = options.tail_index if isinstance(options.tail_index, float) else None
     if options.tail_index in ("hill", "trained") and not options.tail:
@@ -92,7 +92,7 @@ def fit_flow(task: Task, options: FlowOptions) -> Fitted:
 
     role = Role.SHARED if options.tail_index == "trained" else Role.FIXED
     head, anchors = wrapping.around(FlowHead(start, options.bins, role if index else None))
-    return conclude(task, *fit_network(task, head, options, anchors, objective), notes)
+    return conclude(task, *fit_network(wrapping.whole, head, options, anchors, objective), notes)
 
 
 def _residuals(task: Task) -> Claims:

@@ -68,12 +68,12 @@ def fit_mdn(task: Task, options: MdnOptions) -> Fitted:
         raise ConfigError(
             "energy_weight is not supported with gamma components, censoring or truncation."
         )
-    wrapping = Wrapping.plan(task, options)
+    wrapping = Wrapping.plan(task, options, flexible=True)
     # A lognormal GLM locates gamma components too: it is not thrown by a few large claims.
     glm = fit_glm(replace(wrapping.body, family="lognormal"), options) if options.anchor else None
     notes = wrapping.notes
     if options.components == "auto":
-        fits = [_fit_size(task, wrapping, glm, options, size) for size in _SIZES]
+        fits = [_fit_size(wrapping, glm, options, size) for size in _SIZES]
         chosen = _fewest_within_noise([outcome for _, outcome in fits])
         model, outcome = fits[chosen]
         size = _SIZES[chosen]
@@ -81,15 +81,15 @@ def fit_mdn(task: Task, options: MdnOptions) -> Fitted:
         notes.append(Finding(code="components", message=message))
     else:
         size = options.components
-        model, outcome = _fit_size(task, wrapping, glm, options, size)
+        model, outcome = _fit_size(wrapping, glm, options, size)
     fitted = conclude(task, model, outcome, notes).noting(warnings=_collapse(model, task, size))
     return replace(fitted, coefficients=glm.coefficients, anchor=glm) if glm else fitted
 
 
 def _fit_size(
-    task: Task, wrapping: Wrapping, glm: Fitted | None, options: MdnOptions, size: int
+    wrapping: Wrapping, glm: Fitted | None, options: MdnOptions, size: int
 ) -> tuple[Model, Outcome]:
-    body = wrapping.body
+    task, body = wrapping.whole, wrapping.body
     residuals = np.log(body.claims.amount)
     if glm:
         residuals = residuals - glm.models[0].outputs(body.claims.risks)[:, 0]

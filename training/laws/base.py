@@ -79,6 +79,8 @@ class Output:
     name: str
     start: float
     role: Role
+    information: float = 1.0
+    """Roughly the curvature of a row's loss in this output. It only speeds a linear fit."""
 
 
 class Head(nn.Module, ABC):

@@ -92,15 +92,21 @@ class HistogramHead(Head):
 
     The risk acts through the waves, and the shorter one is, the more slowly it is learnt. A free
     factor for each bin and risk would learn noise as fast as it learns a shift in all claims.
+    For the same reason a small book's own factors are slowed, by a `detail` below one.
     """
 
     def __init__(
-        self, baseline: ComponentFamily, cuts: tuple[float, ...], *, fixed_tails: bool
+        self,
+        baseline: ComponentFamily,
+        cuts: tuple[float, ...],
+        detail: float,
+        *,
+        fixed_tails: bool,
     ) -> None:
         super().__init__()
         self.baseline = ComponentHead(baseline, (0.0, 0.0), (Role.FIXED, Role.FIXED))
         self.cuts = nn.Buffer(torch.tensor(cuts, dtype=torch.float64))
-        self.fixed_tails = fixed_tails
+        self.detail, self.fixed_tails = detail, fixed_tails
         self.family = Histogram(baseline, cuts, fixed_tails)
         self.factors = self.family.width - 2
         orders = torch.arange(1, min(self.factors, _MOST_WAVES + 1), dtype=torch.float64)[:, None]
@@ -114,7 +120,7 @@ class HistogramHead(Head):
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> HistogramLaw:
         end = 2 + self.factors
-        log_factors = raw[..., 2:end] + raw[..., end:] @ self.waves.to(raw.dtype)
+        log_factors = self.detail * raw[..., 2:end] + raw[..., end:] @ self.waves.to(raw.dtype)
         log_factors = log_factors.clamp(-_MOST_LOG_FACTOR, _MOST_LOG_FACTOR)
         baseline = self.baseline.law(raw[..., :2].detach())
         return HistogramLaw(baseline, self.cuts, log_factors, self.fixed_tails, memo)

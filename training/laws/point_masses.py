@@ -1,6 +1,7 @@
 """Point masses at fixed amounts, with probabilities that depend on the risk."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import torch
@@ -49,14 +50,19 @@ class PointMassLaw(SeverityLaw):
 class PointMassHead(Head):
     """Outputs: the body's, then the log odds of each amount against the body."""
 
-    def __init__(self, body: Head, amounts: tuple[float, ...], log_odds: list[float]) -> None:
+    def __init__(self, body: Head, shares: Mapping[float, float]) -> None:
         super().__init__()
-        self.body = body
+        self.body, amounts, rest = body, tuple(shares), 1 - sum(shares.values())
         self.amounts = nn.Buffer(torch.tensor(amounts, dtype=torch.float64))
         self.family = PointMasses(body.family, amounts)
         self.outputs = body.outputs + tuple(
-            Output(f"log_odds_of_{amount:.12g}", odds, Role.AUXILIARY)
-            for amount, odds in zip(amounts, log_odds, strict=True)
+            Output(
+                f"log_odds_of_{amount:.12g}",
+                math.log(share / rest),
+                Role.AUXILIARY,
+                share * (1 - share),
+            )
+            for amount, share in shares.items()
         )
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> PointMassLaw:

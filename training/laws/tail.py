@@ -88,13 +88,14 @@ class TailHead(Head):
         super().__init__()
         self.body, self.start = body, start
         self.family = ParetoTail(body.family)
-        log_odds = math.log(start.probability / (1 - start.probability))
+        share = start.probability
+        log_odds = math.log(share / (1 - share))
         self.outputs = (
             *body.outputs,
             Output("tail_threshold", 0.0, Role.FIXED),
-            Output("tail_log_scale", math.log(start.scale), Role.AUXILIARY),
-            Output("tail_log_odds", log_odds, Role.SHARED if per_risk else Role.AUXILIARY),
-            Output("tail_log_shape", math.log(start.shape), Role.SHARED),
+            Output("tail_log_scale", math.log(start.scale), Role.AUXILIARY, share / 2),
+            Output("tail_log_odds", log_odds, Role.SHARED if per_risk else Role.AUXILIARY, share),
+            Output("tail_log_shape", math.log(start.shape), Role.SHARED, share / 8),
         )
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> TailLaw:

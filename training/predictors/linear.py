@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from lossdist.arrays import FloatArray
+from lossdist.arrays import BoolArray, FloatArray
 from model_registry.manifest import Coefficient
 from training.claims import Claims
 from training.errors import BookError
@@ -17,6 +17,9 @@ from training.predictors.columns import floats
 from training.predictors.design import Design
 
 INTERCEPT = "(intercept)"
+_PRIOR_FREEDOM = 3
+# A factor of 150 between two levels.
+_RUNAWAY = 5.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Effect:
     design: Design
     outputs: tuple[int, ...]
     ridge: float
+    heavy_tailed: bool = False
+    """Use a Student-t prior of that scale, which gives way to a large effect that is plain."""
 
 
 class Linear(Predictor):
@@ -45,18 +50,18 @@ class Linear(Predictor):
         used = [effect for effect in effects if effect.outputs and effect.design.names]
         designs = list(dict.fromkeys(effect.design for effect in used))
         self.designs = nn.ModuleList(designs)
-        scalings = [Scaling.of(design, claims) for design in designs]
+        scalings = {design: Scaling.of(design, claims) for design in designs}
         ends = np.cumsum([0, *(len(design.names) for design in designs)])
+        spans = {d: slice(int(a), int(b)) for d, a, b in zip(designs, ends, ends[1:], strict=False)}
         self.blocks = [
-            _Block(
-                effect, scalings[at], slice(int(ends[at]), int(ends[at + 1])), claims, len(outputs)
-            )
+            _Block(effect, scalings[effect.design], spans[effect.design], len(claims), outputs)
             for effect in used
-            for at in [designs.index(effect.design)]
         ]
         self._registered = nn.ModuleList(self.blocks)
-        self.centre = floats(np.concatenate([s.centre for s in scalings] or [np.zeros(1)]))
-        self.free = floats([output.role is not Role.FIXED for output in outputs])
+        self.centre = floats(np.concatenate([s.centre for s in scalings.values()] or [np.zeros(1)]))
+        self.free = floats(
+            [(each.role is not Role.FIXED) / each.information**0.5 for each in outputs]
+        )
         self.intercepts = nn.Parameter(torch.zeros(len(outputs), dtype=torch.float64))
 
     def inputs(self, risks: Tensor) -> Tensor:
@@ -76,7 +81,7 @@ class Linear(Predictor):
 
     @property
     def size(self) -> int:
-        return int(self.free.sum()) + sum(block.whitened.numel() for block in self.blocks)
+        return int(self.free.count_nonzero()) + sum(block.whitened.numel() for block in self.blocks)
 
     @property
     def aliased(self) -> list[str]:
@@ -85,12 +90,23 @@ class Linear(Predictor):
         return list(dict.fromkeys(names))
 
     @torch.no_grad()
+    def runaways(self) -> dict[Role, list[str]]:
+        """Levels whose coefficient looks bound for infinity, as when one has had no claim."""
+        found: dict[Role, list[str]] = {}
+        for block in self.blocks:
+            wild = block.scaling.binary & (block.slopes().abs().amax(1) > _RUNAWAY).numpy()
+            if wild.any():
+                role = self.outputs[block.effect.outputs[0]].role
+                found[role] = [block.effect.design.names[k] for k in np.flatnonzero(wild)]
+        return found
+
+    @torch.no_grad()
     def coefficients(self) -> Iterator[Coefficient]:
         """On the factors' own scales, so that a reader can rebuild each predictor by hand."""
         for at, output in enumerate(self.outputs):
             if output.role is Role.FIXED:
                 continue
-            intercept, terms = output.start + float(self.intercepts[at]), []
+            intercept, terms = output.start + float(self.intercepts[at] * self.free[at]), []
             for block in (block for block in self.blocks if at in block.effect.outputs):
                 slopes = block.slopes()[:, at].cpu().numpy()
                 intercept -= float(slopes @ block.scaling.centre)
@@ -105,6 +121,7 @@ class Scaling:
 
     centre: FloatArray
     unit: FloatArray
+    binary: BoolArray
     kept: list[int]
     aliased: list[str]
     covariance: FloatArray
@@ -123,7 +140,7 @@ class Scaling:
         covariance /= np.outer(unit, unit)
         kept = _independent(covariance)
         aliased = [design.names[k] for k in sorted(set(range(len(unit))) - set(kept))]
-        return cls(centre, unit, kept, aliased, covariance[np.ix_(kept, kept)])
+        return cls(centre, unit, binary, kept, aliased, covariance[np.ix_(kept, kept)])
 
 
 def _independent(covariance: FloatArray) -> list[int]:
@@ -141,27 +158,32 @@ class _Block(nn.Module):
     """One effect. Its parameters are whitened, so that the loss is about as steep in each."""
 
     def __init__(
-        self, effect: Effect, scaling: Scaling, span: slice, claims: Claims, outputs: int
+        self, effect: Effect, scaling: Scaling, span: slice, rows: int, outputs: Sequence[Output]
     ) -> None:
         super().__init__()
-        if effect.ridge == 0 and 2 * len(scaling.kept) > len(claims):
+        if effect.ridge == 0 and 2 * len(scaling.kept) > rows:
             raise BookError(
-                f"{len(claims):,} rows are too few for {len(scaling.kept):,} coefficients. Name "
+                f"{rows:,} rows are too few for {len(scaling.kept):,} coefficients. Name "
                 'fewer --features, or set the option ridge = "auto".'
             )
-        self.effect, self.scaling, self.span = effect, scaling, span
-        self.strength = effect.ridge / len(claims)
+        self.effect, self.scaling, self.span, self.rows = effect, scaling, span, rows
         variances, axes = np.linalg.eigh(scaling.covariance)
-        whitening = np.zeros((len(scaling.unit), len(scaling.kept)))
-        whitening[scaling.kept] = axes / np.sqrt(np.maximum(variances, 1e-14) + self.strength)
-        self.to_units = floats(whitening)
-        self.to_slopes = floats(whitening / scaling.unit[:, None])
-        self.to_outputs = floats(np.eye(outputs)[list(effect.outputs)])
-        shape = (len(scaling.kept), len(effect.outputs))
-        self.whitened = nn.Parameter(torch.zeros(shape, dtype=torch.float64))
+        rotation = np.zeros((len(scaling.unit), len(scaling.kept)))
+        rotation[scaling.kept] = axes
+        curvature = np.outer(variances, [outputs[at].information for at in effect.outputs])
+        self.rotation, self.unit = floats(rotation), floats(scaling.unit[:, None])
+        self.stretch = floats((np.maximum(curvature, 1e-14) + effect.ridge / rows) ** -0.5)
+        self.to_outputs = floats(np.eye(len(outputs))[list(effect.outputs)])
+        self.whitened = nn.Parameter(torch.zeros(curvature.shape, dtype=torch.float64))
 
     def slopes(self) -> Tensor:
-        return self.to_slopes @ self.whitened @ self.to_outputs
+        return (self._in_units() / self.unit) @ self.to_outputs
 
     def penalty(self) -> Tensor:
-        return 0.5 * self.strength * (self.to_units @ self.whitened).square().sum()
+        squares = self.effect.ridge * self._in_units().square()
+        if self.effect.heavy_tailed:
+            squares = (_PRIOR_FREEDOM + 1) * torch.log1p(squares / _PRIOR_FREEDOM)
+        return 0.5 * squares.sum() / self.rows
+
+    def _in_units(self) -> Tensor:
+        return self.rotation @ (self.stretch * self.whitened)
