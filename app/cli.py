@@ -13,6 +13,7 @@ from app.commands.models.listing import list_models
 from app.commands.models.moves import promote, rollback
 from app.commands.models.show import show
 from app.commands.output import print_notice
+from app.commands.report import report
 from app.commands.score import score
 from app.commands.serve import serve
 from app.commands.simulate import simulate
@@ -49,6 +50,7 @@ def build_cli() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     register_fitting(cli)
+    cli.command()(report)
     cli.command()(serve)
     cli.command()(score)
     cli.command()(simulate)

@@ -58,11 +58,18 @@ def boosted_gamma(training: Table, test: Table) -> Distribution:
     order = np.random.default_rng(0).permutation(len(book.claims))
     held, kept = (book.claims.take(rows) for rows in np.split(order, [len(order) // 5]))
     trees = HistGradientBoostingRegressor(
-        loss="gamma", learning_rate=0.05, max_iter=1000, early_stopping=True, categorical_features=levels, random_state=0
+        loss="gamma",
+        learning_rate=0.05,
+        max_iter=1000,
+        early_stopping=True,
+        categorical_features=levels,
+        random_state=0,
     ).fit(kept.risks, kept.amount, X_val=held.risks, y_val=held.amount)
     shape = stats.gamma.fit(held.amount / trees.predict(held.risks), floc=0)[0]
     means = trees.predict(Encoder(book.schema).encode_table(test, "pool").matrix)
-    return Mixture("gamma", 1).distribution(np.column_stack(np.broadcast_arrays(1, shape, means / shape)))
+    return Mixture("gamma", 1).distribution(
+        np.column_stack(np.broadcast_arrays(1, shape, means / shape))
+    )
 
 
 MODELS: dict[str, Fit] = {kind: ours(kind) for kind in reversed(KINDS)} | {
@@ -97,7 +104,9 @@ def load_scoring(shared: Path) -> ModuleType:
 
 def load_book(name: str, shared: Path) -> tuple[Table, Table]:
     if name in REAL:
-        training, test = (read_table(shared / "data" / f"{name}.{part}.csv") for part in ("train", "test"))
+        training, test = (
+            read_table(shared / "data" / f"{name}.{part}.csv") for part in ("train", "test")
+        )
     else:
         frames = (generated.BOOKS[name](rows, seed).frame for seed, rows in enumerate(MADE_UP_ROWS))
         training, test = (Table.from_frame(frame, name) for frame in frames)
@@ -129,9 +138,20 @@ def print_table(title: str, books: list[str], rows: dict[str, list[str]]) -> Non
 def peer_rows(shared: Path, books: list[str], column: str) -> dict[str, list[str]]:
     peers = pl.read_csv(shared / "peer_scores.csv")
     rows = {}
-    for label, pattern in [("peer", ""), ("peer mdn", "mdn|negmm"), *((f"peer {k}", f"{k}$") for k in ("drn", "flow", "cann"))]:
-        best = dict(peers.filter(pl.col("peer").str.contains(pattern)).group_by("book").agg(pl.min(column)).rows())
-        rows[f"*best {label}*"] = ["" if best.get(book) is None else f"*{best[book]:.4f}*" for book in books]
+    for label, pattern in [
+        ("peer", ""),
+        ("peer mdn", "mdn|negmm"),
+        *((f"peer {k}", f"{k}$") for k in ("drn", "flow", "cann")),
+    ]:
+        best = dict(
+            peers.filter(pl.col("peer").str.contains(pattern))
+            .group_by("book")
+            .agg(pl.min(column))
+            .rows()
+        )
+        rows[f"*best {label}*"] = [
+            "" if best.get(book) is None else f"*{best[book]:.4f}*" for book in books
+        ]
     return rows
 
 
@@ -141,18 +161,33 @@ def main() -> None:
     parser.add_argument("--models", default=";".join(MODELS), help="separated by semicolons")
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
     arguments = parser.parse_args()
-    books, models, shared = arguments.books.split(","), arguments.models.split(";"), arguments.shared
+    books, models, shared = (
+        arguments.books.split(","),
+        arguments.models.split(";"),
+        arguments.shared,
+    )
 
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        futures = {model: [pool.submit(run, model, book, shared) for book in books] for model in models}
+        futures = {
+            model: [pool.submit(run, model, book, shared) for book in books] for model in models
+        }
         results = {model: [future.result() for future in own] for model, own in futures.items()}
 
     def cells(field: str, form: str) -> dict[str, list[str]]:
-        return {model: [format(getattr(each, field), form) for each in own] for model, own in results.items()}
+        return {
+            model: [format(getattr(each, field), form) for each in own]
+            for model, own in results.items()
+        }
 
-    print_table("Binned log score", books, cells("binned", ".4f") | peer_rows(shared, books, "binned_log_score"))
+    print_table(
+        "Binned log score",
+        books,
+        cells("binned", ".4f") | peer_rows(shared, books, "binned_log_score"),
+    )
     print_table("Log CRPS", books, cells("crps", ".4f") | peer_rows(shared, books, "log_crps"))
-    print_table("Mean predicted for test rows, over the training mean", books, cells("mean_ratio", ".2f"))
+    print_table(
+        "Mean predicted for test rows, over the training mean", books, cells("mean_ratio", ".2f")
+    )
     print_table("Seconds, with other fits running beside", books, cells("seconds", ".1f"))
 
 

@@ -26,10 +26,19 @@ def errors(kind: str, seed: int, rows: int) -> tuple[float, float, float]:
     config = load_config(None, {"target": "amount", "model": kind, "seed": seed})
     with threadpool_limits(1):
         predictor = Predictor(train(Table.from_frame(book.frame, "water"), config))
-    served = predictor.distribution(predictor.encoder.encode_table(Table.from_frame(new.frame, "new")).matrix)
-    fitted, true, of_book = (layer_cost(each, ATTACHMENT, LIMIT).expected_loss for each in (served, new.truth, book.truth))
+    served = predictor.distribution(
+        predictor.encoder.encode_table(Table.from_frame(new.frame, "new")).matrix
+    )
+    fitted, true, of_book = (
+        layer_cost(each, ATTACHMENT, LIMIT).expected_loss
+        for each in (served, new.truth, book.truth)
+    )
     burnt = np.clip(book.frame["amount"].to_numpy() - ATTACHMENT, 0, LIMIT)
-    return np.abs(fitted / true - 1).mean(), fitted.sum() / true.sum() - 1, burnt.sum() / of_book.sum() - 1
+    return (
+        np.abs(fitted / true - 1).mean(),
+        fitted.sum() / true.sum() - 1,
+        burnt.sum() / of_book.sum() - 1,
+    )
 
 
 def main() -> None:
@@ -40,15 +49,23 @@ def main() -> None:
     arguments = parser.parse_args()
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         futures = {
-            kind: [pool.submit(errors, kind, seed, arguments.rows) for seed in range(arguments.seeds)]
+            kind: [
+                pool.submit(errors, kind, seed, arguments.rows) for seed in range(arguments.seeds)
+            ]
             for kind in arguments.models.split(",")
         }
-        print("| Model | Mean error for a risk | By seed | Mean error of the total | By seed |\n|---|--:|---|--:|---|")
+        print(
+            "| Model | Mean error for a risk | By seed | Mean error of the total | By seed |\n|---|--:|---|--:|---|"
+        )
         for kind, own in futures.items():
             each, total, burnt = np.array([future.result() for future in own]).T
             by_seed = ", ".join(f"{x:.1%}" for x in each), ", ".join(f"{x:+.1%}" for x in total)
-            print(f"| {kind} | {each.mean():.1%} | {by_seed[0]} | {np.abs(total).mean():.1%} | {by_seed[1]} |")
-    print(f"| *burning cost* | | | {np.abs(burnt).mean():.1%} | {', '.join(f'{x:+.1%}' for x in burnt)} |")
+            print(
+                f"| {kind} | {each.mean():.1%} | {by_seed[0]} | {np.abs(total).mean():.1%} | {by_seed[1]} |"
+            )
+    print(
+        f"| *burning cost* | | | {np.abs(burnt).mean():.1%} | {', '.join(f'{x:+.1%}' for x in burnt)} |"
+    )
 
 
 if __name__ == "__main__":

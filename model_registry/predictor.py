@@ -62,10 +62,10 @@ class Predictor:
     def distribution(self, matrix: FloatArray) -> Distribution:
         return self.manifest.family.distribution(self.parameters(matrix))
 
-    def anchor_distribution(self, matrix: FloatArray) -> Distribution | None:
+    def anchor_distribution(self, matrix: FloatArray) -> Distribution:
         """What the GLM inside an anchored model would say alone."""
-        family = self.manifest.anchor_family
-        return None if family is None else family.distribution(self._anchor.run(matrix))
+        assert self.manifest.anchor_family is not None
+        return self.manifest.anchor_family.distribution(self._anchor.run(matrix))
 
     @cached_property
     def _anchor(self) -> Graph:

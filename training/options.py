@@ -9,6 +9,8 @@ Positive = Annotated[float, Field(gt=0, strict=True)]
 NonNegative = Annotated[float, Field(ge=0, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Width = Annotated[int, Field(ge=1, le=1024)]
+Hidden = Annotated[tuple[Width, ...], Field(min_length=1, max_length=8)]
+Epochs = Annotated[int, Field(ge=0, le=10_000)]
 TailLevel = Annotated[float, Field(ge=0.5, lt=1)]
 Formula = Annotated[str, Field(max_length=5000)]
 Ridge = NonNegative | Literal["auto"]
@@ -68,10 +70,10 @@ class LinearOptions(Options):
 
 
 class NetworkOptions(Options):
-    hidden: Annotated[tuple[Width, ...], Field(min_length=1, max_length=8)] = (48, 48)
+    hidden: Hidden = (48, 48)
     members: Annotated[int, Field(ge=1, le=20)] = 5
     learning_rate: Annotated[float, Field(gt=0, le=0.1)] = 0.01
     weight_decay: Annotated[float, Field(ge=0, le=10)] = 0.1
     batch_size: Annotated[int, Field(ge=16)] | None = None
-    max_epochs: Annotated[int, Field(ge=0, le=10_000)] = 300
+    max_epochs: Epochs = 300
     patience: Annotated[int, Field(ge=1)] | None = None

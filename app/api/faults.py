@@ -92,8 +92,10 @@ def _schema_at(root: JsonSchema, location: Sequence[int | str]) -> JsonSchema:
             schema = schema["items"]
         else:
             schema = schema.get("properties", {}).get(step, {})
-        if "$ref" in schema:
-            schema = root["$defs"][schema["$ref"].rpartition("/")[2]]
+        # An optional object is described as the object.
+        for choice in (schema, *schema.get("anyOf", ())):
+            if "$ref" in choice:
+                schema = root["$defs"][choice["$ref"].rpartition("/")[2]]
     return schema
 
 

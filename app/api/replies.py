@@ -5,12 +5,14 @@ written by orjson, with no validation on the way out.
 """
 
 from collections.abc import Iterator
-from dataclasses import is_dataclass
+from dataclasses import dataclass, is_dataclass
 from typing import NotRequired
 
 import orjson
+from pydantic import BaseModel
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12.
 
+from app.explaining.explanation import Explained
 from app.quoting.measures import Measures
 from app.quoting.prediction import QuoteWarning
 from app.quoting.pricing import Quotes
@@ -112,6 +114,17 @@ class Simulation(TypedDict):
     warnings: list[QuoteWarning]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Explanation(Explained):
+    """The contributions, largest first, add up to `value` less `background_value`."""
+
+    model: ModelVersion
+
+
+def write_explanation(served: ServedVersion, explained: Explained) -> bytes:
+    return _dumps(Explanation(model=_label(served), **vars(explained)))
+
+
 def write_simulation(served: ServedVersion, seed: int, draws: Draws) -> bytes:
     simulation: Simulation = {
         "model": _label(served),
@@ -204,6 +217,6 @@ def _dumps(reply: object) -> bytes:
 
 
 def _fields_present(value: object) -> dict[str, object]:
-    if not is_dataclass(value):
+    if not (is_dataclass(value) or isinstance(value, BaseModel)):
         raise TypeError(f"A reply can't hold a {type(value).__name__}.")
     return {name: field for name, field in vars(value).items() if field is not None}

@@ -134,6 +134,17 @@ class IlfRequest(RiskRequest):
         return Measures(limits=[_width(each) for each in self.limits], basic_limit=self.basic_limit)
 
 
+class ExplainRequest(RiskRequest):
+    """One risk, and the figure to explain: a quantile, a layer's cost or, with neither, the mean."""
+
+    quantile: Level | None = None
+    layer: LayerTerms | None = None
+
+    def _figures(self) -> Measures:
+        levels = [] if self.quantile is None else [self.quantile]
+        return Measures(quantiles=levels, layers=_layers([self.layer] if self.layer else []))
+
+
 class SimulationRequest(RiskRequest):
     count: int = Field(ge=1, le=MAX_DRAWS)
     """How many claims to draw."""

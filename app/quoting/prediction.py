@@ -42,7 +42,10 @@ def predict(predictor: Predictor, risks: Encoded, given_above: float | None) -> 
     if given_above is not None:
         if family.is_count:
             raise about_amounts("given_above")
-        claims = _above(claims, given_above, family.given_above or 0.0)
+        if given_above < (least := family.given_above or 0.0):
+            message = f"The model saw no claims below {least:,.15g}, so given_above can't be lower."
+            raise UnanswerableError("given_above", given_above, message, f"{least:.15g} or more")
+        claims = conditioned(claims, given_above)
     elif (given_above := family.given_above) is not None:
         truncated = QuoteWarning(
             "given_above",
@@ -58,10 +61,9 @@ def about_amounts(field: str) -> UnanswerableError:
     return UnanswerableError(field, None, message, "nothing, for a frequency model")
 
 
-def _above(claims: Distribution, threshold: float, least: float) -> Distribution:
-    if threshold < least:
-        message = f"The model saw no claims below {least:,.15g}, so given_above can't be lower."
-        raise UnanswerableError("given_above", threshold, message, f"{least:.15g} or more")
+def conditioned(claims: Distribution, threshold: float | None) -> Distribution:
+    if threshold is None:
+        return claims
     try:
         return claims.given(lower=threshold)
     except DistributionError:

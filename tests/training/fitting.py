@@ -15,7 +15,6 @@ from training.book import prepare_book
 from training.config import load_config
 from training.export import export
 from training.kinds.table import KINDS
-from training.options import NetworkOptions
 from training.pipeline import train
 from training.task import Task
 
@@ -33,8 +32,10 @@ def table_of(data):
 
 def small(kind, **options):
     """Options that keep a network quick."""
-    neural = issubclass(KINDS[kind].options, NetworkOptions) and options.get("hidden") != []
-    return {"hidden": [16], "members": 2, "max_epochs": 30} | options if neural else options
+    quick = {"hidden": [16], "members": 2, "max_epochs": 30} if options.get("hidden") != [] else {}
+    return {
+        name: quick[name] for name in quick if name in KINDS[kind].options.model_fields
+    } | options
 
 
 def configure(kind, options=None, **settings):

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 from lossdist import measures
 from tests.lossdist import rebuilt
@@ -25,6 +25,7 @@ CASES |= {
         LIMITED,
     )
     for kind in KINDS
+    if "tail" in KINDS[kind].options.model_fields
 }
 CASES |= {
     "lognormal gam": ("glm", {"formula": "bs(x, df=5)*group"}, {"family": "lognormal"}),
@@ -92,7 +93,7 @@ class Case:
         self.described = self.exported.family.describe(
             self.exported.graph.run(self.claims.risks[:1])[0]
         )
-        self.tolerance = 1e-6 if self.described.flow else 1e-9
+        self.tolerance = 1e-6 if "FlowParameters" in repr(self.described) else 1e-9
 
 
 @pytest.fixture(
@@ -140,15 +141,18 @@ def test_layers_and_tvar_agree_with_quadrature(case):
 
 
 def test_the_served_likelihood_is_the_one_that_was_trained(case):
-    claims, (model,) = case.claims, case.fitted.models
+    claims, risks = case.claims, torch.from_numpy(case.claims.risks)
     with torch.no_grad():
-        trained = model.law(torch.from_numpy(claims.risks)).log_likelihood(model.batch(claims))
+        members = [
+            model.law(risks).log_likelihood(model.batch(claims)) for model in case.fitted.models
+        ]
+    trained = special.logsumexp(np.column_stack(members), axis=1, b=case.fitted.weights)
 
     served, y = case.exported.distribution(claims.risks), claims.amount[:, None]
     if claims.given_above:
         served = served.given(lower=claims.truncation)
     expected = np.where(claims.censored[:, None], np.log(served.survival(y)), served.log_density(y))
-    assert_allclose(trained.numpy(), expected[:, 0], rtol=1e-8, atol=1e-8)
+    assert_allclose(trained, expected[:, 0], rtol=1e-8, atol=1e-8)
 
 
 @pytest.mark.parametrize("kind", KINDS)

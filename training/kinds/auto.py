@@ -6,24 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from model_registry.manifest import Finding, Selection
+from training.errors import ConfigError
 from training.folds import without
 from training.kinds.base import Kind
-from training.kinds.cann import CANN, CannOptions
+from training.kinds.cann import CANN
 from training.kinds.ddr import DDR
 from training.kinds.flow import FLOW
 from training.kinds.gamlss import GAMLSS
-from training.kinds.glm import GLM, GlmOptions
+from training.kinds.glm import GLM
 from training.kinds.mdn import MDN
 from training.kinds.spliced import SPLICED
-from training.options import Options, PointMasses
+from training.options import Epochs, Hidden, NetworkOptions, Options, PointMasses
 from training.parallel import side_by_side
 from training.selection import Recipe, select
 from training.task import FamilyName, Fitted, Task
 
 _MOST_ROWS = 60_000
 
+_Candidates = tuple[tuple[str, Kind, FamilyName, dict[str, object]], ...]
+
 # Simplest first. A DRN or a CANN would be flattered, since its GLM sees every fold.
-_SEVERITY: tuple[tuple[str, Kind, FamilyName, dict[str, object]], ...] = (
+_SEVERITY: _Candidates = (
     ("lognormal glm", GLM, "lognormal", {"ridge": "auto"}),
     ("gamma glm", GLM, "gamma", {"ridge": "auto"}),
     ("gamlss", GAMLSS, "lognormal", {"ridge": "auto"}),
@@ -33,36 +36,32 @@ _SEVERITY: tuple[tuple[str, Kind, FamilyName, dict[str, object]], ...] = (
     ("ddr with a tail", DDR, "lognormal", {"tail": True}),
     ("flow", FLOW, "lognormal", {}),
 )
-_FREQUENCY = (
-    Recipe("glm", GLM, "poisson", GlmOptions(ridge="auto")),
-    Recipe("gam", GLM, "poisson", GlmOptions(ridge="auto", splines=5)),
-    Recipe("cann", CANN, "poisson", CannOptions(ridge="auto")),
+_FREQUENCY: _Candidates = (
+    ("glm", GLM, "poisson", {"ridge": "auto"}),
+    ("gam", GLM, "poisson", {"ridge": "auto", "splines": 5}),
+    ("cann", CANN, "poisson", {"ridge": "auto"}),
 )
 
 
 class AutoOptions(Options):
     point_masses: PointMasses = True
     blend: bool = True
+    hidden: Hidden = NetworkOptions().hidden
+    max_epochs: Epochs = NetworkOptions().max_epochs
 
 
 def fit_auto(task: Task, options: AutoOptions) -> Fitted:
-    sample, spare = task, len(task.claims) - _MOST_ROWS
-    if task.family == "poisson":
-        fits, selection = select(task, _FREQUENCY, blend=False)
-    else:
-        if spare > 0:
-            rows = np.random.default_rng(task.seed).choice(len(task.claims), spare, replace=False)
-            sample = task.on(without(task.claims, rows))
-        recipes = [
-            Recipe(
-                name,
-                kind,
-                family,
-                kind.options.model_validate(own | {"point_masses": options.point_masses}),
-            )
-            for name, kind, family, own in _SEVERITY
-        ]
-        fits, selection = select(sample, recipes, blend=options.blend)
+    sample, spare, is_count = task, len(task.claims) - _MOST_ROWS, task.family == "poisson"
+    if is_count and "blend" in options.model_fields_set:
+        raise ConfigError("--family poisson does not support blend: it always picks one model.")
+    if spare > 0 and not is_count:
+        rows = np.random.default_rng(task.seed).choice(len(task.claims), spare, replace=False)
+        sample = task.on(without(task.claims, rows))
+    recipes = []
+    for name, kind, family, own in _FREQUENCY if is_count else _SEVERITY:
+        shared = {key: value for key, value in options if key in kind.options.model_fields}
+        recipes.append(Recipe(name, kind, family, kind.options.model_validate(own | shared)))
+    fits, selection = select(sample, recipes, blend=options.blend and not is_count)
     chosen, had_mean = list(fits), _combine(fits, selection).tail_index(task.claims) < 1
 
     def again(other: Task) -> Fitted:

@@ -1,6 +1,7 @@
 """The routes that describe models and move aliases. A function's name is its operation id."""
 
 from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api.bodies import documented_body, read_body
@@ -8,6 +9,7 @@ from app.api.problems import documented
 from app.api.requests import AliasRequest
 from app.api.state import Ref, served_version, store_of
 from app.model_views import AliasChange, ModelDetail, ModelList
+from app.reports.page import render_report
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -24,6 +26,16 @@ async def get_model(ref: Ref, request: Request) -> ModelDetail:
     served = await served_version(request, ref)
     model = store_of(request).snapshot.catalog.model(served.record.name)
     return ModelDetail.describing(model, served.record, served.predictor.manifest)
+
+
+@router.get("/{ref}/report", response_class=HTMLResponse, responses=documented(404, 422, 503))
+async def get_report(ref: Ref, request: Request) -> str:
+    """One version's validation report, as a self-contained page."""
+    served = await served_version(request, ref)
+    record = served.record
+    return await run_in_threadpool(
+        render_report, record.name, record.version, served.predictor.bundle
+    )
 
 
 @router.put(

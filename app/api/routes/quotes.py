@@ -11,6 +11,7 @@ from app.api.answering import answer, encode
 from app.api.bodies import documented_body, read_body
 from app.api.problems import documented
 from app.api.state import Ref, served_version
+from app.explaining import explanation
 from app.quoting.simulation import draw
 from lossdist.sampling import Sampler
 
@@ -82,3 +83,15 @@ async def simulate(ref: Ref, request: Request) -> Response:
     return Response(
         replies.write_simulation(served, body.seed, draws), media_type="application/json"
     )
+
+
+@_route("/explain", requests.ExplainRequest, replies.Explanation)
+async def explain(ref: Ref, request: Request) -> Response:
+    """Each factor's Shapley contribution to one risk's mean, quantile or layer cost."""
+    body = await read_body(request, requests.ExplainRequest)
+    served = await served_version(request, ref)
+    risk = encode(served, body)
+    explained = await run_in_threadpool(
+        explanation.explain, served.predictor, risk, body.measures()
+    )
+    return Response(replies.write_explanation(served, explained), media_type="application/json")

@@ -1,0 +1,1 @@
+"""Why one risk's figure differs from the book's."""
