@@ -41,6 +41,10 @@ def errors(kind: str, seed: int, rows: int) -> tuple[float, float, float]:
     )
 
 
+def cells(by_seed: np.ndarray, form: str) -> str:
+    return f"{np.abs(by_seed).mean():.1%} | {', '.join(format(each, form) for each in by_seed)}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", default="auto,glm")
@@ -54,18 +58,12 @@ def main() -> None:
             ]
             for kind in arguments.models.split(",")
         }
-        print(
-            "| Model | Mean error for a risk | By seed | Mean error of the total | By seed |\n|---|--:|---|--:|---|"
-        )
+        print("| Model | Mean error for a risk | By seed | Mean error of the total | By seed |")
+        print("|---|--:|---|--:|---|")
         for kind, own in futures.items():
             each, total, burnt = np.array([future.result() for future in own]).T
-            by_seed = ", ".join(f"{x:.1%}" for x in each), ", ".join(f"{x:+.1%}" for x in total)
-            print(
-                f"| {kind} | {each.mean():.1%} | {by_seed[0]} | {np.abs(total).mean():.1%} | {by_seed[1]} |"
-            )
-    print(
-        f"| *burning cost* | | | {np.abs(burnt).mean():.1%} | {', '.join(f'{x:+.1%}' for x in burnt)} |"
-    )
+            print(f"| {kind} | {cells(each, '.1%')} | {cells(total, '+.1%')} |")
+    print(f"| *burning cost* | | | {cells(burnt, '+.1%')} |")
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balan
     observed, weight = _paid(served, claims, np.zeros(1), np.array([limit]))[:, 0], claims.weight
 
     error = standard_error(observed, weight) * weight.sum()
-    overall = _segment(len(claims), weight @ observed, weight @ fitted, error, _BOOK)
+    overall = _segment(len(claims), float(weight @ observed), float(weight @ fitted), error, _BOOK)
     if _gap(overall.observed, overall.fitted) > _REGARDLESS:
         overall = overall.model_copy(update={"parts": True})
 
@@ -70,8 +70,8 @@ def balance_warnings(balance: Balance, layers: Sequence[LayerCheck]) -> list[Fin
         if abs(book.fitted - book.observed) < _BOOK[1] * book.standard_error:
             advice = "In claims this variable, that gap can be chance."
         message = (
-            f"The model is out of balance: it predicts {fitted} a row, against {observed} ± {error} "
-            f"observed{limited}. {advice}"
+            f"The model is out of balance: it predicts {fitted} a row, against "
+            f"{observed} ± {error} observed{limited}. {advice}"
         )
         warnings.append(Finding(code="out_of_balance", message=message))
     parted = [segment for segment in balance.segments if segment.parts]
@@ -91,7 +91,7 @@ def balance_warnings(balance: Balance, layers: Sequence[LayerCheck]) -> list[Fin
 
 def _layer_warnings(layers: Sequence[LayerCheck]) -> list[Finding]:
     parted = [
-        f"{_amount(each.limit)} xs {_amount(each.attachment)} costs {_amount(each.fitted)} a claim, "
+        f"{_amount(each.limit)} xs {_amount(each.attachment)} costs {_amount(each.fitted)}, "
         f"against {_amount(each.observed)} ± {_amount(each.standard_error)} observed"
         for each in layers
         if each.claims >= _LEAST_LAYER_CLAIMS

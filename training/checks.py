@@ -63,9 +63,9 @@ def _check_limits(claims: Claims) -> list[Finding]:
     if hidden < _HIDDEN_SHARE:
         return []
     message = (
-        f"{hidden:.1%} of the claims are censored above the largest exact one, {top:,.0f}. The data "
-        "says nothing of their size, so the mean and any higher layer are the model's assumption, "
-        "and the balance check can't test them."
+        f"{hidden:.1%} of the claims are censored above the largest exact one, {top:,.0f}. The "
+        "data says nothing of their size, so the mean and any higher layer are the model's "
+        "assumption, and the balance check can't test them."
     )
     return [Finding(code="hidden_tail", message=message)]
 

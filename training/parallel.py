@@ -30,7 +30,7 @@ def torch_threads(*, one: bool) -> Iterator[None]:
 
 
 def side_by_side(task: Task, jobs: Sequence[Callable[[Task], Result]], noun: str) -> list[Result]:
-    """Each job's result on the task, in order. An interrupt stops the others at their next epoch."""
+    """Each job's result on the task, in order. An interrupt stops them at their next epoch."""
     stopped, results = Event(), list[Result]()
 
     def stop_if_told(activity: str, share: float) -> None:

@@ -119,7 +119,7 @@ def conclude(task: Task, model: Model, outcome: Outcome, notes: Sequence[Finding
         message = f"The networks kept their weights from epoch {outcome.epochs}."
         notes = [*notes, Finding(code="epochs", message=message)]
     elif linear.aliased:
-        message = f"Other terms already determine these, so they have no coefficient: {_listed(linear.aliased)}."
+        message = f"No coefficient, as other terms determine them: {_listed(linear.aliased)}."
         notes = [*notes, Finding(code="aliased_terms", message=message)]
     return Fitted(
         (model,),

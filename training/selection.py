@@ -147,7 +147,8 @@ def _reason(
         nearest = min(candidates, key=lambda candidate: candidate.gap or 0.0)
         why = (
             "no single model is within a standard error of it both overall and in the tail. The "
-            f"nearest overall, {nearest.name}, is {nearest.gap:.4f} ± {nearest.gap_error:.4f} behind"
+            f"nearest overall, {nearest.name}, is {nearest.gap:.4f} ± {nearest.gap_error:.4f} "
+            "behind"
         )
     elif np.array_equal(shares, best):
         why = "it has the best out-of-fold score, and no simpler model is within noise of it"

@@ -135,7 +135,7 @@ class IlfRequest(RiskRequest):
 
 
 class ExplainRequest(RiskRequest):
-    """One risk, and the figure to explain: a quantile, a layer's cost or, with neither, the mean."""
+    """One risk, and the figure to explain: a quantile, a layer's cost, or else the mean."""
 
     quantile: Level | None = None
     layer: LayerTerms | None = None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from app.reports.axes import Axis, compact
+from app.reports.axes import Axis
 from model_registry.diagnostics import Calibration, Curve
 
 LEFT, RIGHT, TOP, BOTTOM = 58, 450, 10, 250
@@ -44,7 +44,7 @@ def fit_charts(survival: Curve) -> list[Chart]:
     return [
         Chart(
             "Density",
-            "The share of claims in each bin of a log scale. Peaks in the line are point masses or modes.",
+            "The share of claims in each bin of a log scale. A sharp peak is a fixed amount.",
             amounts,
             Axis.around("Share of claims", [0, *observed, *fitted]),
             [
@@ -55,7 +55,7 @@ def fit_charts(survival: Curve) -> list[Chart]:
         ),
         Chart(
             "Tail",
-            "A power tail is straight here. Where the line falls below the dots, layers are underpriced.",
+            "A power tail is straight here. A line below the dots underprices layers.",
             amounts,
             Axis("Chance of a larger claim", least / 10, 1.1, log=True),
             _pairs(survival.points, survival.fitted),
@@ -69,7 +69,7 @@ def calibration_charts(found: Calibration) -> list[Chart]:
     charts = [
         Chart(
             "PIT",
-            "Where each claim fell in its own distribution. A U means too narrow, and a hump too wide.",
+            "Where each claim fell in its distribution. A U is too narrow, and a hump too wide.",
             Axis("F(claim)", 0, 1),
             Axis.around("Share of claims", [0, *found.pit]),
             [(0, 1 / count), (1, 1 / count)],
@@ -77,7 +77,7 @@ def calibration_charts(found: Calibration) -> list[Chart]:
         ),
         Chart(
             "QQ",
-            "The same on a normal scale. Dots above the line at the right are a tail that is too thin.",
+            "The same on a normal scale. Dots above the line's right end mean too thin a tail.",
             Axis.around("Expected normal score", qq.points),
             Axis.around("Observed", [*qq.points, *qq.observed]),
             _pairs(qq.points, qq.fitted),
@@ -88,7 +88,7 @@ def calibration_charts(found: Calibration) -> list[Chart]:
         charts += [
             Chart(
                 "Lift",
-                f"From the cheapest tenth by prediction, {compact(lift.fitted[0])}, to the dearest, {compact(lift.fitted[-1])}.",
+                "The book in order of prediction. The bars should rise as the line does.",
                 Axis("Tenth of the book", 0.4, len(lift.points) + 0.6),
                 Axis.around("Mean", [0, *lift.observed, *lift.fitted]),
                 _pairs(lift.points, lift.fitted),

@@ -112,7 +112,7 @@ def _print_board(board: "Leaderboard") -> None:
     )
 
     rest = [name for name in names if name not in first]
-    rows = [
+    others = [
         [
             e.model,
             *(_short(own[name].value if name in own else None) for name in rest),
@@ -121,7 +121,7 @@ def _print_board(board: "Leaderboard") -> None:
         for e, own in zip(ranked, found, strict=True)
     ]
     columns = [name.replace("_", " ") for name in (*rest, "seconds")]
-    print_table("Other scores", ["Model", *columns], rows, numeric=columns)
+    print_table("Other scores", ["Model", *columns], others, numeric=columns)
     for entry in board.entries[len(ranked) :]:
         print_notice(f"Warning: {entry.model} could not be fitted. {entry.failure}")
 
