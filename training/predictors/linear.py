@@ -18,8 +18,8 @@ from training.predictors.design import Design
 
 INTERCEPT = "(intercept)"
 _PRIOR_FREEDOM = 3
-# A factor of 150 between two levels.
-_RUNAWAY = 5.0
+# The log of a ratio between two levels that no real book would show.
+_RUNAWAY = {Role.LOCATION: 12.0, Role.SPREAD: 4.0, Role.AUXILIARY: 12.0}
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,10 @@ class Linear(Predictor):
         """Levels whose coefficient looks bound for infinity, as when one has had no claim."""
         found: dict[Role, list[str]] = {}
         for block in self.blocks:
-            wild = block.scaling.binary & (block.slopes().abs().amax(1) > _RUNAWAY).numpy()
+            role, scaling = self.outputs[block.effect.outputs[0]].role, block.scaling
+            far = block.slopes().abs().amax(1).numpy() > _RUNAWAY[role]
+            wild = scaling.binary & (far | (scaling.unpaid & (role is Role.LOCATION)))
             if wild.any():
-                role = self.outputs[block.effect.outputs[0]].role
                 found[role] = [block.effect.design.names[k] for k in np.flatnonzero(wild)]
         return found
 
@@ -122,6 +123,8 @@ class Scaling:
     centre: FloatArray
     unit: FloatArray
     binary: BoolArray
+    unpaid: BoolArray
+    """Columns that some rows have, but none with a claim of known, positive size."""
     kept: list[int]
     aliased: list[str]
     covariance: FloatArray
@@ -131,6 +134,7 @@ class Scaling:
         columns = design(torch.from_numpy(claims.risks)).numpy()
         binary = ((columns == 0) | (columns == 1)).all(axis=0)
         varies = np.ptp(columns, axis=0) > 0
+        unpaid = varies & ~columns[(claims.amount > 0) & ~claims.censored].any(axis=0)
         share = claims.weight / claims.weight.sum()
         centre = share @ columns
         columns -= centre
@@ -140,7 +144,7 @@ class Scaling:
         covariance /= np.outer(unit, unit)
         kept = _independent(covariance)
         aliased = [design.names[k] for k in sorted(set(range(len(unit))) - set(kept))]
-        return cls(centre, unit, binary, kept, aliased, covariance[np.ix_(kept, kept)])
+        return cls(centre, unit, binary, unpaid, kept, aliased, covariance[np.ix_(kept, kept)])
 
 
 def _independent(covariance: FloatArray) -> list[int]:
