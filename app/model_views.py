@@ -66,6 +66,9 @@ class ModelDetail(VersionSummary, ModelSummary):
     family: str
     given_above: float | None
     """For a model of truncated data, the amount that its claims exceed."""
+    counts_above: float | None
+    """For a frequency model, what the claims that it counts exceed; null for all claims."""
+    bootstrap_refits: int
     feature_schema: Schema
     example_risk: dict[str, Any]
     """A typical risk, ready to quote."""
@@ -94,6 +97,7 @@ class ModelDetail(VersionSummary, ModelSummary):
                 "quantity": "frequency" if manifest.family.is_count else "severity",
                 "family": manifest.family.kind,
                 "given_above": manifest.family.given_above,
+                "bootstrap_refits": len(manifest.replicate_families),
                 "example_risk": manifest.feature_schema.example_risk(),
             }
         )

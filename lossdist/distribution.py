@@ -7,8 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lossdist.arrays import FloatArray, IntArray, as_points, require
+from lossdist.errors import DistributionError
 from lossdist.kernels import batch
 from lossdist.kernels.risk import HEADER, WEIGHT, WHOLE_HEADER
+
+
+@dataclass(frozen=True, eq=False)
+class LayerCost:
+    """What layers pay on one claim, with a row for each risk and a column for each layer."""
+
+    expected_loss: FloatArray
+    std_dev: FloatArray
+    attachment_probability: FloatArray
+    """P(Y > attachment): the layer pays something."""
+    exhaustion_probability: FloatArray
+    """P(Y >= attachment + limit): the layer pays in full."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +100,21 @@ class Distribution:
         points = as_points(retentions, len(self))
         require(points >= 0, points, "A retention must be 0 or more")
         return self._apply(batch.STOP_LOSS, points)
+
+    def layers(self, attachments: ArrayLike, limits: ArrayLike) -> LayerCost:
+        starts, widths = as_points(attachments, len(self)), as_points(limits, len(self))
+        require(
+            (starts >= 0) & (starts < np.inf), starts, "An attachment must be finite and 0 or more"
+        )
+        require(widths > 0, widths, "A limit must be above 0")
+        if starts.shape[1] != widths.shape[1]:
+            raise DistributionError(
+                f"Each layer needs an attachment and a limit; got {starts.shape[1]} attachments "
+                f"and {widths.shape[1]} limits."
+            )
+        out = np.empty((4, len(self), starts.shape[1]))
+        batch.layers(self.layout, self.table, starts, widths, out)
+        return LayerCost(out[0], out[1], out[2], out[3])
 
     def _amounts(self, amounts: ArrayLike) -> FloatArray:
         points = as_points(amounts, len(self))

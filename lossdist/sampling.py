@@ -3,7 +3,7 @@
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from lossdist.distribution import Distribution
+from lossdist.measures import Losses
 
 
 class Sampler:
@@ -13,7 +13,7 @@ class Sampler:
         # NumPy keeps a bit generator's raw stream from release to release, but not its methods'.
         self._bits = np.random.PCG64(seed)
 
-    def draw(self, claims: Distribution, count: int) -> FloatArray:
+    def draw(self, claims: Losses, count: int) -> FloatArray:
         """`count` independent draws for each risk, as its row."""
         raw = self._bits.random_raw((len(claims), count))
         return claims.quantile(((raw >> np.uint64(12)) + 0.5) / 2**52)

@@ -15,6 +15,8 @@ GRAPH_FILE = "model.onnx"
 ANCHOR_FILE = "glm.onnx"
 DIAGNOSTICS_FILE = "diagnostics.json"
 BACKGROUND_FILE = "background.json"
+EXPERIENCE_FILE = "experience.json"
+REPLICATE_FILE = "replicate_{:03}.onnx"
 
 Stored = TypeVar("Stored", bound=BaseModel)
 

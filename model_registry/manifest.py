@@ -131,6 +131,10 @@ class Manifest(Record):
     selection: Selection | None = None
     anchor_family: Family | None = None
     """Of the GLM that an anchored model corrects, whose graph is in the bundle too."""
+    replicate_families: tuple[Family, ...] = ()
+    """Of the bootstrap refits, whose graphs are in the bundle too."""
+    counts_above: float | None = None
+    """For a frequency model, what the claims that it counts exceed; null for all claims."""
     coefficients: tuple[Coefficient, ...] = ()
     interactions: tuple[Interaction, ...] = ()
     notes: tuple[Finding, ...] = ()

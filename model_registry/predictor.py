@@ -1,5 +1,6 @@
 """From encoded risks to their distributions, with no PyTorch."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -7,8 +8,10 @@ import onnxruntime
 
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
-from model_registry.bundle import ANCHOR_FILE, GRAPH_FILE, Bundle
+from lossdist.families.composite import Family
+from model_registry.bundle import ANCHOR_FILE, EXPERIENCE_FILE, GRAPH_FILE, REPLICATE_FILE, Bundle
 from model_registry.errors import CorruptBundleError
+from model_registry.experience import Experience, TrainingBook
 from riskdata.encoder import Encoder
 
 INPUT, OUTPUT = "risks", "parameters"
@@ -40,6 +43,18 @@ class Graph:
         return parameters
 
 
+@dataclass(frozen=True, eq=False)
+class Replicate:
+    """A bootstrap refit."""
+
+    family: Family
+    graph: Graph
+
+    def distribution(self, matrix: FloatArray) -> Distribution:
+        empty = np.empty((0, self.family.width))
+        return self.family.distribution(self.graph.run(matrix) if len(matrix) else empty)
+
+
 class Predictor:
     """A loaded bundle. Several threads may use one at once."""
 
@@ -66,6 +81,29 @@ class Predictor:
         """What the GLM inside an anchored model would say alone."""
         assert self.manifest.anchor_family is not None
         return self.manifest.anchor_family.distribution(self._anchor.run(matrix))
+
+    @cached_property
+    def replicates(self) -> tuple[Replicate, ...]:
+        """Loaded on first use, since most callers never ask for a range."""
+        return tuple(
+            Replicate(family, Graph(self.bundle.files.get(REPLICATE_FILE.format(number), b"")))
+            for number, family in enumerate(self.manifest.replicate_families)
+        )
+
+    @cached_property
+    def training_book(self) -> TrainingBook | None:
+        stored = self.bundle.read(EXPERIENCE_FILE, Experience)
+        if stored is None:
+            return None
+        risks = self.distribution(np.array(stored.sample.risks, dtype=np.float64))
+        thresholds = np.array(stored.thresholds)
+        return TrainingBook(
+            np.array(stored.amounts),
+            np.array(stored.weights),
+            np.array(stored.counts, dtype=np.float64),
+            np.array(stored.censored, dtype=np.float64),
+            risks.given(lower=np.where(thresholds > 0, thresholds, -np.inf)),
+        )
 
     @cached_property
     def _anchor(self) -> Graph:

@@ -12,11 +12,17 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 HOME = Path(__file__).resolve().parent.parent / ".demo"
+PORTFOLIO = HOME / "portfolio.csv"
 PROGRAM = [sys.executable, "-m", "app.cli"]
 
 # Each model's generated book, its size, and how to fit it.
 MODELS = {
-    "water": ("water", 20_000, "--target amount --model mdn"),
+    "water": ("water", 10_000, "--target amount --model mdn --bootstrap 19"),
+    "water-frequency": (
+        "water-policies",
+        60_000,
+        "--target claims --model cann --family poisson --exposure exposure",
+    ),
     "motor": ("motor", 10_000, "--target amount --model mdn --option tail=true"),
 }
 QUOTE = {
@@ -52,6 +58,8 @@ def train() -> None:
         file = str(HOME / f"{book}.csv")
         subprocess.run([*PROGRAM, "generate", book, "--rows", str(rows), "--out", file], check=True)
         subprocess.run([*PROGRAM, "train", file, "--name", name, *flags.split()], check=True)
+    portfolio = ["water-policies", "--rows", "2000", "--seed", "1", "--out", str(PORTFOLIO)]
+    subprocess.run([*PROGRAM, "generate", *portfolio], check=True)
     (HOME / "trained").touch()
 
 
@@ -65,7 +73,9 @@ def serve(port: int) -> int:
             if server.poll() is None:
                 url = f"http://127.0.0.1:{port}"
                 print(
-                    f"\nServing at {url} until you press Ctrl+C. In another terminal, try:\n\n"
+                    f"\nServing at {url} until you press Ctrl+C.\n"
+                    f"Open it for the console, where you can price a tower on {PORTFOLIO}.\n"
+                    "Or, in another terminal, try:\n\n"
                     f"curl -s {url}/v1/models/water/quote -H 'Content-Type: application/json' "
                     f"-d {shlex.quote(json.dumps(QUOTE))}\n",
                     flush=True,

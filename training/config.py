@@ -16,6 +16,8 @@ from training.kinds.table import KINDS
 from training.options import NonNegative, Options, SeverityOptions
 from training.task import FamilyName
 
+_LEAST_BOOTSTRAP = 19
+
 Section = TypeVar("Section", bound=BaseModel)
 
 
@@ -33,6 +35,9 @@ class TrainingConfig(BaseModel):
     censored: str | None = None
     truncation: NonNegative | str | None = None
     """A column, or one amount for all claims."""
+    counts_above: NonNegative | None = None
+    """For a frequency model whose target counts only the claims above an amount."""
+    bootstrap: Annotated[int, Field(ge=0, le=199)] = 0
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     device: Literal["auto", "cpu", "cuda"] = "auto"
     holdout: Annotated[float, Field(ge=0, le=0.5)] = 0.2
@@ -68,6 +73,10 @@ class TrainingConfig(BaseModel):
                 f"{self.model} does not support --family {family}; "
                 f"it takes {' or '.join(families)}."
             )
+        if 0 < self.bootstrap < _LEAST_BOOTSTRAP:
+            raise ConfigError(f"--bootstrap must be {_LEAST_BOOTSTRAP} or more, to show a 5% tail.")
+        if self.counts_above is not None and family != "poisson":
+            raise ConfigError("--counts-above needs --family poisson. For sizes, use --truncation.")
         if family == "poisson":
             flags = [
                 f"--{flag}"

@@ -6,10 +6,9 @@ import numpy as np
 import torch
 from scipy import special
 
-from lossdist import measures
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
-from model_registry.diagnostics import Background, Calibration, ComponentWeights, Curve, Diagnostics
+from model_registry.diagnostics import Calibration, ComponentWeights, Curve, Diagnostics
 from training import scores
 from training.balance import check_layers
 from training.censoring import weights_of_known
@@ -19,7 +18,7 @@ from training.segments import splits
 from training.task import Fitted, Task
 
 _POINTS, _PIT_BINS, _GROUPS = 61, 20, 10
-_AVERAGED_RISKS, _BACKGROUND_RISKS = 2000, 50
+_AVERAGED_RISKS = 2000
 _MOST_FACTORS, _MOST_LEVELS = 6, 8
 
 
@@ -71,19 +70,6 @@ def calibrate(forecast: scores.Forecast, claims: Claims, *, held_out: bool) -> C
         qq=_curve(normal, special.ndtri(found), normal),
         lift=lift,
         lorenz=lorenz,
-    )
-
-
-def choose_background(served: Distribution, claims: Claims) -> Background:
-    price = measures.mean(served)
-    order = np.argsort(
-        price if np.isfinite(price).all() else served.quantile(0.9)[:, 0], kind="stable"
-    )
-    reached = np.cumsum(claims.weight[order]) / claims.weight.sum()
-    rows = order[np.searchsorted(reached, (np.arange(_BACKGROUND_RISKS) + 0.5) / _BACKGROUND_RISKS)]
-    risks = claims.risks[rows].tolist()
-    return Background(
-        risks=tuple(tuple(None if math.isnan(x) else x for x in risk) for risk in risks)
     )
 
 

@@ -6,18 +6,29 @@ from importlib.metadata import version
 import numpy as np
 
 from lossdist.errors import DistributionError
-from model_registry.bundle import ANCHOR_FILE, BACKGROUND_FILE, DIAGNOSTICS_FILE, GRAPH_FILE, Bundle
+from model_registry.bundle import (
+    ANCHOR_FILE,
+    BACKGROUND_FILE,
+    DIAGNOSTICS_FILE,
+    EXPERIENCE_FILE,
+    GRAPH_FILE,
+    REPLICATE_FILE,
+    Bundle,
+)
 from model_registry.diagnostics import Background, Diagnostics
+from model_registry.experience import Experience
 from model_registry.manifest import Balance, Finding, Manifest, Metrics, TrainingData
 from riskdata.table import Table
 from training import scores
 from training.balance import balance_warnings, check_balance
 from training.book import prepare_book
+from training.bootstrap import bootstrap
 from training.checks import check_fit
 from training.config import TrainingConfig
 from training.devices import choose_device
-from training.diagnostics import calibrate, choose_background, diagnose
+from training.diagnostics import calibrate, diagnose
 from training.errors import BookError, ExportError
+from training.experience import keep_book
 from training.export import Exported, export
 from training.folds import hold_out
 from training.held_out import HeldOut, score_held_out
@@ -42,7 +53,7 @@ def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> 
 
     progress("Checking the fit", 0.95)
     fitted, claims = final.fitted, final.task.claims
-    balance, diagnostics, background = _inspect(final, held_out)
+    balance, diagnostics, background, experience = _inspect(final, held_out)
     files = {
         GRAPH_FILE: final.exported.content,
         DIAGNOSTICS_FILE: diagnostics.model_dump_json().encode(),
@@ -50,6 +61,11 @@ def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> 
     }
     if fitted.anchor:
         files[ANCHOR_FILE] = export(fitted.anchor, claims.risks).content
+    if config.chosen_family != "poisson":
+        files[EXPERIENCE_FILE] = experience.model_dump_json().encode()
+    refit = fitted.again or (lambda task: config.kind.fit(task, options))
+    replicates = bootstrap(replace(final.task, progress=progress), refit, config.bootstrap)
+    files |= {REPLICATE_FILE.format(at): each.content for at, each in enumerate(replicates)}
     yardstick = scores.Yardstick.of(claims)
     manifest = Manifest(
         kind=config.model,
@@ -75,6 +91,8 @@ def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> 
         balance=balance,
         selection=fitted.selection,
         anchor_family=fitted.anchor.family if fitted.anchor else None,
+        replicate_families=tuple(each.family for each in replicates),
+        counts_above=config.counts_above,
         coefficients=fitted.coefficients,
         interactions=fitted.interactions,
         notes=(*fitted.notes, *held_out.notes),
@@ -98,6 +116,13 @@ def _fit_and_score(whole: Task, config: TrainingConfig) -> tuple[_Fit, HeldOut, 
         progress("starting", 0.0)
         task, again = replace(task, progress=progress), twin and twin.fitted.again
         fitted = again(task) if again else config.kind.fit(task, options)
+        # A few more large claims can take a tail index past one, which calls a choice in doubt.
+        if (
+            twin
+            and again
+            and fitted.tail_index(task.claims) >= 1 > twin.fitted.tail_index(task.claims)
+        ):
+            fitted = config.kind.fit(task, options)
         return _Fit(task, fitted, export(fitted, whole.claims.risks))
 
     kept, rest = hold_out(whole.claims, config.holdout, config.seed)
@@ -113,7 +138,7 @@ def _fit_and_score(whole: Task, config: TrainingConfig) -> tuple[_Fit, HeldOut, 
     return fit(whole, "Fitting", 0.5, 0.95, twin) if config.refit else twin, held_out, metrics
 
 
-def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Background]:
+def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Background, Experience]:
     """Hold the model against its own claims."""
     task, is_count = final.task, final.task.family == "poisson"
     if len(task.claims) > _MOST_INSPECTED:
@@ -138,5 +163,5 @@ def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Back
     return (
         check_balance(served, claims, task.schema),
         diagnostics,
-        choose_background(quoted, claims),
+        *keep_book(served, claims, final.task.claims),
     )

@@ -1,6 +1,8 @@
 """Answer a request for figures: the steps that all the quote routes share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -9,10 +11,14 @@ from app.api.bodies import read_body
 from app.api.faults import invalid_risks
 from app.api.limits import MAX_FIGURES
 from app.api.problems import Fault, ProblemError
-from app.api.requests import BatchQuoteRequest, Risk, RiskRequest
+from app.api.replies import Answer
+from app.api.requests import BatchQuoteRequest, ExtrasRequest, Risk, RiskRequest
 from app.api.state import served_version
+from app.quoting.errors import UnanswerableError
+from app.quoting.extras import annual_costs, uncertainties
 from app.quoting.measures import Measures
-from app.quoting.pricing import Quotes, price
+from app.quoting.pairing import check_pairing, encode_pair
+from app.quoting.pricing import price
 from app.serving.snapshot import ServedVersion
 from riskdata.encoder import Encoded
 from riskdata.errors import RiskError
@@ -20,7 +26,8 @@ from riskdata.errors import RiskError
 # Up to here, handing a quote to a thread takes about as long as pricing it.
 _MOST_FIGURES_ON_THE_LOOP = 200
 
-ReplyWriter = Callable[[ServedVersion, Measures, Quotes], bytes]
+ReplyWriter = Callable[[Answer], bytes]
+_NO_EXTRAS = ExtrasRequest()
 
 
 async def answer(
@@ -31,29 +38,86 @@ async def answer(
 ) -> Response:
     body: RiskRequest | BatchQuoteRequest = await read_body(request, shape)
     served = await served_version(request, reference)
-    asked = body.measures()
+    asked, extras = body.measures(), body if isinstance(body, ExtrasRequest) else _NO_EXTRAS
+    frequency = await _frequency_model(request, body, extras, served)
 
     def reply() -> bytes:
-        return write_reply(served, asked, price(served.predictor, encode(served, body), asked))
+        if frequency is None:
+            risks = encode(served, body)
+            found = Answer(served, asked, price(served.predictor, risks, asked))
+        else:
+            with _naming_fields(body):
+                risks, counted = encode_pair(
+                    served.predictor, frequency.predictor, _risks(body), body.unknown_levels
+                )
+            quotes = price(served.predictor, risks, asked)
+            quotes, annual = annual_costs(
+                quotes, asked, frequency.predictor, counted, _exposures(body, extras)
+            )
+            found = Answer(served, asked, quotes, frequency, annual)
+        if extras.uncertainty:
+            quotes, ranges = uncertainties(found.quotes, asked, served.predictor, risks)
+            found = replace(found, quotes=quotes, uncertainty=ranges)
+        return write_reply(found)
 
-    figures = _count_figures(len(_risks(body)), asked, served)
-    content = reply() if figures <= _MOST_FIGURES_ON_THE_LOOP else await run_in_threadpool(reply)
-    return Response(content, media_type="application/json")
+    figures = _count_figures(len(_risks(body)), asked, served, extras)
+    small = figures <= _MOST_FIGURES_ON_THE_LOOP and not extras.uncertainty
+    return Response(
+        reply() if small else await run_in_threadpool(reply), media_type="application/json"
+    )
 
 
 def encode(served: ServedVersion, body: RiskRequest | BatchQuoteRequest) -> Encoded:
-    try:
+    with _naming_fields(body):
         return served.predictor.encoder.encode_risks(_risks(body), body.unknown_levels)
+
+
+@contextmanager
+def _naming_fields(body: RiskRequest | BatchQuoteRequest) -> Iterator[None]:
+    try:
+        yield
     except RiskError as error:
         raise invalid_risks(error, batch=isinstance(body, BatchQuoteRequest)) from None
+
+
+async def _frequency_model(
+    request: Request,
+    body: RiskRequest | BatchQuoteRequest,
+    extras: ExtrasRequest,
+    served: ServedVersion,
+) -> ServedVersion | None:
+    if extras.frequency_model is None:
+        if extras.exposure or (isinstance(body, BatchQuoteRequest) and body.exposures):
+            message = "An exposure is for the annual cost, which needs a frequency_model."
+            raise UnanswerableError(
+                "exposure", extras.exposure, message, "null, with no frequency_model"
+            )
+        return None
+    frequency = await served_version(request, extras.frequency_model, "frequency_model")
+    check_pairing(served.predictor.manifest, frequency.predictor.manifest, body.given_above)
+    return frequency
+
+
+def _exposures(body: RiskRequest | BatchQuoteRequest, extras: ExtrasRequest) -> list[float]:
+    if not (isinstance(body, BatchQuoteRequest) and body.exposures):
+        return [extras.exposure or 1.0] * len(_risks(body))
+    if extras.exposure or len(body.exposures) != len(body.risks):
+        message = (
+            f"Give one for each of the {len(body.risks):,} risks, or else one exposure for all."
+        )
+        raise UnanswerableError("exposures", len(body.exposures), message, "one for each risk")
+    return body.exposures
 
 
 def _risks(body: RiskRequest | BatchQuoteRequest) -> list[Risk]:
     return body.risks if isinstance(body, BatchQuoteRequest) else [body.risk]
 
 
-def _count_figures(risks: int, asked: Measures, served: ServedVersion) -> int:
+def _count_figures(
+    risks: int, asked: Measures, served: ServedVersion, extras: ExtrasRequest
+) -> int:
     each = 1 + asked.count + (served.predictor.manifest.family.width if asked.parameters else 0)
+    each *= 1 + (len(served.predictor.manifest.replicate_families) if extras.uncertainty else 0)
     if risks * each > MAX_FIGURES:
         allowed = f"at most {MAX_FIGURES // each:,} risks"
         message = (

@@ -6,6 +6,7 @@ from http import HTTPStatus
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
+from app.api.faults import bad_reference
 from app.api.problems import Fault, ProblemError
 from app.quoting.errors import PricingError, UnanswerableError
 from model_registry.errors import (
@@ -42,14 +43,8 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
     match error:
         case ProblemError():
             return error
-        case UnknownReferenceError():
-            fault = Fault(field="ref", value=error.value, message=message, allowed=error.allowed)
-            return ProblemError(404, "unknown_model", message, [fault])
-        case InvalidReferenceError():
-            fault = Fault(
-                field=error.field, value=error.value[:200], message=message, allowed=error.allowed
-            )
-            return ProblemError(422, "invalid_reference", message, [fault])
+        case UnknownReferenceError() | InvalidReferenceError():
+            return bad_reference(error, "ref")
         case UnanswerableError():
             fault = Fault(
                 field=error.field, value=error.value, message=message, allowed=error.allowed

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from app.api.problems import Fault, ProblemError
+from model_registry.errors import InvalidReferenceError, UnknownReferenceError
 from riskdata.errors import MAX_PROBLEMS, RiskError
 
 JsonSchema = dict[str, Any]
@@ -56,6 +57,17 @@ def invalid_risks(error: RiskError, *, batch: bool) -> ProblemError:
         for each in error.problems
     ]
     return ProblemError.invalid("invalid_risk", faults)
+
+
+def bad_reference(error: InvalidReferenceError | UnknownReferenceError, field: str) -> ProblemError:
+    message = str(error)
+    value = error.value[:_LONGEST_ECHO] if isinstance(error.value, str) else error.value
+    if isinstance(error, InvalidReferenceError) and field == "ref":
+        field = error.field
+    fault = Fault(field=field, value=value, message=message, allowed=error.allowed)
+    if isinstance(error, UnknownReferenceError):
+        return ProblemError(404, "unknown_model", message, [fault])
+    return ProblemError(422, "invalid_reference", message, [fault])
 
 
 def _body_fault(details: ErrorDetails, shape: type[BaseModel]) -> Fault:

@@ -4,7 +4,7 @@ They are typed dictionaries so that one definition is checked by mypy, documente
 written by orjson, with no validation on the way out.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, is_dataclass
 from typing import NotRequired
 
@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12.
 
 from app.explaining.explanation import Explained
+from app.quoting.extras import AnnualCost, Uncertainty
 from app.quoting.measures import Measures
 from app.quoting.prediction import QuoteWarning
 from app.quoting.pricing import Quotes
@@ -69,6 +70,8 @@ class RiskQuote(TypedDict):
     cdf: list[CdfPoint]
     layers: list[LayerPrice]
     parameters: NotRequired[Parameters]
+    annual: NotRequired[AnnualCost]
+    uncertainty: NotRequired[Uncertainty]
     warnings: list[QuoteWarning]
 
 
@@ -76,12 +79,14 @@ class Quote(RiskQuote):
     """One risk's figures, and the version that gave them."""
 
     model: ModelVersion
+    frequency_model: NotRequired[ModelVersion]
 
 
 class BatchQuote(TypedDict):
     """A result for each risk, in the order of the request."""
 
     model: ModelVersion
+    frequency_model: NotRequired[ModelVersion]
     results: list[RiskQuote]
 
 
@@ -136,18 +141,31 @@ def write_simulation(served: ServedVersion, seed: int, draws: Draws) -> bytes:
     return _dumps(simulation)
 
 
-def write_quote(served: ServedVersion, asked: Measures, quotes: Quotes) -> bytes:
-    return _dumps({"model": _label(served), **next(_risk_quotes(served, asked, quotes))})
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """All that a reply is written from. The extras have an item for each risk, or none."""
+
+    served: ServedVersion
+    asked: Measures
+    quotes: Quotes
+    frequency: ServedVersion | None = None
+    annual: Sequence[AnnualCost] = ()
+    uncertainty: Sequence[Uncertainty] = ()
 
 
-def write_batch(served: ServedVersion, asked: Measures, quotes: Quotes) -> bytes:
+def write_quote(answer: Answer) -> bytes:
+    return _dumps({**_labels(answer), **next(_risk_quotes(answer))})
+
+
+def write_batch(answer: Answer) -> bytes:
     # Written risk by risk: one call for them all would hold every dictionary in memory at once,
     # and hold the GIL while single quotes wait.
-    results = [orjson.Fragment(_dumps(each)) for each in _risk_quotes(served, asked, quotes)]
-    return _dumps({"model": _label(served), "results": results})
+    results = [orjson.Fragment(_dumps(each)) for each in _risk_quotes(answer)]
+    return _dumps({**_labels(answer), "results": results})
 
 
-def write_ilf_table(served: ServedVersion, asked: Measures, quotes: Quotes) -> bytes:
+def write_ilf_table(answer: Answer) -> bytes:
+    served, asked, quotes = answer.served, answer.asked, answer.quotes
     figures = quotes.figures
     values, factors = figures.limited_expected_values[0], figures.increased_limit_factors[0]
     table: IlfTable = {
@@ -166,7 +184,8 @@ def write_ilf_table(served: ServedVersion, asked: Measures, quotes: Quotes) -> b
     return _dumps(table)
 
 
-def _risk_quotes(served: ServedVersion, asked: Measures, quotes: Quotes) -> Iterator[RiskQuote]:
+def _risk_quotes(answer: Answer) -> Iterator[RiskQuote]:
+    served, asked, quotes = answer.served, answer.asked, answer.quotes
     figures, costs = quotes.figures, quotes.figures.layers
     for row, mean in enumerate(figures.mean.tolist()):
         quote: RiskQuote = {
@@ -199,7 +218,16 @@ def _risk_quotes(served: ServedVersion, asked: Measures, quotes: Quotes) -> Iter
         }
         if asked.parameters:
             quote["parameters"] = served.predictor.manifest.family.describe(quotes.parameters[row])
+        if answer.annual:
+            quote["annual"] = answer.annual[row]
+        if answer.uncertainty:
+            quote["uncertainty"] = answer.uncertainty[row]
         yield quote
+
+
+def _labels(answer: Answer) -> dict[str, ModelVersion]:
+    counting = {"frequency_model": _label(answer.frequency)} if answer.frequency else {}
+    return {"model": _label(answer.served), **counting}
 
 
 def _label(served: ServedVersion) -> ModelVersion:

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, WithJsonSc
 from pydantic_core import core_schema
 
 from app.api.limits import MAX_DRAWS, MAX_POINTS, MAX_RISKS
-from app.quoting.measures import Layer, Measures
+from app.quoting.measures import LEAST_INFLATION, MOST_INFLATION, Layer, Measures
+from lossdist.policy import PolicyTerms
 
 # One message for a bad value, where a plain union would give one for each of its types.
 _FACTOR_VALUE = core_schema.union_schema(
@@ -36,6 +37,7 @@ Risk = Annotated[
 ]
 Level = Annotated[float, Field(gt=0, lt=1)]
 Limit = Annotated[float, Field(gt=0)]
+Exposure = Annotated[float, Field(ge=1e-12, le=1e12)]
 
 
 class Body(BaseModel):
@@ -57,9 +59,19 @@ class PricingRequest(Body):
     """Whether a level that training never saw is refused, or priced with a warning."""
     given_above: Annotated[float, Field(ge=0)] | None = None
     """Take only claims above this amount. A model of truncated data has a least value for it."""
+    inflation: float = Field(default=1.0, ge=LEAST_INFLATION, le=MOST_INFLATION)
+    """A factor on each claim, such as 1.05. It applies first."""
+    deductible: float = Field(default=0.0, ge=0, le=1e100)
+    """Taken from each inflated claim. Figures are per claim, counting those left with nothing."""
+    policy_limit: Limit | None = None
+    """The most paid on a claim, after the deductible. Layers apply to what is paid."""
 
     def measures(self) -> Measures:
-        return replace(self._figures(), given_above=self.given_above)
+        asked = self._figures()
+        if self.inflation != 1 or self.deductible or self.policy_limit:
+            terms = PolicyTerms(self.deductible, _width(self.policy_limit), self.inflation)
+            asked = replace(asked, terms=terms)
+        return asked if self.given_above is None else replace(asked, given_above=self.given_above)
 
     def _figures(self) -> Measures:
         return Measures()
@@ -69,7 +81,16 @@ class RiskRequest(PricingRequest):
     risk: Risk
 
 
-class _AnyMeasures(PricingRequest):
+class ExtrasRequest(PricingRequest):
+    frequency_model: Annotated[str, Field(max_length=200)] | None = None
+    """A model of claim counts, for the annual cost. A risk then has its factors too."""
+    exposure: Exposure | None = None
+    """For the annual cost; 1 if unset."""
+    uncertainty: bool = False
+    """Whether to give ranges from bootstrap refits, and the training claims behind each layer."""
+
+
+class _AnyMeasures(ExtrasRequest):
     quantiles: list[Level] = Field(default_factory=list, max_length=MAX_POINTS)
     """Levels for the quantile, each strictly between 0 and 1."""
     tvar: list[Level] = Field(default_factory=list, max_length=MAX_POINTS)
@@ -93,6 +114,8 @@ class BatchQuoteRequest(_AnyMeasures):
     """Many risks, and what to give for each besides its mean."""
 
     risks: list[Risk] = Field(max_length=MAX_RISKS)
+    exposures: list[Exposure] = Field(default_factory=list, max_length=MAX_RISKS)
+    """One for each risk, in place of `exposure`."""
 
 
 class ParametersRequest(RiskRequest):
@@ -102,21 +125,21 @@ class ParametersRequest(RiskRequest):
         return Measures(parameters=self.parameters)
 
 
-class QuantilesRequest(RiskRequest):
+class QuantilesRequest(ExtrasRequest, RiskRequest):
     quantiles: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
 
     def _figures(self) -> Measures:
         return Measures(quantiles=self.quantiles)
 
 
-class TvarRequest(RiskRequest):
+class TvarRequest(ExtrasRequest, RiskRequest):
     tvar: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
 
     def _figures(self) -> Measures:
         return Measures(tvar=self.tvar)
 
 
-class LayersRequest(RiskRequest):
+class LayersRequest(ExtrasRequest, RiskRequest):
     layers: list[LayerTerms] = Field(min_length=1, max_length=MAX_POINTS)
 
     def _figures(self) -> Measures:

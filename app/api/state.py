@@ -5,8 +5,10 @@ from typing import Annotated
 from fastapi import Path, Request
 from starlette.concurrency import run_in_threadpool
 
+from app.api.faults import bad_reference
 from app.serving.snapshot import ServedVersion
 from app.serving.store import ModelStore
+from model_registry.errors import InvalidReferenceError, UnknownReferenceError
 
 Ref = Annotated[str, Path(description="`name`, `name@3` or `name@alias`. `name` is its champion.")]
 
@@ -16,9 +18,13 @@ def store_of(request: Request) -> ModelStore:
     return store
 
 
-async def served_version(request: Request, reference: str) -> ServedVersion:
+async def served_version(request: Request, reference: str, field: str = "ref") -> ServedVersion:
+    """`field` is where the reference was given, for the error if it is wrong."""
     store = store_of(request)
-    found = store.find(reference)
+    try:
+        found = store.find(reference)
+    except (InvalidReferenceError, UnknownReferenceError) as error:
+        raise bad_reference(error, field) from None
     if isinstance(found, ServedVersion):
         return found
     return await run_in_threadpool(store.load, found)

@@ -20,6 +20,14 @@ UnknownLevels = Annotated[
 GivenAbove = Annotated[
     str | None, typer.Option(metavar="AMOUNT", help="Take only the claims above this.")
 ]
+Deductible = Annotated[str | None, typer.Option(metavar="AMOUNT", help="Taken from each claim.")]
+PolicyLimit = Annotated[
+    str | None,
+    typer.Option(metavar="AMOUNT", help="The most paid on a claim, after any deductible."),
+]
+Inflation = Annotated[
+    float | None, typer.Option(metavar="FACTOR", help="Multiplies each claim first: 1.05 for 5%.")
+]
 Encoding = Annotated[
     str | None, typer.Option(help="The file's text encoding, such as cp1252. Detected if unset.")
 ]

@@ -8,7 +8,13 @@ import typer
 from app.commands import options
 from app.commands.atomic_file import replacing
 from app.commands.output import print_json, print_notice, print_text
-from app.commands.terms import parse_amounts, parse_layers, parse_levels, parse_threshold
+from app.commands.terms import (
+    parse_amounts,
+    parse_layers,
+    parse_levels,
+    parse_policy,
+    parse_threshold,
+)
 from app.quoting.measures import Measures
 
 _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
@@ -31,6 +37,9 @@ def score(
         list[str] | None, typer.Option(help="An amount, such as 10k. Repeat for more.")
     ] = None,
     given_above: options.GivenAbove = None,
+    inflation: options.Inflation = None,
+    deductible: options.Deductible = None,
+    policy_limit: options.PolicyLimit = None,
     unknown_levels: options.UnknownLevels = "error",
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
@@ -50,6 +59,7 @@ def score(
         cdf=parse_amounts("--cdf", cdf or []),
         layers=parse_layers("--layer", layers or []),
         given_above=parse_threshold(given_above),
+        terms=parse_policy(deductible, policy_limit, inflation),
     )
     write = writer_for(out)
     with open_registry(create=False) as registry:

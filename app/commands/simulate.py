@@ -9,7 +9,8 @@ from app.commands import options
 from app.commands.atomic_file import replacing
 from app.commands.errors import CommandError
 from app.commands.output import print_json, print_notice, print_text
-from app.commands.terms import parse_threshold
+from app.commands.terms import parse_policy, parse_threshold
+from app.quoting.measures import Measures
 
 
 def simulate(
@@ -22,6 +23,9 @@ def simulate(
     count: Annotated[int, typer.Option(min=1, max=10_000_000, help="Draws for each risk.")] = 1000,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same draws.")] = 0,
     given_above: options.GivenAbove = None,
+    inflation: options.Inflation = None,
+    deductible: options.Deductible = None,
+    policy_limit: options.PolicyLimit = None,
     unknown_levels: options.UnknownLevels = "error",
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
@@ -46,7 +50,8 @@ def simulate(
         raise CommandError(f"{ref} has rating factors, so name a FILE of risks to draw claims for.")
     else:
         risks = predictor.encoder.encode_risks([{}])
-    simulations = Simulations(predictor, risks, count, seed, threshold)
+    basis = Measures(given_above=threshold, terms=parse_policy(deductible, policy_limit, inflation))
+    simulations = Simulations(predictor, risks, count, seed, basis)
     with replacing(out, source=file) as draft:
         write(simulations, draft)
 

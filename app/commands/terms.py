@@ -4,9 +4,13 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from app.commands.errors import CommandError
-from app.quoting.measures import Layer
+from app.quoting.measures import LEAST_INFLATION, MOST_INFLATION, Layer
+
+if TYPE_CHECKING:
+    from lossdist.policy import PolicyTerms
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?"
 _LEVEL = re.compile(rf"({_NUMBER})\s*(%?)")
@@ -36,6 +40,25 @@ def parse_amounts(option: str, texts: Iterable[str]) -> list[float]:
 
 def parse_threshold(text: str | None) -> float | None:
     return None if text is None else parse_amounts("--given-above", [text])[0]
+
+
+def parse_policy(
+    deductible: str | None, limit: str | None, inflation: float | None
+) -> "PolicyTerms | None":
+    if deductible is None and limit is None and inflation is None:
+        return None
+    from lossdist.policy import PolicyTerms
+
+    if inflation is not None and not LEAST_INFLATION <= inflation <= MOST_INFLATION:
+        raise CommandError(
+            f"--inflation is a factor from {LEAST_INFLATION} to {MOST_INFLATION}, such as 1.05; "
+            f"got {inflation}."
+        )
+    return PolicyTerms(
+        parse_amounts("--deductible", [deductible or "0"])[0],
+        math.inf if limit is None else parse_amounts("--policy-limit", [limit])[0],
+        inflation or 1.0,
+    )
 
 
 def parse_layers(option: str, texts: Iterable[str]) -> list[Layer]:

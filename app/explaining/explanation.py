@@ -8,11 +8,10 @@ import numpy as np
 from app.explaining.shapley import Game
 from app.quoting.errors import UnanswerableError
 from app.quoting.measures import Measures
-from app.quoting.prediction import QuoteWarning, conditioned, predict
+from app.quoting.prediction import QuoteWarning, on_basis, predict
 from app.quoting.pricing import price
 from lossdist.arrays import FloatArray
-from lossdist.distribution import Distribution
-from lossdist.measures import layer_cost, mean
+from lossdist.measures import Losses, layer_cost, mean
 from model_registry.bundle import BACKGROUND_FILE
 from model_registry.diagnostics import Background
 from model_registry.manifest import Interaction
@@ -72,10 +71,12 @@ def explain(predictor: Predictor, risk: Encoded, asked: Measures) -> Explained:
     game = Game(risk.matrix[0], np.array(stored.risks, dtype=np.float64), list(players.values()))
 
     def of_model(rows: FloatArray) -> FloatArray:
-        return _figure(predict(predictor, Encoded(rows, {}), asked.given_above).claims, asked)
+        return _figure(predict(predictor, Encoded(rows, {}), asked).claims, asked)
 
     def of_glm(rows: FloatArray) -> FloatArray:
-        return _figure(conditioned(predictor.anchor_distribution(rows), quoted.given_above), asked)
+        return _figure(
+            on_basis(predictor.anchor_distribution(rows), quoted.given_above, asked.terms), asked
+        )
 
     chunks = np.array_split(game.rows, -(-len(game.rows) // _CHUNK))
     value, shares = (
@@ -111,7 +112,7 @@ def explain(predictor: Predictor, risk: Encoded, asked: Measures) -> Explained:
     )
 
 
-def _figure(claims: Distribution, asked: Measures) -> FloatArray:
+def _figure(claims: Losses, asked: Measures) -> FloatArray:
     if asked.quantiles:
         figures = claims.quantile(asked.quantiles)[:, 0]
     elif asked.layers:

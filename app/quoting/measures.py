@@ -2,6 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lossdist.policy import PolicyTerms
+
+# A factor below this is far likelier to be a rate, 0.05 for 5%, than to be meant.
+LEAST_INFLATION, MOST_INFLATION = 0.25, 100
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,9 @@ class Measures:
     parameters: bool = False
     given_above: float | None = None
     """Price only the claims that exceed this."""
+
+    terms: "PolicyTerms | None" = None
+    """Price what is paid under these, and not the claim itself."""
 
     @property
     def count(self) -> int:

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 from app.quoting.errors import PricingError, UnanswerableError
+from app.quoting.measures import Measures
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
+from lossdist.measures import Losses
+from lossdist.policy import Payments, PolicyTerms
 from model_registry.predictor import Predictor
 from riskdata.encoder import Encoded
 
@@ -21,15 +24,15 @@ class QuoteWarning:
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    claims: Distribution
+    claims: Losses
     parameters: FloatArray
     given_above: float | None
     warnings: dict[int, tuple[QuoteWarning, ...]]
     """By the risk's position. A risk with no warning is left out."""
 
 
-def predict(predictor: Predictor, risks: Encoded, given_above: float | None) -> Prediction:
-    family = predictor.manifest.family
+def predict(predictor: Predictor, risks: Encoded, asked: Measures) -> Prediction:
+    family, given_above = predictor.manifest.family, asked.given_above
     try:
         parameters = predictor.parameters(risks.matrix)
         claims = family.distribution(parameters)
@@ -45,7 +48,6 @@ def predict(predictor: Predictor, risks: Encoded, given_above: float | None) -> 
         if given_above < (least := family.given_above or 0.0):
             message = f"The model saw no claims below {least:,.15g}, so given_above can't be lower."
             raise UnanswerableError("given_above", given_above, message, f"{least:.15g} or more")
-        claims = conditioned(claims, given_above)
     elif (given_above := family.given_above) is not None:
         truncated = QuoteWarning(
             "given_above",
@@ -53,12 +55,22 @@ def predict(predictor: Predictor, risks: Encoded, given_above: float | None) -> 
             "that exceeds it. Pair them with a count of such claims, not of all claims.",
         )
         warnings = {at: (*warnings.get(at, ()), truncated) for at in range(len(claims))}
-    return Prediction(claims, parameters, given_above, warnings)
+    if asked.terms is not None and family.is_count:
+        raise about_amounts("deductible, policy limit or inflation", "deductible")
+    return Prediction(
+        on_basis(claims, asked.given_above, asked.terms), parameters, given_above, warnings
+    )
 
 
-def about_amounts(field: str) -> UnanswerableError:
-    message = f"This model counts claims, so it has no {field}. Ask a severity model."
-    return UnanswerableError(field, None, message, "nothing, for a frequency model")
+def about_amounts(what: str, field: str | None = None) -> UnanswerableError:
+    message = f"This model counts claims, so it has no {what}. Ask a severity model."
+    return UnanswerableError(field or what, None, message, "nothing, for a frequency model")
+
+
+def on_basis(claims: Distribution, threshold: float | None, terms: PolicyTerms | None) -> Losses:
+    """What is measured: the claims above the threshold, and then the payments on them."""
+    claims = conditioned(claims, threshold)
+    return claims if terms is None else Payments(claims, terms)
 
 
 def conditioned(claims: Distribution, threshold: float | None) -> Distribution:

@@ -8,10 +8,11 @@ import numpy as np
 from app.quoting.errors import PricingError
 from app.quoting.measures import Measures
 from app.quoting.prediction import QuoteWarning, about_amounts, predict
+from app.quoting.uncertainty import beyond_data
 from lossdist.arrays import FloatArray
-from lossdist.distribution import Distribution
 from lossdist.measures import (
     LayerCost,
+    Losses,
     increased_limit_factor,
     layer_cost,
     limited_expected_value,
@@ -61,26 +62,21 @@ class Quotes:
 def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
     if predictor.manifest.family.is_count and (measures.layers or measures.limits):
         raise about_amounts("layers" if measures.layers else "limits")
-    predicted = predict(predictor, risks, measures.given_above)
-    figures, warnings = _measure(predicted.claims, measures), predicted.warnings
-    beyond = _beyond_data(predictor.manifest.data.largest, measures)
+    predicted = predict(predictor, risks, measures)
+    figures, warnings = measure(predicted.claims, measures), predicted.warnings
+    starts = [layer.attachment for layer in measures.layers]
+    if terms := measures.terms:
+        starts = terms.ground_up(
+            [0.0, *(start for start in starts if start < terms.limit)], np.inf
+        )[0].tolist()
+    beyond = beyond_data(predictor.manifest, starts)
     remote = [(position, beyond) for position in range(len(figures.mean))] if beyond else []
     for position, warning in remote + _explain_infinities(figures):
         warnings[position] = (*warnings.get(position, ()), warning)
     return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
 
 
-def _beyond_data(largest: float, asked: Measures) -> QuoteWarning | None:
-    if not any(layer.attachment >= largest for layer in asked.layers):
-        return None
-    return QuoteWarning(
-        "beyond_data",
-        f"No claim in the training data exceeded {largest:,.15g}. The cost of a layer above that "
-        "is the model's assumption about the tail, and may be far too low.",
-    )
-
-
-def _measure(claims: Distribution, asked: Measures) -> Figures:
+def measure(claims: Losses, asked: Measures) -> Figures:
     none = np.empty((len(claims), 0))
     attachments = [layer.attachment for layer in asked.layers]
     limits = [layer.limit for layer in asked.layers]

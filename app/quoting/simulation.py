@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.quoting.errors import PricingError
+from app.quoting.measures import Measures
 from app.quoting.prediction import QuoteWarning, predict
 from lossdist.arrays import FloatArray
 from lossdist.sampling import Sampler
@@ -22,9 +23,9 @@ class Draws:
 
 
 def draw(
-    predictor: Predictor, risks: Encoded, count: int, sampler: Sampler, given_above: float | None
+    predictor: Predictor, risks: Encoded, count: int, sampler: Sampler, basis: Measures
 ) -> Draws:
-    predicted = predict(predictor, risks, given_above)
+    predicted = predict(predictor, risks, basis)
     amounts = sampler.draw(predicted.claims, count)
     if not np.isfinite(amounts).all():
         raise PricingError("The model could not compute one of the draws.")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from app.quoting.measures import Measures
 from app.quoting.simulation import draw
 from lossdist.sampling import Sampler
 from model_registry.predictor import Predictor
@@ -24,7 +25,7 @@ class Simulations:
     risks: Encoded
     count: int
     seed: int
-    given_above: float | None
+    basis: Measures
     risks_by_warning: Counter[str] = field(default_factory=Counter)
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
@@ -32,7 +33,7 @@ class Simulations:
         outcome = "claims" if self.predictor.manifest.family.is_count else "amount"
         for start in range(0, len(self.risks.matrix), step):
             chunk = self.risks.rows(start, start + step)
-            draws = draw(self.predictor, chunk, self.count, sampler, self.given_above)
+            draws = draw(self.predictor, chunk, self.count, sampler, self.basis)
             for warnings in draws.warnings.values():
                 self.risks_by_warning.update({warning.code for warning in warnings})
             risk, number = np.indices(draws.amounts.shape).reshape(2, -1) + 1

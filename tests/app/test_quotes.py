@@ -185,7 +185,7 @@ def test_the_most_extreme_valid_terms_are_priced(client):
     levels = [5e-324, 1 - 2**-53]
     cdf = [-1.7e308, 0, *amounts]
     reply = post(client, "quote", risk=RISK, quantiles=levels, tvar=levels, cdf=cdf, layers=layers)
-    assert reply["warnings"] == []
+    assert [each["code"] for each in reply["warnings"]] == ["beyond_data"]
     assert post(client, "ilf", risk=RISK, basic_limit=1e-6, limits=amounts)["warnings"] == []
 
 

@@ -37,6 +37,8 @@ BOOK = regression_book(300).with_columns(capped=False)
         ("auto", {}, {"family": "gamma"}, "auto chooses the family"),
         ("glm", {"ridge": True}, {}, "ridge = True"),
         ("glm", {"formula": "x", "splines": 4}, {}, "splines"),
+        ("glm", {}, {"bootstrap": 5}, "19 or more"),
+        ("glm", {}, {"counts_above": 5}, "--counts-above needs"),
         ("glm", {}, {"seed": -1}, "seed = -1"),
         ("glm", {}, {"schema": {"categorial": ["x"]}}, r"In \[schema\], categorial"),
     ],

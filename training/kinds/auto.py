@@ -62,15 +62,11 @@ def fit_auto(task: Task, options: AutoOptions) -> Fitted:
         shared = {key: value for key, value in options if key in kind.options.model_fields}
         recipes.append(Recipe(name, kind, family, kind.options.model_validate(own | shared)))
     fits, selection = select(sample, recipes, blend=options.blend and not is_count)
-    chosen, had_mean = list(fits), _combine(fits, selection).tail_index(task.claims) < 1
+    chosen = list(fits)
 
     def again(other: Task) -> Fitted:
         refits = side_by_side(other, [recipe.fit for recipe in chosen], "model")
-        fitted = _combine(dict(zip(chosen, refits, strict=True)), selection)
-        # A few more large claims can take a tail index past one, which calls the choice in doubt.
-        if had_mean and fitted.tail_index(other.claims) >= 1 and len(other.claims) <= _MOST_ROWS:
-            return fit_auto(other, options)
-        return replace(fitted, again=again)
+        return replace(_combine(dict(zip(chosen, refits, strict=True)), selection), again=again)
 
     return replace(_combine(fits, selection), again=again) if sample is task else again(task)
 

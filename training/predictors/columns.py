@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -73,7 +74,7 @@ class Columns(nn.Module):
 
 def floats(values: object) -> Tensor:
     """A float64 constant that moves with its module."""
-    return nn.Buffer(torch.as_tensor(values, dtype=torch.float64))
+    return nn.Buffer(torch.from_numpy(np.array(values, dtype=np.float64)))
 
 
 def positions(values: Sequence[int] | Sequence[Sequence[int]]) -> Tensor:

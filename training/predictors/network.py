@@ -41,7 +41,7 @@ class Network(Predictor):
         self.columns = Columns(schema, _columns(schema, sample))
         seen = self.columns(torch.from_numpy(sample))
         spans = [c.high - c.low if c.level is None else 1.0 for c in self.columns.columns]
-        self.centre = floats(seen.mean(0))
+        self.centre = floats(seen.mean(0).numpy())
         self.scale = floats(1 / np.array(spans or [1.0]))
 
         free = [output.role is not Role.FIXED for output in outputs]

@@ -78,7 +78,7 @@ async def simulate(ref: Ref, request: Request) -> Response:
     served = await served_version(request, ref)
     risk, sampler = encode(served, body), Sampler(body.seed)
     draws = await run_in_threadpool(
-        draw, served.predictor, risk, body.count, sampler, body.given_above
+        draw, served.predictor, risk, body.count, sampler, body.measures()
     )
     return Response(
         replies.write_simulation(served, body.seed, draws), media_type="application/json"

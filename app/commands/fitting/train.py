@@ -37,6 +37,13 @@ def train(
     holdout: Annotated[
         float | None, typer.Option(help="The share of rows to score on; 0.2 if unset, 0 for none.")
     ] = None,
+    counts_above: Annotated[
+        float | None,
+        typer.Option(metavar="AMOUNT", help="The target counts only claims above this."),
+    ] = None,
+    bootstrap: Annotated[
+        int | None, typer.Option(metavar="N", help="Also store N refits, 19 or more, for ranges.")
+    ] = None,
     seed: flags.Seed = None,
     device: flags.Device = None,
     promote: Annotated[bool, typer.Option("--promote", help="Make it the champion.")] = False,
@@ -64,7 +71,8 @@ def train(
         given = flags.given(
             target=target, model=model, family=family, features=features, weight=weight,
             exposure=exposure, censored=censored, truncation=truncation, holdout=holdout, seed=seed,
-            device=device, strict=strict, options=dict(map(parse_option, option or [])),
+            counts_above=counts_above, bootstrap=bootstrap, device=device, strict=strict,
+            options=dict(map(parse_option, option or [])),
         )  # fmt: skip
         settings = load_config(config, given)
         reading = options.read_options(encoding, delimiter, decimal, header_row, base=settings.file)
@@ -76,7 +84,12 @@ def train(
     manifest, reference = bundle.manifest, f"{published.name}@{published.version}"
     if as_json:
         label = {"name": published.name, "version": published.version, "aliases": published.aliases}
-        print_json(label | manifest.model_dump(exclude={"family", "anchor_family", "checksums"}))
+        print_json(
+            label
+            | manifest.model_dump(
+                exclude={"family", "anchor_family", "replicate_families", "checksums"}
+            )
+        )
         return
     _print_fit(manifest)
     if "champion" in published.aliases:
@@ -88,6 +101,14 @@ def train(
 def _print_fit(manifest: "Manifest") -> None:
     data, schema = manifest.data, manifest.feature_schema
     print_text(f"Fitted {manifest.kind} to {data.target!r} in {data.rows:,} rows of {data.file}.")
+    if manifest.family.is_count:
+        above = manifest.counts_above
+        which = (
+            "all claims; if not, set --counts-above"
+            if above is None
+            else f"those above {above:,.15g}"
+        )
+        print_text(f"The counts are taken to be of {which}.")
     for kind in ("numeric", "categorical"):
         if names := [feature.name for feature in schema.features if feature.kind == kind]:
             print_text(f"{kind.capitalize()} factors: {', '.join(names)}")

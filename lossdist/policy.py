@@ -1,0 +1,88 @@
+"""What an insurer pays on a claim, after inflation, a deductible and a policy limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lossdist.arrays import FloatArray, as_points, require
+from lossdist.distribution import Distribution, LayerCost
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyTerms:
+    """The payment on a claim Y is min(max(inflation * Y - deductible, 0), limit).
+
+    Each term is one number, or a column with a row for each risk.
+    """
+
+    deductible: float | FloatArray = 0.0
+    limit: float | FloatArray = np.inf
+    inflation: float | FloatArray = 1.0
+
+    def __post_init__(self) -> None:
+        deductible, limit, inflation = map(
+            np.asarray, (self.deductible, self.limit, self.inflation)
+        )
+        require(
+            (deductible >= 0) & (deductible < np.inf),
+            deductible,
+            "A deductible must be finite and 0 or more",
+        )
+        require(limit > 0, limit, "A policy limit must be above 0")
+        require(
+            (inflation > 0) & (inflation < np.inf), inflation, "Inflation must be a factor above 0"
+        )
+
+    def payment(self, amounts: FloatArray) -> FloatArray:
+        return np.asarray(np.clip(self.inflation * amounts - self.deductible, 0, self.limit))
+
+    def ground_up(self, attachments: ArrayLike, limits: ArrayLike) -> tuple[FloatArray, FloatArray]:
+        """The layers on Y that pay, before inflation, what these layers on the payment do.
+
+        One that lies wholly above the policy limit gets a limit of zero.
+        """
+        starts = np.asarray(attachments, dtype=np.float64)
+        widths = np.minimum(limits, np.maximum(self.limit - starts, 0))
+        return (starts + self.deductible) / self.inflation, widths / self.inflation
+
+    def layer_cost(
+        self, claims: Distribution, attachments: ArrayLike, limits: ArrayLike
+    ) -> LayerCost:
+        starts, widths = as_points(attachments, len(claims)), as_points(limits, len(claims))
+        require(starts >= 0, starts, "An attachment must be 0 or more")
+        require(widths > 0, widths, "A limit must be above 0")
+        lower, room = self.ground_up(starts, widths)
+        reached, whole = room > 0, starts + widths <= self.limit * (1 + 1e-15)
+        cost = claims.layers(lower, np.where(reached, room, 1.0))
+        return LayerCost(
+            cost.expected_loss * self.inflation * reached,
+            cost.std_dev * self.inflation * reached,
+            cost.attachment_probability * reached,
+            cost.exhaustion_probability * (reached & whole),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Payments:
+    """The distribution of the payment on each risk's claim, a payment of nothing included."""
+
+    claims: Distribution
+    terms: PolicyTerms
+
+    def __len__(self) -> int:
+        return len(self.claims)
+
+    def cdf(self, amounts: ArrayLike) -> FloatArray:
+        paid, terms = as_points(amounts, len(self)), self.terms
+        within = self.claims.cdf((paid + terms.deductible) / terms.inflation)
+        return np.where(paid < 0, 0.0, np.where(paid >= terms.limit, 1.0, within))
+
+    def quantile(self, levels: ArrayLike) -> FloatArray:
+        return self.terms.payment(self.claims.quantile(levels))
+
+    def stop_loss(self, retentions: ArrayLike) -> FloatArray:
+        return self.layers(retentions, np.full(np.shape(retentions), np.inf)).expected_loss
+
+    def layers(self, attachments: ArrayLike, limits: ArrayLike) -> LayerCost:
+        return self.terms.layer_cost(self.claims, attachments, limits)

@@ -1,0 +1,32 @@
+"""The training claims in brief, so that a layer's price can be set beside its burning cost."""
+
+from dataclasses import dataclass
+
+from lossdist.arrays import FloatArray
+from lossdist.distribution import Distribution
+from model_registry.diagnostics import Background
+from model_registry.manifest import Record
+
+
+class Experience(Record):
+    """As stored. The largest amounts are exact, and smaller ones are merged in runs."""
+
+    amounts: tuple[float, ...]
+    weights: tuple[float, ...]
+    counts: tuple[int, ...]
+    censored: tuple[int, ...]
+    sample: Background
+    thresholds: tuple[float, ...]
+    """The truncation point of each risk in the sample."""
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingBook:
+    """As loaded."""
+
+    amounts: FloatArray
+    weights: FloatArray
+    counts: FloatArray
+    censored: FloatArray
+    risks: Distribution
+    """What the model says of the sample's claims, each above its own threshold."""

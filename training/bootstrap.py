@@ -1,0 +1,36 @@
+"""Refits on reweighted claims, whose spread shows how firmly the data fixes a price."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from training.errors import TrainingError
+from training.export import Exported, export
+from training.parallel import side_by_side
+from training.task import Fitted, Task
+
+
+def bootstrap(task: Task, fit: Callable[[Task], Fitted], count: int) -> list[Exported]:
+    """Rubin's (1981) Bayesian bootstrap of the whole fit, its tail included.
+
+    Resampling would repeat claims: they would pass for fixed amounts, and leak across the folds
+    that stop a network.
+    """
+
+    def refit(number: int, own: Task) -> Exported:
+        rng = np.random.default_rng([task.seed, 4, number])
+        claims = replace(
+            own.claims, weight=own.claims.weight * rng.exponential(size=len(own.claims))
+        )
+        try:
+            fitted = fit(replace(own.on(claims), seed=int(rng.integers(2**32))))
+            return export(fitted, claims.risks)
+        except TrainingError as error:
+            # Leaving it out would narrow the range just where the fit is least sure.
+            raise TrainingError(f"Bootstrap refit {number + 1} failed. {error}") from error
+
+    return side_by_side(
+        task, [partial(refit, number) for number in range(count)], "bootstrap refit"
+    )
