@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from app.api.error_handling import handle_errors
 from app.api.routes import health, models, quotes
 from app.api.specification import specification
+from app.console.site import add_console
 from app.serving.store import POLL_SECONDS, ModelStore
 from app.settings import open_registry
 from lossdist.warmup import warm_up
@@ -46,11 +47,13 @@ def create_app(
         description="The whole distribution of a risk's claims, exactly, from a versioned model.",
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
+        docs_url=None,  # FastAPI's own page loads from a CDN.
         redoc_url=None,
     )
     api.state.ready = False
     # Routes are tried in order, so the busiest come first.
     for routes in (quotes, models, health):
         api.include_router(routes.router)
+    add_console(api)
     handle_errors(api)
     return api

@@ -1,0 +1,1 @@
+"""The web console and the API's documentation page: static files that call the public API."""

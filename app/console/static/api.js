@@ -1,0 +1,55 @@
+// Every request that the console makes. Paths are relative, so a proxy may add a prefix.
+
+import { askForKey, storedKey } from "./key.js";
+
+/** A refusal. `faults` are the problem document's `errors`. */
+export class Problem extends Error {
+  constructor(message, faults = []) {
+    super(message);
+    this.faults = faults;
+  }
+}
+
+export function modelPath(reference, route) {
+  return `v1/models/${encodeURIComponent(reference)}${route ? `/${route}` : ""}`;
+}
+
+/** A GET, or with a body a POST: multipart for `FormData`, and otherwise JSON. */
+export async function request(path, body) {
+  const asJson = body !== undefined && !(body instanceof FormData);
+  for (;;) {
+    const key = storedKey();
+    const response = await fetch(path, {
+      method: body === undefined ? "GET" : "POST",
+      body: asJson ? JSON.stringify(body) : body,
+      cache: "no-store",
+      headers: {
+        ...(asJson && { "Content-Type": "application/json" }),
+        ...(key && { Authorization: `Bearer ${key}` }),
+      },
+    }).catch(() => {
+      throw new Problem("The server can't be reached. Check that it is running, and try again.");
+    });
+    if (response.ok) return response;
+    if (response.status !== 401 || !(await askForKey(key))) throw await problemOf(response);
+  }
+}
+
+export async function json(path, body) {
+  return (await request(path, body)).json();
+}
+
+export function save(blob, name) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(blob);
+  link.download = name;
+  link.click();
+  // The browser reads the blob after the click returns, and doesn't say when it has finished.
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+async function problemOf(response) {
+  // A proxy's error page is no problem document.
+  const problem = await response.json().catch(() => null);
+  return new Problem(problem?.detail ?? `The server answered ${response.status}.`, problem?.errors);
+}

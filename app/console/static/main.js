@@ -1,0 +1,38 @@
+// The table of pages, and which of them the address shows.
+
+import { h, notice } from "./dom.js";
+import { modelsPage } from "./models/page.js";
+import { quotePage } from "./quote/page.js";
+
+// `#/NAME/ARGUMENT` calls the page's `show(ARGUMENT)`. A page is made once, so that it keeps what
+// was typed into it while another is open.
+const PAGES = [
+  { name: "quote", title: "Quote", make: quotePage },
+  { name: "models", title: "Models", make: modelsPage },
+].map(({ name, title, make }) => ({
+  name,
+  title,
+  link: h("a", { href: `#/${name}` }, title),
+  ...make(),
+}));
+
+const main = document.querySelector("main");
+
+async function route(event) {
+  const [, name, argument = ""] = location.hash.split("/");
+  const page = PAGES.find((each) => each.name === name) ?? PAGES[0];
+  for (const each of PAGES) each.link.ariaCurrent = each === page ? "page" : null;
+  document.title = `${page.title} · tailquote`;
+  const heading = h("h1", { tabindex: -1 }, page.title);
+  main.replaceChildren(heading, page.element);
+  if (event) heading.focus();
+  try {
+    await page.show(decodeURIComponent(argument));
+  } catch (error) {
+    heading.after(notice("error", error.message));
+  }
+}
+
+document.querySelector("nav").prepend(...PAGES.map((page) => page.link));
+addEventListener("hashchange", route);
+route();

@@ -1,0 +1,75 @@
+// One version of a model: what it prices, its siblings and its rating factors.
+
+import { aliasesOf } from "../catalog.js";
+import { card, h, remark, warnings } from "../dom.js";
+import { exact, figure, versionName } from "../format.js";
+import { headlines, table } from "../tables.js";
+
+const MOST_LEVELS = 12;
+
+export function versionLink(version, label, page = "models") {
+  return h("a", { href: `#/${page}/${versionName(version)}` }, label);
+}
+
+export function publishedAt({ created_at }) {
+  return `${new Date(created_at).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+}
+
+export function versionCards(detail) {
+  const { data, name } = detail;
+  const versions = detail.versions.map((each) => ({
+    ...each,
+    emphasis: each.version === detail.version,
+  }));
+  return [
+    card(
+      versionName(detail),
+      remark(purpose(detail), " ", versionLink(detail, "Quote with this version", "quote")),
+      headlines(
+        ["Kind", detail.kind, detail.family.replace("_", " ")],
+        ["Training rows", exact(data.rows), data.file],
+        ["Largest seen", figure(data.largest), data.target],
+        ["Bootstrap refits", exact(detail.bootstrap_refits)],
+      ),
+      warnings(detail.warnings),
+    ),
+    h(
+      "div",
+      { class: "panels" },
+      card(
+        "Versions",
+        table("Versions", versions.reverse(), [
+          { title: "Version", cell: (v) => versionLink({ ...v, name }, `${name}@${v.version}`) },
+          { title: "Kind", text: true, cell: (v) => v.kind },
+          { title: "Aliases", text: true, cell: (v) => aliasesOf(detail, v.version).join(", ") },
+          { title: "Published", cell: publishedAt },
+        ]),
+      ),
+      card(
+        "Rating factors",
+        table("Rating factors", detail.feature_schema.features, [
+          { title: "Factor", cell: (each) => each.name },
+          { title: "Seen in training", text: true, cell: seen },
+        ]),
+      ),
+    ),
+  ];
+}
+
+function purpose({ quantity, given_above, counts_above }) {
+  const threshold = quantity === "frequency" ? counts_above : given_above;
+  const claims = threshold === null ? "claims" : `claims above ${exact(threshold)}`;
+  return quantity === "frequency"
+    ? `A model of the number of ${claims} in one unit of exposure.`
+    : `A model of the size of ${claims}.`;
+}
+
+function seen(feature) {
+  const missing = feature.nullable ? ", or missing" : "";
+  if (feature.kind === "numeric") {
+    return `${exact(feature.minimum)} to ${exact(feature.maximum)}${missing}`;
+  }
+  const levels = [...feature.levels, ...feature.pooled];
+  const more = levels.length > MOST_LEVELS ? ` and ${levels.length - MOST_LEVELS} more` : "";
+  return levels.slice(0, MOST_LEVELS).join(", ") + more + missing;
+}

@@ -1,0 +1,139 @@
+// The quote page: one risk, on a form made from the model's schema.
+
+import { json, modelPath } from "../api.js";
+import * as shared from "../basis-fields.js";
+import { versionChoices } from "../catalog.js";
+import { h, remark, replace } from "../dom.js";
+import { InputError, folded, grid, group, layerList, selectField, textField } from "../fields.js";
+import { exact, versionName } from "../format.js";
+import { parseAmount, parseLevels } from "../notation.js";
+import { pricingForm } from "../pricing-form.js";
+import { countBars, severityCurves } from "./curves.js";
+import { frequencyResult, severityResult } from "./result.js";
+import { riskFields } from "./risk-fields.js";
+
+export function quotePage() {
+  const model = selectField("Model", []);
+  const frequency = selectField("Frequency model", []);
+  const exposure = textField("Exposure", { parse: parseAmount, echo: exact, blank: "1" });
+  const terms = {
+    deductible: shared.amountField("Deductible", "none"),
+    policy_limit: shared.limitField("Policy limit"),
+    inflation: shared.inflationField(),
+    given_above: shared.thresholdField(),
+  };
+  const layers = layerList(() => ({ layer: shared.layerField({ blank: "LIMIT xs ATTACHMENT" }) }), {
+    layer: shared.layerField({ blank: "LIMIT xs ATTACHMENT", value: "200k xs 50k" }),
+  });
+  const levels = textField("Levels", { parse: parseLevels, value: "50%, 90%, 99%, 99.5%" });
+  const basicLimit = shared.amountField("Basic limit for ILFs", "automatic");
+  const uncertainty = shared.uncertaintyField(true);
+  const factorGrid = h("div", {});
+  const amountSections = [group("Layers", layers), folded("Policy terms", ...Object.values(terms))];
+  for (const each of [model, frequency, levels, layers]) each.element.classList.add("wide");
+
+  /** The versions that the form was made from; null while they load, or if they failed to. */
+  let loaded = null;
+  let factors = new Map();
+  let loads = 0;
+
+  const { form, result, invalidate } = pricingForm({
+    action: "Quote",
+    invitation: "The form starts with a typical risk. Change it, and press Quote.",
+    sections: [
+      grid([model, frequency, exposure]),
+      h("fieldset", {}, h("legend", {}, "Risk"), factorGrid),
+      amountSections,
+      folded("Figures", levels, basicLimit, uncertainty),
+    ],
+    collect,
+    price,
+  });
+
+  async function load() {
+    const mine = ++loads;
+    loaded = null;
+    invalidate();
+    const detail = (field) =>
+      json(modelPath(field.read())).catch((error) => {
+        if (mine === loads) field.setError(error.message);
+        return null;
+      });
+    const main = await detail(model);
+    const counts = main?.quantity === "frequency";
+    const models = main && !counts && frequency.read() ? [main, await detail(frequency)] : [main];
+    if (mine !== loads) return;
+    for (const each of [frequency.element, basicLimit.element, ...amountSections]) {
+      each.hidden = counts;
+    }
+    exposure.element.hidden = models.length < 2;
+    if (models.includes(null)) return replace(factorGrid);
+    factors = riskFields(models, factors);
+    replace(factorGrid, factors.size ? grid([...factors.values()]) : remark("No rating factors."));
+    loaded = { main, paired: models[1], counts };
+    invalidate();
+  }
+
+  function collect(take) {
+    if (!loaded) return take("ref", { ...model, read: notLoaded });
+    take("ref", model);
+    const { main, paired, counts } = loaded;
+    const risk = Object.fromEntries(
+      [...factors].map(([name, field]) => [name, take(`risk.${name}`, field)]),
+    );
+    const quantiles = take("quantiles", levels);
+    const body = {
+      risk,
+      quantiles,
+      tvar: quantiles,
+      uncertainty: take("uncertainty", uncertainty),
+    };
+    if (counts) return { main, counts, body };
+
+    const policy = Object.fromEntries(
+      Object.entries(terms).map(([name, field]) => [name, take(name, field)]),
+    );
+    Object.assign(body, policy);
+    body.layers = layers
+      .rows()
+      .filter(({ layer }) => layer.control.value.trim())
+      .map(({ layer }, at) => take(`layers[${at}]`, layer));
+    if (paired) {
+      body.frequency_model = take("frequency_model", frequency);
+      body.exposure = take("exposure", exposure);
+    }
+    return { main, body, policy, basic: take("basic_limit", basicLimit) };
+  }
+
+  async function price({ main, counts, body, policy, basic }) {
+    const reference = versionName(main);
+    const quote = await json(modelPath(reference, "quote"), body);
+    if (counts) return frequencyResult(quote, await countBars(reference, body.risk));
+    const own = main.feature_schema.features.map(({ name }) => [name, body.risk[name]]);
+    const basis = { ...policy, risk: Object.fromEntries(own) };
+    return severityResult(body, quote, await severityCurves(reference, basis, body.layers, basic));
+  }
+
+  async function show(wanted) {
+    const choices = await versionChoices();
+    const all = [...choices.severity, ...choices.frequency];
+    if (wanted && !all.some((each) => each.value === wanted)) {
+      // Another model, chosen in silence, would price the risk under a link that names this one.
+      all.unshift({ value: wanted, label: wanted });
+    }
+    const before = [model.read(), frequency.read()].join();
+    model.offer(all, wanted || model.read());
+    frequency.offer([{ value: null, label: "None: per claim only" }, ...choices.frequency]);
+    if (loaded && before === [model.read(), frequency.read()].join()) return;
+    model.setError("");
+    await load();
+  }
+
+  for (const each of [model, frequency]) each.control.addEventListener("input", load);
+  exposure.element.hidden = true;
+  return { element: h("div", { class: "split" }, form, result), show };
+}
+
+function notLoaded() {
+  throw new InputError("The models chosen have not loaded. Try again, or choose others.");
+}

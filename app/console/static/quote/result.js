@@ -1,0 +1,100 @@
+// A quote's figures, laid out.
+
+import { RANGE_MEANING, basisInWords } from "../basis-fields.js";
+import { card, h, notice, remark, warnings } from "../dom.js";
+import { exact, exactPercent, figure, layerName, percent, range, versionName } from "../format.js";
+import { headlines, sideBySide, table } from "../tables.js";
+import { countChart, severityCharts } from "./charts.js";
+
+export function severityResult(asked, quote, curves) {
+  const terms = basisInWords({ ...asked, given_above: quote.given_above });
+  const noun = asked.deductible || asked.policy_limit ? "Payment" : "Claim size";
+  const meanTitle = noun === "Payment" ? "Mean payment per claim" : "Mean claim size";
+  return [
+    summary(quote, meanTitle, terms.join(" · ")),
+    quote.layers.length > 0 && layerCard(quote),
+    !curves && notice("warning", "Next to nothing is paid on these terms, so there are no charts."),
+    h(
+      "div",
+      { class: "panels" },
+      curves && severityCharts(curves, quote.layers, noun),
+      levelCard(quote),
+    ),
+  ];
+}
+
+export function frequencyResult(quote, bars) {
+  return [
+    summary(quote, "Expected claims", "In one unit of exposure"),
+    h("div", { class: "panels" }, countChart(bars), levelCard(quote, exact)),
+  ];
+}
+
+function summary(quote, meanTitle, basis) {
+  const { annual, uncertainty } = quote;
+  const models = [quote.model, quote.frequency_model].filter(Boolean).map(versionName);
+  const exposure = annual && `for an exposure of ${exact(annual.exposure)}`;
+  return card(
+    models.join(" with "),
+    basis && remark(basis),
+    headlines(
+      [meanTitle, figure(quote.mean), uncertainty?.mean && `range ${range(uncertainty.mean)}`],
+      annual && ["Annual claims", figure(annual.expected_claims), exposure],
+      annual && ["Annual cost", figure(annual.expected_loss), exposure],
+    ),
+    warnings(quote.warnings),
+    uncertainty?.refits > 0 && remark(RANGE_MEANING),
+  );
+}
+
+function layerCard({ layers, annual, uncertainty }) {
+  const rows = layers.map((layer, at) => ({
+    ...layer,
+    annual: annual?.layers[at],
+    range: uncertainty?.layers[at].expected_loss,
+    evidence: uncertainty?.layers[at].evidence,
+  }));
+  const evidence = rows.some((row) => row.evidence);
+  const censored = rows.some((row) => row.evidence?.censored_claims);
+  const measure = (title, cell, emphasis) => ({ title, cell, emphasis });
+  return card(
+    "Layers",
+    sideBySide("Layers", rows, [
+      measure("", layerName),
+      measure("Expected loss per claim", (row) => figure(row.expected_loss), true),
+      uncertainty?.refits > 0 && measure("Range", (row) => range(row.range)),
+      measure("Standard deviation", (row) => figure(row.std_dev)),
+      measure("Chance a claim attaches", (row) => percent(row.attachment_probability)),
+      measure("Chance a claim exhausts", (row) => percent(row.exhaustion_probability)),
+      annual && measure("Annual cost", (row) => figure(row.annual.expected_loss), true),
+      annual && measure("Annual claims to the layer", (row) => figure(row.annual.expected_claims)),
+      evidence && measure("Training claims in the layer", (row) => exact(row.evidence?.claims)),
+      censored && measure("Censored claims", (row) => exact(row.evidence?.censored_claims)),
+      evidence && measure("Book's burning cost", (row) => figure(row.evidence?.burning_cost)),
+      evidence && measure("Book's model cost", (row) => figure(row.evidence?.model_cost)),
+    ]),
+    evidence &&
+      remark(
+        "The book's two costs are per claim on the training data, and not for this risk.",
+        censored && " Censored claims make the burning cost too low.",
+      ),
+  );
+}
+
+function levelCard({ quantiles, tvar, uncertainty }, writeQuantile = figure) {
+  const ranged = (figures, ranges, write) => (_, at) => [
+    write(figures[at].value),
+    uncertainty?.refits > 0 && h("small", {}, range(uncertainty[ranges][at])),
+  ];
+  return (
+    quantiles.length > 0 &&
+    card(
+      "Quantiles and TVaR",
+      table("Quantiles and TVaR", quantiles, [
+        { title: "Level", cell: (each) => exactPercent(each.level) },
+        { title: "Quantile", cell: ranged(quantiles, "quantiles", writeQuantile) },
+        { title: "TVaR", cell: ranged(tvar, "tvar", figure) },
+      ]),
+    )
+  );
+}

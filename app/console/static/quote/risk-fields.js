@@ -1,0 +1,53 @@
+// A field for each rating factor in the models' schemas.
+
+import { selectField, textField } from "../fields.js";
+import { exact } from "../format.js";
+import { parseNumber } from "../notation.js";
+
+/** By factor name. A factor that was in `previous` keeps its value where the new model allows. */
+export function riskFields(models, previous) {
+  const features = models.flatMap((model) => model.feature_schema.features);
+  return new Map(
+    [...Map.groupBy(features, (each) => each.name)].map(([name, views]) => {
+      const nullable = views.every((each) => each.nullable);
+      // One model may take as levels what the other takes as a number. A number suits both.
+      const numeric = views.find((each) => each.kind === "numeric");
+      const old = previous.get(name);
+      const field = numeric
+        ? numberField(numeric, nullable, old)
+        : levelField(views, nullable, old);
+      return [name, field];
+    }),
+  );
+}
+
+function numberField({ name, minimum, maximum, median, role }, nullable, old) {
+  const short = (value) => exact(Number(value.toPrecision(7)));
+  const field = textField(name, {
+    parse: parseNumber,
+    echo: exact,
+    blank: nullable ? "missing" : undefined,
+    value: old?.control.type === "text" ? old.control.value : exact(median),
+    hint: role === "offset" ? "Above 0" : `Seen: ${short(minimum)} to ${short(maximum)}`,
+  });
+  return { ...field, read: () => field.read() ?? null };
+}
+
+function levelField(views, nullable, old) {
+  const [
+    {
+      name,
+      levels: [commonest],
+      pooled,
+    },
+  ] = views;
+  const levels = [...new Set(views.flatMap((each) => [...each.levels, ...each.pooled]))];
+  levels.sort(new Intl.Collator("en", { numeric: true }).compare);
+  const choices = levels.map((value) => ({
+    value,
+    label: pooled.includes(value) ? `${value} (rare)` : value,
+  }));
+  if (nullable) choices.push({ value: null, label: "(missing)" });
+  const kept = old?.offer && choices.some((each) => each.value === old.read());
+  return selectField(name, choices, { value: kept ? old.read() : commonest });
+}
