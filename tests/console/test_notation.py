@@ -60,9 +60,10 @@ def test_terms_that_could_mean_two_things_are_refused(parse):
         "parseReinstatements": {
             "2 at 100%": [1, 1],
             "1 free, 2@12.5%": [0, 0.125, 0.125],
+            "free 100%, 50%": [0, 1, 0.5],
             "None": [],
             "unlimited": None,
-            **dict.fromkeys(["2", "100%", "1 at 1", "1 at 12,5%", "1 at 1.2.3%"], REFUSED),
+            **dict.fromkeys(["2", "2 100%", "1 at 1", "1 at 12,5%", "1 at 1.2.3%"], REFUSED),
         },
         "parseShare": {"0.5%": 0.005, "100 %": 1, **dict.fromkeys(["0.5", "0%", "101%"], REFUSED)},
         "parseInflation": {"1.05": 1.05, "5%": REFUSED, "1,050": REFUSED},

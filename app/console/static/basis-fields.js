@@ -1,20 +1,15 @@
 // The fields and the words that quotes and treaties share.
 
 import { checkField, textField } from "./fields.js";
-import { exact, exactPercent, layerName } from "./format.js";
+import { exact, exactPercent, layerName, limit } from "./format.js";
 import { parseAmount, parseInflation, parseLayer, parseLimit } from "./notation.js";
-
-export const RANGE_MEANING =
-  "A range runs from the 5th to the 95th percentile of bootstrap refits. It does not allow for " +
-  "a wrong kind of model, and is not a confidence interval.";
 
 export function amountField(label, blank, hint) {
   return textField(label, { parse: parseAmount, echo: exact, blank, hint });
 }
 
 export function limitField(label, blank = "unlimited") {
-  const echo = (limit) => (limit === null ? "unlimited" : exact(limit));
-  return textField(label, { parse: parseLimit, echo, blank });
+  return textField(label, { parse: parseLimit, echo: limit, blank });
 }
 
 export function layerField(options) {
@@ -30,8 +25,8 @@ export function thresholdField() {
   return amountField("Only claims above", "as trained");
 }
 
-export function uncertaintyField(checked) {
-  return checkField("Ranges and evidence", { checked });
+export function uncertaintyField(label) {
+  return checkField(label, { checked: true });
 }
 
 /** What the figures assume, beyond the models. */

@@ -45,8 +45,12 @@ export function compact(value) {
   return digits(value / size, 4) + suffix;
 }
 
-export function layerName({ attachment, limit }) {
-  return `${limit === null ? "unlimited" : exact(limit)} xs ${exact(attachment)}`;
+export function limit(value) {
+  return value === null ? "unlimited" : exact(value);
+}
+
+export function layerName(layer) {
+  return `${limit(layer.limit)} xs ${exact(layer.attachment)}`;
 }
 
 export function range(found) {
@@ -55,10 +59,6 @@ export function range(found) {
 
 export function versionName({ name, version }) {
   return `${name}@${version}`;
-}
-
-export function counted(count, noun) {
-  return `${exact(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 export function reinstatementTerms(prices) {

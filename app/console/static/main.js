@@ -3,11 +3,13 @@
 import { h, notice } from "./dom.js";
 import { modelsPage } from "./models/page.js";
 import { quotePage } from "./quote/page.js";
+import { treatyPage } from "./treaty/page.js";
 
 // `#/NAME/ARGUMENT` calls the page's `show(ARGUMENT)`. A page is made once, so that it keeps what
 // was typed into it while another is open.
 const PAGES = [
   { name: "quote", title: "Quote", make: quotePage },
+  { name: "treaty", title: "Treaty", make: treatyPage },
   { name: "models", title: "Models", make: modelsPage },
 ].map(({ name, title, make }) => ({
   name,

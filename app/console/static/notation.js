@@ -50,7 +50,7 @@ export function parseLevels(text) {
 
 /** The sign is required: 0.5 could be half the layer, or a line of half a percent. */
 export function parseShare(text) {
-  const share = text.includes("%") ? read(LEVEL, text) : undefined;
+  const share = percentage(text);
   if (share > 0 && share <= 1) return share;
   return refuse("Give a percentage above 0 and up to 100, with its sign: 25%.");
 }
@@ -64,14 +64,22 @@ export function parseInflation(text) {
 export function parseReinstatements(text) {
   if (/^(unlimited|unl)(,? free)?$/.test(tidy(text))) return null;
   if (["none", "nil", "0"].includes(tidy(text))) return [];
+  // The command line's way: a price for each, as in "free 100% 50%".
+  const each = tidy(text).split(/,?\s+/);
+  const listed = each.map((word) => (word === "free" ? 0 : percentage(word)));
+  if (!listed.includes(undefined)) return listed;
   return text.split(",").flatMap((run) => {
     const found = REINSTATEMENTS.exec(tidy(run));
-    const price = found ? read(LEVEL, `${found[2] ?? 0}%`) : undefined;
+    const price = found ? percentage(`${found[2] ?? 0}%`) : undefined;
     if (price === undefined) {
       refuse("Write none, unlimited, 2 at 100%, or a list such as 1 free, 1 at 50%.");
     }
     return Array(Number(found[1])).fill(price);
   });
+}
+
+function percentage(text) {
+  return text.includes("%") ? read(LEVEL, text) : undefined;
 }
 
 function read(pattern, text) {

@@ -6,10 +6,9 @@ import { InputError } from "./fields.js";
 
 /**
  * `collect(take)` builds the request, with `take(path, field)` for each value: `path` is the name
- * that the API's errors give it. `price(request)` gives the nodes of the result. `explain(faults)`
- * may give nodes for faults that belong to no field.
+ * that the API's errors give it. `price(request)` gives the nodes of the result.
  */
-export function pricingForm({ action, invitation, sections, collect, price, explain }) {
+export function pricingForm({ action, invitation, sections, collect, price }) {
   const failure = h("div", {});
   const status = h("p", { class: "status", role: "status" }, invitation);
   const output = h("div", { class: "output" });
@@ -66,18 +65,17 @@ export function pricingForm({ action, invitation, sections, collect, price, expl
   }
 
   function report(error) {
-    status.textContent = "Not priced. The form shows what to correct.";
+    status.textContent = "Not priced. The form says why.";
     const faults = error.faults ?? [];
     const { placed, others } = place(faults);
     for (const [field, messages] of placed) {
-      field.setError([...messages].join(" "));
+      field.setError([...messages].join(" "), error);
       field.element.closest("details")?.setAttribute("open", "");
     }
     if (others.length || !faults.length) {
       const listed = others.map((each) => h("p", {}, `${each.field}: ${each.message}`));
       replace(failure, notice("error", faults.length ? listed : error.message));
     }
-    explain?.(error);
     const first = form.querySelector("[aria-invalid]");
     if (first) first.focus();
     else reveal(failure);
@@ -102,6 +100,13 @@ export function pricingForm({ action, invitation, sections, collect, price, expl
 
   form.addEventListener("input", invalidate);
   return { form, result, invalidate };
+}
+
+/** An object of fields as an object of their values, each at the path `prefix` and its name. */
+export function takeAll(take, fields, prefix = "") {
+  return Object.fromEntries(
+    Object.entries(fields).map(([name, field]) => [name, take(prefix + name, field)]),
+  );
 }
 
 function reveal(element) {

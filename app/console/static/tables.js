@@ -28,7 +28,7 @@ export function table(label, rows, wanted) {
   );
 }
 
-/** The same, turned: an item to each column and a measure to each row, as a slip is laid out. */
+/** The same, turned: an item to each column and a `measure` to each row, as a slip is laid out. */
 export function sideBySide(label, items, [heading, ...measures]) {
   return table(label, measures.filter(Boolean), [
     { title: heading.title, cell: (measure) => measure.title },
@@ -37,6 +37,10 @@ export function sideBySide(label, items, [heading, ...measures]) {
       cell: (measure) => measure.cell(item, at),
     })),
   ]);
+}
+
+export function measure(title, cell, emphasis = false) {
+  return { title, cell, emphasis };
 }
 
 /** Each is `[title, value, remark]`, or false. */

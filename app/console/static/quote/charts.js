@@ -2,7 +2,7 @@
 
 import { chart, linearScale, logScale } from "../chart.js";
 import { h, remark } from "../dom.js";
-import { compact, exact, exactPercent, figure, layerName, percent } from "../format.js";
+import { compact, exact, exactPercent, figure, layerName, limit, percent } from "../format.js";
 import { table } from "../tables.js";
 
 const LEAST_CHANCE = 1e-6;
@@ -98,7 +98,7 @@ function ilfChart({ basic, curve, rows }) {
     ({ line, dot }) => [line(points), dot(basic, 1)],
     remark(`Relative to a basic limit of ${exact(basic)}, with no load for risk or expenses.`),
     figures("Increased limit factors", rows, [
-      { title: "Limit", cell: (each) => (each.limit === null ? "unlimited" : exact(each.limit)) },
+      { title: "Limit", cell: (each) => limit(each.limit) },
       { title: "Limited mean", cell: (each) => figure(each.limited_expected_value) },
       { title: "Factor", cell: (each) => figure(each.factor) },
     ]),

@@ -7,7 +7,7 @@ import { h, remark, replace } from "../dom.js";
 import { InputError, folded, grid, group, layerList, selectField, textField } from "../fields.js";
 import { exact, versionName } from "../format.js";
 import { parseAmount, parseLevels } from "../notation.js";
-import { pricingForm } from "../pricing-form.js";
+import { pricingForm, takeAll } from "../pricing-form.js";
 import { countBars, severityCurves } from "./curves.js";
 import { frequencyResult, severityResult } from "./result.js";
 import { riskFields } from "./risk-fields.js";
@@ -27,7 +27,7 @@ export function quotePage() {
   });
   const levels = textField("Levels", { parse: parseLevels, value: "50%, 90%, 99%, 99.5%" });
   const basicLimit = shared.amountField("Basic limit for ILFs", "automatic");
-  const uncertainty = shared.uncertaintyField(true);
+  const uncertainty = shared.uncertaintyField("Ranges and evidence");
   const factorGrid = h("div", {});
   const amountSections = [group("Layers", layers), folded("Policy terms", ...Object.values(terms))];
   for (const each of [model, frequency, levels, layers]) each.element.classList.add("wide");
@@ -90,9 +90,7 @@ export function quotePage() {
     };
     if (counts) return { main, counts, body };
 
-    const policy = Object.fromEntries(
-      Object.entries(terms).map(([name, field]) => [name, take(name, field)]),
-    );
+    const policy = takeAll(take, terms);
     Object.assign(body, policy);
     body.layers = layers
       .rows()

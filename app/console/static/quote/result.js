@@ -1,9 +1,10 @@
 // A quote's figures, laid out.
 
-import { RANGE_MEANING, basisInWords } from "../basis-fields.js";
+import { basisInWords } from "../basis-fields.js";
 import { card, h, notice, remark, warnings } from "../dom.js";
+import { RANGE_MEANING, evidenceMeasures, evidenceRemark } from "../evidence.js";
 import { exact, exactPercent, figure, layerName, percent, range, versionName } from "../format.js";
-import { headlines, sideBySide, table } from "../tables.js";
+import { headlines, measure, sideBySide, table } from "../tables.js";
 import { countChart, severityCharts } from "./charts.js";
 
 export function severityResult(asked, quote, curves) {
@@ -54,9 +55,6 @@ function layerCard({ layers, annual, uncertainty }) {
     range: uncertainty?.layers[at].expected_loss,
     evidence: uncertainty?.layers[at].evidence,
   }));
-  const evidence = rows.some((row) => row.evidence);
-  const censored = rows.some((row) => row.evidence?.censored_claims);
-  const measure = (title, cell, emphasis) => ({ title, cell, emphasis });
   return card(
     "Layers",
     sideBySide("Layers", rows, [
@@ -68,16 +66,9 @@ function layerCard({ layers, annual, uncertainty }) {
       measure("Chance a claim exhausts", (row) => percent(row.exhaustion_probability)),
       annual && measure("Annual cost", (row) => figure(row.annual.expected_loss), true),
       annual && measure("Annual claims to the layer", (row) => figure(row.annual.expected_claims)),
-      evidence && measure("Training claims in the layer", (row) => exact(row.evidence?.claims)),
-      censored && measure("Censored claims", (row) => exact(row.evidence?.censored_claims)),
-      evidence && measure("Book's burning cost", (row) => figure(row.evidence?.burning_cost)),
-      evidence && measure("Book's model cost", (row) => figure(row.evidence?.model_cost)),
+      ...evidenceMeasures(rows),
     ]),
-    evidence &&
-      remark(
-        "The book's two costs are per claim on the training data, and not for this risk.",
-        censored && " Censored claims make the burning cost too low.",
-      ),
+    remark(evidenceRemark(rows)),
   );
 }
 
