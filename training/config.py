@@ -64,10 +64,6 @@ class TrainingConfig(BaseModel):
     def checked_options(self) -> Options:
         """The kind's options. Whatever would have no effect on this fit is refused by name."""
         family, families = self.chosen_family, self.kind.families
-        if self.model == "auto" and self.family not in (None, "poisson"):
-            raise ConfigError(
-                f"--family {family} needs a --model, such as glm: auto chooses the family itself."
-            )
         if family not in families:
             raise ConfigError(
                 f"{self.model} does not support --family {family}; "
@@ -89,7 +85,11 @@ class TrainingConfig(BaseModel):
                 raise ConfigError(f"--family poisson does not support {', '.join(given)}.")
         elif self.exposure is not None:
             raise ConfigError(f"--exposure needs --family poisson, and the family is {family}.")
-        return _validated(self.kind.options, self.options, f"option of {self.model}")
+        # A kind that chooses among families needs to know whether the user has chosen for it.
+        chosen = {"family": self.family} if "family" in self.kind.options.model_fields else {}
+        if chosen and "family" in self.options:
+            raise ConfigError("family is no option: set it with --family.")
+        return _validated(self.kind.options, self.options | chosen, f"option of {self.model}")
 
 
 def load_config(path: Path | None, flags: Mapping[str, Any]) -> TrainingConfig:

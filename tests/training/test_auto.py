@@ -22,6 +22,14 @@ def test_a_plain_book_gets_the_plain_model_and_the_reason_is_recorded():
     assert model.coefficients("mu")["x"] == pytest.approx(0.8, abs=0.1)
 
 
+def test_a_family_that_the_user_names_is_the_only_one_tried():
+    model = trained(regression_book(300), "auto", QUICK | {"max_epochs": 2}, family="gamma")
+
+    tried = {candidate.name for candidate in model.manifest.selection.candidates}
+    assert not tried & {"lognormal glm", "flow"}
+    assert "lognormal" not in model.manifest.model_dump_json(include={"family"})
+
+
 def test_a_book_of_several_modes_gets_a_flexible_model_that_prices_its_layer():
     book = escape_of_water(5000)
     model = trained(book.frame, "auto", QUICK, holdout=0.2)

@@ -34,7 +34,6 @@ BOOK = regression_book(300).with_columns(capped=False)
         ("glm", {"formula": "x"}, {"features": ["group"]}, "different factors"),
         ("glm", {}, {"weight": "amount"}, "both --target and --weight"),
         ("glm", {}, {"truncation": "-5"}, "--truncation must be"),
-        ("auto", {}, {"family": "gamma"}, "auto chooses the family"),
         ("glm", {"ridge": True}, {}, "ridge = True"),
         ("glm", {"formula": "x", "splines": 4}, {}, "splines"),
         ("glm", {}, {"bootstrap": 5}, "19 or more"),

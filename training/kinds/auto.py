@@ -46,6 +46,8 @@ _FREQUENCY: _Candidates = (
 class AutoOptions(Options):
     point_masses: PointMasses = True
     blend: bool = True
+    family: FamilyName | None = None
+    """From --family: the only one to try."""
     hidden: Hidden = NetworkOptions().hidden
     max_epochs: Epochs = NetworkOptions().max_epochs
 
@@ -59,6 +61,10 @@ def fit_auto(task: Task, options: AutoOptions) -> Fitted:
         sample = task.on(without(task.claims, rows))
     recipes = []
     for name, kind, family, own in _FREQUENCY if is_count else _SEVERITY:
+        if options.family not in (None, family):
+            if kind is GLM or options.family not in kind.families:
+                continue
+            family = options.family
         shared = {key: value for key, value in options if key in kind.options.model_fields}
         recipes.append(Recipe(name, kind, family, kind.options.model_validate(own | shared)))
     fits, selection = select(sample, recipes, blend=options.blend and not is_count)
@@ -98,4 +104,4 @@ def _labelled(findings: Mapping[str, Sequence[Finding]]) -> tuple[Finding, ...]:
     )
 
 
-AUTO = Kind(AutoOptions, fit_auto, ("lognormal", "poisson"))
+AUTO = Kind(AutoOptions, fit_auto, ("lognormal", "gamma", "poisson"))
