@@ -17,6 +17,7 @@ from app.commands.report import report
 from app.commands.score import score
 from app.commands.serve import serve
 from app.commands.simulate import simulate
+from app.commands.treaty import treaty
 from app.quoting.errors import PricingError, UnanswerableError
 from lossdist.errors import DistributionError
 from model_registry.errors import RegistryError
@@ -54,6 +55,7 @@ def build_cli() -> typer.Typer:
     cli.command()(serve)
     cli.command()(score)
     cli.command()(simulate)
+    cli.command()(treaty)
     cli.add_typer(models, name="models")
     return cli
 

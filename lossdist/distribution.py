@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from lossdist.arrays import FloatArray, IntArray, as_points, require
 from lossdist.errors import DistributionError
 from lossdist.kernels import batch
+from lossdist.kernels.parts import POINT_MASSES
 from lossdist.kernels.risk import HEADER, WEIGHT, WHOLE_HEADER
 
 
@@ -60,6 +61,16 @@ class Distribution:
 
     def take(self, risks: IntArray | slice) -> "Distribution":
         return Distribution(self.layout, np.ascontiguousarray(self.table[risks]))
+
+    def fixed_amounts(self) -> FloatArray:
+        """For each risk, the amounts at which its claims may have a point mass."""
+        columns = [
+            column
+            for code, start, stop in self.layout.tolist()
+            if code == POINT_MASSES
+            for column in range(start + HEADER, (start + HEADER + stop) // 2)
+        ]
+        return self.table[:, columns]
 
     def window(self, lower: ArrayLike, upper: ArrayLike) -> tuple["Distribution", FloatArray]:
         """What lies in (lower, upper], as a term for `weighted_sum`, and its probability."""

@@ -3,3 +3,7 @@
 
 class DistributionError(ValueError):
     """A distribution was given, or asked for, something that has no meaning."""
+
+
+class GridError(DistributionError):
+    """A year's loss to a layer can't be computed accurately on any grid that is allowed."""

@@ -44,7 +44,13 @@ class PolicyTerms:
         """
         starts = np.asarray(attachments, dtype=np.float64)
         widths = np.minimum(limits, np.maximum(self.limit - starts, 0))
-        return (starts + self.deductible) / self.inflation, widths / self.inflation
+        return self.claim_paying(starts), widths / self.inflation
+
+    def claim_paying(self, paid: FloatArray) -> FloatArray:
+        """The largest claim on which no more than this is paid, were there no limit."""
+        amounts = (paid + self.deductible) / self.inflation
+        # 5,500 / 1.1 rounds to below 5,000, where a point mass would seem to pierce a layer.
+        return np.where(amounts == paid, amounts, amounts * (1 + 2**-51))
 
     def layer_cost(
         self, claims: Distribution, attachments: ArrayLike, limits: ArrayLike
@@ -75,8 +81,13 @@ class Payments:
 
     def cdf(self, amounts: ArrayLike) -> FloatArray:
         paid, terms = as_points(amounts, len(self)), self.terms
-        within = self.claims.cdf((paid + terms.deductible) / terms.inflation)
+        within = self.claims.cdf(terms.claim_paying(paid))
         return np.where(paid < 0, 0.0, np.where(paid >= terms.limit, 1.0, within))
+
+    def survival(self, amounts: ArrayLike) -> FloatArray:
+        paid, terms = as_points(amounts, len(self)), self.terms
+        above = self.claims.survival(terms.claim_paying(paid))
+        return np.where(paid < 0, 1.0, np.where(paid >= terms.limit, 0.0, above))
 
     def quantile(self, levels: ArrayLike) -> FloatArray:
         return self.terms.payment(self.claims.quantile(levels))

@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from app.api.error_handling import handle_errors
-from app.api.routes import health, models, quotes
+from app.api.routes import health, models, quotes, treaties
 from app.api.specification import specification
 from app.console.site import add_console
 from app.serving.store import POLL_SECONDS, ModelStore
@@ -52,7 +52,7 @@ def create_app(
     )
     api.state.ready = False
     # Routes are tried in order, so the busiest come first.
-    for routes in (quotes, models, health):
+    for routes in (quotes, models, treaties, health):
         api.include_router(routes.router)
     add_console(api)
     handle_errors(api)

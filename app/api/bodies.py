@@ -5,6 +5,7 @@ and lets NaN and lone surrogates through. So routes call `read_body`, and state 
 OpenAPI with `documented_body`.
 """
 
+from collections.abc import AsyncGenerator
 from typing import Any, TypeVar
 
 from fastapi import Request
@@ -19,31 +20,42 @@ Shape = TypeVar("Shape", bound=BaseModel)
 
 
 async def read_body(request: Request, shape: type[Shape]) -> Shape:
-    declared = request.headers.get("content-length", "")
-    _check_size(int(declared) if declared.isdecimal() else 0)
-    body = bytearray()
-    try:
-        async for chunk in request.stream():
-            body += chunk
-            _check_size(len(body))
-    except ClientDisconnect:
-        raise ProblemError(400, "malformed_json", "The body was cut short.") from None
+    return parsed(
+        b"".join([chunk async for chunk in limited_chunks(request, MAX_BODY_BYTES)]), shape
+    )
+
+
+def parsed(body: bytes, shape: type[Shape]) -> Shape:
     try:
         return shape.model_validate_json(body)
     except ValidationError as error:
         raise invalid_body(error, shape) from None
 
 
+async def limited_chunks(request: Request, most: int) -> AsyncGenerator[bytes]:
+    """The body as it arrives, until it is known to be too large."""
+    declared, size = request.headers.get("content-length", ""), 0
+    _check_size(int(declared) if declared.isdecimal() else 0, most)
+    try:
+        async for chunk in request.stream():
+            size += len(chunk)
+            _check_size(size, most)
+            yield chunk
+    except ClientDisconnect:
+        raise ProblemError(400, "malformed_json", "The body was cut short.") from None
+
+
 def documented_body(shape: type[BaseModel]) -> dict[str, Any]:
     """A route's `openapi_extra`. `specification.py` moves the schema into the components."""
-    schema = shape.model_json_schema(ref_template="#/components/schemas/{model}")
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
+    content = {"application/json": {"schema": schema_of(shape)}}
+    return {"requestBody": {"required": True, "content": content}}
 
 
-def _check_size(size: int) -> None:
-    if size > MAX_BODY_BYTES:
-        raise ProblemError(
-            413,
-            "body_too_large",
-            f"A body may hold at most {MAX_BODY_BYTES // 2**20} MiB. Send fewer risks at a time.",
-        )
+def schema_of(shape: type[BaseModel]) -> dict[str, Any]:
+    return shape.model_json_schema(ref_template="#/components/schemas/{model}")
+
+
+def _check_size(size: int, most: int) -> None:
+    if size > most:
+        detail = f"This body may hold at most {most // 2**20} MiB. Send less at a time."
+        raise ProblemError(413, "body_too_large", detail)

@@ -4,6 +4,7 @@ import logging
 from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from app.api.faults import bad_reference
@@ -16,6 +17,7 @@ from model_registry.errors import (
     RegistryError,
     UnknownReferenceError,
 )
+from riskdata.errors import DataError
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +29,8 @@ def handle_errors(api: FastAPI) -> None:
         RegistryError,
         PricingError,
         UnanswerableError,
+        DataError,
+        RequestValidationError,
         HTTPException,
         Exception,
     ):
@@ -50,6 +54,15 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
                 field=error.field, value=error.value, message=message, allowed=error.allowed
             )
             return ProblemError.invalid("unanswerable", [fault])
+        case DataError():
+            fault = Fault(field="file", message=message, allowed="a table that can be read")
+            return ProblemError(422, "invalid_file", message, [fault])
+        case RequestValidationError():
+            faults = [
+                Fault(field=str(each["loc"][-1]), message=f"{each['msg']}.", allowed=each["msg"])
+                for each in error.errors()
+            ]
+            return ProblemError.invalid("invalid_request", faults)
         case CorruptBundleError():
             return ProblemError(503, "model_unavailable", message)
         case DatabaseUnavailableError():

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from app.api.problems import Fault, ProblemError
+from lossdist.arrays import IntArray
 from model_registry.errors import InvalidReferenceError, UnknownReferenceError
 from riskdata.errors import MAX_PROBLEMS, RiskError
 
@@ -34,6 +35,7 @@ _BOUNDS = {
     "exclusiveMaximum": "below {:,}",
     "minItems": "with at least {:,} item",
     "maxItems": "with at most {:,} items",
+    "maxLength": "of at most {:,} characters",
 }
 
 
@@ -46,10 +48,14 @@ def invalid_body(error: ValidationError, shape: type[BaseModel]) -> ProblemError
     return ProblemError.invalid("invalid_request", faults)
 
 
-def invalid_risks(error: RiskError, *, batch: bool) -> ProblemError:
+def invalid_risks(error: RiskError, *, batch: bool, within: str | None = None) -> ProblemError:
+    """`within` is the field of each item that holds its factors, where the item has others."""
+    inner = [within] if within else []
     faults = [
         Fault(
-            field=_path(("risks", each.row, each.factor) if batch else ("risk", each.factor)),
+            field=_path(
+                ("risks", each.row, *inner, each.factor) if batch else ("risk", each.factor)
+            ),
             value=_echo(each.value),
             message=each.message,
             allowed=each.allowed,
@@ -57,6 +63,21 @@ def invalid_risks(error: RiskError, *, batch: bool) -> ProblemError:
         for each in error.problems
     ]
     return ProblemError.invalid("invalid_risk", faults)
+
+
+def invalid_rows(error: RiskError, row_numbers: IntArray) -> ProblemError:
+    faults = [
+        Fault(
+            field="file",
+            value=_echo(each.value),
+            message=each.message,
+            allowed=each.allowed,
+            row=row_numbers.item(each.row),
+            column=each.factor,
+        )
+        for each in error.problems
+    ]
+    return ProblemError(422, "invalid_risk", str(error), faults)
 
 
 def bad_reference(error: InvalidReferenceError | UnknownReferenceError, field: str) -> ProblemError:
@@ -83,6 +104,8 @@ def _body_fault(details: ErrorDetails, shape: type[BaseModel]) -> Fault:
         allowed = _in_words(_schema_at(schema, location))
         if details["type"] == "missing":
             message, value = f"This field is required. It must be {allowed}.", None
+        elif details["type"] == "value_error":
+            message = f"{details['msg'].removeprefix('Value error, ').capitalize()}."
         elif details["type"] == "too_long":
             message = f"It has too many items. It must be {allowed}; send the rest separately."
         else:
@@ -101,6 +124,7 @@ def _schema_at(root: JsonSchema, location: Sequence[int | str]) -> JsonSchema:
     schema = root
     for step in location:
         if isinstance(step, int):
+            schema = next(each for each in (schema, *schema.get("anyOf", ())) if "items" in each)
             schema = schema["items"]
         else:
             schema = schema.get("properties", {}).get(step, {})

@@ -23,6 +23,9 @@ class Fault(BaseModel):
     message: str
     allowed: str
     """What the field may hold, in words."""
+    row: int | None = None
+    """For an uploaded file, as a spreadsheet numbers it."""
+    column: str | None = None
 
 
 class Problem(BaseModel):
@@ -66,9 +69,10 @@ class ProblemError(Exception):
 
 
 _MEANINGS = {
-    400: "The body is not JSON.",
+    400: "The body is not JSON, or not a well-formed form.",
     404: "There is no such model, version or alias.",
     413: "The body is too large.",
+    415: "The body is not multipart/form-data.",
     422: "A field or a rating factor is missing, unknown or out of bounds.",
     500: "The model gave no usable figure, or the server failed.",
     503: "The server is not ready, the version is damaged, or the database is down.",

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -65,6 +65,38 @@ def parse_layers(option: str, texts: Iterable[str]) -> list[Layer]:
     return list(dict.fromkeys(_layer(option, text) for text in texts))
 
 
+def parse_treaty_layer(option: str, text: str) -> dict[str, object]:
+    """`200k xs 50k; aad 100k; aal 1m; reinstatements free 100%; share 25%`, as a request has it."""
+    cover, *clauses = re.split(r";|,\s+(?=aa|rei|sha)", text.lower())
+    layer = _layer(option, cover)
+    terms: dict[str, object] = {"attachment": layer.attachment}
+    if layer.limit < math.inf:
+        terms["limit"] = layer.limit
+    for clause in filter(str.strip, clauses):
+        word, _, rest = clause.strip().partition(" ")
+        field, read = _CLAUSES.get(word, ("", _amount))
+        if not field or field in terms or (value := read(rest)) is None:
+            raise CommandError(
+                f"{option} can't have the term {clause.strip()!r}. Each may be given once, as in "
+                "'aad 100k', 'aal 1m', 'reinstatements free 100% 50%', 'reinstatements none' and "
+                "'share 25%'."
+            )
+        terms[field] = value
+    return terms
+
+
+def _percentage(text: str) -> float | None:
+    # The sign is required, since 'reinstatements 2' could be a count or a price.
+    found = _LEVEL.fullmatch(text.strip())
+    return float(Decimal(found[1]) / 100) if found and found[2] else None
+
+
+def _prices(text: str) -> list[float | None] | None:
+    words = text.replace(", ", " ").split()
+    prices = [0.0 if word == "free" else _percentage(word) for word in words]
+    return [] if words == ["none"] else prices if prices and None not in prices else None
+
+
 def _level(option: str, text: str) -> float:
     if found := _LEVEL.fullmatch(text.lower()):
         level = float(Decimal(found[1]) / (100 if found[2] else 1))
@@ -93,3 +125,11 @@ def _amount(text: str) -> float | None:
         return None
     amount = float(Decimal(found[1].replace(",", "")) * _SCALES[found[2]])
     return amount if math.isfinite(amount) else None
+
+
+_CLAUSES: dict[str, tuple[str, Callable[[str], object]]] = {
+    "aad": ("aggregate_deductible", _amount),
+    "aal": ("aggregate_limit", _amount),
+    "reinstatements": ("reinstatements", _prices),
+    "share": ("share", _percentage),
+}

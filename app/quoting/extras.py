@@ -9,7 +9,14 @@ from app.quoting.errors import PricingError
 from app.quoting.measures import Measures
 from app.quoting.prediction import QuoteWarning, on_basis, predict
 from app.quoting.pricing import Figures, Quotes, measure
-from app.quoting.uncertainty import NO_BOOTSTRAP, LayerEvidence, Range, layer_evidence, range_of
+from app.quoting.uncertainty import (
+    NO_BOOTSTRAP,
+    LayerEvidence,
+    Range,
+    layer_evidence,
+    range_of,
+    uncounted_claims,
+)
 from lossdist.arrays import FloatArray
 from lossdist.errors import DistributionError
 from lossdist.measures import mean
@@ -146,10 +153,5 @@ def _uncounted(asked: Measures, threshold: float | None) -> list[QuoteWarning]:
     starts, _ = (asked.terms or PolicyTerms()).ground_up(
         [layer.attachment for layer in asked.layers] or [0.0], np.inf
     )
-    if threshold is None or starts.min() >= threshold:
-        return []
-    message = (
-        f"Only claims above {threshold:,.15g}, before inflation, are counted. Smaller ones would "
-        "also reach the cover priced here, so its annual cost is too low."
-    )
-    return [QuoteWarning("uncounted_claims", message)]
+    warning = uncounted_claims(threshold, float(starts.min()))
+    return [warning] if warning else []

@@ -27,6 +27,9 @@ _INFINITE_MEAN = QuoteWarning(
     "This risk's tail is so heavy that its mean is infinite, and so are its TVaR and the cost of "
     "unlimited cover. They are given as null. Quantiles and limited layers still hold.",
 )
+_ABOVE_POLICY_LIMIT = QuoteWarning(
+    "above_policy_limits", "A layer attaches at or above the policy limit, so it costs nothing."
+)
 _INFINITE_VARIANCE = QuoteWarning(
     "infinite_variance",
     "This risk's tail is so heavy that a layer's standard deviation is infinite, or too large to "
@@ -71,6 +74,8 @@ def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
         )[0].tolist()
     beyond = beyond_data(predictor.manifest, starts)
     remote = [(position, beyond) for position in range(len(figures.mean))] if beyond else []
+    if terms and any(layer.attachment >= terms.limit for layer in measures.layers):
+        remote += [(position, _ABOVE_POLICY_LIMIT) for position in range(len(figures.mean))]
     for position, warning in remote + _explain_infinities(figures):
         warnings[position] = (*warnings.get(position, ()), warning)
     return Quotes(figures, predicted.parameters, predicted.given_above, warnings)

@@ -93,3 +93,14 @@ def beyond_data(manifest: Manifest, attachments: Iterable[float]) -> QuoteWarnin
         f"No claim in the training data exceeded {largest:,.15g}. The cost of a layer above that "
         "is the model's assumption about the tail, and may be far too low.",
     )
+
+
+def uncounted_claims(threshold: float | None, attachment: float) -> QuoteWarning | None:
+    """The attachment is as for `beyond_data`."""
+    if threshold is None or attachment >= threshold:
+        return None
+    return QuoteWarning(
+        "uncounted_claims",
+        f"Only claims above {threshold:,.15g}, before inflation, are counted. Smaller ones would "
+        "also reach the cover priced here, so its annual cost is too low.",
+    )

@@ -6,14 +6,11 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from app.scoring.formulas import all_kept_as_text
 from riskdata.errors import DataError
 from riskdata.table import holds_plain_values
 
 TableWriter = Callable[[Iterable[pl.DataFrame], Path], None]
-
-_STARTS_A_FORMULA = r"^(?:\s*[=+\-@]|[\t\r])"
-# A signed number or a lone dash starts the same way, but can run nothing and must stay as it is.
-_SIGNED_NUMBER = r"^ *[+\-][\p{Sc}0-9.,' \u{a0}]*(?:[eE][+\-]?[0-9]+)?%?$"
 
 
 def writer_for(path: Path) -> TableWriter:
@@ -27,7 +24,7 @@ def _write_csv(chunks: Iterable[pl.DataFrame], path: Path) -> None:
     with path.open("wb") as file:
         for index, chunk in enumerate(chunks):
             if index == 0:
-                names = _kept_as_text(pl.Series(chunk.columns))
+                names = all_kept_as_text(pl.Series(chunk.columns))
                 names.to_frame().transpose().write_csv(file, include_header=False)
             cells = pl.DataFrame([_csv_cells(column) for column in chunk.iter_columns()])
             cells.write_csv(file, include_header=False)
@@ -40,13 +37,7 @@ def _csv_cells(column: pl.Series) -> pl.Series:
             "Write a .parquet file instead."
         )
     is_text = column.dtype in (pl.String, pl.Categorical, pl.Enum)
-    return _kept_as_text(column.cast(pl.String)) if is_text else column
-
-
-def _kept_as_text(texts: pl.Series) -> pl.Series:
-    """Put an apostrophe before any text that a spreadsheet would run as a formula."""
-    formula = texts.str.contains(_STARTS_A_FORMULA) & ~texts.str.contains(_SIGNED_NUMBER)
-    return ("'" + texts).zip_with(formula.fill_null(False), texts).alias(texts.name)
+    return all_kept_as_text(column.cast(pl.String)) if is_text else column
 
 
 def _write_parquet(chunks: Iterable[pl.DataFrame], path: Path) -> None:

@@ -71,7 +71,7 @@ function layerCard({ layers, refits, frequency_model, frequency_refits, confiden
       measure("Chance of exhausting", (row) => percent(row.exhaustion_probability)),
       money("Loss before aggregate terms", "loss_before_aggregate_terms"),
       any((row) => row.burning_cost !== null) &&
-        measure("Burning cost before aggregate terms", (row) =>
+        measure("Burning cost, at the training book's mix", (row) =>
           figure(row.burning_cost ?? undefined),
         ),
       ...evidenceMeasures(layers),

@@ -1,0 +1,1 @@
+"""Price a tower of layers on a portfolio, and lay out the result."""

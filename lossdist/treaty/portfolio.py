@@ -1,0 +1,76 @@
+"""The risks under a treaty, and the exact moments of what each costs a layer."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lossdist.arrays import FloatArray, IntArray, require
+from lossdist.distribution import Distribution
+from lossdist.policy import Payments, PolicyTerms
+from lossdist.threads import map_on_cores
+from lossdist.treaty.layer import TreatyLayer
+
+REACH, EXHAUST, FIRST, SECOND = range(4)
+_CHUNK = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """Each array has an item for each risk."""
+
+    expected_claims: FloatArray
+    deductibles: FloatArray
+    policy_limits: FloatArray
+    claims: Callable[[IntArray], Distribution]
+    """The distributions of some of the risks. Those of a whole book may not fit in memory."""
+    inflation: float = 1.0
+
+    def __post_init__(self) -> None:
+        counts = self.expected_claims
+        require(
+            (counts >= 0) & (counts < np.inf), counts, "Expected claims must be finite, 0 or more"
+        )
+
+    @classmethod
+    def of(cls, claims: Distribution, expected_claims: Sequence[float]) -> "Portfolio":
+        """Risks with no policy terms."""
+        counts = np.array(expected_claims, dtype=np.float64)
+        return cls(counts, np.zeros(len(counts)), np.full(len(counts), np.inf), claims.take)
+
+    def __len__(self) -> int:
+        return len(self.expected_claims)
+
+    def payments(self, risks: IntArray) -> Payments:
+        terms = PolicyTerms(
+            self.deductibles[risks, None], self.policy_limits[risks, None], self.inflation
+        )
+        return Payments(self.claims(risks), terms)
+
+    def moments(self, layers: Sequence[TreatyLayer]) -> FloatArray:
+        """For one claim, by layer and risk: the figures at `REACH` to `SECOND`."""
+        moments = np.empty((len(layers), len(self), 4))
+
+        def fill(start: int) -> None:
+            risks = np.arange(start, min(start + _CHUNK, len(self)))
+            moments[:, risks] = layer_moments(self.payments(risks), layers)
+
+        map_on_cores(fill, range(0, len(self), _CHUNK))
+        return moments
+
+
+def layer_moments(payments: Payments, layers: Sequence[TreatyLayer]) -> FloatArray:
+    cost = payments.layers([each.attachment for each in layers], [each.limit for each in layers])
+    figures = (
+        cost.attachment_probability,
+        cost.exhaustion_probability,
+        cost.expected_loss,
+        cost.std_dev**2 + cost.expected_loss**2,
+    )
+    return np.stack(figures).transpose(2, 1, 0)
+
+
+def weighted(weights: FloatArray, figures: FloatArray) -> FloatArray:
+    """The total over risks, in which one with no weight counts for nothing, even if infinite."""
+    present = weights > 0
+    return np.asarray(weights[present] @ figures[present])
