@@ -7,6 +7,7 @@ import typer
 
 from app.commands.errors import CommandError
 from app.commands.fitting.commands import register as register_fitting
+from app.commands.keys import keys
 from app.commands.models.exporting import export
 from app.commands.models.importing import import_model
 from app.commands.models.listing import list_models
@@ -57,6 +58,7 @@ def build_cli() -> typer.Typer:
     cli.command()(simulate)
     cli.command()(treaty)
     cli.add_typer(models, name="models")
+    cli.add_typer(keys, name="keys")
     return cli
 
 

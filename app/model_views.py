@@ -112,6 +112,8 @@ class AliasChange(_View):
     previous_version: int | None
     action: Literal["promote", "rollback"]
     moved_at: datetime
+    moved_by: str | None
+    """`key:NAME`, `user:NAME` for a command, or `local` on a server with no keys."""
 
     @classmethod
     def of(cls, move: AliasMove) -> Self:

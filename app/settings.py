@@ -1,10 +1,13 @@
 """Where state is kept, from `TAILQUOTE_*` environment variables."""
 
 from pathlib import Path
+from typing import Literal, Self
 
 import sqlalchemy as sa
+from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.commands.errors import CommandError
 from model_registry.errors import DatabaseUnavailableError
 from model_registry.registry import Registry
 
@@ -14,6 +17,19 @@ class Settings(BaseSettings):
 
     home: Path = Path("~/.tailquote")
     database_url: str | None = None
+    cached_versions: int = Field(default=32, ge=1)
+    access_log: bool = True
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    shutdown_seconds: int = Field(default=25, ge=0)
+
+    @classmethod
+    def read(cls) -> Self:
+        try:
+            return cls()
+        except ValidationError as error:
+            first = error.errors()[0]
+            name = f"TAILQUOTE_{first['loc'][0]}".upper()
+            raise CommandError(f"{name} can't be {first['input']!r}. {first['msg']}.") from None
 
     @property
     def sqlite_file(self) -> Path:
@@ -27,7 +43,7 @@ def open_registry(*, create: bool = True) -> Registry:
     A command that adds no version passes `create=False`. It then sees an empty registry where
     there is none yet, and leaves no file behind.
     """
-    settings = Settings()
+    settings = Settings.read()
     if settings.database_url:
         return Registry(settings.database_url)
     file = settings.sqlite_file

@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
@@ -66,6 +67,11 @@ class Database:
             raise DatabaseUnavailableError(f"Can't use the database {self}: {cause}") from error
 
 
+def in_utc(moment: datetime) -> datetime:
+    # SQLite drops the zone of the UTC times that it is given; PostgreSQL answers in its own zone.
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
 def _parse(text: str) -> sa.URL:
     advice = "Use sqlite:///PATH or postgresql://USER@HOST/DATABASE."
     try:
@@ -80,7 +86,13 @@ def _parse(text: str) -> sa.URL:
 
 
 def _postgres_engine(url: sa.URL) -> sa.Engine:
-    defaults = {"connect_timeout": str(_CONNECT_SECONDS)}
+    # Without these, a database that vanishes with no reset would hold a caller for many minutes.
+    defaults = {
+        "connect_timeout": str(_CONNECT_SECONDS),
+        "keepalives_idle": "10",
+        "keepalives_interval": "3",
+        "tcp_user_timeout": "20000",
+    }
     # Pinging lets a server carry on, with no restart, once its database is back.
     return sa.create_engine(url.set(query={**defaults, **url.query}), pool_pre_ping=True)
 

@@ -19,6 +19,7 @@ class AliasMove:
     previous_version: int | None
     action: Action
     moved_at: datetime
+    moved_by: str | None = None
 
 
 def rollback_target(moves: Iterable[AliasMove]) -> int | None:

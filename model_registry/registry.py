@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from model_registry.bundle import Bundle
 from model_registry.catalog import Catalog, ModelRecord, VersionRecord
-from model_registry.database import Database
+from model_registry.database import Database, in_utc
 from model_registry.errors import CorruptBundleError, NoEarlierVersionError
 from model_registry.history import Action, AliasMove, rollback_target
 from model_registry.migrations.upgrade import upgrade
@@ -57,7 +57,9 @@ class Registry:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def publish(self, name: str, bundle: Bundle, *, promote: bool = False) -> PublishedVersion:
+    def publish(
+        self, name: str, bundle: Bundle, *, promote: bool = False, by: str | None = None
+    ) -> PublishedVersion:
         """Store the name's next version. The first becomes champion, later ones on `promote`."""
         check_name(name)
         with self.database.writing() as connection:
@@ -80,7 +82,7 @@ class Registry:
             if earlier and not promote:
                 return PublishedVersion(name, version, ())
             previous = earlier.aliases.get(CHAMPION) if earlier else None
-            _move_alias(connection, name, CHAMPION, version, previous, Action.PROMOTE)
+            _move_alias(connection, name, CHAMPION, version, previous, Action.PROMOTE, by)
             return PublishedVersion(name, version, (CHAMPION,))
 
     def catalog(self) -> Catalog:
@@ -95,7 +97,7 @@ class Registry:
         with self.database.reading() as connection:
             return _read_version(connection, record)
 
-    def set_alias(self, name: str, alias: str, version: int) -> AliasMove:
+    def set_alias(self, name: str, alias: str, version: int, *, by: str | None = None) -> AliasMove:
         """Point an alias at a version. Pointing it where it already is leaves no history."""
         check_name(name)
         check_alias(alias)
@@ -103,9 +105,9 @@ class Registry:
             model = _read_catalog(connection).model(name)
             _check_it_runs(connection, model.select(version))
             previous = model.aliases.get(alias)
-            return _move_alias(connection, name, alias, version, previous, Action.PROMOTE)
+            return _move_alias(connection, name, alias, version, previous, Action.PROMOTE, by)
 
-    def rollback(self, name: str, alias: str = CHAMPION) -> AliasMove:
+    def rollback(self, name: str, alias: str = CHAMPION, *, by: str | None = None) -> AliasMove:
         """Undo the alias's latest promotion. Each further rollback undoes the one before."""
         check_name(name)
         check_alias(alias)
@@ -119,7 +121,7 @@ class Registry:
                     f"go back to. To choose one, use 'tailquote models promote {name}@VERSION'."
                 )
             _check_it_runs(connection, model.select(target))
-            return _move_alias(connection, name, alias, target, current, Action.ROLLBACK)
+            return _move_alias(connection, name, alias, target, current, Action.ROLLBACK, by)
 
     def history(self, name: str) -> tuple[AliasMove, ...]:
         """Every move of the name's aliases, oldest first."""
@@ -132,7 +134,7 @@ def _read_catalog(connection: sa.Connection) -> Catalog:
     columns = model_versions.c["name", "version", "kind", "checksum", "created_at"]
     for row in connection.execute(sa.select(*columns).order_by(model_versions.c.version)):
         versions.setdefault(row.name, {})[row.version] = VersionRecord(
-            row.name, row.version, row.kind, row.checksum, _in_utc(row.created_at)
+            row.name, row.version, row.kind, row.checksum, in_utc(row.created_at)
         )
     targets: dict[str, dict[str, int]] = {name: {} for name in versions}
     for row in connection.execute(aliases.select()):
@@ -172,7 +174,8 @@ def _read_moves(connection: sa.Connection, name: str) -> tuple[AliasMove, ...]:
             row.version,
             row.previous_version,
             Action(row.action),
-            _in_utc(row.moved_at),
+            in_utc(row.moved_at),
+            row.moved_by,
         )
         for row in rows
     )
@@ -185,15 +188,11 @@ def _move_alias(
     version: int,
     previous: int | None,
     action: Action,
+    by: str | None,
 ) -> AliasMove:
-    move = AliasMove(name, alias, version, previous, action, datetime.now(UTC))
+    move = AliasMove(name, alias, version, previous, action, datetime.now(UTC), by)
     if version != previous:
         connection.execute(aliases.delete().filter_by(name=name, alias=alias))
         connection.execute(aliases.insert().values(name=name, alias=alias, version=version))
         connection.execute(alias_moves.insert().values(**vars(move)))
     return move
-
-
-def _in_utc(moment: datetime) -> datetime:
-    # SQLite drops the zone of the UTC times that it is given; PostgreSQL answers in its own zone.
-    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -45,6 +45,7 @@ def main() -> int:
     parser.add_argument("--port", type=int, default=8000)
     port = parser.parse_args().port
     os.environ["TAILQUOTE_HOME"] = str(HOME)
+    os.environ.setdefault("TAILQUOTE_ACCESS_LOG", "false")
     os.environ.pop("TAILQUOTE_DATABASE_URL", None)
     if not (HOME / "trained").exists():
         train()
@@ -64,7 +65,7 @@ def train() -> None:
 
 
 def serve(port: int) -> int:
-    with subprocess.Popen([*PROGRAM, "serve", "--port", str(port)]) as server:
+    with subprocess.Popen([*PROGRAM, "serve", "--with-worker", "--port", str(port)]) as server:
         try:
             while server.poll() is None and not is_ready(port):
                 time.sleep(0.5)

@@ -6,18 +6,25 @@ from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 from app.api.error_handling import handle_errors
+from app.api.gatehouse import Gatehouse
 from app.api.routes import health, models, quotes, treaties
 from app.api.specification import specification
 from app.console.site import add_console
+from app.monitoring.logs import AccessLog
+from app.monitoring.metrics import Metrics
 from app.serving.store import POLL_SECONDS, ModelStore
-from app.settings import open_registry
+from app.settings import Settings, open_registry
 from lossdist.warmup import warm_up
 from model_registry.registry import Registry
 
 
 class _Api(FastAPI):
+    def build_middleware_stack(self) -> ASGIApp:
+        return Gatehouse(super().build_middleware_stack(), self.state)
+
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is None:
             self.openapi_schema = specification(self)
@@ -33,8 +40,11 @@ def create_app(
     async def lifespan(api: FastAPI) -> AsyncIterator[None]:
         # No request is taken before this yields, so blocking here holds none up.
         warm_up()
-        with connect() as registry:
-            store = api.state.store = ModelStore(registry)
+        settings, log = Settings.read(), AccessLog()
+        api.state.metrics, api.state.access_log = Metrics(), log if settings.access_log else None
+        with connect() as registry, log.writing():
+            api.state.registry = registry
+            store = api.state.store = ModelStore(registry, cached_versions=settings.cached_versions)
             store.refresh()
             with store.polling(poll_seconds):
                 api.state.ready = True

@@ -70,7 +70,7 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
             detail = "The registry's database can't be reached. Models in memory still quote."
             return ProblemError(503, "database_unavailable", detail)
         case PricingError():
-            logger.error("%s: %s", request.url.path, message)
+            logger.error("%s", message)
             return ProblemError(500, "pricing_failed", message)
         case HTTPException():
             status = HTTPStatus(error.status_code)

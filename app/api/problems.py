@@ -70,6 +70,8 @@ class ProblemError(Exception):
 
 _MEANINGS = {
     400: "The body is not JSON, or not a well-formed form.",
+    401: "The API key is missing, wrong or revoked.",
+    403: "The key's role is too low, or a server with no keys was called from elsewhere.",
     404: "There is no such model, version or alias.",
     413: "The body is too large.",
     415: "The body is not multipart/form-data.",

@@ -5,7 +5,8 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
-from app.api.problems import Problem
+from app.api.access import role_needed
+from app.api.problems import Problem, documented
 
 
 def specification(api: FastAPI) -> dict[str, Any]:
@@ -22,10 +23,20 @@ def specification(api: FastAPI) -> dict[str, Any]:
     template = "#/components/schemas/{model}"
     add_component(Problem.model_json_schema(ref_template=template, mode="serialization"))
     # Client generators name a class after its component, and invent a name for an inline schema.
-    for operations in document["paths"].values():
-        for operation in operations.values():
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            if role := role_needed(method.upper(), path):
+                operation["security"], operation["x-role"] = [{"key": []}], role
+                operation["responses"] |= {str(k): v for k, v in documented(401, 403).items()}
             for content in operation.get("requestBody", {}).get("content", {}).values():
                 if "title" in content["schema"]:
                     content["schema"] = add_component(content["schema"])
     document["components"]["schemas"] = dict(sorted(schemas.items()))
+    document["components"]["securitySchemes"] = {
+        "key": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "From `tailquote keys create`. Not needed until the first is made.",
+        }
+    }
     return document

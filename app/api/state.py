@@ -10,12 +10,21 @@ from app.serving.snapshot import ServedVersion
 from app.serving.store import ModelStore
 from model_registry.errors import InvalidReferenceError, UnknownReferenceError
 
+CALLER, MODEL = "tailquote.caller", "tailquote.model"
+"""Keys in a request's scope."""
+
 Ref = Annotated[str, Path(description="`name`, `name@3` or `name@alias`. `name` is its champion.")]
 
 
 def store_of(request: Request) -> ModelStore:
     store: ModelStore = request.app.state.store
     return store
+
+
+def caller_of(request: Request) -> str:
+    """Who is asking, for the record. The gatehouse has already let them in."""
+    caller: str = request.scope[CALLER]
+    return caller
 
 
 async def served_version(request: Request, reference: str, field: str = "ref") -> ServedVersion:
@@ -25,6 +34,7 @@ async def served_version(request: Request, reference: str, field: str = "ref") -
         found = store.find(reference)
     except (InvalidReferenceError, UnknownReferenceError) as error:
         raise bad_reference(error, field) from None
-    if isinstance(found, ServedVersion):
-        return found
-    return await run_in_threadpool(store.load, found)
+    if not isinstance(found, ServedVersion):
+        found = await run_in_threadpool(store.load, found)
+    request.scope.setdefault(MODEL, found.record)
+    return found

@@ -1,58 +1,86 @@
 """`tailquote serve`"""
 
-import copy
 import errno
 import ipaddress
+import os
+import signal
 import socket
+from contextlib import ExitStack
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
 from app.commands import options
 from app.commands.errors import CommandError
-from app.commands.output import print_json, print_notice, print_text
+from app.commands.output import print_json, print_text
 
 # A worker that is compiling kernels for the first time can be slow to answer uvicorn's ping.
 _WORKER_PING_SECONDS = 120
+# Longer than load balancers keep a connection idle, or they would send on one that is closing.
+_KEEP_ALIVE_SECONDS = 75
 
 
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 8000,
     workers: Annotated[int, typer.Option(min=1, help="How many processes serve.")] = 1,
+    with_worker: Annotated[
+        bool, typer.Option("--with-worker", help="Also run training jobs, in a process apart.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Serve every model over HTTP, following aliases as they move."""
     import uvicorn
 
-    from app.settings import open_registry
+    from app.monitoring.logs import log_config
+    from app.settings import Settings, open_registry
+    from model_registry.keys import read_keys
 
     # Met inside uvicorn, a taken port or a bad database would come late, and as a traceback.
-    address = _check_address(host, port)
+    address, settings = _check_address(host, port), Settings.read()
     with open_registry() as registry:
-        names = list(registry.catalog().models)
+        names, keys = list(registry.catalog().models), read_keys(registry.database)
+    if not (keys.in_force or ipaddress.ip_address(address).is_loopback):
+        raise CommandError(
+            f"Others could reach {host}, and there is no API key. Make one first, with "
+            "'tailquote keys create NAME --role admin', or serve on 127.0.0.1."
+        )
 
     url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-    if as_json:
-        print_json({"url": url, "workers": workers, "models": names})
-    else:
-        print_text(f"Starting on {url} with {', '.join(names) or 'no models yet'}.")
-    if not ipaddress.ip_address(address).is_loopback:
-        print_notice("Warning: whoever can reach this address can quote, and move aliases.")
+    with ExitStack() as running:
+        # uvicorn raises the signal again once it has drained, and that must not skip the clean-up.
+        running.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _exit))
+        if with_worker:
+            from app.jobs.supervision import running_worker
 
-    logs = copy.deepcopy(uvicorn.config.LOGGING_CONFIG)
-    logs["loggers"]["app"] = {"handlers": ["default"], "level": "INFO", "propagate": False}
-    uvicorn.run(
-        "app.api.application:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        workers=workers,
-        lifespan="on",
-        log_config=logs,
-        access_log=False,  # A log line would cost about as much as the quote.
-        timeout_worker_healthcheck=_WORKER_PING_SECONDS,
-    )
+            running.enter_context(running_worker())
+        if workers > 1:
+            # The processes count in files here, and whichever is scraped adds them all up.
+            folder = running.enter_context(TemporaryDirectory(prefix="tailquote-metrics-"))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        if as_json:
+            print_json({"url": url, "workers": workers, "models": names})
+        else:
+            print_text(f"Starting on {url} with {', '.join(names) or 'no models yet'}.")
+        uvicorn.run(
+            "app.api.application:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            lifespan="on",
+            log_config=log_config(settings.log_level),
+            access_log=False,  # The gatehouse writes its own.
+            server_header=False,
+            timeout_graceful_shutdown=settings.shutdown_seconds,
+            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+            timeout_worker_healthcheck=_WORKER_PING_SECONDS,
+        )
+
+
+def _exit(*_: object) -> None:
+    raise SystemExit(0)
 
 
 def _check_address(host: str, port: int) -> str:

@@ -11,11 +11,11 @@ from app.serving.version_cache import VersionCache
 from model_registry.catalog import Catalog, VersionRecord
 from model_registry.errors import CorruptBundleError, RegistryError
 from model_registry.history import AliasMove
+from model_registry.keys import KeyRing, read_keys
 from model_registry.references import Reference, check_alias, check_name
 from model_registry.registry import Registry
 
 POLL_SECONDS = 0.5
-CACHED_VERSIONS = 32
 _RETRY_CORRUPT_SECONDS = 10
 
 logger = logging.getLogger(__name__)
@@ -24,8 +24,9 @@ logger = logging.getLogger(__name__)
 class ModelStore:
     """`find` touches only memory, and suits the event loop. The other methods block."""
 
-    def __init__(self, registry: Registry, *, cached_versions: int = CACHED_VERSIONS) -> None:
+    def __init__(self, registry: Registry, *, cached_versions: int) -> None:
         self.snapshot = Snapshot()
+        self.keys: KeyRing | None = None
         self.poll_failure: str | None = None
         self._registry = registry
         self._cache = VersionCache(cached_versions)
@@ -52,10 +53,11 @@ class ModelStore:
             return served
 
     def refresh(self) -> None:
+        self.keys = read_keys(self._registry.database)
         with self._advancing:
             self._advance(self._registry.catalog())
 
-    def set_alias(self, name: str, alias: str, version: int) -> AliasMove:
+    def set_alias(self, name: str, alias: str, version: int, by: str | None = None) -> AliasMove:
         """Move an alias in the registry, and here before returning."""
         check_name(name)
         check_alias(alias)
@@ -63,7 +65,7 @@ class ModelStore:
             catalog = self._registry.catalog()
             record = catalog.resolve(Reference(name, version))
             self.load(record)
-            move = self._registry.set_alias(name, alias, version)
+            move = self._registry.set_alias(name, alias, version, by=by)
             self._advance(catalog.with_alias(alias, record))
             return move
 

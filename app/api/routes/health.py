@@ -1,12 +1,14 @@
-"""Probes for a load balancer. A function's name is its operation id."""
+"""Probes for a load balancer, and metrics. A function's name is its operation id."""
 
 from typing import Literal
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
 from app.api.problems import ProblemError, documented
 from app.api.state import store_of
+from app.monitoring.metrics import MEDIA_TYPE
 
 router = APIRouter(tags=["health"])
 
@@ -39,3 +41,9 @@ async def check_readiness(request: Request) -> Readiness:
     if store.poll_failure is not None:
         reasons.append("The registry can't be read, so aliases may be out of date.")
     return Readiness(status="degraded" if reasons else "ready", reasons=reasons)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request) -> Response:
+    """For Prometheus."""
+    return Response(request.app.state.metrics.render(store_of(request)), media_type=MEDIA_TYPE)

@@ -7,7 +7,7 @@ from starlette.concurrency import run_in_threadpool
 from app.api.bodies import documented_body, read_body
 from app.api.problems import documented
 from app.api.requests import AliasRequest
-from app.api.state import Ref, served_version, store_of
+from app.api.state import Ref, caller_of, served_version, store_of
 from app.model_views import AliasChange, ModelDetail, ModelList
 from app.reports.page import render_report
 
@@ -46,5 +46,7 @@ async def get_report(ref: Ref, request: Request) -> str:
 async def set_alias(name: str, alias: str, request: Request) -> AliasChange:
     """Point an alias at a version: at once in this process, and within 2 seconds in the rest."""
     body = await read_body(request, AliasRequest)
-    move = await run_in_threadpool(store_of(request).set_alias, name, alias, body.version)
+    move = await run_in_threadpool(
+        store_of(request).set_alias, name, alias, body.version, caller_of(request)
+    )
     return AliasChange.of(move)

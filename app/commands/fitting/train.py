@@ -7,6 +7,7 @@ import typer
 from app.commands import options
 from app.commands.fitting import flags
 from app.commands.fitting.running import progress_bar, training_errors
+from app.commands.operator import operator_name
 from app.commands.output import print_json, print_metrics, print_notice, print_text
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ def train(
         settings = settings.model_copy(update={"file": reading})
         bundle = fit_bundle(read_table(file, reading), settings, progress)
     with open_registry() as registry:
-        published = registry.publish(name, bundle, promote=promote)
+        published = registry.publish(name, bundle, promote=promote, by=operator_name())
 
     manifest, reference = bundle.manifest, f"{published.name}@{published.version}"
     if as_json:

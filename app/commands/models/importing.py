@@ -7,6 +7,7 @@ import typer
 
 from app.commands import options
 from app.commands.errors import CommandError
+from app.commands.operator import operator_name
 from app.commands.output import print_json, print_text
 from model_registry.references import check_name
 
@@ -28,7 +29,7 @@ def import_model(
         raise CommandError(f"{file} doesn't say what its model is called. Give --name.")
     name = check_name(archive.name if name is None else name)
     with open_registry() as registry:
-        published = registry.publish(name, archive.bundle, promote=promote)
+        published = registry.publish(name, archive.bundle, promote=promote, by=operator_name())
     reference = f"{published.name}@{published.version}"
     if as_json:
         print_json({**vars(published), "checksum": archive.bundle.checksum})

@@ -6,6 +6,7 @@ import typer
 
 from app.commands import options
 from app.commands.errors import CommandError
+from app.commands.operator import operator_name
 from app.commands.output import print_json, print_text
 from model_registry.references import CHAMPION, Reference
 
@@ -37,7 +38,7 @@ def promote(
     reference = Reference.parse(f"{name}@{chosen.pop()}")
     with open_registry(create=False) as registry:
         record = registry.catalog().resolve(reference)
-        _report(registry.set_alias(record.name, alias, record.version), as_json)
+        _report(registry.set_alias(record.name, alias, record.version, by=operator_name()), as_json)
 
 
 def rollback(
@@ -58,7 +59,7 @@ def rollback(
         raise CommandError(f"{ref} and --alias {alias} name different aliases. Give one.")
     with open_registry(create=False) as registry:
         moved = reference.selector if alias is None else alias
-        _report(registry.rollback(reference.name, moved), as_json)
+        _report(registry.rollback(reference.name, moved, by=operator_name()), as_json)
 
 
 def _report(move: "AliasMove", as_json: bool) -> None:

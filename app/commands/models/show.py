@@ -33,9 +33,16 @@ def show(ref: options.Ref, as_json: options.Json = False) -> None:
     _print_version(detail, manifest)
     print_table(
         "Alias history",
-        ["When (UTC)", "Alias", "Action", "From", "To"],
+        ["When (UTC)", "Alias", "Action", "From", "To", "By"],
         [
-            (f"{m.moved_at:%Y-%m-%d %H:%M:%S}", m.alias, m.action, m.previous_version, m.version)
+            (
+                f"{m.moved_at:%Y-%m-%d %H:%M:%S}",
+                m.alias,
+                m.action,
+                m.previous_version,
+                m.version,
+                m.moved_by,
+            )
             for m in history
         ],
         numeric=["From", "To"],

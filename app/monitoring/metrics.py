@@ -1,0 +1,72 @@
+"""Prometheus metrics. Labels come from routes and stored models, never from what a caller sent."""
+
+import os
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.multiprocess import MultiProcessCollector
+
+from app.serving.store import ModelStore
+
+MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_BUCKETS = (0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = CollectorRegistry()
+        self._requests = Counter(
+            "tailquote_requests",
+            "Requests answered.",
+            ["operation", "status", "model"],
+            registry=self._registry,
+        )
+        self._seconds = Histogram(
+            "tailquote_request_seconds",
+            "From a request's headers to the end of its reply.",
+            ["operation"],
+            buckets=_BUCKETS,
+            registry=self._registry,
+        )
+        self._series: dict[tuple[str, int, str], tuple[Counter, Histogram]] = {}
+
+    def observe(self, operation: str, status: int, model: str, seconds: float) -> None:
+        key = (operation, status, model)
+        if key not in self._series:
+            self._series[key] = self._requests.labels(*key), self._seconds.labels(operation)
+        requests, durations = self._series[key]
+        requests.inc()
+        durations.observe(seconds)
+
+    def render(self, store: ModelStore) -> bytes:
+        """Counts are for all of this server's processes; gauges, for the one that answers."""
+        scrape = CollectorRegistry()
+        if os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
+            MultiProcessCollector(scrape)  # type: ignore[no-untyped-call]
+        else:
+            scrape.register(self._registry)
+        scrape.register(_Serving(store))
+        return generate_latest(scrape)
+
+
+class _Serving:
+    def __init__(self, store: ModelStore) -> None:
+        self._store = store
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        snapshot = self._store.snapshot
+        versions = GaugeMetricFamily(
+            "tailquote_alias_version",
+            "The version that an alias serves.",
+            labels=["model", "alias"],
+        )
+        for name, model in snapshot.catalog.models.items():
+            for alias, version in model.aliases.items():
+                versions.add_metric([name, alias], version)
+        yield versions
+        is_up = self._store.poll_failure is None
+        yield GaugeMetricFamily("tailquote_database_up", "Whether its last read worked.", is_up)
+        yield GaugeMetricFamily(
+            "tailquote_damaged_versions", "Versions that would not load.", len(snapshot.failures)
+        )
