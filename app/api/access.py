@@ -22,15 +22,17 @@ def role_needed(method: str, path: str) -> Role | None:
 
 
 def admit(
-    keys: KeyRing, method: str, path: str, headers: Mapping[bytes, bytes], client: str
+    keys: KeyRing | None, method: str, path: str, headers: Mapping[bytes, bytes], client: str
 ) -> str | None:
     """The caller's name, or None for a public page. Anyone else gets a problem."""
-    if not keys.by_digest:
+    if keys is not None and not keys.by_digest:
         _check_local(method, headers, client)
         return KEYLESS_CALLER
     role = role_needed(method, path)
     if role is None:
         return None
+    if keys is None:
+        raise ProblemError(503, "not_ready", "The server is starting.")
     scheme, _, bearer = headers.get(b"authorization", b"").partition(b" ")
     secret = bearer.strip() if scheme.lower() == b"bearer" else headers.get(b"x-api-key")
     if not secret:

@@ -36,12 +36,12 @@ def create_app(
 ) -> FastAPI:
     """The API. Nothing is opened or compiled until it starts."""
 
+    settings, log = Settings.read(), AccessLog()
+
     @asynccontextmanager
     async def lifespan(api: FastAPI) -> AsyncIterator[None]:
         # No request is taken before this yields, so blocking here holds none up.
         warm_up()
-        settings, log = Settings.read(), AccessLog()
-        api.state.metrics, api.state.access_log = Metrics(), log if settings.access_log else None
         with connect() as registry, log.writing():
             api.state.registry = registry
             store = api.state.store = ModelStore(registry, cached_versions=settings.cached_versions)
@@ -60,7 +60,8 @@ def create_app(
         docs_url=None,  # FastAPI's own page loads from a CDN.
         redoc_url=None,
     )
-    api.state.ready = False
+    api.state.ready, api.state.store = False, None
+    api.state.metrics, api.state.access_log = Metrics(), log if settings.access_log else None
     # Routes are tried in order, so the busiest come first.
     for routes in (quotes, models, treaties, health):
         api.include_router(routes.router)

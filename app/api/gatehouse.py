@@ -52,7 +52,7 @@ class Gatehouse:
     def _destination(self, scope: Scope, headers: dict[bytes, bytes]) -> ASGIApp:
         client = scope["client"][0] if scope.get("client") else ""
         try:
-            keys = self._state.store.keys
+            keys = self._state.store and self._state.store.keys
             scope[CALLER] = admit(keys, scope["method"], scope["path"], headers, client)
         except ProblemError as error:
             challenge = {"WWW-Authenticate": "Bearer"} if error.problem.status == 401 else None

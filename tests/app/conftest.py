@@ -2,11 +2,11 @@ import json
 from dataclasses import dataclass
 
 import pytest
-from fastapi.testclient import TestClient
 
 from app.api.application import create_app
 from app.cli import main
 from app.settings import open_registry
+from tests.app.local_client import local_client
 from tests.model_registry.bundles import mixture_bundle
 
 
@@ -30,7 +30,7 @@ def registry(home):
 @pytest.fixture
 def client(registry):
     """A server that looks at the registry only when a test calls `refresh`."""
-    with TestClient(create_app(poll_seconds=3600)) as started:
+    with local_client(create_app(poll_seconds=3600)) as started:
         yield started
 
 

@@ -1,7 +1,7 @@
 import pytest
-from fastapi.testclient import TestClient
 
 from app.api import application
+from tests.app.local_client import local_client
 from tests.model_registry.bundles import RISK, damage
 
 
@@ -59,7 +59,7 @@ def test_a_refused_move_changes_nothing(client, registry, path, version, status)
 def test_the_server_is_ready_only_once_its_kernels_are_warm(home, monkeypatch):
     api, ready_while_warming = application.create_app(), []
     monkeypatch.setattr(application, "warm_up", lambda: ready_while_warming.append(api.state.ready))
-    client = TestClient(api)
+    client = local_client(api)
     assert [client.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
     with client:
         assert client.get("/readyz").json() == {"status": "ready", "reasons": []}

@@ -2,10 +2,10 @@ import json
 import math
 
 import pytest
-from fastapi.testclient import TestClient
 
 from app.api import answering, bodies, limits
 from app.api.application import create_app
+from tests.app.local_client import local_client
 from tests.model_registry.bundles import RISK
 
 QUOTE = "/v1/models/bi/quote"
@@ -139,5 +139,5 @@ def test_an_unknown_route_or_method_is_a_problem_too(client):
 
 def test_an_unexpected_failure_is_a_problem_that_gives_nothing_away(registry, monkeypatch):
     monkeypatch.setattr(answering, "price", lambda *_: {}["secret"])
-    with TestClient(create_app(), raise_server_exceptions=False) as client:
+    with local_client(create_app(), raise_server_exceptions=False) as client:
         assert "secret" not in str(problem(client.post(QUOTE, json={"risk": RISK}), 500))

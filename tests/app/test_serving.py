@@ -3,7 +3,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sqlalchemy as sa
-from fastapi.testclient import TestClient
 
 from app.api.application import create_app
 from app.serving import store as store_module
@@ -11,6 +10,7 @@ from app.serving.snapshot import ServedVersion
 from app.serving.store import ModelStore
 from app.settings import open_registry
 from model_registry.registry import LoadedVersion
+from tests.app.local_client import local_client
 from tests.app.waiting import eventually
 from tests.model_registry.bundles import RISK, Truth, damage, mixture_bundle
 
@@ -108,7 +108,7 @@ def test_a_corrupt_target_leaves_the_previous_version_serving(client, registry, 
 def test_a_version_corrupt_from_the_start_is_refused_until_it_is_repaired(registry, monkeypatch):
     monkeypatch.setattr(store_module, "_RETRY_CORRUPT_SECONDS", 0)
     damage(registry, "bi", 1)
-    with TestClient(create_app(poll_seconds=0.02)) as client:
+    with local_client(create_app(poll_seconds=0.02)) as client:
         assert quote(client).status_code == 503
         assert version_quoted(client, "bi@3") == 3
         damage(registry, "bi", 1, content=mixture_bundle(1).files["model.onnx"])
@@ -120,7 +120,7 @@ def test_loaded_versions_quote_through_an_outage_and_the_server_then_catches_up(
         raise sa.exc.OperationalError(None, None, OSError("the database is down"))
 
     own = open_registry()
-    with TestClient(create_app(lambda: own, poll_seconds=0.02)) as client:
+    with local_client(create_app(lambda: own, poll_seconds=0.02)) as client:
         sa.event.listen(own.database.engine, "before_cursor_execute", refuse)
         eventually(lambda: client.get("/readyz").json()["status"] == "degraded")
         registry.set_alias("bi", "champion", 2)
@@ -139,7 +139,7 @@ def test_while_an_alias_moves_each_reply_has_the_figures_of_the_version_it_names
             client.put("/v1/models/bi/aliases/champion", json={"version": version})
             assert version_quoted(client) == version, "a poll must not undo a move"
 
-    with TestClient(create_app(poll_seconds=0.001)) as client, ThreadPoolExecutor() as threads:
+    with local_client(create_app(poll_seconds=0.001)) as client, ThreadPoolExecutor() as threads:
         moving = threads.submit(move_about)
         while not moving.done():
             batch = client.post("/v1/models/bi/quotes", json={"risks": [RISK] * 300}).json()

@@ -4,9 +4,9 @@ import sys
 
 import polars as pl
 import pytest
-from fastapi.testclient import TestClient
 
 from app.api.application import create_app
+from tests.app.local_client import local_client
 from tests.training.fitting import regression_book
 
 GLM = ("--target", "amount", "--name", "book", "--model", "glm")
@@ -55,7 +55,7 @@ def test_a_config_file_overrides_the_schema(tailquote, claims, tmp_path):
 
 def test_no_features_means_one_distribution_for_all(tailquote, claims):
     tailquote("train", claims, *GLM, "--features", "")
-    with TestClient(create_app()) as client:
+    with local_client(create_app()) as client:
         quote = client.post("/v1/models/book/quote", json={"risk": {}}).json()
     assert quote["mean"] == pytest.approx(pl.read_csv(claims)["amount"].mean(), rel=1e-6)
 
@@ -113,9 +113,9 @@ import sys
 sys.modules.update(dict.fromkeys(["torch", "onnx", "formulaic", "pandas"]))
 """
 QUOTE = """
-from fastapi.testclient import TestClient
+from tests.app.local_client import local_client
 from app.api.application import create_app
-with TestClient(create_app()) as client:
+with local_client(create_app()) as client:
     print(client.post("/v1/models/book/quote", json={"risk": {"x": 0.5, "group": "b"}}).text)
 """
 

@@ -1,15 +1,15 @@
 import pytest
-from fastapi.testclient import TestClient
 from playwright.sync_api import expect
 
 from app.api.application import create_app
+from tests.app.local_client import local_client
 from tests.console.reading import expect_error, field, overflow, press, rows
 
 pytestmark = pytest.mark.xdist_group("console")
 
 
 def test_pages_may_run_only_the_servers_scripts_and_are_not_in_the_specification():
-    client = TestClient(create_app())
+    client = local_client(create_app())
 
     for path in ("/", "/docs"):
         policy = client.get(path).headers["Content-Security-Policy"].split("; ")
