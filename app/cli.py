@@ -19,6 +19,7 @@ from app.commands.score import score
 from app.commands.serve import serve
 from app.commands.simulate import simulate
 from app.commands.treaty import treaty
+from app.commands.worker import worker
 from app.quoting.errors import PricingError, UnanswerableError
 from lossdist.errors import DistributionError
 from model_registry.errors import RegistryError
@@ -54,6 +55,7 @@ def build_cli() -> typer.Typer:
     register_fitting(cli)
     cli.command()(report)
     cli.command()(serve)
+    cli.command()(worker)
     cli.command()(score)
     cli.command()(simulate)
     cli.command()(treaty)

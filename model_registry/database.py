@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from model_registry.errors import DatabaseUnavailableError
 
 _LOCK_WAIT_SECONDS = 30
+_IDLE_WRITER_SECONDS = 60
 _CONNECT_SECONDS = 5
 # Any number serves, so long as every process uses the same one.
 _POSTGRES_WRITE_LOCK = int.from_bytes(b"tailquot")
@@ -48,6 +49,10 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{_LOCK_WAIT_SECONDS}s'")
+                # A process that freezes, or loses its network, must not keep the lock for good.
+                connection.exec_driver_sql(
+                    f"SET LOCAL idle_in_transaction_session_timeout = '{_IDLE_WRITER_SECONDS}s'"
+                )
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_WRITE_LOCK})")
             yield connection
             connection.commit()
@@ -65,6 +70,13 @@ class Database:
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
             cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
             raise DatabaseUnavailableError(f"Can't use the database {self}: {cause}") from error
+
+
+def shared_time(connection: sa.Connection) -> datetime:
+    """Now, by the one clock that every process on this database shares."""
+    if connection.dialect.name == "sqlite":
+        return datetime.now(UTC)
+    return in_utc(connection.execute(sa.select(sa.func.clock_timestamp())).scalar_one())
 
 
 def in_utc(moment: datetime) -> datetime:

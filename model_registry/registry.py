@@ -61,29 +61,8 @@ class Registry:
         self, name: str, bundle: Bundle, *, promote: bool = False, by: str | None = None
     ) -> PublishedVersion:
         """Store the name's next version. The first becomes champion, later ones on `promote`."""
-        check_name(name)
         with self.database.writing() as connection:
-            earlier = _read_catalog(connection).models.get(name)
-            version = earlier.latest.version + 1 if earlier else 1
-            key = {"name": name, "version": version}
-            connection.execute(
-                model_versions.insert().values(
-                    **key,
-                    kind=bundle.manifest.kind,
-                    checksum=bundle.checksum,
-                    created_at=datetime.now(UTC),
-                    manifest=bundle.manifest_json,
-                )
-            )
-            for filename, content in bundle.files.items():
-                connection.execute(
-                    bundle_files.insert().values(**key, filename=filename, content=content)
-                )
-            if earlier and not promote:
-                return PublishedVersion(name, version, ())
-            previous = earlier.aliases.get(CHAMPION) if earlier else None
-            _move_alias(connection, name, CHAMPION, version, previous, Action.PROMOTE, by)
-            return PublishedVersion(name, version, (CHAMPION,))
+            return add_version(connection, name, bundle, promote=promote, by=by)
 
     def catalog(self) -> Catalog:
         with self.database.reading() as connection:
@@ -127,6 +106,37 @@ class Registry:
         """Every move of the name's aliases, oldest first."""
         with self.database.reading() as connection:
             return _read_moves(connection, check_name(name))
+
+
+def add_version(
+    connection: sa.Connection, name: str, bundle: Bundle, *, promote: bool, by: str | None
+) -> PublishedVersion:
+    """`Registry.publish`, inside a `Database.writing` transaction that holds more."""
+    check_name(name)
+    earlier = _read_catalog(connection).models.get(name)
+    version = earlier.latest.version + 1 if earlier else 1
+    key = {"name": name, "version": version}
+    connection.execute(
+        model_versions.insert().values(
+            **key,
+            kind=bundle.manifest.kind,
+            checksum=bundle.checksum,
+            created_at=datetime.now(UTC),
+            manifest=bundle.manifest_json,
+        )
+    )
+    for filename, content in bundle.files.items():
+        connection.execute(bundle_files.insert().values(**key, filename=filename, content=content))
+    if earlier and not promote:
+        return PublishedVersion(name, version, ())
+    previous = earlier.aliases.get(CHAMPION) if earlier else None
+    _move_alias(connection, name, CHAMPION, version, previous, Action.PROMOTE, by)
+    return PublishedVersion(name, version, (CHAMPION,))
+
+
+def champion_moves(connection: sa.Connection, name: str) -> tuple[AliasMove, ...]:
+    """Oldest first, so the last one names the champion. A model that doesn't exist has none."""
+    return tuple(move for move in _read_moves(connection, name) if move.alias == CHAMPION)
 
 
 def _read_catalog(connection: sa.Connection) -> Catalog:

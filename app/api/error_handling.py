@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 
 from app.api.faults import bad_reference
 from app.api.problems import Fault, ProblemError
+from app.jobs.errors import ConflictError, JobError, MistakeError, NotFoundError
 from app.quoting.errors import PricingError, UnanswerableError
 from model_registry.errors import (
     CorruptBundleError,
@@ -27,6 +28,7 @@ def handle_errors(api: FastAPI) -> None:
     for kind in (
         ProblemError,
         RegistryError,
+        JobError,
         PricingError,
         UnanswerableError,
         DataError,
@@ -54,6 +56,14 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
                 field=error.field, value=error.value, message=message, allowed=error.allowed
             )
             return ProblemError.invalid("unanswerable", [fault])
+        case MistakeError():
+            fault = Fault(
+                field=error.field, value=error.value, message=message, allowed=error.allowed
+            )
+            is_missing = isinstance(error, NotFoundError)
+            return ProblemError(404 if is_missing else 422, error.code, message, [fault])
+        case ConflictError():
+            return ProblemError(409, error.code, message)
         case DataError():
             fault = Fault(field="file", message=message, allowed="a table that can be read")
             return ProblemError(422, "invalid_file", message, [fault])

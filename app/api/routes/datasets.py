@@ -1,0 +1,49 @@
+"""The routes that keep tables of claims for jobs. A function's name is its operation id."""
+
+from fastapi import APIRouter, Request
+
+from app.api.bodies import parsed
+from app.api.heavy_work import run_heavy
+from app.api.job_messages import DatasetList, job_errors
+from app.api.job_threads import with_registry
+from app.api.state import caller_of
+from app.api.uploads import documented_form, read_upload
+from app.jobs import datasets
+from app.jobs.records import Dataset
+from riskdata.options import ReadOptions
+
+router = APIRouter(prefix="/v1/datasets", tags=["jobs"])
+
+
+@router.post(
+    "",
+    responses=job_errors(400, 413, 415, 422, 503),
+    openapi_extra=documented_form("DatasetForm", "reading", ReadOptions),
+)
+async def upload_dataset(request: Request) -> Dataset:
+    """Store a CSV, TSV or Parquet file, gzipped or not. One that is no table is refused."""
+    upload = await read_upload(request, "reading")
+    reading, by = parsed(upload.settings, ReadOptions), caller_of(request)
+    database = request.app.state.registry.database
+    return await run_heavy(
+        request, lambda: datasets.add_dataset(database, upload.name, upload.content, reading, by)
+    )
+
+
+@router.get("", responses=job_errors(503))
+async def list_datasets(request: Request) -> DatasetList:
+    """Newest first."""
+    found = await with_registry(request, lambda held: datasets.list_datasets(held.database))
+    return DatasetList(datasets=found)
+
+
+@router.get("/{id}", responses=job_errors(404, 422, 503))
+async def get_dataset(id: str, request: Request) -> Dataset:
+    """What was found in the file. The file itself is never sent back."""
+    return await with_registry(request, lambda held: datasets.read_dataset(held.database, id))
+
+
+@router.delete("/{id}", status_code=204, responses=job_errors(404, 409, 422, 503))
+async def delete_dataset(id: str, request: Request) -> None:
+    """The jobs that used it, and their versions, stay."""
+    await with_registry(request, lambda held: datasets.delete_dataset(held.database, id))

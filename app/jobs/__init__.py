@@ -1,0 +1,1 @@
+"""Training in the background: data sets, jobs, and the worker that runs them."""

@@ -1,0 +1,89 @@
+"""Uploaded tables. They are kept in the database, so that a worker on any host can read them."""
+
+import hashlib
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from app.jobs.errors import ConflictError, NotFoundError
+from app.jobs.records import UNFINISHED, Dataset, is_id, new_id
+from model_registry.database import Database
+from model_registry.tables import datasets, jobs
+from riskdata.options import ReadOptions
+from riskdata.spelling import show
+
+_SUMMARY = sa.select(
+    *(column for column in datasets.c if column.name not in ("content", "column_names")),
+    datasets.c.column_names.label("columns"),
+)
+
+
+def add_dataset(
+    database: Database, name: str, content: bytes, reading: ReadOptions, by: str
+) -> Dataset:
+    """Store a file as it is, once it has been read as a table."""
+    from riskdata.reading import read_bytes  # A server that only quotes never loads polars.
+
+    table = read_bytes(content, name, reading)
+    dataset = Dataset(
+        id=new_id(),
+        name=name,
+        size=len(content),
+        checksum=hashlib.sha256(content).hexdigest(),
+        rows=len(table),
+        columns=table.columns,
+        notes=list(table.notes),
+        reading=reading.model_dump(mode="json", exclude_none=True),
+        created_at=datetime.now(UTC),
+        created_by=by,
+    )
+    row = dataset.model_dump(exclude={"columns"})
+    with database.writing() as connection:
+        connection.execute(
+            datasets.insert().values(**row, column_names=dataset.columns, content=content)
+        )
+    return dataset
+
+
+def list_datasets(database: Database) -> list[Dataset]:
+    with database.reading() as connection:
+        rows = connection.execute(_SUMMARY.order_by(datasets.c.created_at.desc()))
+        return [Dataset.model_validate(row) for row in rows]
+
+
+def read_dataset(database: Database, id: str) -> Dataset:
+    with database.reading() as connection:
+        return find_dataset(connection, id)
+
+
+def read_content(database: Database, id: str) -> bytes:
+    with database.reading() as connection:
+        checksum = find_dataset(connection, id).checksum
+        content: bytes = connection.scalar(sa.select(datasets.c.content).filter_by(id=id)) or b""
+    if hashlib.sha256(content).hexdigest() != checksum:
+        message = f"The data set {id} has changed since it was uploaded. Upload it again."
+        raise ConflictError("damaged_dataset", message)
+    return content
+
+
+def delete_dataset(database: Database, id: str) -> None:
+    with database.writing() as connection:
+        find_dataset(connection, id)
+        users = sa.select(jobs.c.id).where(jobs.c.dataset == id, jobs.c.state.in_(UNFINISHED))
+        if job := connection.scalar(users):
+            message = f"Job {job} still needs this data set. Wait for it, or cancel it."
+            raise ConflictError("dataset_in_use", message)
+        connection.execute(datasets.delete().filter_by(id=id))
+
+
+def find_dataset(connection: sa.Connection, id: str, field: str = "id") -> Dataset:
+    """`field` is where the id was given, for the error if it is wrong."""
+    if is_id(id) and (row := connection.execute(_SUMMARY.where(datasets.c.id == id)).first()):
+        return Dataset.model_validate(row)
+    raise NotFoundError(
+        "unknown_dataset",
+        f"There is no data set {show(id)}. Upload the file to /v1/datasets, and use its id.",
+        field=field,
+        value=id,
+        allowed="the id of an uploaded data set, and no path or URL",
+    )
