@@ -3,9 +3,9 @@
 import re
 import threading
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 
+from app.jobs.background import in_background
 from app.jobs.claims import Claim
 from model_registry.errors import DatabaseUnavailableError
 
@@ -37,22 +37,13 @@ class Reporter:
     def note(self, line: str) -> None:
         self._unsent.append(line)
 
-    @contextmanager
-    def sending(self, interval: float) -> Iterator[None]:
-        ended = threading.Event()
-
-        def keep_sending() -> None:
-            while not ended.wait(interval):
+    def sending(self, interval: float) -> AbstractContextManager[None]:
+        def keep_sending(ending: threading.Event) -> None:
+            while not ending.wait(interval):
                 with suppress(DatabaseUnavailableError):
                     self.send()
 
-        thread = threading.Thread(target=keep_sending, name="job-progress", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            ended.set()
-            thread.join()
+        return in_background("job-progress", keep_sending)
 
     def send(self) -> None:
         lines = list(self._unsent.copy())

@@ -5,11 +5,12 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from importlib.util import find_spec
 
 from app.commands.errors import CommandError
+from app.jobs.background import in_background
 from app.jobs.settings import WorkerSettings
 
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 30.0
@@ -32,12 +33,10 @@ def running_worker() -> AbstractContextManager[None]:
     return supervised([sys.executable, "-P", "-m", "app.cli", "worker", "--until-input-ends"])
 
 
-@contextmanager
-def supervised(command: Sequence[str]) -> Iterator[None]:
+def supervised(command: Sequence[str]) -> AbstractContextManager[None]:
     """The command's input is a pipe that closes when this process ends, even by `kill -9`."""
-    ending = threading.Event()
 
-    def keep_running() -> None:
+    def keep_running(ending: threading.Event) -> None:
         pause = _FIRST_PAUSE_SECONDS
         while True:
             started = time.monotonic()
@@ -51,13 +50,7 @@ def supervised(command: Sequence[str]) -> Iterator[None]:
                 return
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
-    thread = threading.Thread(target=keep_running, name="worker-supervision", daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        ending.set()
-        thread.join()
+    return in_background("worker-supervision", keep_running)
 
 
 def _run_until(ending: threading.Event, command: Sequence[str]) -> int:

@@ -68,10 +68,15 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def origin(tmp_path_factory):
-    database = f"sqlite:///{tmp_path_factory.mktemp('console') / 'registry.db'}"
-    with Registry(database) as registry:
+def database(tmp_path_factory):
+    url = f"sqlite:///{tmp_path_factory.mktemp('console') / 'registry.db'}"
+    with Registry(url) as registry:
         publish_models(registry)
+    return url
+
+
+@pytest.fixture(scope="module")
+def origin(database):
     api = create_app(lambda: Registry(database))
     server = uvicorn.Server(uvicorn.Config(api, log_config=None, ws="none"))
     with socket.create_server(("127.0.0.1", 0)) as listener:

@@ -4,9 +4,10 @@ import { askForKey, storedKey } from "./key.js";
 
 /** A refusal. `faults` are the problem document's `errors`. */
 export class Problem extends Error {
-  constructor(message, faults = []) {
+  constructor(message, faults = [], status = null) {
     super(message);
     this.faults = faults;
+    this.status = status;
   }
 }
 
@@ -51,5 +52,6 @@ export function save(blob, name) {
 async function problemOf(response) {
   // A proxy's error page is no problem document.
   const problem = await response.json().catch(() => null);
-  return new Problem(problem?.detail ?? `The server answered ${response.status}.`, problem?.errors);
+  const message = problem?.detail ?? `The server answered ${response.status}.`;
+  return new Problem(message, problem?.errors, response.status);
 }

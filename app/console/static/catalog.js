@@ -4,7 +4,7 @@
 import { json, modelPath } from "./api.js";
 import { versionName } from "./format.js";
 
-export const NO_MODELS = "There are no models yet. Train one with `tailquote train`.";
+export const NO_MODELS = "There are no models yet. Train one with `tailquote train`, or under Jobs.";
 
 export async function listModels() {
   return (await json("v1/models")).models;

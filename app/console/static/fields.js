@@ -90,6 +90,15 @@ export function checkField(label, { hint, checked } = {}) {
   return built;
 }
 
+export function fileField(label, hint) {
+  const control = h("input", { type: "file" });
+  const read = () => {
+    if (!control.files.length) throw new InputError("Choose a file.");
+    return control.files[0];
+  };
+  return field(label, control, read, hint);
+}
+
 export function group(legend, ...fields) {
   return h("fieldset", {}, h("legend", {}, legend), grid(fields));
 }

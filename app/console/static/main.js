@@ -1,6 +1,7 @@
 // The table of pages, and which of them the address shows.
 
 import { h, notice } from "./dom.js";
+import { jobsPage } from "./jobs/page.js";
 import { modelsPage } from "./models/page.js";
 import { quotePage } from "./quote/page.js";
 import { treatyPage } from "./treaty/page.js";
@@ -11,6 +12,7 @@ const PAGES = [
   { name: "quote", title: "Quote", make: quotePage },
   { name: "treaty", title: "Treaty", make: treatyPage },
   { name: "models", title: "Models", make: modelsPage },
+  { name: "jobs", title: "Jobs", make: jobsPage },
 ].map(({ name, title, make }) => ({
   name,
   title,

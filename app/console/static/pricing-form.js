@@ -1,8 +1,7 @@
 // A form and its result. A result is on screen only while the form holds what was priced.
 
-import { Problem } from "./api.js";
-import { h, notice, replace } from "./dom.js";
-import { InputError } from "./fields.js";
+import { h, replace, reveal } from "./dom.js";
+import { formFaults } from "./form-faults.js";
 
 /**
  * `collect(take)` builds the request, with `take(path, field)` for each value: `path` is the name
@@ -15,8 +14,8 @@ export function pricingForm({ action, invitation, sections, collect, price }) {
   const result = h("section", { class: "result", "aria-label": "Result" }, status, output);
   const submit = h("div", { class: "submit" }, h("button", { class: "primary" }, action));
   const form = h("form", { class: "card", novalidate: true, onsubmit }, sections, failure, submit);
+  const faults = formFaults(form, failure);
   let edition = 0;
-  let taken = new Map();
 
   function reset(message) {
     edition += 1;
@@ -33,69 +32,18 @@ export function pricingForm({ action, invitation, sections, collect, price }) {
     event.preventDefault();
     reset("Pricing…");
     const mine = edition;
-    replace(failure);
-    for (const each of taken.values()) each.setError("");
     try {
-      const nodes = await price(read());
+      const nodes = await price(faults.read(collect));
       if (mine !== edition) return;
       replace(output, nodes);
       status.textContent = "Priced.";
       status.classList.add("unseen");
       reveal(result);
     } catch (error) {
-      if (mine === edition) report(error);
+      if (mine !== edition) return;
+      status.textContent = "Not priced. The form says why.";
+      faults.report(error);
     }
-  }
-
-  function read() {
-    const faults = [];
-    taken = new Map();
-    const request = collect((path, field) => {
-      taken.set(path, field);
-      try {
-        return field.read();
-      } catch (error) {
-        if (!(error instanceof InputError)) throw error;
-        faults.push({ field: path, message: error.message });
-        return undefined;
-      }
-    });
-    if (faults.length) throw new Problem("A field needs correcting.", faults);
-    return request;
-  }
-
-  function report(error) {
-    status.textContent = "Not priced. The form says why.";
-    const faults = error.faults ?? [];
-    const { placed, others } = place(faults);
-    for (const [field, messages] of placed) {
-      field.setError([...messages].join(" "), error);
-      field.element.closest("details")?.setAttribute("open", "");
-    }
-    if (others.length || !faults.length) {
-      const listed = others.map((each) => h("p", {}, `${each.field}: ${each.message}`));
-      replace(failure, notice("error", faults.length ? listed : error.message));
-    }
-    const first = form.querySelector("[aria-invalid]");
-    if (first) first.focus();
-    else reveal(failure);
-  }
-
-  function place(faults) {
-    const placed = new Map();
-    const others = [];
-    for (const fault of faults) {
-      const field = owner(fault.field);
-      if (field) placed.set(field, (placed.get(field) ?? new Set()).add(fault.message));
-      else others.push(fault);
-    }
-    return { placed, others };
-  }
-
-  /** `layers[0].limit` belongs to the field that gave `layers[0]`, if none gave the limit alone. */
-  function owner(path) {
-    const parent = path.replace(/(\[\d+\]|\.[^.[]*)$/, "");
-    return taken.get(path) ?? (parent === path ? undefined : owner(parent));
   }
 
   form.addEventListener("input", invalidate);
@@ -107,9 +55,4 @@ export function takeAll(take, fields, prefix = "") {
   return Object.fromEntries(
     Object.entries(fields).map(([name, field]) => [name, take(prefix + name, field)]),
   );
-}
-
-function reveal(element) {
-  const { top } = element.getBoundingClientRect();
-  if (top < 0 || top > 0.6 * innerHeight) element.scrollIntoView();
 }

@@ -2,17 +2,13 @@
 
 import { Problem } from "../api.js";
 import { h, replace } from "../dom.js";
-import { InputError, field } from "../fields.js";
+import { fileField } from "../fields.js";
 import { table } from "../tables.js";
 
 export function portfolioField() {
-  const control = h("input", { type: "file" });
-  const read = () => {
-    if (!control.files.length) throw new InputError("Choose a file.");
-    return control.files[0];
-  };
   const hint = "CSV or Parquet, with a row for each risk and a column for each rating factor.";
-  const plain = field("Portfolio", control, read, hint);
+  const plain = fileField("Portfolio", hint);
+  const { control } = plain;
   const refused = h("div", {});
   plain.element.append(refused);
   plain.element.classList.add("wide");

@@ -1,0 +1,18 @@
+"""A thread that lasts as long as a block."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def in_background(name: str, work: Callable[[threading.Event], None]) -> Iterator[None]:
+    """`work` must return once its event is set, since the block's end waits for it."""
+    ending = threading.Event()
+    thread = threading.Thread(target=work, args=(ending,), name=name, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ending.set()
+        thread.join()

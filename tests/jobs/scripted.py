@@ -1,0 +1,95 @@
+"""What the tests' processes run: the real worker with a scripted fit, and the real command line.
+
+Each point that a worker passes is written to a file, and it waits there while the test says so.
+"""
+
+import logging.config
+import os
+import signal
+import time
+
+import sqlalchemy as sa
+
+from app.cli import main
+from app.jobs import attempt, claims
+from app.jobs.errors import FitError
+from app.jobs.settings import WorkerSettings
+from app.jobs.stop_signals import listen_for_stop
+from app.jobs.supervision import running_worker
+from app.jobs.worker import Worker
+from app.monitoring.logs import log_config
+from app.settings import open_registry
+from model_registry.verdict import Verdict
+from tests.model_registry.bundles import mixture_bundle
+
+STAGES = ("dequeued", "reading", "fitting", "fitted", "publishing", "published")
+
+
+def run(environment, target, *arguments):
+    for name in [name for name in os.environ if name.startswith("TAILQUOTE_")]:
+        del os.environ[name]
+    os.environ.update(environment)
+    target(*arguments)
+
+
+def command_line(*arguments):
+    main(arguments)
+
+
+def parent_of_a_worker():
+    with running_worker():
+        signal.pause()
+
+
+def worker(folder, has_gpu):
+    def reach(point, meanwhile=lambda: None):
+        with (folder / "points").open("a") as points:
+            points.write(f"{point}\n")
+        while (folder / point).exists():
+            meanwhile()
+            time.sleep(0.02)
+
+    def before(point, function):
+        def paused(*arguments, **named):
+            reach(point)
+            return function(*arguments, **named)
+
+        return paused
+
+    def after(point, function):
+        def paused(*arguments, **named):
+            result = function(*arguments, **named)
+            reach(point)
+            return result
+
+        return paused
+
+    def fit(table, config, champion, progress):
+        reach("fitting", lambda: progress("Fitting: epoch 1", 0.5))
+        match config.get("script"):
+            case "crash":
+                os.kill(os.getpid(), signal.SIGKILL)
+            case "mistake":
+                raise FitError("No such kind.\0")
+            case "bug":
+                raise ZeroDivisionError("in a fit")
+        reach("fitted")
+        return mixture_bundle(), champion and Verdict(is_better=True, reason="It is scripted.")
+
+    claims.Claim.take = before("dequeued", claims.Claim.take)
+    attempt.read_content = before("reading", attempt.read_content)
+    claims.add_version = after("publishing", claims.add_version)
+    claims.Claim.publish = after("published", claims.Claim.publish)
+    attempt.Runner.run = after("free", attempt.Runner.run)
+    logging.config.dictConfig(log_config("info"))
+    registry = open_registry()
+
+    @sa.event.listens_for(registry.database.engine, "checkout")
+    def refuse_in_an_outage(*_):
+        if (folder / "outage").exists():
+            reach("refused")
+            raise registry.database.engine.dialect.loaded_dbapi.OperationalError("no connection")
+
+    running = Worker(registry, WorkerSettings(), fit, has_gpu=has_gpu)
+    running.run(listen_for_stop(until_input_ends=False))
+    os._exit(0)
