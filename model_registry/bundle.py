@@ -16,6 +16,7 @@ ANCHOR_FILE = "glm.onnx"
 DIAGNOSTICS_FILE = "diagnostics.json"
 BACKGROUND_FILE = "background.json"
 EXPERIENCE_FILE = "experience.json"
+ROWS_FILE = "rows.bin"
 REPLICATE_FILE = "replicate_{:03}.onnx"
 
 Stored = TypeVar("Stored", bound=BaseModel)

@@ -32,6 +32,8 @@ class TrainingData(Record):
     tail_from: float | None = None
     notes: tuple[str, ...] = ()
     """What was skipped or left out in reading the file."""
+    identifiers: tuple[str, ...] = ()
+    """The columns, such as a claim number, that went into the fingerprints of its rows."""
 
 
 class Score(Record):

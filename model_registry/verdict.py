@@ -35,8 +35,8 @@ class PriceMove(Record):
     level: float | None = None
     attachment: float | None = None
     limit: float | None = None
-    champion: float | None = Field(description="The average over risks; null if infinite.")
-    challenger: float | None
+    champion: float | None = Field(default=None, description="Over all risks; null if infinite.")
+    challenger: float | None = None
     change: float | None = Field(default=None, description="Of that average.")
     change_p05: float | None = Field(default=None, description="5% of risks change by less.")
     change_median: float | None = None

@@ -42,7 +42,7 @@ class Outcomes:
 class Book:
     claims: Claims
     schema: Schema
-    notes: tuple[str, ...]
+    outcomes: Outcomes
 
 
 def prepare_book(table: Table, config: TrainingConfig, options: Options | None = None) -> Book:
@@ -64,7 +64,7 @@ def prepare_book(table: Table, config: TrainingConfig, options: Options | None =
         outcomes.table, features=features, reserved=reserved, offsets=offsets, config=config.factors
     )
     claims = outcomes.with_risks(Encoder(schema).encode_table(outcomes.table).matrix)
-    return Book(claims, schema, outcomes.notes)
+    return Book(claims, schema, outcomes)
 
 
 def read_outcomes(table: Table, config: TrainingConfig) -> Outcomes:

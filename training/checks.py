@@ -10,7 +10,7 @@ from training.segments import splits
 from training.task import Fitted, Task
 
 _NEAR_ONE = 0.8
-_FEW_ROWS = 500
+_FEW_ROWS, _LEAST_AT_CAP = 500, 5
 _HIDDEN_SHARE, _ENOUGH_SHARE = 0.01, 0.05
 _FLAG_LIKE = {
     "--censored": re.compile(r"(is_?)?(censor|capped).*", re.IGNORECASE),
@@ -23,6 +23,7 @@ def check_fit(fitted: Fitted, task: Task) -> list[Finding]:
         *_check_tail(fitted.tail_index(task.claims)),
         *_check_size(task),
         *_check_limits(task.claims),
+        *_check_cap(task),
         *_check_thresholds(task),
         *_check_names(task),
         *_check_masses(fitted, task.claims),
@@ -68,6 +69,20 @@ def _check_limits(claims: Claims) -> list[Finding]:
         "assumption, and the balance check can't test them."
     )
     return [Finding(code="hidden_tail", message=message)]
+
+
+def _check_cap(task: Task) -> list[Finding]:
+    claims, top = task.claims, task.claims.amount.max()
+    at_top = (claims.amount == top) & ~claims.censored
+    share = at_top.sum() / np.count_nonzero(claims.amount)
+    if task.family == "poisson" or at_top.sum() < _LEAST_AT_CAP or share < _HIDDEN_SHARE:
+        return []
+    message = (
+        f"{share:.1%} of the paid claims are at the largest amount, {top:,.15g}, which looks like "
+        "a policy limit. The model takes them as exact, so it prices payments under that limit, "
+        "and any cover above it far too low. To model whole claims, flag them with --censored."
+    )
+    return [Finding(code="unflagged_limit", message=message)]
 
 
 def _check_thresholds(task: Task) -> list[Finding]:

@@ -109,7 +109,7 @@ def compare(
     entries = [
         Entry(label, _paired(label, results, claims), results[label].seconds) for label in ranked
     ]
-    return Leaderboard(len(claims), folds, key, (*entries, *failures), book.notes)
+    return Leaderboard(len(claims), folds, key, (*entries, *failures), book.outcomes.notes)
 
 
 def _run_fold(

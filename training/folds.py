@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lossdist.arrays import IntArray
+from lossdist.arrays import BoolArray, IntArray
 from training.claims import Claims
 
 MEMBER_FOLDS = 5
@@ -17,10 +17,11 @@ def member_folds(rows: int, members: int, seed: int) -> tuple[IntArray, IntArray
     return turns[:, held:], turns[:, :held].copy()
 
 
-def hold_out(claims: Claims, share: float, seed: int) -> tuple[Claims, Claims]:
-    """The rows to fit, and the rows to score."""
-    held = np.sort(_spare_rows(claims, seed)[: min(int(share * len(claims)), _MOST_HELD_OUT)])
-    return without(claims, held), claims.take(held)
+def hold_out(claims: Claims, share: float, seed: int, among: BoolArray | None = None) -> IntArray:
+    """The rows to score: a share of all, drawn from those that `among` marks."""
+    spare = _spare_rows(claims, seed)
+    spare = spare if among is None else spare[among[spare]]
+    return np.sort(spare[: min(int(share * len(claims)), _MOST_HELD_OUT)])
 
 
 def cross_validation_folds(claims: Claims, count: int, seed: int) -> list[IntArray]:

@@ -5,6 +5,7 @@ from importlib.metadata import version
 
 import numpy as np
 
+from lossdist.arrays import IntArray
 from lossdist.errors import DistributionError
 from model_registry.bundle import (
     ANCHOR_FILE,
@@ -13,6 +14,7 @@ from model_registry.bundle import (
     EXPERIENCE_FILE,
     GRAPH_FILE,
     REPLICATE_FILE,
+    ROWS_FILE,
     Bundle,
 )
 from model_registry.diagnostics import Background, Diagnostics
@@ -21,7 +23,7 @@ from model_registry.manifest import Balance, Finding, Manifest, Metrics, Trainin
 from riskdata.table import Table
 from training import scores
 from training.balance import balance_warnings, check_balance
-from training.book import prepare_book
+from training.book import Book, prepare_book
 from training.bootstrap import bootstrap
 from training.checks import check_fit
 from training.config import TrainingConfig
@@ -30,8 +32,9 @@ from training.diagnostics import calibrate, diagnose
 from training.errors import BookError, ExportError
 from training.experience import keep_book
 from training.export import Exported, export
-from training.folds import hold_out
+from training.folds import hold_out, without
 from training.held_out import HeldOut, score_held_out
+from training.row_prints import RowPrints, identifier_columns
 from training.task import Fitted, Progress, Task, silent
 
 _MOST_INSPECTED = 100_000
@@ -46,15 +49,26 @@ class _Fit:
 
 
 def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> Bundle:
+    book = prepare_book(table, config, config.checked_options())
+    held = hold_out(book.claims, config.holdout, config.seed)
+    return train_book(table, book, held, config, progress)[0]
+
+
+def train_book(
+    table: Table, book: Book, held: IntArray, config: TrainingConfig, progress: Progress
+) -> tuple[Bundle, Exported | None]:
+    """The bundle, and its twin that never saw the `held` rows, if one could be fitted."""
     options, device = config.checked_options(), choose_device(config.device)
-    book = prepare_book(table, config, options)
     whole = Task(book.claims, book.schema, config.chosen_family, config.seed, device, progress)
-    final, held_out, metrics = _fit_and_score(whole, config)
+    final, twin, held_out, metrics = _fit_and_score(whole, held, config)
 
     progress("Checking the fit", 0.95)
     fitted, claims = final.fitted, final.task.claims
     balance, diagnostics, background, experience = _inspect(final, held_out)
+    identifiers = identifier_columns(book, config)
+    prints = RowPrints.of(book.outcomes, book.schema, identifiers)
     files = {
+        ROWS_FILE: (prints.without(held) if final is twin else prints).to_bytes(),
         GRAPH_FILE: final.exported.content,
         DIAGNOSTICS_FILE: diagnostics.model_dump_json().encode(),
         BACKGROUND_FILE: background.model_dump_json().encode(),
@@ -80,7 +94,8 @@ def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> 
             largest=yardstick.largest,
             smallest=yardstick.smallest,
             tail_from=yardstick.tail_from,
-            notes=book.notes,
+            notes=book.outcomes.notes,
+            identifiers=identifiers,
         ),
         config=config.model_dump(mode="json"),
         options=options.model_dump(mode="json"),
@@ -102,10 +117,12 @@ def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> 
             *check_fit(fitted, final.task),
         ),
     )
-    return Bundle.seal(manifest, files)
+    return Bundle.seal(manifest, files), twin.exported if twin else None
 
 
-def _fit_and_score(whole: Task, config: TrainingConfig) -> tuple[_Fit, HeldOut, Metrics]:
+def _fit_and_score(
+    whole: Task, held: IntArray, config: TrainingConfig
+) -> tuple[_Fit, _Fit | None, HeldOut, Metrics]:
     """Fit a twin to most rows and score its export on the rest; then fit to all."""
     options = config.checked_options()
 
@@ -125,17 +142,18 @@ def _fit_and_score(whole: Task, config: TrainingConfig) -> tuple[_Fit, HeldOut, 
             fitted = config.kind.fit(task, options)
         return _Fit(task, fitted, export(fitted, whole.claims.risks))
 
-    kept, rest = hold_out(whole.claims, config.holdout, config.seed)
+    kept, rest = without(whole.claims, held), whole.claims.take(held)
     if not len(rest):
-        return fit(whole, "Fitting", 0, 0.95), HeldOut(), Metrics()
+        return fit(whole, "Fitting", 0, 0.95), None, HeldOut(), Metrics()
     try:
         twin = fit(whole.on(kept), "Fitting a twin to score", 0, 0.5)
     except BookError as error:
         note = Finding(code="not_scored", message=f"Too few rows to hold any out: {error}")
-        return fit(whole, "Fitting", 0, 0.95), HeldOut(notes=(note,)), Metrics()
+        return fit(whole, "Fitting", 0, 0.95), None, HeldOut(notes=(note,)), Metrics()
     held_out = score_held_out(twin.fitted, twin.exported, twin.task, rest)
     metrics = Metrics(held_out_rows=len(rest), refitted=config.refit, scores=held_out.scores)
-    return fit(whole, "Fitting", 0.5, 0.95, twin) if config.refit else twin, held_out, metrics
+    final = fit(whole, "Fitting", 0.5, 0.95, twin) if config.refit else twin
+    return final, twin, held_out, metrics
 
 
 def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Background, Experience]:

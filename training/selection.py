@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from model_registry.manifest import Candidate, Selection
+from model_registry.manifest import Candidate, Finding, Selection
 from training import stacking
 from training.errors import BookError, TrainingError
 from training.kinds.base import Kind
@@ -18,6 +18,7 @@ from training.task import FamilyName, Fitted, Task
 
 _NEAR_ONE = 0.9
 _HOPELESS = 4.0
+_UNCONFIRMED = "and there are too few claims for another model to confirm it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +86,34 @@ def select(
     }, selection
 
 
+def doubts(selection: Selection) -> list[Finding]:
+    """Warnings that are owed for what was set aside."""
+    return [
+        Finding(
+            code="unconfirmed_tail",
+            message=f"The {each.name} was set aside. {each.set_aside} If the tail is that heavy, "
+            "the mean and high layers are far too low.",
+        )
+        for each in selection.candidates
+        if each.set_aside and each.set_aside.endswith(_UNCONFIRMED)
+    ]
+
+
 def _odd_tails(fits: Mapping[Recipe, Fitted], task: Task) -> dict[Recipe, str]:
     """The fits that disagree with most on whether the mean exists.
 
     No score can see above the largest claim, yet the least share of an infinite mean is infinite.
     """
     indices = {recipe: fit.tail_index(task.claims) for recipe, fit in fits.items()}
-    usual = float(np.median([index for index in indices.values() if index > 0] or [0.0]))
+    powers = [index for index in indices.values() if index > 0]
+    if len(powers) < 2:
+        # Only the flow fits a tail to a small book, where its index rests on a few claims.
+        return {
+            recipe: f"Its tail index is {index:.2f}, {_UNCONFIRMED}"
+            for recipe, index in indices.items()
+            if index > _NEAR_ONE
+        }
+    usual = float(np.median(powers))
     if usual >= 1:
         reason = f"It has no power tail, where the others' median index is {usual:.2f}."
         return {recipe: reason for recipe, index in indices.items() if index == 0}

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from lossdist import measures
 from tests.training.fitting import regression_book, small, trained
 from training import stacking
-from training.generated import escape_of_water, water_policies
+from training.generated import escape_of_water, motor_injury, water_policies
 
 QUICK = small("auto")
 
@@ -20,6 +20,15 @@ def test_a_plain_book_gets_the_plain_model_and_the_reason_is_recorded():
     assert chosen(model) == {"lognormal glm": 1}
     assert model.manifest.selection.reason.startswith("Chose lognormal glm")
     assert model.coefficients("mu")["x"] == pytest.approx(0.8, abs=0.1)
+
+
+def test_a_small_book_is_not_given_an_infinite_mean_on_the_word_of_one_model():
+    book = motor_injury(50).frame
+    model = trained(book, "auto", QUICK)
+
+    mean = measures.mean(model.distribution(book)).mean()
+    assert mean == pytest.approx(book["amount"].mean(), rel=0.5)
+    assert "unconfirmed_tail" in model.codes()
 
 
 def test_a_family_that_the_user_names_is_the_only_one_tried():

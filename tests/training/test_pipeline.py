@@ -5,6 +5,7 @@ import pytest
 import torch
 from scipy import stats
 
+from model_registry.bundle import GRAPH_FILE
 from tests.training.fitting import (
     configure,
     fitted_and_exported,
@@ -16,7 +17,7 @@ from tests.training.fitting import (
 from training import export as exporting
 from training.book import prepare_book
 from training.errors import ExportError
-from training.folds import hold_out
+from training.folds import hold_out, without
 
 BOOK = regression_book(1000)
 
@@ -41,7 +42,9 @@ def test_a_fit_with_a_non_finite_output_is_refused():
 
 def test_the_reported_score_is_the_served_models_on_rows_that_it_never_saw():
     model = trained(BOOK, "glm", family="lognormal", holdout=0.3, refit=False)
-    kept, held_out = hold_out(prepare_book(table_of(BOOK), configure("glm")).claims, 0.3, seed=0)
+    claims = prepare_book(table_of(BOOK), configure("glm")).claims
+    rows = hold_out(claims, 0.3, seed=0)
+    kept, held_out = without(claims, rows), claims.take(rows)
 
     slopes, *_ = np.linalg.lstsq(np.column_stack([np.ones(700), kept.risks]), np.log(kept.amount))
     sigma = np.std(np.log(kept.amount) - kept.risks @ slopes[1:])
@@ -54,7 +57,7 @@ def test_the_reported_score_is_the_served_models_on_rows_that_it_never_saw():
 
 def test_by_default_the_published_model_has_seen_every_row():
     scored, unscored = (trained(BOOK, "glm", holdout=share) for share in (0.2, 0))
-    assert scored.bundle.files == unscored.bundle.files
+    assert scored.bundle.files[GRAPH_FILE] == unscored.bundle.files[GRAPH_FILE]
     assert scored.manifest.metrics.refitted
 
 

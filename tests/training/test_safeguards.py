@@ -102,3 +102,10 @@ def test_what_the_data_cannot_show_is_said(columns, settings, code):
     assert code in warnings_of(
         trained(BOOK.with_columns(**columns), "glm", family="lognormal", **settings)
     )
+
+
+def test_claims_piled_at_the_largest_amount_earn_a_warning_unless_they_are_flagged():
+    book = regression_book(600).with_columns(pl.col("amount").clip(None, 6500))
+    flagged = book.with_columns(capped=pl.col("amount") == 6500)
+    assert "unflagged_limit" in trained(book, "glm").codes()
+    assert "unflagged_limit" not in trained(flagged, "glm", censored="capped").codes()

@@ -18,7 +18,7 @@ from training.kinds.mdn import MDN
 from training.kinds.spliced import SPLICED
 from training.options import Epochs, Hidden, NetworkOptions, Options, PointMasses
 from training.parallel import side_by_side
-from training.selection import Recipe, select
+from training.selection import Recipe, doubts, select
 from training.task import FamilyName, Fitted, Task
 
 _MOST_ROWS = 60_000
@@ -80,7 +80,9 @@ def fit_auto(task: Task, options: AutoOptions) -> Fitted:
 def _combine(fits: Mapping[Recipe, Fitted], selection: Selection) -> Fitted:
     note, first = Finding(code="selection", message=selection.reason), next(iter(fits.values()))
     if len(fits) == 1:
-        return replace(first, selection=selection, notes=(note, *first.notes))
+        return replace(first, selection=selection, notes=(note, *first.notes)).noting(
+            warnings=doubts(selection)
+        )
     weights = {candidate.name: candidate.weight for candidate in selection.candidates}
     return Fitted(
         tuple(fit.models[0] for fit in fits.values()),
@@ -89,7 +91,7 @@ def _combine(fits: Mapping[Recipe, Fitted], selection: Selection) -> Fitted:
         notes=(note, *_labelled({recipe.name: fit.notes for recipe, fit in fits.items()})),
         warnings=_labelled({recipe.name: fit.warnings for recipe, fit in fits.items()}),
         selection=selection,
-    )
+    ).noting(warnings=doubts(selection))
 
 
 def _labelled(findings: Mapping[str, Sequence[Finding]]) -> tuple[Finding, ...]:
