@@ -40,8 +40,9 @@ class Fleet:
 
     def start(self, target, *arguments, host="here", **settings):
         """Processes on one `host` share a home. A lease outlasts any test, unless it is given."""
+        place = {"database_url": self._url, "home": self._folder / host}
         defaults = {"worker_poll_seconds": 0.05, "worker_lease_seconds": 3600, "worker_niceness": 0}
-        settings = defaults | settings | {"database_url": self._url, "home": self._folder / host}
+        settings = place | defaults | settings
         environment = {f"TAILQUOTE_{name.upper()}": str(value) for name, value in settings.items()}
         process = _PROCESSES.Process(target=scripted.run, args=(environment, target, *arguments))
         process.start()

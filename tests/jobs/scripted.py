@@ -8,8 +8,6 @@ import os
 import signal
 import time
 
-import sqlalchemy as sa
-
 from app.cli import main
 from app.jobs import attempt, claims
 from app.jobs.errors import FitError
@@ -82,14 +80,8 @@ def worker(folder, has_gpu):
     claims.Claim.publish = after("published", claims.Claim.publish)
     attempt.Runner.run = after("free", attempt.Runner.run)
     logging.config.dictConfig(log_config("info"))
-    registry = open_registry()
-
-    @sa.event.listens_for(registry.database.engine, "checkout")
-    def refuse_in_an_outage(*_):
-        if (folder / "outage").exists():
-            reach("refused")
-            raise registry.database.engine.dialect.loaded_dbapi.OperationalError("no connection")
-
-    running = Worker(registry, WorkerSettings(), fit, has_gpu=has_gpu)
+    # An attempt warns only when it has to wait for the database.
+    attempt.logger.warning = after("waiting", attempt.logger.warning)
+    running = Worker(open_registry(), WorkerSettings(), fit, has_gpu=has_gpu)
     running.run(listen_for_stop(until_input_ends=False))
     os._exit(0)

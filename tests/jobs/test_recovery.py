@@ -9,6 +9,7 @@ import pytest
 from tests.app.waiting import eventually
 from tests.jobs.desk import CONFIG
 from tests.jobs.scripted import STAGES
+from tests.operations.outage import interruptible
 
 pytestmark = pytest.mark.xdist_group("jobs")
 
@@ -100,16 +101,17 @@ def test_sigterm_hands_the_job_back_and_counts_no_crash(desk, fleet):
     assert desk.finished(id)["state"] == "succeeded"
 
 
-def test_a_fit_outlasts_an_outage_of_the_database(desk, fleet):
+def test_a_fit_and_its_worker_outlast_an_outage(desk, fleet, registry, database_url):
     id = desk.submit()
-    worker = fleet.worker(hold="fitted")
-    worker.wait_at("fitted")
-    worker.hold("outage")
-    worker.release("fitted")
-    worker.wait_at("refused", times=10)
-    assert desk.job(id)["state"] == "running"
+    with interruptible(database_url, registry) as (url, set_down):
+        worker = fleet.worker(hold="fitted", database_url=url)
+        worker.wait_at("fitted")
+        set_down(True)
+        worker.release("fitted")
+        worker.wait_at("waiting")
+        set_down(False)
 
-    worker.release("outage")
-    job = desk.finished(id)
-    assert (job["state"], job["attempts"]) == ("succeeded", 1)
-    assert "Fitted mdn to 1,000 rows" in desk.log(id)
+        job = desk.finished(id)
+        assert (job["state"], job["attempts"]) == ("succeeded", 1)
+        assert "Fitted mdn to 1,000 rows" in desk.log(id)
+        assert desk.finished(desk.submit())["version"] == 2

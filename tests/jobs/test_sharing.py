@@ -36,7 +36,8 @@ def test_two_servers_and_two_workers_start_on_an_empty_database_and_run_each_job
     workers = [fleet.worker(hold="fitted", host=host) for host in ("one", "two")]
     servers = [fleet.start(scripted.command_line, "serve", f"--port={port}") for port in ports]
     with ExitStack() as held:
-        clients = (httpx.Client(base_url=f"http://127.0.0.1:{p}", timeout=120) for p in ports)
+        origins = (f"http://127.0.0.1:{port}" for port in ports)
+        clients = (httpx.Client(base_url=each, timeout=120, trust_env=False) for each in origins)
         desks = [Desk(held.enter_context(client)) for client in clients]
         eventually(lambda: all(map(is_ready, desks)) or any(s.exitcode for s in servers), 300)
         dataset = desks[0].upload()

@@ -9,9 +9,9 @@ export function verdictCard({ verdict, decision, model, compared_with }) {
   return card(
     `Against the champion, ${model}@${compared_with}`,
     headlines(
-      ["Verdict", verdict.is_better ? "better" : "not shown to be better"],
+      ["Verdict", verdict.is_better ? "passed" : "not passed"],
       ["New rows", exact(verdict.new_rows)],
-      ["Rows compared", exact(verdict.claims_compared), "fitted by neither model"],
+      ["Rows compared", exact(verdict.claims_compared), "new, and held out"],
     ),
     !decision.includes(verdict.reason) && remark(verdict.reason),
     verdict.incompatibilities.map((each) => notice("warning", each.message)),
