@@ -10,7 +10,7 @@ from starlette.types import ASGIApp
 
 from app.api.error_handling import handle_errors
 from app.api.gatehouse import Gatehouse
-from app.api.routes import health, models, quotes, treaties
+from app.api.routes import datasets, health, jobs, models, quotes, treaties
 from app.api.specification import specification
 from app.console.site import add_console
 from app.monitoring.logs import AccessLog
@@ -63,7 +63,7 @@ def create_app(
     api.state.ready, api.state.store = False, None
     api.state.metrics, api.state.access_log = Metrics(), log if settings.access_log else None
     # Routes are tried in order, so the busiest come first.
-    for routes in (quotes, models, treaties, health):
+    for routes in (quotes, models, treaties, datasets, jobs, health):
         api.include_router(routes.router)
     add_console(api)
     handle_errors(api)

@@ -47,7 +47,7 @@ def list_keys(as_json: options.Json = False) -> None:
     if as_json:
         print_json({"keys": every})
     elif not every:
-        print_text("There are no keys, so the server answers only on this machine.")
+        print_text("There are no keys, so a server may listen only on loopback.")
     else:
         rows = [
             (
