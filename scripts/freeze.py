@@ -1,0 +1,114 @@
+"""Store bundles and a database as this release writes them, for later releases to open.
+
+python scripts/freeze.py tests/frozen/NAME    # once for each new format; never redo an old one
+"""
+
+import gzip
+import json
+import os
+import sqlite3
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+from fastapi.testclient import TestClient
+
+from app.api.application import create_app
+from app.jobs.supervision import running_worker
+from app.settings import open_registry
+from model_registry.archive import write_archive
+from model_registry.bundle import Bundle
+from model_registry.keys import create_key, revoke_key
+from riskdata.table import Table
+from training.config import load_config
+from training.generated import BOOKS
+from training.pipeline import train
+
+SMALL = {"hidden": [4], "members": 2, "max_epochs": 5}
+MODELS: dict[str, dict[str, object]] = {
+    "gamma": {"model": "glm", "bootstrap": 19},
+    "lognormals": {"model": "mdn", "options": SMALL | {"components": 2, "anchor": True}},
+    "histogram": {"model": "drn", "options": SMALL},
+    "free-histogram": {"model": "ddr", "options": SMALL},
+    "flow": {"model": "flow", "options": SMALL | {"bins": 4}},
+    "truncated-tail": {"model": "spliced", "truncation": 200},
+    "poisson": {"model": "cann", "family": "poisson", "target": "occupants", "options": SMALL},
+}
+RISK = {"listed": "yes", "sum_insured": 400_000}
+ASKED = {"risk": RISK, "quantiles": [0.3, 0.995], "tvar": [0.9], "cdf": [2000], "parameters": True}
+LAYERS = {"layers": [{"attachment": 5000, "limit": 50_000}], "uncertainty": True}
+
+
+def claims(rows: int) -> pl.DataFrame:
+    settled = pl.when(pl.int_range(rows) % 5 == 0).then(2000.0).otherwise("amount")
+    book = BOOKS["water"](rows, 0).frame.with_columns(amount=settled.clip(250))
+    return book.select(*RISK, "occupants", "amount")
+
+
+def blend(table: Table) -> Bundle:
+    """What `auto` gives when no one kind wins."""
+    options = {"hidden": [4], "max_epochs": 20}
+    for seed in range(20):
+        settings = {"target": "amount", "features": [*RISK], "options": options, "seed": seed}
+        bundle = train(table, load_config(None, settings | {"holdout": 0}))
+        if "members" in bundle.manifest.model_dump_json(include={"family"}):
+            return bundle
+    raise SystemExit("No seed gave a blend.")
+
+
+def freeze(folder: Path, home: Path) -> None:
+    folder.mkdir(parents=True)
+    table, quotes = Table.from_frame(claims(400), "claims.csv"), {}
+    bundles = {
+        name: train(table, load_config(None, {"target": "amount", "features": [*RISK], **settings}))
+        for name, settings in MODELS.items()
+    }
+    bundles["blend"] = blend(table)
+    with open_registry() as registry:
+        for name, bundle in bundles.items():
+            write_archive(bundle, name, folder / f"{name}.zip")
+        registry.publish("water", bundles["truncated-tail"])
+        registry.publish("water", bundles["flow"], promote=True, by="user:operator")
+        registry.rollback("water", by="user:operator")
+        secrets = {name: create_key(registry.database, name, "admin") for name in ("kept", "gone")}
+        revoke_key(registry.database, "gone")
+
+    with TestClient(create_app(), headers={"X-API-Key": secrets["kept"]}) as client:
+        with running_worker():
+            upload = {"file": ("claims.csv", claims(900).write_csv())}
+            body = {
+                "model": "water",
+                "dataset": client.post("/v1/datasets", files=upload).json()["id"],
+            }
+            job = client.post("/v1/jobs", json=body).json()
+            while job["state"] in ("queued", "running"):
+                time.sleep(0.5)
+                job = client.get(f"/v1/jobs/{job['id']}").json()
+        assert job["state"] == "succeeded", job
+        with closing(sqlite3.connect(home / "registry.db")) as database:
+            database.execute("VACUUM INTO ?", [str(home / "copy.db")])
+        (folder / "registry.db.gz").write_bytes(
+            gzip.compress((home / "copy.db").read_bytes(), mtime=0)
+        )
+        with open_registry() as registry:
+            for name, bundle in bundles.items():
+                registry.publish(name, bundle)
+        time.sleep(2)
+        for name in bundles:
+            request = ASKED if name == "poisson" else ASKED | LAYERS
+            reply = client.post(f"/v1/models/{name}/quote", json=request).raise_for_status().json()
+            quotes[name] = {"request": request, "reply": reply}
+    kept = {name: job[name] for name in ("id", "dataset", "state", "version", "verdict")}
+    expected = {"quotes": quotes, "job": kept, "test_keys": secrets}
+    (folder / "expected.json").write_text(json.dumps(expected) + "\n")
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        os.environ.update(
+            TAILQUOTE_HOME=scratch, TAILQUOTE_DATABASE_URL="", TAILQUOTE_ACCESS_LOG="0"
+        )
+        freeze(Path(sys.argv[1]), Path(scratch))
