@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
@@ -39,12 +40,16 @@ def compare_scores(
     is_count: bool,
 ) -> tuple[ScoreComparison, ...]:
     """Both distributions are of `claims`. The whole `book` sets the grid and the tails."""
-    theirs, ours = (_row_scores(each, claims, book, is_count) for each in (champion, challenger))
+    (theirs, their_chances), (ours, our_chances) = (
+        _row_scores(each, claims, book, is_count) for each in (champion, challenger)
+    )
     paid = claims.average(claims.amount if is_count else claims.amount > 0)
     compared = []
     for name in (name for name in _MARGINS if name in ours):
         gaps, margin = ours[name] - theirs[name], _MARGINS[name] * paid
         gap, error = claims.average(gaps), scores.standard_error(gaps, claims.weight)
+        if name in our_chances:
+            error = max(error, _least_error(their_chances[name], our_chances[name], claims.weight))
         compared.append(
             ScoreComparison(
                 name=name,
@@ -74,16 +79,29 @@ def _is_clear(gap: float, error: float, margin: float) -> bool:
 
 def _row_scores(
     quoted: Distribution, claims: Claims, book: Claims, is_count: bool
-) -> dict[str, FloatArray]:
-    yardstick = scores.Yardstick.of(book)
-    forecast = scores.forecast_claims(quoted, claims, yardstick, is_count=is_count)
+) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
+    """Each row's scores; and for each tail score, the row's chance of reaching that tail."""
+    near = scores.Yardstick.of(book)
+    forecast = scores.forecast_claims(quoted, claims, near, is_count=is_count)
     if is_count:
         floored = replace(forecast, mean=np.maximum(forecast.mean, scores.LEAST_MASS))
-        return scores.row_scores(floored, claims, yardstick, is_count=True)
+        return scores.row_scores(floored, claims, near, is_count=True), {}
     # Scores on the grid alone: a likelihood can't compare models with different point masses.
-    far = float(book.take(book.amount > 0).quantile(_FAR_TAIL_LEVEL)[0])
-    near, beyond = (
+    far = replace(near, tail_from=float(book.take(book.amount > 0).quantile(_FAR_TAIL_LEVEL)[0]))
+    rows, beyond = (
         scores.grid_scores(forecast.survival, forecast.reached, claims, each)
-        for each in (yardstick, replace(yardstick, tail_from=far))
+        for each in (near, far)
     )
-    return near | {"far_tail_log_score": beyond["tail_log_score"]}
+    tails = {"tail_log_score": near.tail, "far_tail_log_score": far.tail}
+    chances = {name: forecast.survival[:, at] for name, at in tails.items()}
+    return rows | {"far_tail_log_score": beyond["tail_log_score"]}, chances
+
+
+def _least_error(theirs: FloatArray, ours: FloatArray, weight: FloatArray) -> float:
+    """The error that comes from which claims reach a tail, given each model's chances of it.
+
+    Where few happened to, the rows' own spread misses it, and the thinner tail wins "clearly".
+    """
+    chances = np.clip([theirs, ours], scores.LEAST_MASS, 1 - scores.LEAST_MASS)
+    variance = (chances * (1 - chances)).min(axis=0) * np.diff(special.logit(chances), axis=0) ** 2
+    return float(np.sqrt((variance * weight**2).sum()) / weight.sum())

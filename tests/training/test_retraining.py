@@ -6,11 +6,14 @@ import numpy as np
 import polars as pl
 import pytest
 
+from lossdist.families.mixture import Mixture
 from model_registry.bundle import ROWS_FILE, Bundle
 from model_registry.predictor import Predictor
 from model_registry.verdict import Verdict
 from riskdata.errors import RiskError
 from tests.training.fitting import configure, regression_book, table_of, trained
+from training.book import prepare_book
+from training.contest import compare_scores, is_clearly_better
 from training.generated import water_policies
 from training.retraining import retrain
 
@@ -61,6 +64,18 @@ def test_an_overfitted_challenger_is_not_judged_on_its_own_claims():
     shrunk = trained(data.head(1000), "glm", {"formula": "x + group"}, **LOGNORMAL).predictor
     verdict = challenge(data, shrunk)[1]
     assert verdict.scores[0].difference > 0
+
+
+def test_a_thinner_tail_does_not_win_because_no_large_claim_happened_to_be_held_out():
+    book = prepare_book(table_of(BOOK), configure("glm")).claims
+    held = book.take(book.amount < 30_000).take(slice(150))
+    wide, thin = (
+        Mixture("lognormal", 1).distribution(np.tile([1, 8.2, sigma], (150, 1)))
+        for sigma in (1.05, 0.95)
+    )
+    far = compare_scores(wide, thin, held, book, is_count=False)[2]
+    assert (far.name, far.difference < 0) == ("far_tail_log_score", True)
+    assert not is_clearly_better(far)
 
 
 def test_prices_move_by_the_inflation_in_the_claims():
