@@ -30,7 +30,9 @@ def assert_holds(found, frozen, place="reply"):
         for own, then in zip(found, frozen, strict=True):
             assert_holds(own, then, place)
     else:
-        assert found == pytest.approx(frozen, rel=1e-9), place
+        assert found == (pytest.approx(frozen, rel=1e-9) if type(frozen) is float else frozen), (
+            place
+        )
 
 
 def restore(folder, url, scratch):
