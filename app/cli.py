@@ -7,6 +7,7 @@ import typer
 
 from app.commands.errors import CommandError
 from app.commands.fitting.commands import register as register_fitting
+from app.commands.inspect_file import inspect
 from app.commands.keys import keys
 from app.commands.models.exporting import export
 from app.commands.models.importing import import_model
@@ -52,6 +53,7 @@ def build_cli() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
+    cli.command()(inspect)
     register_fitting(cli)
     cli.command()(report)
     cli.command()(serve)

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from model_registry.catalog import Catalog, ModelRecord, VersionRecord
 from model_registry.history import AliasMove
@@ -79,7 +79,7 @@ class ModelDetail(VersionSummary, ModelSummary):
     data: TrainingData
     config: dict[str, Any]
     options: dict[str, Any]
-    seed: int
+    seed: int = Field(json_schema_extra={"format": "int64"})
     device: str
     libraries: dict[str, str]
     coefficients: list[Coefficient]

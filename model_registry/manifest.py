@@ -15,6 +15,16 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
+class UnusedRows(Record):
+    """Rows left out of a fit because their `column` is, for instance, "negative"."""
+
+    column: str
+    reason: str
+    count: int
+    rows: tuple[int, ...]
+    """The first 1,000, numbered as a spreadsheet shows them."""
+
+
 class TrainingData(Record):
     """The table that a model was fitted to."""
 
@@ -34,6 +44,9 @@ class TrainingData(Record):
     """What was skipped or left out in reading the file."""
     identifiers: tuple[str, ...] = ()
     """The columns, such as a claim number, that went into the fingerprints of its rows."""
+    left_out: tuple[UnusedRows, ...] = ()
+    joined_columns: tuple[str, ...] = ()
+    """The columns that came from a second file."""
 
 
 class Score(Record):

@@ -1,13 +1,18 @@
 """The rules for one value of one factor, which JSON risks and tables share."""
 
 import math
+import re
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from numbers import Integral, Real
 
 from riskdata.schema import CategoricalFeature, NumericFeature
 from riskdata.spelling import fold, show, show_all, suggest
+from riskdata.years import to_iso, to_year
 
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _LARGEST_EXACT_INTEGER = 2**53
 
 
@@ -36,6 +41,7 @@ _NOT_NULLABLE = "cannot be null, empty or NA, because training saw no missing va
 class NumberCoder:
     def __init__(self, feature: NumericFeature) -> None:
         self.name = feature.name
+        self.feature = feature
         self._nullable = feature.nullable
         self._is_offset = feature.role == "offset"
         # A number in this range is its own encoding.
@@ -72,6 +78,35 @@ class NumberCoder:
         if isinstance(value, int) and abs(value) > _LARGEST_EXACT_INTEGER:
             raise RefusedValueError(f"cannot be {show(value)}, which is too large")
         return float(value)
+
+
+class DateCoder(NumberCoder):
+    """A trend stops at the edge of the data: a network's beyond it would be arbitrary."""
+
+    def __init__(self, feature: NumericFeature) -> None:
+        super().__init__(feature)
+        self.allowed = f"a date such as {to_iso(feature.maximum)!r}" + ", or null" * self._nullable
+
+    def encode(self, value: object, pool: bool) -> tuple[float, RiskWarning | None]:
+        if value is None:
+            return super().encode(value, pool)
+        year = self._as_year(value)
+        if self.lowest <= year <= self.highest:
+            return year, None
+        edge = self.lowest if year < self.lowest else self.highest
+        message = (
+            f"{show(self.name)} is {value}, outside the training range of {to_iso(self.lowest)} "
+            f"to {to_iso(self.highest)}; priced at {to_iso(edge)}, with no trend for the "
+            f"{abs(year - edge):.2f} years between. For claim sizes, `inflation` can add one."
+        )
+        return edge, RiskWarning("out_of_range", self.name, message)
+
+    @staticmethod
+    def _as_year(value: object) -> float:
+        if isinstance(value, str) and _ISO_DATE.fullmatch(value):
+            with suppress(ValueError):
+                return to_year(date.fromisoformat(value))
+        raise RefusedValueError(f"cannot be {show(value)}")
 
 
 class LevelCoder:

@@ -2,9 +2,13 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 
-from riskdata.errors import DataError
+from riskdata.errors import DataError, TooLargeError
+from riskdata.limits import MAX_LINE_CHARACTERS
 from riskdata.spelling import show
+
+BLOCK_BYTES = 2**21
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -24,28 +28,63 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
-    """The text, with `\\n` for every line end, and a note if its encoding was presumed."""
+def decode(content: bytes, name: str, encoding: str | None) -> tuple[Iterator[str], str, list[str]]:
+    """Blocks of whole lines that end in `\\n`, their encoding, and a note if that was presumed."""
     marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     codec = marked or encoding or _unmarked_utf16(content)
     notes = []
-    try:
-        text = content.decode(codec or "utf-8")
-    except UnicodeError as error:
+    if line := _first_undecodable_line(content, codec or "utf-8"):
         if codec:
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise DataError(f"{name}, line {line}: the text is not {codec}. {_ADVICE}") from None
-        text, note = _decode_western(content, name)
-        notes.append(note)
-    # DOS programs end a file with Ctrl-Z, and joined files keep their byte-order marks.
-    text = text.rstrip("\x1a\0").replace("\ufeff", "")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise DataError(
-            f"{name}, line {line} holds a NUL character: the file is damaged, or is not CSV, TSV "
-            f"or Parquet, or is text in another encoding. {_ADVICE}"
-        )
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+            raise DataError(f"{name}, line {line}: the text is not {codec}. {_ADVICE}")
+        codec, notes = "cp1252", [_check_western(content, name)]
+    return _blocks(content, codec or "utf-8", name), codec or "utf-8", notes
+
+
+def _pieces(content: bytes, codec: str, errors: str) -> Iterator[str]:
+    decoder = codecs.getincrementaldecoder(codec)(errors)
+    for start in range(0, len(content), BLOCK_BYTES):
+        stop = start + BLOCK_BYTES
+        yield decoder.decode(content[start:stop], final=stop >= len(content))
+
+
+def _first_undecodable_line(content: bytes, codec: str) -> int | None:
+    line = 1
+    try:
+        for piece in _pieces(content, codec, "strict"):
+            line += piece.count("\n")
+    except UnicodeDecodeError as error:
+        return line + error.object.count(b"\n", 0, error.start)
+    except UnicodeError:
+        return line
+    return None
+
+
+def _blocks(content: bytes, codec: str, name: str) -> Iterator[str]:
+    line, rest = 1, ""
+    errors = "replace" if codec == "cp1252" else "strict"
+    for count, piece in enumerate(_pieces(content, codec, errors), 1):
+        # Joined files keep their byte-order marks.
+        text = rest + piece.replace("\ufeff", "")
+        if count * BLOCK_BYTES >= len(content):
+            text, rest = text.rstrip("\x1a\0"), ""  # DOS programs end a file with Ctrl-Z.
+        else:
+            # A carriage return at the very end may be half of a line end.
+            end = max(text.rfind("\n"), text.rstrip("\r").rfind("\r")) + 1
+            text, rest = text[:end], text[end:]
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if "\0" in text:
+            line += text.count("\n", 0, text.index("\0"))
+            raise DataError(
+                f"{name}, line {line} holds a NUL character: the file is damaged, or is not CSV, "
+                f"TSV, Parquet or .xlsx, or is text in another encoding. {_ADVICE}"
+            )
+        line += text.count("\n")
+        if len(rest) > MAX_LINE_CHARACTERS:
+            raise TooLargeError(
+                f"{name}, line {line} is over the limit of {MAX_LINE_CHARACTERS:,} characters."
+            )
+        if text:
+            yield text
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -56,17 +95,18 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _decode_western(content: bytes, name: str) -> tuple[str, str]:
-    text = content.decode("cp1252", errors="replace")
-    if "\0" in text:
-        return text, ""
-    words = dict.fromkeys(re.findall(r"[A-Za-z]{0,20}[^\0-\x7f]+[A-Za-z]*", text))
-    for word in words:
-        if "\ufffd" in word or _NOT_WESTERN.search(word):
-            line = text.count("\n", 0, text.index(word)) + 1
-            raise DataError(
-                f"{name}, line {line}: the text is not UTF-8, and as Windows-1252 it reads "
-                f"{show(word)}. {_ADVICE}"
-            )
-    example = show(next(iter(words)))
-    return text, f"Read as Windows-1252, which gives {example}. If that is wrong, give --encoding."
+def _check_western(content: bytes, name: str) -> str:
+    if b"\0" in content.rstrip(b"\x1a\0"):
+        return ""  # It is no text at all, which is the better message.
+    line, example = 1, ""
+    for text in _pieces(content, "cp1252", "replace"):
+        for word in dict.fromkeys(re.findall(r"[A-Za-z]{0,20}[^\0-\x7f]+[A-Za-z]*", text)):
+            if "\ufffd" in word or _NOT_WESTERN.search(word):
+                line += text.count("\n", 0, text.index(word))
+                raise DataError(
+                    f"{name}, line {line}: the text is not UTF-8, and as Windows-1252 it reads "
+                    f"{show(word)}. {_ADVICE}"
+                )
+            example = example or show(word)
+        line += text.count("\n")
+    return f"Read as Windows-1252, which gives {example}. If that is wrong, give --encoding."

@@ -3,9 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
 import polars as pl
 
@@ -14,35 +14,58 @@ from riskdata.errors import DataError
 # On a tie the comma loses, since it is the one that also turns up inside cells.
 _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_ROWS = 200
+_BLOCK_CHARACTERS = 2**21
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _NUMBER_FIELD = re.compile(r'(?:^|[\t;|,])[\s"(£$€+-]*\d[\d. ]*[\s")£$€%]*(?:$|[\t;|,])')
 _NO_DELIMITER = "\0"
 
 
-def split_rows(text: str, name: str, delimiter: str | None) -> tuple[pl.Series, str | None]:
-    """A list of cells for each row a spreadsheet would show, and the delimiter if there is one."""
+def split_rows(
+    blocks: Iterator[str], name: str, delimiter: str | None
+) -> tuple[Iterator[pl.Series], str | None]:
+    """Blocks with a list of cells for each row a spreadsheet would show, and any delimiter."""
+    text = next(blocks)
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     delimiter = delimiter or _find_delimiter(text)
-    separator = delimiter or _NO_DELIMITER
-    if '"' not in text:
-        lines = pl.Series([text.removesuffix("\n")]).str.split("\n")[0]
-        return lines.str.split(separator), delimiter
+    return _split(chain([text], blocks), name, delimiter or _NO_DELIMITER), delimiter
 
+
+def _split(blocks: Iterator[str], name: str, separator: str) -> Iterator[pl.Series]:
+    done = 0
+    for text in blocks:
+        if '"' in text:
+            yield from _split_quoted(chain([text], blocks), name, separator, done)
+            return
+        lines = pl.Series([text.removesuffix("\n")]).str.split("\n")[0]
+        done += len(lines)
+        yield lines.str.split(separator)
+
+
+def _split_quoted(
+    blocks: Iterable[str], name: str, separator: str, done: int
+) -> Iterator[pl.Series]:
     # polars' own reader pads short rows, so a lost cell would shift the others unseen.
     rows: list[str] = []
+    size = 0
     try:
-        rows.extend(map("\0".join, _records(text, separator)))
+        for row in map("\0".join, _records(blocks, separator)):
+            rows.append(row)
+            if (size := size + len(row) + 1) > _BLOCK_CHARACTERS:
+                yield pl.Series(rows, dtype=pl.String).str.split("\0")
+                rows, size, done = [], 0, done + len(rows)
     except csv.Error:
         raise DataError(
-            f'{name}, row {len(rows) + 1}: a cell opens with a quote (") that does not close at '
-            'the end of the cell. Close it, write a quote inside a cell as "", or give --delimiter.'
+            f'{name}, row {done + len(rows) + 1}: a cell opens with a quote (") that does not '
+            'close at the end of the cell. Close it, write a quote inside a cell as "", or give '
+            "--delimiter."
         ) from None
-    return pl.Series(rows, dtype=pl.String).str.split("\0"), delimiter
+    if rows:
+        yield pl.Series(rows, dtype=pl.String).str.split("\0")
 
 
-def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+def _records(blocks: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    lines = (line[0] for text in blocks for line in re.finditer(r".*\n|.+", text))
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True)
 
 
@@ -55,7 +78,7 @@ def _fit(text: str, delimiter: str) -> tuple[bool, bool, int] | None:
     """How well a delimiter makes a table of the first rows; None if it does not."""
     rows: list[list[str]] = []
     with suppress(csv.Error):
-        rows.extend(islice(filter(any, _records(text, delimiter)), _SAMPLE_ROWS))
+        rows.extend(islice(filter(any, _records([text], delimiter)), _SAMPLE_ROWS))
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if not widths:
         return None

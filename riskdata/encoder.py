@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from riskdata.coders import LevelCoder, NumberCoder, RefusedValueError, RiskWarning
+from riskdata.coders import DateCoder, LevelCoder, NumberCoder, RefusedValueError, RiskWarning
 from riskdata.errors import MAX_PROBLEMS, Problem, RiskError
-from riskdata.schema import Schema
+from riskdata.schema import Feature, Schema
 from riskdata.spelling import cut, fold, show, show_all, suggest
 
 if TYPE_CHECKING:  # a server that only quotes never loads polars
@@ -45,10 +45,7 @@ class Encoder:
 
     def __init__(self, schema: Schema) -> None:
         self.schema = schema
-        self._coders: dict[str, _Coder] = {
-            feature.name: NumberCoder(feature) if feature.kind == "numeric" else LevelCoder(feature)
-            for feature in schema.features
-        }
+        self._coders: dict[str, _Coder] = {each.name: _coder(each) for each in schema.features}
         self._unused = {
             column.name: RiskWarning(
                 "unused_factor",
@@ -96,10 +93,10 @@ class Encoder:
         refused_rows = np.zeros(len(table), np.bool_)
         for position, coder in enumerate(self._coders.values()):
             # Only the distinct values that need a decision go through the rules, one by one.
-            if isinstance(coder, NumberCoder):
-                matrix[:, position], rows, values, index = _number_cells(table, coder)
-            else:
+            if isinstance(coder, LevelCoder):
                 rows, values, index = _level_cells(table, coder)
+            else:
+                matrix[:, position], rows, values, index = _number_cells(table, coder)
             codes = np.zeros(len(values))
             refused = np.zeros(len(values), np.bool_)
             warned = np.zeros(len(values), np.bool_)
@@ -158,6 +155,12 @@ class Encoder:
                 yield Problem(row, name, None, message, coder.allowed)
 
 
+def _coder(feature: Feature) -> _Coder:
+    if feature.kind == "categorical":
+        return LevelCoder(feature)
+    return DateCoder(feature) if feature.unit == "date" else NumberCoder(feature)
+
+
 def _check(coder: _Coder, row: int, value: object, pool: bool) -> Iterator[Problem]:
     try:
         coder.encode(value, pool)
@@ -172,11 +175,13 @@ def _number_cells(
     table: "Table", coder: NumberCoder
 ) -> tuple[NDArray[np.float64], NDArray[np.intp], list[object], NDArray[np.intp]]:
     """The numbers; then the rows not in range, their distinct values, and each one's index."""
-    numbers, unreadable = table.try_numbers(coder.name)
+    numbers, unreadable = table.try_factor(coder.feature)
     in_range = (numbers >= coder.lowest) & (numbers <= coder.highest)
     rows = np.flatnonzero(~in_range)
     distinct, index = np.unique(numbers[rows], return_inverse=True)
-    values: list[object] = [None if np.isnan(number) else number for number in distinct.tolist()]
+    values: list[object] = [
+        None if np.isnan(each) else coder.feature.as_given(each) for each in distinct.tolist()
+    ]
     if unreadable.any():
         texts, text_index = table.take(unreadable).distinct(coder.name)
         index[unreadable[rows]] = len(values) + text_index

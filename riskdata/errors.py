@@ -10,6 +10,10 @@ class DataError(ValueError):
     """A mistake in the user's data. The message is complete and can be shown as it is."""
 
 
+class TooLargeError(DataError):
+    """A file that is past one of the limits."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """One reason why a risk cannot be priced.

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import polars as pl
@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
 from riskdata import identifiers
-from riskdata.errors import DataError
+from riskdata.compact import is_text
+from riskdata.errors import DataError, TooLargeError
 from riskdata.layout import UNNAMED
 from riskdata.levels import count_levels
+from riskdata.limits import MAX_DISTINCT_LEVELS
 from riskdata.notation import as_text
 from riskdata.schema import CategoricalFeature, Feature, LeftOut, NumericFeature, Schema
 from riskdata.spelling import show
 from riskdata.table import Table, holds_plain_values
+from riskdata.years import to_iso
 
 _BAND = r"^(?:[<>≤≥]=?\s*\d+|\d+\s*\+|\d+\s*(?:-|to)\s*\d+)$"
 _MOST_BANDS = 25
@@ -30,10 +33,14 @@ class SchemaConfig(BaseModel):
 
     numeric: tuple[str, ...] = ()
     categorical: tuple[str, ...] = ()
+    dates: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     case_sensitive: tuple[str, ...] = ()
     min_level_count: int = Field(default=10, ge=1)
-    max_levels: int = Field(default=200, ge=1)
+    max_levels: int = Field(default=200, ge=1, le=5_000)
+
+    def with_trend(self, column: str | None) -> Self:
+        return self if column is None else self.model_copy(update={"dates": (*self.dates, column)})
 
 
 _DEFAULTS = SchemaConfig()
@@ -61,7 +68,7 @@ def infer_schema(
         except DataError as error:
             raise DataError(f"In {where}: {error}" if where else str(error)) from None
 
-    lists = ("numeric", "categorical", "exclude", "case_sensitive")
+    lists = ("numeric", "categorical", "dates", "exclude", "case_sensitive")
     config = config.model_copy(
         update={key: resolve(getattr(config, key), f"[schema] {key}") for key in lists}
     )
@@ -69,6 +76,7 @@ def infer_schema(
     taken = {*resolve(reserved), *offsets}
     _check_roles(named, taken, config)
 
+    named = tuple(dict.fromkeys(named + config.dates))
     columns = [name for name in table.columns if name not in taken] if features is None else named
     inference = _Inference(table, config, {*named, *config.numeric, *config.categorical})
     outcomes = [inference.describe(column) for column in columns]
@@ -84,6 +92,9 @@ def _check_roles(named: Sequence[str], taken: Collection[str], config: SchemaCon
     conflicts: list[tuple[Sequence[str], Collection[str], str]] = [
         (named, taken, "a rating factor and the target, a weight, an offset or the like"),
         (config.categorical, taken, "categorical and the target, a weight, an offset or the like"),
+        (config.dates, taken, "a trend and the target, a weight, an offset or the like"),
+        (config.dates, config.numeric + config.categorical, "under `dates` and of another kind"),
+        (config.dates, config.exclude, "a trend and under `exclude`"),
         (named, config.exclude, "a rating factor and under `exclude`"),
         (config.numeric, config.categorical, "under `numeric` and under `categorical`"),
         (config.numeric + config.categorical, config.exclude, "given a kind and under `exclude`"),
@@ -141,9 +152,14 @@ class _Inference:
             return self._categorical(column)
         if column in self.config.numeric:
             return _numeric(column, self.table.numbers(column))
-        if cells.dtype.is_temporal() or identifiers.holds_dates(column, distinct):
-            return self._unusable(column, "a date; add its year as a number to model a trend")
+        is_dated = cells.dtype.is_temporal() or identifiers.holds_dates(column, distinct)
+        if column in self.config.dates or (is_dated and column in self.wanted):
+            return self._trend(column)
+        if is_dated:
+            return LeftOut(name=column, reason="a date; name it with --trend to model a trend")
         if column not in self.wanted:
+            if self.table.joined and column == self.table.joined.key:
+                return LeftOut(name=column, reason=_IDENTIFIER)
             if column.startswith(UNNAMED):
                 return LeftOut(name=column, reason="has no name in the header")
             if identifiers.is_named_as_identifier(column, distinct, len(texts)):
@@ -152,9 +168,18 @@ class _Inference:
             return self._categorical(column)
         return self._numeric(column)
 
+    def _trend(self, column: str) -> NumericFeature:
+        feature = _numeric(column, self.table.dates(column)).model_copy(update={"unit": "date"})
+        first, last = to_iso(feature.minimum), to_iso(feature.maximum)
+        self.notes.append(
+            f"{show(column)} is a trend, in years, from {first} to {last}. A later date is priced "
+            f"at {last}, with a warning. Recent claims that are not fully developed bend a trend."
+        )
+        return feature
+
     def _holds_levels(self, column: str, texts: pl.Series, distinct: pl.Series) -> bool:
         dtype = self.table.frame[column].dtype
-        if not dtype.is_numeric() and dtype != pl.String:
+        if not dtype.is_numeric() and not is_text(dtype):
             return True
         if identifiers.has_leading_zeros(distinct, len(texts)):
             self._note_levels(column, "it has leading zeros")
@@ -165,7 +190,7 @@ class _Inference:
         if dtype.is_numeric():
             return False
 
-        numerals = self.table.notation.numerals(column)
+        numerals = self.table.notation_of(column).numerals(column)
         words = distinct.filter(
             distinct.is_in(numerals.texts.filter(~numerals.is_number).implode())
         )
@@ -206,6 +231,13 @@ class _Inference:
         return feature
 
     def _categorical(self, column: str) -> CategoricalFeature | LeftOut:
+        if (distinct := self.table.frame[column].n_unique()) > MAX_DISTINCT_LEVELS:
+            if column not in self.wanted:
+                return LeftOut(name=column, reason=f"{_IDENTIFIER} or free text")
+            raise TooLargeError(
+                f"{self.table.name}: column {show(column)} has {distinct:,} levels, and the limit "
+                f"is {MAX_DISTINCT_LEVELS:,}. Group them, or leave the column out."
+            )
         levels = count_levels(self.table, column, column in self.config.case_sensitive)
         counts, fewest = levels.counts.values(), self.config.min_level_count
         if not counts:

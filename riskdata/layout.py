@@ -1,7 +1,9 @@
 """Finding the table among a sheet's rows: its header, and what lies above it."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from statistics import median_high
 
 import numpy as np
@@ -9,6 +11,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from riskdata.errors import DataError
+from riskdata.grid import Grid, gather, is_occupied
+from riskdata.limits import MAX_COLUMNS, Limits
 from riskdata.notation import PADDING, as_text
 from riskdata.numerals import Numerals
 from riskdata.spelling import MISSING_MARKERS, show, show_all
@@ -26,58 +30,79 @@ class Body:
     frame: pl.DataFrame
     row_numbers: NDArray[np.int64]
     notes: list[str]
+    header_row: int
+    places: list[int]
+    """Where each column stood among a row's cells."""
 
 
-def find_body(rows: pl.Series, name: str, header_row: int | None) -> Body:
-    """`rows` holds a list of text cells for each row of the sheet."""
-    joined = rows.list.join("")
-    occupied = np.flatnonzero((as_text(joined) != "").to_numpy())
-    if not len(occupied):
-        raise DataError(f"{name} is empty.")
-    if header_row is None:
-        sample = [_trimmed(row) for row in rows.gather(occupied[:_SAMPLE_ROWS]).to_list()]
-        header = int(occupied[_find_header(sample, name)])
-    elif (header := header_row - 1) not in occupied:
-        raise DataError(f"{name} has no column names in row {header_row}, the given `header_row`.")
+def find_body(
+    blocks: Iterable[pl.Series], name: str, header_row: int | None, limits: Limits
+) -> Body:
+    """`blocks` hold a list of text cells for each row of the sheet."""
+    blocks = iter(blocks)
+    start, rows, header = _reach_header(blocks, name, header_row, limits)
+    cells: list[str] = rows[header].to_list()
+    # A sheet that was formatted to its right edge is saved with thousands of empty cells a row.
+    if not any(_trimmed(cells[MAX_COLUMNS:])):
+        cells = cells[:MAX_COLUMNS]
+    limits.check_shape(1, len(cells), name)
+    names, first = _trimmed(cells), start + header + 1
+    grid = gather(chain([rows.slice(header + 1)], blocks), first, cells, name, limits)
+    frame, kept = grid.frame, grid.positions
 
-    def note(what: str, positions: NDArray[np.int64]) -> list[str]:
-        if not len(positions):
-            return []
-        start = " ".join(" ".join(rows[int(positions[0])]).split())
-        return [
-            f"Skipped {what} in row{'s' * (len(positions) > 1)} {show_rows(positions + 1)}"
-            + (f": {show(start)}." if start else ".")
-        ]
+    titles = start + np.flatnonzero(is_occupied(rows.head(header)))
+    notes = _note("the title", titles, lambda position: rows[position - start].to_list())
+    is_empty = np.ones(kept[-1] + 1 - first if len(kept) else 0, np.bool_)
+    for filled in (kept, grid.repeated_headers):
+        is_empty[filled[filled < first + len(is_empty)] - first] = False
+    notes += _note("empty cells", first + np.flatnonzero(is_empty), lambda _: [])
+    notes += _note("a repeated header", grid.repeated_headers, lambda _: names)
 
-    names = _trimmed(rows[header].to_list())
-    notes = note("the title", occupied[occupied < header])
-    kept = occupied[occupied > header]
-    notes += note("empty cells", np.setdiff1d(np.arange(header + 1, occupied[-1]), kept, True))
-    repeated = (joined.gather(kept) == joined[header]).to_numpy()
-    notes += note("a repeated header", kept[repeated])
-    kept = kept[~repeated]
-
-    widths = rows.list.len().to_numpy()[kept]
-    usual = int(np.bincount(widths).argmax()) if len(kept) else 0
-    frame = (
-        rows.gather(kept)
-        .to_frame("cells")
-        .select(
-            pl.col("cells").list.get(index, null_on_oob=True).replace("", None).alias(str(index))
-            for index in range(len(names))
-        )
-    )
-    is_data = np.arange(len(kept)) < len(kept) - count_footnotes(frame, kept, widths < len(names))
-    footnotes = note("the footnote", kept[~is_data])
+    is_data = np.ones(len(kept), np.bool_)
+    is_data[len(kept) - count_footnotes(frame, kept, grid.widths < len(names)) :] = False
+    footnotes = _note("the footnote", kept[~is_data], grid.cells)
     totals = find_totals(frame.head(int(is_data.sum())))
     is_data[totals] = False
-    notes += note("the totals", kept[totals]) + footnotes
+    notes += _note("the totals", kept[totals], grid.cells) + footnotes
     if not is_data.any():
         raise DataError(f"{name} has no rows below its header, {show_all(names)}.")
 
-    kept, frame = kept[is_data], frame.filter(is_data)
-    _check_widths(rows.gather(kept), kept + 1, names, usual, name)
-    return Body(_name_columns(frame, names, name), kept + 1, notes)
+    _check_widths(grid, is_data, names, name)
+    count = int(is_data.sum())
+    frame = frame.head(count) if is_data[:count].all() else frame.filter(is_data)
+    frame, places = _name_columns(frame, names, name)
+    return Body(frame, kept[is_data] + 1, notes, first, places)
+
+
+def _reach_header(
+    blocks: Iterator[pl.Series], name: str, header_row: int | None, limits: Limits
+) -> tuple[int, pl.Series, int]:
+    """The position of the block that holds the header, that block, and the header's place in it."""
+    start = 0
+    for rows in blocks:
+        occupied = np.flatnonzero(is_occupied(rows))
+        if header_row is None and len(occupied):
+            sample = rows.gather(occupied[:_SAMPLE_ROWS]).list.head(MAX_COLUMNS + 1).to_list()
+            return start, rows, int(occupied[_find_header(list(map(_trimmed, sample)), name)])
+        if header_row is not None and header_row <= start + len(rows):
+            if header_row - 1 - start not in occupied:
+                break
+            return start, rows, header_row - 1 - start
+        start += len(rows)
+        limits.check_shape(start, 1, name)
+    if header_row is None:
+        raise DataError(f"{name} is empty.")
+    raise DataError(f"{name} has no column names in row {header_row}, the given `header_row`.")
+
+
+def _note(what: str, positions: NDArray[np.int64], cells: Callable[[int], list[str]]) -> list[str]:
+    if not len(positions):
+        return []
+    start = " ".join(" ".join(cells(int(positions[0]))).split())
+    return [
+        f"Skipped {what} in row{'s' * (len(positions) > 1)} {show_rows(positions + 1)}"
+        + (f": {show(start)}." if start else ".")
+    ]
 
 
 def _trimmed(row: list[str]) -> list[str]:
@@ -106,7 +131,7 @@ def _find_header(sample: list[list[str]], name: str) -> int:
         return first_data
     raise DataError(
         f"{name} has no header: its first full row holds numbers, {show_all(sample[first_data])}. "
-        "Add a row of column names, or give `header_row` in the [file] section."
+        "Add a row of column names, or give --header-row (`header_row` in the [file] section)."
     )
 
 
@@ -129,31 +154,31 @@ def _sole_name(sample: list[list[str]], worded: list[int]) -> int:
     return min(names or worded, key=lambda index: len(texts[index].split()))
 
 
-def _check_widths(
-    rows: pl.Series, row_numbers: NDArray[np.int64], names: list[str], usual: int, name: str
-) -> None:
+def _check_widths(grid: Grid, is_data: NDArray[np.bool_], names: list[str], name: str) -> None:
     """Refuse rows whose cells may have slipped into their neighbours' columns."""
     needed = max(index for index, column in enumerate(names) if column) + 1
-    widths = rows.list.len().to_numpy()
-    spills = (as_text(rows.list.slice(len(names)).list.join("")) != "").to_numpy()
-    wrong = (widths < needed) | spills | (widths > max(usual, needed))
+    widths, usual = grid.widths, int(np.bincount(grid.widths).argmax())
+    wrong = is_data & ((widths < needed) | grid.spills | (widths > max(usual, needed)))
     if wrong.any():
         first = int(wrong.argmax())
+        position = int(grid.positions[first])
         others = f" {wrong.sum():,} rows are like it." if wrong.sum() > 1 else ""
         raise DataError(
-            f"{name}, row {row_numbers[first]}: the header has {needed} cells and this row has "
-            f"{widths[first]}: {show_all(rows[first].to_list())}.{others} Give each row one cell "
+            f"{name}, row {position + 1}: the header has {needed} cells and this row has "
+            f"{widths[first]}: {show_all(grid.cells(position))}.{others} Give each row one cell "
             "for each column, and quote any cell that holds the delimiter; or give --delimiter."
         )
 
 
-def _name_columns(frame: pl.DataFrame, names: list[str], name: str) -> pl.DataFrame:
-    columns = [
-        cells.alias(column or f"{UNNAMED}{index}")
-        for index, (cells, column) in enumerate(zip(frame.iter_columns(), names, strict=True), 1)
-        if column or (as_text(cells) != "").any()
-    ]
-    column, count = Counter(cells.name for cells in columns).most_common(1)[0]
+def _name_columns(
+    frame: pl.DataFrame, names: list[str], name: str
+) -> tuple[pl.DataFrame, list[int]]:
+    columns = {
+        place: cells.alias(column or f"{UNNAMED}{place + 1}")
+        for place, (cells, column) in enumerate(zip(frame, names, strict=True))
+        if column or (as_text(cells.drop_nulls()) != "").any()
+    }
+    column, count = Counter(cells.name for cells in columns.values()).most_common(1)[0]
     if count > 1:
         raise DataError(f"{name} has {count} columns named {show(column)}. Give each its own name.")
-    return pl.DataFrame(columns)
+    return pl.DataFrame(list(columns.values())), list(columns)

@@ -1,10 +1,14 @@
-"""What the text in one file's cells stands for: missing values and the decimal mark."""
+"""What the text in one file's cells stands for: missing values, decimal marks and dates."""
+
+from collections.abc import Mapping
 
 import polars as pl
 
+from riskdata.compact import is_text
+from riskdata.dates import day_texts, possible_orders
 from riskdata.errors import DataError
 from riskdata.numerals import Numerals
-from riskdata.options import DecimalMark, ReadOptions
+from riskdata.options import DateOrder, DecimalMark, ReadOptions
 from riskdata.spelling import MISSING_MARKERS, fold, show
 
 PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
@@ -33,7 +37,17 @@ class Notation:
         self._frame = frame
         self._options = options
         self._usual_mark = usual_mark
-        self._numerals: dict[str, Numerals] = {}
+        # Only the findings are kept for every column: its distinct cells may be millions.
+        self._latest: tuple[str, Numerals] | None = None
+        self._marks: dict[str, DecimalMark | None] = {}
+        self._shown_marks: dict[str, DecimalMark | None] = {}
+        self._date_orders: dict[str, list[DateOrder]] = {}
+        self._of_one_unit: set[str] = set()
+
+    def renamed(self, names: Mapping[str, str]) -> "Notation":
+        return Notation(
+            self._name, self._frame.rename(dict(names)), self._options, self._usual_mark
+        )
 
     @property
     def missing_levels(self) -> frozenset[str]:
@@ -51,16 +65,30 @@ class Notation:
 
     def numerals(self, column: str) -> Numerals:
         """The distinct cells of a column, other than the missing ones."""
-        if column not in self._numerals:
-            texts = as_text(self._frame[column].unique(maintain_order=True))
-            texts = texts.filter(~self.is_missing_number(texts)).unique(maintain_order=True)
-            self._numerals[column] = Numerals(texts)
-        return self._numerals[column]
+        if self._latest is None or self._latest[0] != column:
+            self._latest = column, Numerals(self._distinct(self._frame[column]))
+        return self._latest[1]
+
+    def date_orders(self, column: str) -> list[DateOrder]:
+        """The order as given, or else those that the column's cells leave open."""
+        if self._options.date_order:
+            return [self._options.date_order]
+        if column not in self._date_orders:
+            texts = day_texts(self._distinct(self._frame[column])).unique()
+            self._date_orders[column] = possible_orders(texts.to_list())
+        return self._date_orders[column]
 
     def decimal_mark(self, column: str) -> DecimalMark | None:
         """The mark as given, or as the column shows it, or the rest of the file; else None."""
-        if self._options.decimal:
-            return self._options.decimal
+        if column not in self._marks:
+            self._marks[column] = self._options.decimal or self._find_mark(column)
+        return self._marks[column]
+
+    def _distinct(self, cells: pl.Series) -> pl.Series:
+        texts = as_text(cells.unique(maintain_order=True))
+        return texts.filter(~self.is_missing_number(texts)).unique(maintain_order=True)
+
+    def _find_mark(self, column: str) -> DecimalMark | None:
         numerals = self.numerals(column)
         own = numerals.evident_mark
         ambiguous = numerals.texts.filter(numerals.is_ambiguous)
@@ -85,6 +113,8 @@ class Notation:
 
     def check_one_unit(self, column: str) -> None:
         """Refuse a column whose numbers are not comparable with each other."""
+        if column in self._of_one_unit:
+            return
         numerals = self.numerals(column)
         cells = pl.DataFrame({"text": numerals.texts, "unit": numerals.units})
         cells = cells.filter(numerals.is_number)
@@ -98,14 +128,21 @@ class Notation:
                 f"{self._name}: column {show(column)} mixes units, as in {show(examples[0])} and "
                 f"{show(examples[1])}. Convert the column to one unit."
             )
+        self._of_one_unit.add(column)
 
     def _marks_beside(self, column: str) -> set[DecimalMark]:
-        others = (
-            self.numerals(name)
-            for name, dtype in self._frame.schema.items()
-            if dtype == pl.String and name != column
-        )
-        return {each.evident_mark for each in others if each.evident_mark and each.is_number.all()}
+        others = (name for name in self._frame.columns if name != column)
+        return {mark for name in others if (mark := self._shown_mark(name))}
+
+    def _shown_mark(self, column: str) -> DecimalMark | None:
+        """The mark that a column of nothing but numbers shows."""
+        if column not in self._shown_marks:
+            cells, mark = self._frame[column], None
+            if is_text(cells.dtype) and Numerals(self._distinct(cells.head(100))).is_number.all():
+                numerals = Numerals(self._distinct(cells))
+                mark = numerals.evident_mark if numerals.is_number.all() else None
+            self._shown_marks[column] = mark
+        return self._shown_marks[column]
 
 
 def _count(texts: pl.Series, mark: str) -> int:

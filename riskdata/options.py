@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 DecimalMark = Literal[".", ","]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _NAMED_MARKS = {
     "tab": "\t",
@@ -28,6 +29,15 @@ class ReadOptions(BaseModel):
     header_row: int | None = Field(default=None, ge=1)
     missing: tuple[str, ...] | None = None
     """The words that stand for a missing cell, in place of the usual ones."""
+    sheet: str | None = None
+    """A workbook's sheet, by its name or its place from 1."""
+    date_order: DateOrder | None = None
+    """How to read a date such as 01/02/2024."""
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _accept_places(cls, sheet: object) -> object:
+        return str(sheet) if type(sheet) is int else sheet
 
     @field_validator("delimiter", "decimal", mode="before")
     @classmethod

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from riskdata.years import to_iso
+
 MISSING_LABEL = "(missing)"
 POOL_LABEL = "(rare levels)"
 
@@ -25,6 +27,15 @@ class NumericFeature(_Stored):
         default="factor",
         description="An offset must be positive and is never moved to the training range.",
     )
+    unit: Literal["number", "date"] = Field(
+        default="number",
+        description="A risk gives a date as YYYY-MM-DD. Its range here is in years: 2024.5 is "
+        "the middle of 2024.",
+    )
+
+    def as_given(self, value: float) -> float | str:
+        """An encoded value as a risk would give it."""
+        return to_iso(value) if self.unit == "date" else value
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -32,6 +43,8 @@ class NumericFeature(_Stored):
             raise ValueError(f"the median of {self.name!r} is outside its range")
         if self.role == "offset" and (self.nullable or self.minimum <= 0):
             raise ValueError(f"the offset {self.name!r} must be positive and not nullable")
+        if self.unit == "date" and not 1 <= self.minimum <= self.maximum < 9999:
+            raise ValueError(f"the range of {self.name!r} is not one of years")
         return self
 
 
@@ -110,6 +123,6 @@ class Schema(_Stored):
     def example_risk(self) -> dict[str, float | str]:
         """A valid, typical risk: each number's median and each factor's most frequent level."""
         return {
-            feature.name: feature.median if feature.kind == "numeric" else feature.levels[0]
-            for feature in self.features
+            each.name: each.as_given(each.median) if each.kind == "numeric" else each.levels[0]
+            for each in self.features
         }

@@ -9,15 +9,44 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from riskdata.dates import FIRST_YEAR, LAST_YEAR, day_texts, read_date
 from riskdata.errors import DataError
 from riskdata.notation import Notation, as_text
+from riskdata.numerals import Numerals
 from riskdata.options import ReadOptions
+from riskdata.schema import NumericFeature
 from riskdata.spelling import fold, show, show_all, suggest
+from riskdata.years import to_year
 
 _FLAGS = {
     **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"), True),
     **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"), False),
 }
+
+
+@dataclass(frozen=True, eq=False)
+class RowsLeftOut:
+    """Rows that are not used because their `column` is, for instance, "negative"."""
+
+    column: str
+    fault: str
+    row_numbers: NDArray[np.int64]
+
+    @property
+    def note(self) -> str:
+        count, where = len(self.row_numbers), show_rows(self.row_numbers)
+        return f"Rows left out as {self.column!r} is {self.fault}: {count:,} (rows {where})."
+
+
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """The columns that came from a second file, which has its own rows and conventions."""
+
+    name: str
+    key: str
+    columns: tuple[str, ...]
+    row_numbers: NDArray[np.int64]
+    notation: Notation
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +62,9 @@ class Table:
     row_numbers: NDArray[np.int64]
     notation: Notation = field(repr=False)
     notes: tuple[str, ...] = ()
+    form: str = "data frame"
+    joined: Joined | None = None
+    left_out: tuple[RowsLeftOut, ...] = ()
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
@@ -50,7 +82,13 @@ class Table:
     def take(self, indices: Sequence[int] | NDArray[np.integer] | NDArray[np.bool_]) -> Self:
         """The rows at these 0-based positions, or where this mask is true."""
         positions = np.arange(len(self))[np.asarray(indices) if len(indices) else slice(0)]
-        return replace(self, frame=self.frame[positions], row_numbers=self.row_numbers[positions])
+        return self._rows(positions)
+
+    def between(self, start: int, stop: int) -> Self:
+        return self._rows(slice(start, stop))
+
+    def notation_of(self, column: str) -> Notation:
+        return self._source(column).notation
 
     def resolve(self, name: str) -> str:
         """The column that `name` means, forgiving letter case and stray spaces."""
@@ -93,9 +131,10 @@ class Table:
             infinite = np.isinf(values)
             return np.where(infinite, np.nan, values), infinite
 
-        texts = as_text(cells)
-        numerals = self.notation.numerals(column)
-        mark = self.notation.decimal_mark(column)
+        texts, notation = as_text(cells), self.notation_of(column)
+        mark = notation.decimal_mark(column)
+        distinct = texts.unique()
+        numerals = Numerals(distinct.filter(~notation.is_missing_number(distinct)))
         if mark is None:
             ambiguous = texts.is_in(numerals.texts.filter(numerals.is_ambiguous).implode())
             if ambiguous.any():
@@ -104,14 +143,48 @@ class Table:
                     f"{self.describe_cells(column, ambiguous.to_numpy(), cause)} Give the decimal "
                     "mark with --decimal . or --decimal , (or `decimal` in the [file] section)."
                 )
-        self.notation.check_one_unit(column)
-        mark = mark or numerals.evident_mark or "."
+        notation.check_one_unit(column)
+        mark = mark or notation.numerals(column).evident_mark or "."
         known = pl.DataFrame({"text": numerals.texts, "value": numerals.read(mark)})
         read = texts.to_frame("text").join(
             known.with_columns(present=True), on="text", how="left", maintain_order="left"
         )
         unreadable = read["value"].is_null() & read["present"].is_not_null()
         return read["value"].to_numpy(writable=True), unreadable.to_numpy()
+
+    def dates(self, column: str) -> NDArray[np.float64]:
+        """Dates as years with a fraction, with NaN where a cell is missing."""
+        years, unreadable = self.try_dates(column)
+        if unreadable.any():
+            fault = f"is not a date from {FIRST_YEAR} to {LAST_YEAR}"
+            order = self.notation_of(self.resolve(column)).date_orders(self.resolve(column))[0]
+            raise DataError(
+                f"{self.describe_cells(column, unreadable, fault)} The column is read with "
+                f"--date-order {order}. Correct the cell or, if it means no date, list it under "
+                "`missing` in the [file] section."
+            )
+        return years
+
+    def try_dates(self, column: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """The dates, and a mask of the cells that are neither missing nor a date."""
+        column = self.resolve(column)
+        notation, texts = self.notation_of(column), as_text(self._cells(column))
+        is_missing = notation.is_missing_number(texts).to_numpy()
+        distinct, index = _factorised(day_texts(texts))
+        orders = notation.date_orders(column)
+        readings = [[read_date(text, order) for text in distinct] for order in orders]
+        ambiguous = np.array([len(set(days)) > 1 for days in zip(*readings, strict=True)], bool)
+        if (wrong := ambiguous[index] & ~is_missing).any():
+            raise DataError(
+                f"{self.describe_cells(column, wrong, 'can be read as more than one date')} Give "
+                f"--date-order {' or '.join(orders)} (or `date_order` in the [file] section)."
+            )
+        years = np.array([to_year(day) if day else np.nan for day in readings[0]])[index]
+        return np.where(is_missing, np.nan, years), np.isnan(years) & ~is_missing
+
+    def try_factor(self, feature: NumericFeature) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """The column of a model's numeric factor, read in that factor's unit."""
+        return (self.try_dates if feature.unit == "date" else self.try_numbers)(feature.name)
 
     def flags(self, column: str) -> NDArray[np.bool_]:
         """A column of 0/1, yes/no or true/false, in which nothing is missing."""
@@ -127,10 +200,7 @@ class Table:
 
     def distinct(self, column: str) -> tuple[list[str], NDArray[np.intp]]:
         """The distinct trimmed texts of a column, and each row's position among them."""
-        texts = as_text(self._cells(self.resolve(column))).str.normalize("NFC")
-        distinct = texts.unique(maintain_order=True)
-        index = texts.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.intp)
-        return distinct.to_list(), index
+        return _factorised(as_text(self._cells(self.resolve(column))).str.normalize("NFC"))
 
     def text(self, column: str, position: int) -> str:
         """One cell's trimmed text."""
@@ -140,10 +210,11 @@ class Table:
         """A sentence that locates the first of the `wrong` cells and counts the others."""
         first, *others = np.flatnonzero(wrong)[:2]
         text = self.text(column, int(first))
-        rows = self.row_numbers[wrong][1:]
+        source = self._source(self.resolve(column))
+        rows = source.row_numbers[wrong][1:]
         also = f" (also in row{'s' * (len(rows) > 1)} {show_rows(rows)})" if others else ""
         return (
-            f"{self.name}, row {self.row_numbers[first]}, column {show(self.resolve(column))}: "
+            f"{source.name}, row {source.row_numbers[first]}, column {show(self.resolve(column))}: "
             f"{show(text) if text else 'an empty cell'} {fault}{also}."
         )
 
@@ -152,9 +223,10 @@ class Table:
         column = self.resolve(column)
         if self.frame[column].dtype.is_numeric():
             return "Correct the cell."
-        numerals = self.notation.numerals(column)
+        notation = self.notation_of(column)
+        numerals = notation.numerals(column)
         if (numerals.is_number & (numerals.texts == self.text(column, position))).any():
-            mark = self.notation.decimal_mark(column) or numerals.evident_mark
+            mark = notation.decimal_mark(column) or numerals.evident_mark
             return f"The column is read with the decimal mark {mark!r}; see --decimal."
         return "Correct it or, if it means no value, list it under `missing` in the [file] section."
 
@@ -178,6 +250,14 @@ class Table:
             digest.update(texts.str.join("").item().encode())
         return digest.hexdigest()
 
+    def _rows(self, rows: NDArray[np.intp] | slice) -> Self:
+        joined = self.joined and replace(self.joined, row_numbers=self.joined.row_numbers[rows])
+        numbers = self.row_numbers[rows]
+        return replace(self, frame=self.frame[rows], row_numbers=numbers, joined=joined)
+
+    def _source(self, column: str) -> "Table | Joined":
+        return self.joined if self.joined and column in self.joined.columns else self
+
     def _cells(self, column: str) -> pl.Series:
         cells = self.frame[column]
         if not holds_plain_values(cells):
@@ -188,9 +268,16 @@ class Table:
         return cells
 
 
+def _factorised(texts: pl.Series) -> tuple[list[str], NDArray[np.intp]]:
+    distinct = texts.unique(maintain_order=True)
+    index = texts.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.intp)
+    return distinct.to_list(), index
+
+
 def holds_plain_values(cells: pl.Series) -> bool:
     return not (cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Object, pl.Duration))
 
 
 def show_rows(row_numbers: NDArray[np.int64]) -> str:
-    return show_all(row_numbers.tolist(), most=5)
+    shown, more = show_all(row_numbers[:5].tolist()), len(row_numbers) - 5
+    return f"{shown} and {more:,} more" if more > 0 else shown

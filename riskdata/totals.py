@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from riskdata.compact import LONG_ROWS
 from riskdata.notation import as_text
 from riskdata.numerals import Numerals
 
@@ -64,8 +65,10 @@ def find_totals(frame: pl.DataFrame) -> NDArray[np.intp]:
 
 
 def _rows_matching(frame: pl.DataFrame, pattern: str) -> NDArray[np.intp]:
-    matches = frame.select(pl.any_horizontal(pl.all().str.contains(pattern).fill_null(False)))
-    return np.flatnonzero(matches.to_series().to_numpy())
+    matches = np.zeros(frame.height, np.bool_)
+    for cells in frame:
+        matches |= cells.cast(pl.String).str.contains(pattern).fill_null(False).to_numpy()
+    return np.flatnonzero(matches)
 
 
 def _row(frame: pl.DataFrame, row: int) -> pl.Series:
@@ -96,8 +99,14 @@ def _ends_in_totals(frame: pl.DataFrame) -> bool:
 
 def _readings(cells: pl.Series) -> list[NDArray[np.float64]]:
     """The column under each decimal mark, with zero for what is no number."""
-    numerals = Numerals(as_text(cells))
-    return [values.fill_null(0).to_numpy() for values in (numerals.with_point, numerals.with_comma)]
+    readings = np.zeros((2, len(cells)))
+    for start in range(0, len(cells), LONG_ROWS):
+        numerals = Numerals(as_text(cells.slice(start, LONG_ROWS)))
+        for reading, values in zip(
+            readings, (numerals.with_point, numerals.with_comma), strict=True
+        ):
+            reading[start : start + LONG_ROWS] = values.fill_null(0).to_numpy()
+    return list(readings)
 
 
 def _matches(total: float, parts: NDArray[np.float64], fewest: int) -> bool:

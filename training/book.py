@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lossdist.arrays import BoolArray, FloatArray
+from riskdata.amounts import unusable_amounts
 from riskdata.encoder import Encoder
 from riskdata.inference import infer_schema
+from riskdata.leakage import giveaways
 from riskdata.schema import Schema
-from riskdata.table import Table, show_rows
+from riskdata.table import RowsLeftOut, Table
 from training.claims import Claims
 from training.config import TrainingConfig
 from training.errors import BookError, ConfigError
@@ -28,6 +30,7 @@ class Outcomes:
     censored: BoolArray
     truncation: FloatArray
     notes: tuple[str, ...]
+    left_out: tuple[RowsLeftOut, ...] = ()
 
     def with_risks(self, risks: FloatArray) -> Claims:
         # Thresholds are exclusive, so a claim recorded at its own is put just above it.
@@ -44,6 +47,10 @@ class Book:
     schema: Schema
     outcomes: Outcomes
 
+    def giveaways(self, target: str) -> list[str]:
+        """A warning for each factor that can hardly have been known before the claim."""
+        return list(giveaways(self.schema, self.claims.risks, self.outcomes.amount, target))
+
 
 def prepare_book(table: Table, config: TrainingConfig, options: Options | None = None) -> Book:
     """Read the claims to fit, and infer their schema."""
@@ -59,6 +66,8 @@ def prepare_book(table: Table, config: TrainingConfig, options: Options | None =
     if options and (used := options.factors(free)) is not None:
         if features is not None and set(map(table.resolve, features)) != set(used):
             raise ConfigError("--features and the formula name different factors. Give only one.")
+        if unused := [name for name in config.factors.dates if table.resolve(name) not in used]:
+            raise ConfigError(f"The trend {unused[0]!r} is not in the formula. Add it there.")
         features = tuple(used)
     schema = infer_schema(
         outcomes.table, features=features, reserved=reserved, offsets=offsets, config=config.factors
@@ -71,7 +80,7 @@ def read_outcomes(table: Table, config: TrainingConfig) -> Outcomes:
     """Leave out, with a note, rows that say nothing of a claim; refuse rows that can't be true."""
     _roles(table, config)
     amount, notes = table.numbers(config.target), list(table.notes)
-    used = np.ones(len(table), dtype=bool)
+    used, left_out = np.ones(len(table), dtype=bool), list(table.left_out)
 
     def leave_out(rows: BoolArray, column: str, fault: str) -> None:
         if (rows := rows & used).any():
@@ -79,8 +88,8 @@ def read_outcomes(table: Table, config: TrainingConfig) -> Outcomes:
                 raise BookError(
                     f"{table.describe_cells(column, rows, f'is {fault}')} --strict refuses it."
                 )
-            where = show_rows(table.row_numbers[rows])
-            notes.append(f"Rows left out as {column!r} is {fault}: {rows.sum():,} (rows {where}).")
+            left_out.append(RowsLeftOut(column, fault, table.row_numbers[rows]))
+            notes.append(left_out[-1].note)
             used[rows] = False
 
     def refuse(rows: BoolArray, column: str, fault: str) -> None:
@@ -94,8 +103,8 @@ def read_outcomes(table: Table, config: TrainingConfig) -> Outcomes:
         refuse(~(values >= 0), column, "is not a number of 0 or more")
         return values
 
-    leave_out(np.isnan(amount), config.target, "missing")
-    leave_out(amount < 0, config.target, "negative")
+    for rows, fault in unusable_amounts(amount):
+        leave_out(rows, config.target, fault)
     weight, exposure = non_negative(config.weight, 1.0), non_negative(config.exposure, 1.0)
     if config.weight:
         leave_out(weight == 0, config.weight, "zero")
@@ -126,6 +135,7 @@ def read_outcomes(table: Table, config: TrainingConfig) -> Outcomes:
         censored[used],
         truncation[used],
         tuple(notes),
+        tuple(left_out),
     )
 
 

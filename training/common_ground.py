@@ -87,7 +87,7 @@ def _priced_by(champion: Predictor, book: Book) -> CommonGround:
 
 def _accepted(table: Table, feature: Feature) -> BoolArray:
     if feature.kind == "numeric":
-        values, unreadable = table.try_numbers(feature.name)
+        values, unreadable = table.try_factor(feature)
         if feature.role == "offset":
             return values > 0
         return ~unreadable if feature.nullable else ~np.isnan(values)

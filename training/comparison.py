@@ -109,7 +109,8 @@ def compare(
     entries = [
         Entry(label, _paired(label, results, claims), results[label].seconds) for label in ranked
     ]
-    return Leaderboard(len(claims), folds, key, (*entries, *failures), book.outcomes.notes)
+    notes = (*book.outcomes.notes, *book.giveaways(next(iter(configs.values())).target))
+    return Leaderboard(len(claims), folds, key, (*entries, *failures), notes)
 
 
 def _run_fold(

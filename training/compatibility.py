@@ -65,8 +65,8 @@ def _about(name: str, code: str, fault: str) -> Incompatibility:
 
 
 def _faults(old: Feature, new: Feature) -> Iterator[tuple[str, str]]:
-    if old.kind != new.kind:
-        yield "changed_type", f"is now {new.kind}, and was {old.kind}"
+    if _type(old) != _type(new):
+        yield "changed_type", f"is now {_type(new)}, and was {_type(old)}"
     elif old.kind == "categorical" and new.kind == "categorical":
         kept = set(_spellings(new))
         if lost := [level for level in _spellings(old) if level not in kept]:
@@ -75,6 +75,10 @@ def _faults(old: Feature, new: Feature) -> Iterator[tuple[str, str]]:
         yield "changed_type", "is now an offset, which must be above zero"
     if old.nullable and not new.nullable:
         yield "null_refused", "can no longer be null"
+
+
+def _type(feature: Feature) -> str:
+    return "a date" if feature.kind == "numeric" and feature.unit == "date" else feature.kind
 
 
 def _spellings(feature: CategoricalFeature) -> tuple[str, ...]:

@@ -19,8 +19,8 @@ from model_registry.bundle import (
 )
 from model_registry.diagnostics import Background, Diagnostics
 from model_registry.experience import Experience
-from model_registry.manifest import Balance, Finding, Manifest, Metrics, TrainingData
-from riskdata.table import Table
+from model_registry.manifest import Balance, Finding, Manifest, Metrics, TrainingData, UnusedRows
+from riskdata.table import RowsLeftOut, Table
 from training import scores
 from training.balance import balance_warnings, check_balance
 from training.book import Book, prepare_book
@@ -38,6 +38,7 @@ from training.row_prints import RowPrints, identifier_columns
 from training.task import Fitted, Progress, Task, silent
 
 _MOST_INSPECTED = 100_000
+_MOST_ROWS_LISTED = 1_000
 _LIBRARIES = ("tailquote", "torch", "onnx", "onnxruntime", "numpy", "scipy", "numba", "polars")
 
 
@@ -96,6 +97,8 @@ def train_book(
             tail_from=yardstick.tail_from,
             notes=book.outcomes.notes,
             identifiers=identifiers,
+            left_out=tuple(map(_listed, book.outcomes.left_out)),
+            joined_columns=table.joined.columns if table.joined else (),
         ),
         config=config.model_dump(mode="json"),
         options=options.model_dump(mode="json"),
@@ -112,12 +115,19 @@ def train_book(
         interactions=fitted.interactions,
         notes=(*fitted.notes, *held_out.notes),
         warnings=(
+            *(Finding(code="gives_target_away", message=x) for x in book.giveaways(config.target)),
             *balance_warnings(balance, diagnostics.layers),
             *fitted.warnings,
             *check_fit(fitted, final.task),
         ),
     )
     return Bundle.seal(manifest, files), twin.exported if twin else None
+
+
+def _listed(left_out: RowsLeftOut) -> UnusedRows:
+    numbers = left_out.row_numbers
+    first = tuple(numbers[:_MOST_ROWS_LISTED].tolist())
+    return UnusedRows(column=left_out.column, reason=left_out.fault, count=len(numbers), rows=first)
 
 
 def _fit_and_score(

@@ -41,7 +41,7 @@ class RowPrints:
         table = outcomes.table
         # An offset is left out: a user's GLM is refitted, and an exposure grows.
         factors = (
-            _numbers(table.try_numbers(each.name)[0])
+            _numbers(table.try_factor(each)[0])
             if each.kind == "numeric"
             else _levels(table, each.name)
             for each in schema.features

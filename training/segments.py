@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from lossdist.arrays import FloatArray, IntArray
-from riskdata.schema import MISSING_LABEL, Schema
+from riskdata.schema import MISSING_LABEL, NumericFeature, Schema
+from riskdata.years import to_iso
 
 _BANDS = 5
 
@@ -29,16 +30,17 @@ def splits(schema: Schema, risks: FloatArray) -> Iterator[Split]:
         if feature.kind == "categorical":
             yield Split(feature.name, list(feature.labels), values.astype(np.int64))
         elif feature.role == "factor" and not np.isnan(values).all():
-            yield _bands(feature.name, values)
+            yield _bands(feature, values)
 
 
-def _bands(factor: str, values: FloatArray) -> Split:
+def _bands(feature: NumericFeature, values: FloatArray) -> Split:
     seen = np.sort(values[~np.isnan(values)])
     tops = np.unique(seen)
     if len(tops) > _BANDS:
         tops = np.unique(np.quantile(seen, np.arange(1, _BANDS + 1) / _BANDS, method="lower"))
     ends = [0, *np.searchsorted(seen, tops, side="right")]
     spans = [dict.fromkeys((seen[start], seen[stop - 1])) for start, stop in pairwise(ends)]
-    labels = [" to ".join(f"{end:.8g}" for end in span) for span in spans]
+    spell = to_iso if feature.unit == "date" else "{:.8g}".format
+    labels = [" to ".join(map(spell, span)) for span in spans]
     # NaN sorts after every number, so the missing fall in one band more.
-    return Split(factor, [*labels, MISSING_LABEL], np.searchsorted(tops, values))
+    return Split(feature.name, [*labels, MISSING_LABEL], np.searchsorted(tops, values))

@@ -7,6 +7,8 @@ import typer
 
 from app.commands import options
 from app.commands.atomic_file import replacing
+from app.commands.file_flags import ReadFlags
+from app.commands.flag_groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_text
 from app.commands.terms import (
     parse_amounts,
@@ -20,9 +22,10 @@ from app.quoting.measures import Measures
 _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
 
 
+@with_flag_groups
 def score(
     ref: options.Ref,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or Parquet file of risks.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The risks: CSV, Parquet or .xlsx.")],
     out: options.Out,
     quantiles: Annotated[
         list[str] | None,
@@ -41,10 +44,8 @@ def score(
     deductible: options.Deductible = None,
     policy_limit: options.PolicyLimit = None,
     unknown_levels: options.UnknownLevels = "error",
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header_row: options.HeaderRow = None,
+    *,
+    reading: ReadFlags,
     as_json: options.Json = False,
 ) -> None:
     """Price every row of a table. No server is needed."""
@@ -65,7 +66,7 @@ def score(
     with open_registry(create=False) as registry:
         model = registry.load(ref)
     with replacing(out, source=file) as draft:
-        table = read_table(file, options.read_options(encoding, delimiter, decimal, header_row))
+        table = read_table(file, reading.options())
         scores = Scores(model, table, asked, unknown_levels)
         write(scores, draft)
 

@@ -8,11 +8,14 @@ import typer
 from app.commands import options
 from app.commands.atomic_file import replacing
 from app.commands.errors import CommandError
+from app.commands.file_flags import ReadFlags
+from app.commands.flag_groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_text
 from app.commands.terms import parse_policy, parse_threshold
 from app.quoting.measures import Measures
 
 
+@with_flag_groups
 def simulate(
     ref: options.Ref,
     out: options.Out,
@@ -27,10 +30,8 @@ def simulate(
     deductible: options.Deductible = None,
     policy_limit: options.PolicyLimit = None,
     unknown_levels: options.UnknownLevels = "error",
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header_row: options.HeaderRow = None,
+    *,
+    reading: ReadFlags,
     as_json: options.Json = False,
 ) -> None:
     """Draw claims for every row of a table, for a capital model."""
@@ -44,7 +45,7 @@ def simulate(
         model = registry.load(ref)
     predictor, notes = model.predictor(), []
     if file is not None:
-        table = read_table(file, options.read_options(encoding, delimiter, decimal, header_row))
+        table = read_table(file, reading.options())
         risks, notes = predictor.encoder.encode_table(table, unknown_levels), list(table.notes)
     elif predictor.manifest.feature_schema.features:
         raise CommandError(f"{ref} has rating factors, so name a FILE of risks to draw claims for.")

@@ -8,6 +8,8 @@ import typer
 from app.commands import options
 from app.commands.atomic_file import replacing
 from app.commands.errors import CommandError
+from app.commands.file_flags import ReadFlags
+from app.commands.flag_groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
 from app.commands.terms import parse_levels, parse_threshold, parse_treaty_layer
 
@@ -20,6 +22,7 @@ def _column(holding: str) -> Any:
     return typer.Option(metavar="COLUMN", help=holding)
 
 
+@with_flag_groups
 def treaty(
     ref: options.Ref,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The portfolio: a row a risk.")],
@@ -54,10 +57,8 @@ def treaty(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", help="An .xlsx or .csv file to write.")
     ] = None,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header_row: options.HeaderRow = None,
+    *,
+    reading: ReadFlags,
     as_json: options.Json = False,
 ) -> None:
     """Price a tower of layers on a portfolio, for a year. REF is the severity model."""
@@ -89,7 +90,7 @@ def treaty(
             "deductible": deductible,
             "policy_limit": policy_limit,
         },
-        reading=options.read_options(encoding, delimiter, decimal, header_row),
+        reading=reading.options(),
     )
     price = _priced(terms, file)
     tables = sheets(price)

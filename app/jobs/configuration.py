@@ -10,11 +10,12 @@ from pydantic import ValidationError
 
 from app.jobs.errors import MistakeError
 from app.jobs.records import Dataset
+from model_registry.manifest import Manifest
 from riskdata.options import ReadOptions
 from riskdata.spelling import fold, show, show_all, suggest
 
 _COLUMN_SETTINGS = ("target", "weight", "exposure", "censored")
-_LAYOUT_SETTINGS = ("encoding", "delimiter", "header_row")
+_LAYOUT_SETTINGS = ("encoding", "delimiter", "header_row", "sheet")
 
 
 def settle_config(
@@ -29,6 +30,20 @@ def settle_config(
     if all(reading.get(name) == dataset.reading.get(name) for name in _LAYOUT_SETTINGS):
         _check_columns(config, dataset, inherited)
     return {**config, "file": reading}
+
+
+def check_joined(champion: Manifest, dataset: Dataset) -> None:
+    """A job has one file, and without the second's columns would fit a model that lacks them."""
+    used = {each.name for each in champion.feature_schema.features} | {champion.data.target}
+    present = set(map(fold, dataset.columns))
+    needed = [name for name in champion.data.joined_columns if name in used]
+    if absent := [name for name in needed if fold(name) not in present]:
+        message = (
+            f"The champion was trained on claims joined to policies, and {dataset.name} lacks "
+            f"{show_all(absent)}. A job takes one file: upload the two already joined, or use "
+            "`tailquote train --policies`."
+        )
+        raise _mistake("dataset", dataset.id, message, "a data set with those columns")
 
 
 def _reading(section: object) -> dict[str, Any]:

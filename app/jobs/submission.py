@@ -8,12 +8,13 @@ from typing import Any, get_args
 
 import sqlalchemy as sa
 
-from app.jobs.configuration import settle_config
+from app.jobs.configuration import check_joined, settle_config
 from app.jobs.datasets import find_dataset
 from app.jobs.errors import MistakeError
 from app.jobs.ledger import change_job, find_job
 from app.jobs.records import Device, Job, Promotion, new_id
 from model_registry.errors import UnknownReferenceError
+from model_registry.manifest import Manifest
 from model_registry.references import check_name
 from model_registry.registry import Registry
 from model_registry.tables import jobs
@@ -39,12 +40,14 @@ def submit(registry: Registry, asked: Submission, by: str, key: str | None = Non
     with registry.database.reading() as connection:
         if earlier := _earlier_job(connection, asked, by, key):
             return earlier
-    config, source = _config_and_source(registry, asked)
+    config, source, champion = _config_and_source(registry, asked)
     device = _device(asked)
     with registry.database.writing() as connection:
         if earlier := _earlier_job(connection, asked, by, key):
             return earlier
         dataset, id = find_dataset(connection, asked.dataset, "dataset"), new_id()
+        if champion:
+            check_joined(champion, dataset)
         config = settle_config(config, dataset, inherited=asked.config is None)
         connection.execute(
             jobs.insert().values(
@@ -86,9 +89,12 @@ def _earlier_job(
     return find_job(connection, row.id)
 
 
-def _config_and_source(registry: Registry, asked: Submission) -> tuple[dict[str, Any], str]:
+def _config_and_source(
+    registry: Registry, asked: Submission
+) -> tuple[dict[str, Any], str, Manifest | None]:
+    """The config, words for where it is from, and the champion if it is from there."""
     if asked.config is not None:
-        return asked.config, "its own configuration"
+        return asked.config, "its own configuration", None
     try:
         champion = registry.load(asked.model)
     except UnknownReferenceError as error:
@@ -103,7 +109,7 @@ def _config_and_source(registry: Registry, asked: Submission) -> tuple[dict[str,
         raise MistakeError(
             "invalid_config", message, field="config", value=None, allowed="a JSON object"
         )
-    return config, f"the configuration of {label}"
+    return config, f"the configuration of {label}", champion.bundle.manifest
 
 
 def _device(asked: Submission) -> Device:

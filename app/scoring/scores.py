@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -11,10 +12,12 @@ from app.quoting.measures import Layer, Measures
 from app.quoting.pricing import Figures, Quotes, price
 from lossdist.arrays import FloatArray
 from model_registry.registry import LoadedVersion
-from riskdata.encoder import UnknownLevels
+from riskdata.compact import expanded
+from riskdata.encoder import Encoded, UnknownLevels
 from riskdata.table import Table
 
 CHUNK_ROWS = 20_000
+BLOCK_ROWS = 200_000
 _PREFIX = "quoted_"
 
 
@@ -24,26 +27,37 @@ class Scores:
     def __init__(
         self, model: LoadedVersion, table: Table, asked: Measures, unknown_levels: UnknownLevels
     ) -> None:
-        self._model, self._frame, self._asked = model, table.frame, asked
-        self._predictor = model.predictor()
-        self._encoded = self._predictor.encoder.encode_table(table, unknown_levels)
+        self._model, self._table, self._asked = model, table, asked
+        self._predictor, self._unknown_levels = model.predictor(), unknown_levels
+        # Encoded twice and kept neither time: a bad last row must not wait for the pricing, and
+        # the codes and warnings of every row would take more memory than the table.
+        for _, encoded in self._blocks():
+            no_risks = encoded.rows(0, 0)
         self.rows_by_warning: Counter[str] = Counter()
-        names = self._added_columns(self._price(0, 0)).columns
+        names = self._added_columns(price(self._predictor, no_risks, asked)).columns
         self.prefix = _free_prefix(names, table.columns)
         self.columns = [self.prefix + name for name in names]
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         self.rows_by_warning.clear()
-        for start in range(0, self._frame.height, CHUNK_ROWS):
-            quotes = self._price(start, start + CHUNK_ROWS)
-            for warnings in quotes.warnings.values():
-                self.rows_by_warning.update({warning.code for warning in warnings})
-            added = self._added_columns(quotes)
-            added.columns = self.columns
-            yield self._frame.slice(start, CHUNK_ROWS).hstack(added)
+        for frame, encoded in self._blocks():
+            for start in range(0, frame.height, CHUNK_ROWS):
+                risks = encoded.rows(start, start + CHUNK_ROWS)
+                quotes = price(self._predictor, risks, self._asked)
+                for warnings in quotes.warnings.values():
+                    self.rows_by_warning.update({warning.code for warning in warnings})
+                added = self._added_columns(quotes)
+                added.columns = self.columns
+                yield expanded(frame.slice(start, CHUNK_ROWS)).hstack(added)
 
-    def _price(self, start: int, stop: int) -> Quotes:
-        return price(self._predictor, self._encoded.rows(start, stop), self._asked)
+    def _blocks(self) -> Iterator[tuple[pl.DataFrame, Encoded]]:
+        table = self._table
+        for start in range(0, max(len(table), 1), BLOCK_ROWS):
+            block = table.between(start, start + BLOCK_ROWS)
+            if len(block) < len(table):
+                first, last = block.row_numbers[[0, -1]]
+                block = replace(block, name=f"{table.name} (rows {first} to {last})")
+            yield block.frame, self._predictor.encoder.encode_table(block, self._unknown_levels)
 
     def _added_columns(self, quotes: Quotes) -> pl.DataFrame:
         texts: list[str | None] = [None] * len(quotes.figures.mean)

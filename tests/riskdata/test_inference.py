@@ -141,7 +141,7 @@ def test_named_features_are_used_in_the_order_given_even_if_they_look_like_ident
     ("arguments", "message"),
     [
         ({"features": ["amount"], "reserved": ["Amount"]}, "'amount' cannot be both"),
-        ({"features": ["day"]}, "'day' cannot be a rating factor.*date"),
+        ({"config": SchemaConfig(dates=["region"])}, "row 2, column 'region'.*not a date"),
         ({"features": ["regoin"]}, "Did you mean 'region'"),
         ({"offsets": ["row"]}, "row 2, column 'row'.*positive"),
         ({"config": SchemaConfig(exclude=["colour"])}, "exclude.*no column 'colour'"),

@@ -172,7 +172,7 @@ def test_an_absent_file_is_a_data_error(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options", [{"encoding": "klingon"}, {"delimiter": ";;"}, {"decimal": "x"}, {"sheet": 1}]
+    "options", [{"encoding": "klingon"}, {"delimiter": ";;"}, {"decimal": "x"}, {"tab": 1}]
 )
 def test_options_are_checked(options):
     with pytest.raises(ValidationError):

@@ -1,6 +1,8 @@
 import csv
+import gzip
 import io
 from contextlib import suppress
+from datetime import date
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,7 +10,9 @@ from hypothesis import strategies as st
 from riskdata.encoder import Encoder
 from riskdata.errors import DataError
 from riskdata.inference import infer_schema
-from riskdata.reading import read_bytes
+from riskdata.reading import ReadOptions, read_bytes
+from riskdata.years import to_iso
+from tests.riskdata.workbooks import workbook
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=80)
 LEVELS = ["Nord", "Liège", "a, b", "a;b", 'say "no"', "two\nlines", "007", "Total loss"]
@@ -63,3 +67,52 @@ def test_a_mangled_file_is_read_or_refused_but_never_crashes(pieces):
     with suppress(DataError):
         table = read_bytes("".join(pieces).encode(), "claims.csv")
         Encoder(infer_schema(table, features=table.columns)).encode_table(table)
+
+
+DATE_SPELLINGS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y %H:%M", "%d.%m.%y", "%d-%b-%y", "%B %d, %Y"]
+
+
+def saved_as(form, rows):
+    if form == "xlsx":
+        return workbook(Notes=[["Read me"]], Claims=rows, corner=(0, 1))
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return gzip.compress(text.getvalue().encode()) if form == "gzip" else text.getvalue().encode()
+
+
+@settings(SEEDED, max_examples=40)
+@given(
+    claims=st.lists(
+        st.tuples(
+            st.sampled_from(["007", "010", "120"]),
+            st.dates(date(1990, 1, 1), date(2040, 1, 1)),
+            st.integers(-(10**6), 10**10),
+        ),
+        min_size=3,
+        max_size=12,
+        unique_by=lambda claim: abs(claim[2]),
+    ),
+    form=st.sampled_from(["xlsx", "csv", "gzip"]),
+    spelling=st.sampled_from([None, *DATE_SPELLINGS]),
+    title=st.sampled_from([[], [["Claims of 2024"], []]]),
+    totals=st.booleans(),
+)
+def test_codes_and_dates_in_any_form_are_read_rightly_or_called_ambiguous(
+    claims, form, spelling, title, totals
+):
+    rows = [
+        [code, day.strftime(spelling) if spelling else day, cents / 100]
+        for code, day, cents in claims
+    ]
+    total = [["Total", None, sum(cents for *_, cents in claims) / 100]] * totals
+    content = saved_as(form, [*title, ["Code", "Day", "Amount"], *rows, *total])
+
+    table = read_bytes(content, "claims")
+
+    assert table.frame["Code"].to_list() == [code for code, *_ in claims]
+    assert table.numbers("amount").tolist() == [cents / 100 for *_, cents in claims]
+    if len(table.notation.date_orders("Day")) > 1:
+        assert spelling in DATE_SPELLINGS[1:4]
+        order = "mdy" if spelling.startswith("%m") else "dmy"
+        table = read_bytes(content, "claims", ReadOptions(date_order=order))
+    assert list(map(to_iso, table.dates("day"))) == [day.isoformat() for _, day, _ in claims]

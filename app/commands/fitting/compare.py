@@ -7,8 +7,11 @@ import typer
 
 from app.commands import options
 from app.commands.errors import CommandError
+from app.commands.file_flags import JoinFlags, ReadFlags
 from app.commands.fitting import flags
+from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.fitting.running import progress_bar, training_errors
+from app.commands.flag_groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
 
 if TYPE_CHECKING:
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 _HEADLINE = ("binned_log_score", "tail_log_score", "log_crps")
 
 
+@with_flag_groups
 def compare(
     file: flags.File,
     target: flags.Target = None,
@@ -34,6 +38,7 @@ def compare(
     folds: Annotated[int, typer.Option(min=2, max=20)] = 5,
     family: flags.Family = None,
     features: flags.Features = None,
+    trend: flags.Trend = None,
     weight: flags.Weight = None,
     exposure: flags.Exposure = None,
     censored: flags.Censored = None,
@@ -42,14 +47,12 @@ def compare(
     device: flags.Device = None,
     config: flags.Config = None,
     strict: flags.Strict = False,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header_row: options.HeaderRow = None,
+    *,
+    join: JoinFlags,
+    reading: ReadFlags,
     as_json: options.Json = False,
 ) -> None:
     """Cross-validate kinds of model on the same folds, and rank them. Nothing is published."""
-    from riskdata.reading import read_table
 
     with training_errors(), progress_bar() as progress:
         from training.comparison import compare as cross_validate
@@ -70,11 +73,13 @@ def compare(
         ]
         if not labels:
             raise CommandError(f"No kind has the family {settings['family']!r}.")
-        configs = {label: load_config(None, settings | _entry(label)) for label in labels}
-        reading = options.read_options(
-            encoding, delimiter, decimal, header_row, base=configs[labels[0]].file
+        configs = {
+            label: with_file_flags(load_config(None, settings | _entry(label)), reading, trend)
+            for label in labels
+        }
+        board = cross_validate(
+            read_claims(file, configs[labels[0]], join), configs, folds, progress
         )
-        board = cross_validate(read_table(file, reading), configs, folds, progress)
     if as_json:
         print_json(board)
     else:

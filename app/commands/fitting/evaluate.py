@@ -3,8 +3,11 @@
 from typing import TYPE_CHECKING
 
 from app.commands import options
+from app.commands.file_flags import JoinFlags, ReadFlags
 from app.commands.fitting import flags
+from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.fitting.running import training_errors
+from app.commands.flag_groups import with_flag_groups
 from app.commands.output import (
     format_value,
     print_balance,
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
     from training.evaluation import Evaluation
 
 
+@with_flag_groups
 def evaluate(
     ref: options.Ref,
     file: flags.File,
@@ -28,10 +32,9 @@ def evaluate(
     truncation: flags.Truncation = None,
     strict: flags.Strict = False,
     unknown_levels: options.UnknownLevels = "error",
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header_row: options.HeaderRow = None,
+    *,
+    join: JoinFlags,
+    reading: ReadFlags,
     as_json: options.Json = False,
 ) -> None:
     """Score a stored version on new claims.
@@ -39,7 +42,6 @@ def evaluate(
     The columns are those that it was trained with, unless a flag names another, or none with "".
     """
     from app.settings import open_registry
-    from riskdata.reading import read_table
 
     with open_registry(create=False) as registry:
         model = registry.load(ref)
@@ -51,8 +53,8 @@ def evaluate(
             target=target, weight=weight, exposure=exposure, censored=censored,
             truncation=truncation, strict=strict,
         )  # fmt: skip
-        config = stored_config(model.bundle.manifest, given)
-        table = read_table(file, options.read_options(encoding, delimiter, decimal, header_row))
+        config = with_file_flags(stored_config(model.bundle.manifest, given), reading)
+        table = read_claims(file, config, join)
         result = score_claims(model.predictor(), table, config, unknown_levels)
     if as_json:
         print_json({"model": {"name": model.name, "version": model.version}, **vars(result)})

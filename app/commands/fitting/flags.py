@@ -5,7 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or Parquet file of claims.")]
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A CSV, Parquet or .xlsx file of claims.")
+]
 Target = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="The amount, or the claim count.")
 ]
@@ -15,6 +17,9 @@ Features = Annotated[
     typer.Option(
         metavar="A,B,C", help='The rating factors; "" for none. All usable columns if unset.'
     ),
+]
+Trend = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="A column of dates to use as a factor too.")
 ]
 Weight = Annotated[str | None, typer.Option(metavar="COLUMN", help="Each row's weight.")]
 Exposure = Annotated[str | None, typer.Option(metavar="COLUMN", help="For --family poisson.")]
@@ -31,7 +36,7 @@ Config = Annotated[
     Path | None, typer.Option(metavar="FILE.toml", help="Settings; flags override them.")
 ]
 Strict = Annotated[
-    bool, typer.Option("--strict", help="Refuse negative and missing amounts, not leave them out.")
+    bool, typer.Option("--strict", help="Refuse the rows that would otherwise be left out.")
 ]
 
 

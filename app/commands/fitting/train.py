@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.commands import options
+from app.commands.file_flags import JoinFlags, ReadFlags
 from app.commands.fitting import flags
+from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.fitting.running import progress_bar, training_errors
+from app.commands.flag_groups import with_flag_groups
 from app.commands.operator import operator_name
 from app.commands.output import print_json, print_metrics, print_notice, print_text
 
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
     from model_registry.manifest import Manifest
 
 
+@with_flag_groups
 def train(
     file: flags.File,
     name: Annotated[str, typer.Option(help="The model that this becomes a version of.")],
@@ -27,6 +31,7 @@ def train(
     ] = None,
     family: flags.Family = None,
     features: flags.Features = None,
+    trend: flags.Trend = None,
     weight: flags.Weight = None,
     exposure: flags.Exposure = None,
     censored: flags.Censored = None,
@@ -50,16 +55,14 @@ def train(
     promote: Annotated[bool, typer.Option("--promote", help="Make it the champion.")] = False,
     config: flags.Config = None,
     strict: flags.Strict = False,
-    encoding: options.Encoding = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    header_row: options.HeaderRow = None,
+    *,
+    join: JoinFlags,
+    reading: ReadFlags,
     as_json: options.Json = False,
 ) -> None:
     """Fit a model to a file of claims, and publish it as a new version."""
     from app.settings import open_registry
     from model_registry.references import check_name
-    from riskdata.reading import read_table
 
     check_name(name)
     # An unreachable database should not come to light only after the fit.
@@ -75,10 +78,8 @@ def train(
             counts_above=counts_above, bootstrap=bootstrap, device=device, strict=strict,
             options=dict(map(parse_option, option or [])),
         )  # fmt: skip
-        settings = load_config(config, given)
-        reading = options.read_options(encoding, delimiter, decimal, header_row, base=settings.file)
-        settings = settings.model_copy(update={"file": reading})
-        bundle = fit_bundle(read_table(file, reading), settings, progress)
+        settings = with_file_flags(load_config(config, given), reading, trend)
+        bundle = fit_bundle(read_claims(file, settings, join), settings, progress)
     with open_registry() as registry:
         published = registry.publish(name, bundle, promote=promote, by=operator_name())
 

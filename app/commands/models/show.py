@@ -80,7 +80,8 @@ def _print_version(detail: "ModelDetail", manifest: "Manifest") -> None:
 
 def _values(feature: "Feature") -> str:
     if feature.kind == "numeric":
-        return f"{format_value(feature.minimum)} to {format_value(feature.maximum)}"
+        ends = (feature.minimum, feature.maximum)
+        return " to ".join(format_value(feature.as_given(end)) for end in ends)
     levels = feature.levels + feature.pooled
     rest = f" and {len(levels) - _MOST_LEVELS:,} more" if len(levels) > _MOST_LEVELS else ""
     return ", ".join(levels[:_MOST_LEVELS]) + rest

@@ -71,3 +71,11 @@ export function reinstatementTerms(prices) {
   const words = ({ price, count }) => `${count} ${price ? `at ${exactPercent(price)}` : "free"}`;
   return runs.map(words).join(", ") || "none";
 }
+
+/** A schema holds a date as its year and the share of that year gone. */
+export function isoDate(year) {
+  const whole = Math.floor(year);
+  const [start, end] = [Date.UTC(whole, 0, 1), Date.UTC(whole + 1, 0, 1)];
+  const days = Math.round(((year - whole) * (end - start)) / 86_400_000);
+  return new Date(Date.UTC(whole, 0, 1 + days)).toISOString().slice(0, 10);
+}

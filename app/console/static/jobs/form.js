@@ -20,7 +20,8 @@ export function jobForm() {
   const model = selectField("Model", []);
   const name = text("Name of the new model");
   const dataset = selectField("Data set", []);
-  const file = fileField("Claims file", "CSV or Parquet: the old claims and the new.");
+  const file = fileField("Claims file", "CSV, Parquet or .xlsx: the old claims and the new.");
+  const sheet = text("Sheet", { blank: "automatic", hint: "of a workbook that has several" });
   const promote = selectField("Promote", PROMOTIONS);
   const device = selectField("Device", DEVICES);
   const target = text("Target column", { blank: "none" });
@@ -39,7 +40,7 @@ export function jobForm() {
   const element = h(
     "form",
     { class: "card", novalidate: true, onsubmit, onchange: showWhatApplies },
-    grid([model, name, dataset, file, promote, device]),
+    grid([model, name, dataset, file, sheet, promote, device]),
     fold,
     failure,
     h("div", { class: "submit" }, start),
@@ -48,7 +49,7 @@ export function jobForm() {
 
   function showWhatApplies() {
     name.element.hidden = model.read() !== null;
-    file.element.hidden = dataset.read() !== null;
+    file.element.hidden = sheet.element.hidden = dataset.read() !== null;
     fold.open ||= model.read() === null;
   }
 
@@ -98,6 +99,7 @@ export function jobForm() {
   async function store(upload) {
     const body = new FormData();
     body.append("file", upload);
+    body.append("reading", JSON.stringify({ sheet: sheet.read() }));
     const { id } = await json("v1/datasets", body);
     file.control.value = "";
     await offerChoices(id);

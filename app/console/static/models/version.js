@@ -2,7 +2,7 @@
 
 import { aliasesOf } from "../catalog.js";
 import { card, h, remark, warnings } from "../dom.js";
-import { exact, figure, versionName } from "../format.js";
+import { exact, figure, isoDate, versionName } from "../format.js";
 import { headlines, table } from "../tables.js";
 
 const MOST_LEVELS = 12;
@@ -67,7 +67,8 @@ function purpose({ quantity, given_above, counts_above }) {
 function seen(feature) {
   const missing = feature.nullable ? ", or missing" : "";
   if (feature.kind === "numeric") {
-    return `${exact(feature.minimum)} to ${exact(feature.maximum)}${missing}`;
+    const spell = feature.unit === "date" ? isoDate : exact;
+    return `${spell(feature.minimum)} to ${spell(feature.maximum)}${missing}`;
   }
   const levels = [...feature.levels, ...feature.pooled];
   const more = levels.length > MOST_LEVELS ? ` and ${levels.length - MOST_LEVELS} more` : "";

@@ -1,7 +1,7 @@
 // A field for each rating factor in the models' schemas.
 
 import { selectField, textField } from "../fields.js";
-import { exact } from "../format.js";
+import { exact, isoDate } from "../format.js";
 import { parseNumber } from "../notation.js";
 
 /** By factor name. A factor that was in `previous` keeps its value where the new model allows. */
@@ -14,7 +14,7 @@ export function riskFields(models, previous) {
       const numeric = views.find((each) => each.kind === "numeric");
       const old = previous.get(name);
       const field = numeric
-        ? numberField(numeric, nullable, old)
+        ? (numeric.unit === "date" ? dateField : numberField)(numeric, nullable, old)
         : levelField(views, nullable, old);
       return [name, field];
     }),
@@ -29,6 +29,18 @@ function numberField({ name, minimum, maximum, median, role }, nullable, old) {
     blank: nullable ? "missing" : undefined,
     value: old?.control.type === "text" ? old.control.value : exact(median),
     hint: role === "offset" ? "Above 0" : `Seen: ${short(minimum)} to ${short(maximum)}`,
+  });
+  return { ...field, read: () => field.read() ?? null };
+}
+
+function dateField({ name, minimum, maximum }, nullable, old) {
+  const field = textField(name, {
+    parse: String,
+    type: "date",
+    blank: nullable ? "missing" : undefined,
+    // A quote is for the future, which the latest date is nearest to.
+    value: old?.control.type === "date" ? old.control.value : isoDate(maximum),
+    hint: `Seen: ${isoDate(minimum)} to ${isoDate(maximum)}`,
   });
   return { ...field, read: () => field.read() ?? null };
 }

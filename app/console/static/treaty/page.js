@@ -115,6 +115,13 @@ function readingFields() {
       { value: ".", label: "point: 1,234.5" },
       { value: ",", label: "comma: 1.234,5" },
     ]),
+    date_order: selectField("Date order", [
+      { value: undefined, label: blank },
+      { value: "dmy", label: "day first: 31/01/2024" },
+      { value: "mdy", label: "month first: 01/31/2024" },
+      { value: "ymd", label: "year first: 24/01/31" },
+    ]),
+    sheet: textField("Sheet", { parse: String, blank, hint: "Of a workbook, by name or place" }),
     delimiter: textField("Delimiter", { parse: String, blank, hint: "One character, or tab" }),
     encoding: textField("Encoding", { parse: String, blank, hint: "Such as utf-8 or cp1252" }),
     header_row: textField("Header row", { parse: notation.parseAmount, blank }),

@@ -6,7 +6,7 @@ import { fileField } from "../fields.js";
 import { table } from "../tables.js";
 
 export function portfolioField() {
-  const hint = "CSV or Parquet, with a row for each risk and a column for each rating factor.";
+  const hint = "CSV, Parquet or .xlsx, with a row for each risk and a column for each factor.";
   const plain = fileField("Portfolio", hint);
   const { control } = plain;
   const refused = h("div", {});

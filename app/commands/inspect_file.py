@@ -1,0 +1,79 @@
+"""`tailquote inspect`"""
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from app.commands import options
+from app.commands.errors import CommandError
+from app.commands.file_flags import JoinFlags, ReadFlags
+from app.commands.fitting import flags
+from app.commands.flag_groups import with_flag_groups
+from app.commands.output import print_json, print_notice, print_table, print_text
+
+if TYPE_CHECKING:
+    from app.commands.column_settings import ColumnSettings
+
+
+@with_flag_groups
+def inspect(
+    file: flags.File,
+    target: flags.Target = None,
+    family: flags.Family = None,
+    features: flags.Features = None,
+    trend: flags.Trend = None,
+    weight: flags.Weight = None,
+    exposure: flags.Exposure = None,
+    censored: flags.Censored = None,
+    truncation: flags.Truncation = None,
+    config: flags.Config = None,
+    *,
+    join: JoinFlags,
+    reading: ReadFlags,
+    as_json: options.Json = False,
+) -> None:
+    """Show how a file is read, and what `train` would use each column as."""
+    from riskdata.inspection import inspect_table
+
+    given = flags.given(
+        target=target, family=family, features=features, weight=weight, exposure=exposure,
+        censored=censored, truncation=truncation,
+    )  # fmt: skip
+    settings = _settings(config, given)
+    counted = settings.target if settings.family == "poisson" else None
+    table = join.read(file, reading.options(settings.file), strict=False, counted=counted)
+    factors = settings.factors.with_trend(trend)
+    found = inspect_table(table, settings.roles(table.columns), settings.features, factors)
+
+    refused = [column for column in found.columns if column.use == "refused"]
+    if as_json:
+        print_json(found)
+    else:
+        print_text(f"{found.file}: {found.form}.")
+        print_text(f"{found.rows:,} rows, of which {found.usable_rows:,} can be used.")
+        rows = [(column.name, column.use, column.detail) for column in found.columns]
+        print_table("Columns", ["Column", "Used as", "Holds"], rows)
+        for note in found.notes:
+            print_text(f"Note: {note}")
+        if settings.target is None:
+            print_text("Note: Give --target to check the amounts, and the factors against them.")
+        for warning in found.warnings:
+            print_notice(f"Warning: {warning}")
+    if refused:
+        raise CommandError(f"Training would stop. {refused[0].detail}")
+
+
+def _settings(path: Path | None, given: dict[str, Any]) -> "ColumnSettings":
+    from pydantic import ValidationError
+
+    from app.commands.column_settings import ColumnSettings
+
+    try:
+        written = tomllib.loads(path.read_text(encoding="utf-8-sig")) if path else {}
+        return ColumnSettings.model_validate(written | given)
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise CommandError(f"The config {path} is not valid TOML in UTF-8: {error}.") from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        setting = ".".join(map(str, first["loc"][:2]))
+        raise CommandError(f"In {path}, {setting} = {first['input']!r}: {first['msg']}.") from None
