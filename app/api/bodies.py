@@ -13,10 +13,14 @@ from pydantic import BaseModel, ValidationError
 from starlette.requests import ClientDisconnect
 
 from app.api.faults import invalid_body
-from app.api.limits import MAX_BODY_BYTES
+from app.api.limits import MAX_BODY_BYTES, MAX_VALUES, MAX_VALUES_WITH_RISKS
+from app.api.outline import check_outline
 from app.api.problems import ProblemError
 
 Shape = TypeVar("Shape", bound=BaseModel)
+
+# Up to here no body can do harm, so one that the parser accepts is spared the check of its outline.
+_SMALL_BODY_BYTES = 2**16
 
 
 async def read_body(request: Request, shape: type[Shape]) -> Shape:
@@ -26,20 +30,24 @@ async def read_body(request: Request, shape: type[Shape]) -> Shape:
 
 
 def parsed(body: bytes, shape: type[Shape]) -> Shape:
+    if len(body) > _SMALL_BODY_BYTES:
+        check_outline(body, MAX_VALUES_WITH_RISKS if "risks" in shape.model_fields else MAX_VALUES)
     try:
         return shape.model_validate_json(body)
     except ValidationError as error:
+        if len(body) <= _SMALL_BODY_BYTES:
+            check_outline(body, MAX_VALUES)
         raise invalid_body(error, shape) from None
 
 
 async def limited_chunks(request: Request, most: int) -> AsyncGenerator[bytes]:
     """The body as it arrives, until it is known to be too large."""
     declared, size = request.headers.get("content-length", ""), 0
-    _check_size(int(declared) if declared.isdecimal() else 0, most)
+    check_size(int(declared) if declared.isdecimal() else 0, most)
     try:
         async for chunk in request.stream():
             size += len(chunk)
-            _check_size(size, most)
+            check_size(size, most)
             yield chunk
     except ClientDisconnect:
         raise ProblemError(400, "malformed_json", "The body was cut short.") from None
@@ -55,7 +63,7 @@ def schema_of(shape: type[BaseModel]) -> dict[str, Any]:
     return shape.model_json_schema(ref_template="#/components/schemas/{model}")
 
 
-def _check_size(size: int, most: int) -> None:
+def check_size(size: int, most: int, what: str = "This body") -> None:
     if size > most:
-        detail = f"This body may hold at most {most // 2**20} MiB. Send less at a time."
+        detail = f"{what} may hold at most {most // 2**20} MiB. Send less at a time."
         raise ProblemError(413, "body_too_large", detail)

@@ -18,7 +18,7 @@ from model_registry.errors import (
     RegistryError,
     UnknownReferenceError,
 )
-from riskdata.errors import DataError
+from riskdata.errors import DataError, TooLargeError
 
 logger = logging.getLogger(__name__)
 
@@ -64,6 +64,9 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
             return ProblemError(404 if is_missing else 422, error.code, message, [fault])
         case ConflictError():
             return ProblemError(409, error.code, message)
+        case TooLargeError():
+            fault = Fault(field="file", message=message, allowed="a table within the limits")
+            return ProblemError(413, "file_too_large", message, [fault])
         case DataError():
             fault = Fault(field="file", message=message, allowed="a table that can be read")
             return ProblemError(422, "invalid_file", message, [fault])

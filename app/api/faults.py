@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from difflib import get_close_matches
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -109,7 +110,7 @@ def _body_fault(details: ErrorDetails, shape: type[BaseModel]) -> Fault:
         elif details["type"] == "too_long":
             message = f"It has too many items. It must be {allowed}; send the rest separately."
         else:
-            sent = _shortened(json.dumps(_sample(details["input"]), ensure_ascii=False))
+            sent = _start_of(details["input"])
             message = f"It must be {allowed}; got {sent}."
     return Fault(field=_path(location), value=value, message=message, allowed=allowed)
 
@@ -157,11 +158,13 @@ def _echo(value: object) -> object:
         return value
     if isinstance(value, float) and math.isfinite(value):
         return value
-    return _shortened(json.dumps(_sample(value), ensure_ascii=False))
+    return _start_of(value)
 
 
-def _sample(value: object) -> object:
-    return value[:_LONGEST_ECHO] if isinstance(value, list) else value
+def _start_of(value: object) -> str:
+    """Its first characters as JSON. The rest may be megabytes, and is never written."""
+    pieces = json.JSONEncoder(ensure_ascii=False).iterencode(value)
+    return _shortened("".join(islice(pieces, _LONGEST_ECHO + 1)))
 
 
 def _shortened(text: str) -> str:

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from app.api.limits import MAX_VALUES
+from app.api.outline import check_outline
 from app.api.problems import documented
 from app.api.requests import Body
 from app.jobs.records import Dataset, Device, Job, LogLine, Promotion, View
@@ -26,18 +28,20 @@ class JobRequest(Body):
     promote: Promotion = "if_better"
     device: Device | None = None
     """If unset, the device in `config`, or else `auto`."""
-    config: dict[str, Any] | None = None
+    config: Annotated[dict[str, Any], Field(title="TrainingConfig")] | None = None
     """The settings of a `tailquote train --config` file, in place of all the champion's."""
 
     @field_validator("config")
     @classmethod
     def _check_it_can_be_stored(cls, config: dict[str, Any] | None) -> dict[str, Any] | None:
         try:
-            size = len(json.dumps(config, allow_nan=False))
+            text = json.dumps({"config": config}, allow_nan=False)
         except ValueError:
             raise ValueError("its numbers must be finite") from None
-        if size > _MOST_CONFIG_BYTES:
+        if len(text) > _MOST_CONFIG_BYTES:
             raise ValueError(f"it may hold at most {_MOST_CONFIG_BYTES:,} bytes")
+        # No other field may nest, so this alone could be too deep in a small, valid body.
+        check_outline(text.encode(), MAX_VALUES)
         return config
 
 

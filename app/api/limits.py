@@ -2,8 +2,19 @@
 
 MAX_BODY_BYTES = 32 * 2**20
 MAX_UPLOAD_BYTES = 256 * 2**20
+MAX_FORM_FIELD_BYTES = 2**20
+MAX_DEPTH = 32
+MAX_FIELDS = 2_000
+"""In one JSON object, such as a risk."""
+MAX_CONTAINERS = 500_000
+"""JSON objects and lists. A treaty takes two for each risk."""
+MAX_VALUES = 50_000
+MAX_VALUES_WITH_RISKS = 3_000_000
+"""In a batch or a treaty. With ordinary names for factors, the body's size is reached first."""
 MAX_RISKS = 50_000
 MAX_INLINE_TREATY_RISKS = 200_000
+MAX_ITEMS = MAX_INLINE_TREATY_RISKS
+"""In any one JSON list."""
 MAX_TREATY_ITEMS = 20
 """Layers in a tower, and levels for its VaR."""
 MAX_POINTS = 1_000

@@ -1,4 +1,7 @@
-"""Request bodies. Nothing is coerced or ignored: a misread request would give a wrong price."""
+"""Request bodies. Nothing is coerced or ignored: a misread request would give a wrong price.
+
+A list that could hold millions of faults is `fail_fast`, since pydantic keeps every one it finds.
+"""
 
 import math
 from dataclasses import replace
@@ -29,6 +32,7 @@ Risk = Annotated[
     dict[str, FactorValue],
     WithJsonSchema(
         {
+            "title": "Risk",
             "type": "object",
             "additionalProperties": True,
             "description": "A value for each of the model's rating factors, by name.",
@@ -61,7 +65,7 @@ class PricingRequest(Body):
     """Take only claims above this amount. A model of truncated data has a least value for it."""
     inflation: float = Field(default=1.0, ge=LEAST_INFLATION, le=MOST_INFLATION)
     """A factor on each claim, such as 1.05. It applies first."""
-    deductible: float = Field(default=0.0, ge=0, le=1e100)
+    deductible: float = Field(default=0.0, ge=0, le=10**18)
     """Taken from each inflated claim. Figures are per claim, counting those left with nothing."""
     policy_limit: Limit | None = None
     """The most paid on a claim, after the deductible. Layers apply to what is paid."""
@@ -97,7 +101,7 @@ class _AnyMeasures(ExtrasRequest):
     """Levels for the tail value at risk, each strictly between 0 and 1."""
     cdf: list[float] = Field(default_factory=list, max_length=MAX_POINTS)
     """Amounts at which to give the probability that a claim is no larger."""
-    layers: list[LayerTerms] = Field(default_factory=list, max_length=MAX_POINTS)
+    layers: list[LayerTerms] = Field(default_factory=list, max_length=MAX_POINTS, fail_fast=True)
     parameters: bool = False
     """Whether to give the distribution's parameters."""
 
@@ -113,8 +117,8 @@ class QuoteRequest(_AnyMeasures, RiskRequest):
 class BatchQuoteRequest(_AnyMeasures):
     """Many risks, and what to give for each besides its mean."""
 
-    risks: list[Risk] = Field(max_length=MAX_RISKS)
-    exposures: list[Exposure] = Field(default_factory=list, max_length=MAX_RISKS)
+    risks: list[Risk] = Field(max_length=MAX_RISKS, fail_fast=True)
+    exposures: list[Exposure] = Field(default_factory=list, max_length=MAX_RISKS, fail_fast=True)
     """One for each risk, in place of `exposure`."""
 
 
@@ -140,7 +144,7 @@ class TvarRequest(ExtrasRequest, RiskRequest):
 
 
 class LayersRequest(ExtrasRequest, RiskRequest):
-    layers: list[LayerTerms] = Field(min_length=1, max_length=MAX_POINTS)
+    layers: list[LayerTerms] = Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)
 
     def _figures(self) -> Measures:
         return Measures(layers=_layers(self.layers))
@@ -171,12 +175,12 @@ class ExplainRequest(RiskRequest):
 class SimulationRequest(RiskRequest):
     count: int = Field(ge=1, le=MAX_DRAWS)
     """How many claims to draw."""
-    seed: int = Field(default=0, ge=0, lt=2**31)
+    seed: int = Field(default=0, ge=0, le=2**31 - 1)
     """The same seed gives the same draws. Give each risk its own, or their draws move together."""
 
 
 class AliasRequest(Body):
-    version: int = Field(ge=1, lt=2**31)
+    version: int = Field(ge=1, le=2**31 - 1)
 
 
 def _layers(terms: list[LayerTerms]) -> list[Layer]:

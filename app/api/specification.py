@@ -1,18 +1,22 @@
 """The OpenAPI document, made from the routes."""
 
+import json
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from app.api.access import role_needed
+from app.api.dialect import suit_generators
 from app.api.problems import Problem, documented
 
 
 def specification(api: FastAPI) -> dict[str, Any]:
-    document = get_openapi(
+    made = get_openapi(
         title=api.title, version=api.version, description=api.description, routes=api.routes
     )
+    # Routes share parts of their descriptions, and each place must be changed once, on its own.
+    document: dict[str, Any] = json.loads(json.dumps(made))
     schemas = document["components"]["schemas"]
 
     def add_component(schema: dict[str, Any]) -> dict[str, str]:
@@ -31,6 +35,7 @@ def specification(api: FastAPI) -> dict[str, Any]:
             for content in operation.get("requestBody", {}).get("content", {}).values():
                 if "title" in content["schema"]:
                     content["schema"] = add_component(content["schema"])
+    suit_generators(document)
     document["components"]["schemas"] = dict(sorted(schemas.items()))
     document["components"]["securitySchemes"] = {
         "key": {

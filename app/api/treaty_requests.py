@@ -60,10 +60,9 @@ class TreatyTerms(Body):
     """Makes the year's count negative binomial, with variance mean + overdispersion * mean^2."""
     variance_to_mean: Annotated[float, Field(ge=1)] | None = None
     """The same, as the ratio for the whole portfolio's count. With neither, it is Poisson."""
-    levels: list[AnnualLevel] = Field(
-        default_factory=lambda: [0.99, 0.995], max_length=MAX_TREATY_ITEMS
-    )
-    """For the annual VaR and TVaR; 0.99 and 0.995 if unset."""
+    # A default that the schema states: without one, a Java client sends an empty list.
+    levels: list[AnnualLevel] = Field(default=[0.99, 0.995], max_length=MAX_TREATY_ITEMS)
+    """For the annual VaR and TVaR."""
     confidence_level: AnnualLevel = 0.75
     """For the risk adjustment."""
     inflation: float = Field(default=1.0, ge=LEAST_INFLATION, le=MOST_INFLATION)
@@ -110,7 +109,9 @@ class TreatyRisk(Body):
 class TreatyRequest(TreatyTerms):
     """A tower, and the portfolio under it."""
 
-    risks: list[TreatyRisk] = Field(min_length=1, max_length=MAX_INLINE_TREATY_RISKS)
+    risks: list[TreatyRisk] = Field(
+        min_length=1, max_length=MAX_INLINE_TREATY_RISKS, fail_fast=True
+    )
 
     def book(self, severity: Predictor, frequency: Predictor | None) -> Book:
         factors = [each.risk for each in self.risks]

@@ -9,11 +9,9 @@ from pydantic import BaseModel
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from app.api.bodies import limited_chunks, schema_of
-from app.api.limits import MAX_UPLOAD_BYTES
+from app.api.bodies import check_size, limited_chunks, schema_of
+from app.api.limits import MAX_FORM_FIELD_BYTES, MAX_UPLOAD_BYTES
 from app.api.problems import Fault, ProblemError
-
-_MOST_FIELD_BYTES = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +27,14 @@ async def read_upload(request: Request, field: str) -> Upload:
         raise ProblemError(415, "not_a_form", "Send multipart/form-data, with a field `file`.")
     chunks = limited_chunks(request, MAX_UPLOAD_BYTES)
     parser = MultiPartParser(
-        request.headers, chunks, max_files=2, max_fields=4, max_part_size=_MOST_FIELD_BYTES
+        request.headers, chunks, max_files=2, max_fields=4, max_part_size=MAX_FORM_FIELD_BYTES
     )
     try:
         form = await parser.parse()
     except MultiPartException as error:
+        # Starlette has one exception for every fault.
+        if "maximum size" in error.message:
+            check_size(MAX_FORM_FIELD_BYTES + 1, MAX_FORM_FIELD_BYTES, "A field that is no file")
         raise ProblemError(400, "malformed_form", f"The form can't be read: {error}") from None
     try:
         names = [name for name, _ in form.multi_items()]
@@ -45,7 +46,8 @@ async def read_upload(request: Request, field: str) -> Upload:
             raise _refusal("file", "a file, with a file name")
         # Some clients send a JSON part as a file.
         if isinstance(settings, UploadFile):
-            text = await settings.read(_MOST_FIELD_BYTES)
+            check_size(settings.size or 0, MAX_FORM_FIELD_BYTES, f"The field `{field}`")
+            text = await settings.read()
         else:
             text = settings.encode(errors="replace")
         name = "".join(filter(str.isprintable, PureWindowsPath(file.filename or "").name))
@@ -60,14 +62,21 @@ def documented_form(title: str, field: str, shape: type[BaseModel]) -> dict[str,
     schema = {
         "title": title,
         "type": "object",
+        "additionalProperties": False,
         "required": ["file", *([field] if settings.get("required") else [])],
         "properties": {
             "file": {"type": "string", "format": "binary"},
-            field: {"$ref": f"#/components/schemas/{shape.__name__}"},
+            # Text, because Java and C# clients would send an object's `toString()` and not JSON.
+            field: {
+                "type": "string",
+                "description": f"A `{shape.__name__}`, as JSON.",
+                "contentMediaType": "application/json",
+                "contentSchema": {"$ref": f"#/components/schemas/{shape.__name__}"},
+            },
         },
         "$defs": settings.pop("$defs", {}) | {shape.__name__: settings},
     }
-    content = {"schema": schema, "encoding": {field: {"contentType": "application/json"}}}
+    content = {"schema": schema}
     return {"requestBody": {"required": True, "content": {"multipart/form-data": content}}}
 
 

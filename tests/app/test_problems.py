@@ -71,8 +71,8 @@ def test_a_number_too_large_for_a_float_is_refused(client, number):
 
 @pytest.mark.parametrize(
     "body",
-    [b"", b"{", b'{"risk": {}} x', b'{"risk": {"a": "\\ud800"}}', b'{"\xff": 1}', b"[" * 5000],
-    ids=["empty", "cut short", "trailing text", "lone surrogate", "not UTF-8", "too deep"],
+    [b"", b"{", b'{"risk": {}} x', b'{"risk": {"a": "\\ud800"}}', b'{"\xff": 1}'],
+    ids=["empty", "cut short", "trailing text", "lone surrogate", "not UTF-8"],
 )
 def test_a_body_that_is_not_json_is_a_400(client, body):
     assert problem(client.post(QUOTE, content=body), 400)["code"] == "malformed_json"

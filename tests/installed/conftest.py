@@ -13,6 +13,8 @@ import pytest
 import sqlalchemy as sa
 from psycopg import sql
 
+from tests.installed.images import Builder, copy_context
+
 CHECKOUT = Path(__file__).parents[2]
 
 
@@ -34,6 +36,13 @@ def installations():
     with TemporaryDirectory(prefix="tailquote-installed-") as folder:
         Path(folder).chmod(0o755)
         yield Path(folder)
+
+
+@pytest.fixture(scope="session")
+def builder(sources, installations, tmp_path_factory):
+    context = tmp_path_factory.mktemp("context")
+    copy_context(sources, context)
+    return Builder(context, sources / "Dockerfile", installations)
 
 
 @pytest.fixture(scope="session")

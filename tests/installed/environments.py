@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import httpx
+
 _PATIENCE_SECONDS = 180
 _INSTALL_SECONDS = 1800
 
@@ -36,6 +38,15 @@ class Running:
             assert self.process.poll() is None, f"It stopped:\n{self.log.read_text()}"
             assert time.monotonic() < deadline, f"Gave up waiting:\n{self.log.read_text()}"
             time.sleep(0.3)
+
+    def wait_until_ready(self, client: httpx.Client) -> None:
+        def is_ready() -> bool:
+            try:
+                return client.get("/readyz").is_success
+            except httpx.TransportError:
+                return False
+
+        self.wait_until(is_ready)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ import pytest
 
 from tests.installed.compose import AWKWARD_PASSWORD, Service, read_services
 from tests.installed.environments import free_port
-from tests.installed.images import Builder, copy_context
 
 pytestmark = pytest.mark.installed
 
@@ -22,10 +21,7 @@ HOST_USER = 4321
 
 
 @pytest.fixture(scope="module")
-def services(sources, installations, new_database, tmp_path_factory):
-    context = tmp_path_factory.mktemp("context")
-    copy_context(sources, context)
-    builder = Builder(context, sources / "Dockerfile", installations)
+def services(sources, builder, new_database, tmp_path_factory):
     definitions = read_services(sources, tmp_path_factory.mktemp("project"))
     with new_database(definitions["postgres"]["environment"]["POSTGRES_PASSWORD"]) as database:
         yield {

@@ -21,7 +21,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["jobs"])
     openapi_extra=documented_form("DatasetForm", "reading", ReadOptions),
 )
 async def upload_dataset(request: Request) -> Dataset:
-    """Store a CSV, TSV or Parquet file, gzipped or not. One that is no table is refused."""
+    """Store a CSV, TSV, Parquet or .xlsx file, gzipped or not. It must hold a table."""
     upload = await read_upload(request, "reading")
     reading, by = parsed(upload.settings, ReadOptions), caller_of(request)
     database = request.app.state.registry.database

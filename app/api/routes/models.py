@@ -1,10 +1,13 @@
 """The routes that describe models and move aliases. A function's name is its operation id."""
 
-from fastapi import APIRouter, Request
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api.bodies import documented_body, read_body
+from app.api.model_specification import model_specification
 from app.api.problems import documented
 from app.api.requests import AliasRequest
 from app.api.state import Ref, caller_of, served_version, store_of
@@ -36,6 +39,24 @@ async def get_report(ref: Ref, request: Request) -> str:
     return await run_in_threadpool(
         render_report, record.name, record.version, served.predictor.bundle
     )
+
+
+@router.get("/{ref}/openapi.json", responses=documented(404, 422, 503))
+async def get_model_specification(
+    ref: Ref,
+    request: Request,
+    frequency_model: Annotated[
+        str | None, Query(description="Adds its factors, for annual costs and treaties.")
+    ] = None,
+) -> dict[str, Any]:
+    """The routes that take a risk, with this version's factors and levels as the type `Risk`."""
+    models = [await served_version(request, ref)]
+    if frequency_model is not None:
+        models.append(await served_version(request, frequency_model, "frequency_model"))
+    label = " and ".join(str(each.record) for each in models)
+    schemas = [each.predictor.manifest.feature_schema for each in models]
+    features = [feature for schema in schemas for feature in schema.features]
+    return await run_in_threadpool(model_specification, request.app.openapi(), label, features)
 
 
 @router.put(
