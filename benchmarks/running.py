@@ -5,12 +5,14 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+
+TAILQUOTE = ("-m", "app.cli")
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Server:
 
 
 @contextmanager
-def serving(home: Path, program: tuple[str, ...] = ("-m", "app.cli", "serve")) -> Iterator[Server]:
+def serving(home: Path, program: Sequence[str] = (*TAILQUOTE, "serve")) -> Iterator[Server]:
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     settings = {"TAILQUOTE_HOME": str(home), "TAILQUOTE_DATABASE_URL": ""}

@@ -1,7 +1,9 @@
 """The distributions of a batch of risks, and the primitives that measures are written on."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,7 @@ from lossdist.errors import DistributionError
 from lossdist.kernels import batch
 from lossdist.kernels.parts import POINT_MASSES
 from lossdist.kernels.risk import HEADER, WEIGHT, WHOLE_HEADER
+from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,25 @@ class LayerCost:
     """P(Y > attachment): the layer pays something."""
     exhaustion_probability: FloatArray
     """P(Y >= attachment + limit): the layer pays in full."""
+
+
+class Questions(NamedTuple):
+    """What to ask of every risk: quantiles, TVaR, CDF values and layers."""
+
+    levels: Sequence[float] = ()
+    tail_levels: Sequence[float] = ()
+    amounts: Sequence[float] = ()
+    attachments: Sequence[float] = ()
+    limits: Sequence[float] = ()
+
+    def are_meaningful(self) -> bool:
+        return (
+            all(0 < level < 1 for level in (*self.levels, *self.tail_levels))
+            and not any(map(math.isnan, self.amounts))
+            and len(self.attachments) == len(self.limits)
+            and all(0 <= attachment < math.inf for attachment in self.attachments)
+            and all(limit > 0 for limit in self.limits)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +148,24 @@ class Distribution:
         out = np.empty((4, len(self), starts.shape[1]))
         batch.layers(self.layout, self.table, starts, widths, out)
         return LayerCost(out[0], out[1], out[2], out[3])
+
+    def summary(self, asked: Questions) -> FloatArray:
+        """`lossdist.measures.summary` in one call, since five would cost more than their work."""
+        if len(self.table) > RISKS_FOR_A_THREAD:
+            starts = range(0, len(self), RISKS_FOR_A_THREAD)
+            chunks = [self.take(slice(start, start + RISKS_FOR_A_THREAD)) for start in starts]
+            return np.concatenate(map_on_cores(lambda chunk: chunk.summary(asked), chunks))
+        counts = len(asked.levels), len(asked.tail_levels), len(asked.amounts)
+        points = [
+            *asked.levels,
+            *asked.tail_levels,
+            *asked.amounts,
+            *asked.attachments,
+            *asked.limits,
+        ]
+        out = np.empty((len(self.table), 1 + len(points) + 2 * len(asked.limits)))
+        batch.summary(self.layout, self.table, np.array(points, dtype=np.float64), *counts, out)
+        return out
 
     def _amounts(self, amounts: ArrayLike) -> FloatArray:
         points = as_points(amounts, len(self))

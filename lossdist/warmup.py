@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from lossdist.distribution import Questions
 from lossdist.families.mixture import Mixture
-from lossdist.measures import layer_cost, mean
+from lossdist.measures import layer_cost, mean, summary
 
 
 def warm_up() -> None:
@@ -11,6 +12,7 @@ def warm_up() -> None:
     claims = Mixture("lognormal", 1).distribution(np.ones((1, 3))).given(lower=1.0)
     mean(claims)
     layer_cost(claims, 1.0, 1.0)
+    summary(claims, Questions())
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import onnxruntime
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
 from lossdist.families.composite import Family
+from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
 from model_registry.bundle import ANCHOR_FILE, EXPERIENCE_FILE, GRAPH_FILE, REPLICATE_FILE, Bundle
 from model_registry.errors import CorruptBundleError
 from model_registry.experience import Experience, TrainingBook
@@ -17,7 +18,7 @@ from riskdata.encoder import Encoder
 INPUT, OUTPUT = "risks", "parameters"
 
 # Bounds the graph's working memory, and keeps it in the processor's cache.
-_CHUNK = 1024
+_CHUNK = 128
 
 
 class Graph:
@@ -36,6 +37,9 @@ class Graph:
             raise CorruptBundleError(f"The ONNX graph can't be loaded: {error}") from error
 
     def run(self, matrix: FloatArray) -> FloatArray:
+        if len(matrix) > RISKS_FOR_A_THREAD:
+            chunks = np.array_split(matrix, -(-len(matrix) // RISKS_FOR_A_THREAD))
+            return np.concatenate(map_on_cores(self.run, chunks))
         if len(matrix) > _CHUNK:
             starts = range(0, len(matrix), _CHUNK)
             return np.concatenate([self.run(matrix[i : i + _CHUNK]) for i in starts])

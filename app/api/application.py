@@ -2,15 +2,17 @@
 
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.error_handling import handle_errors
 from app.api.gatehouse import Gatehouse
 from app.api.routes import datasets, health, jobs, models, quotes, treaties
+from app.api.shortcut import Shortcut
 from app.api.specification import specification
 from app.console.site import add_console
 from app.monitoring.logs import AccessLog
@@ -22,8 +24,13 @@ from model_registry.registry import Registry
 
 
 class _Api(FastAPI):
-    def build_middleware_stack(self) -> ASGIApp:
-        return Gatehouse(super().build_middleware_stack(), self.state)
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["app"] = self
+        await self._front(scope, receive, send)
+
+    @cached_property
+    def _front(self) -> ASGIApp:
+        return Gatehouse(Shortcut(super().__call__, self), self.state)
 
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is None:

@@ -186,33 +186,27 @@ def write_ilf_table(answer: Answer) -> bytes:
 
 def _risk_quotes(answer: Answer) -> Iterator[RiskQuote]:
     served, asked, quotes = answer.served, answer.asked, answer.quotes
-    figures, costs = quotes.figures, quotes.figures.layers
-    for row, mean in enumerate(figures.mean.tolist()):
+    count = len(asked.layers)
+    first_layer = 1 + len(asked.quantiles) + len(asked.tvar) + len(asked.cdf)
+    for row in range(len(quotes.figures.table)):
+        figures = quotes.figures.table[row].tolist()
+        take = iter(figures).__next__
         quote: RiskQuote = {
-            "mean": mean,
+            "mean": take(),
             "given_above": quotes.given_above,
-            "quantiles": [
-                {"level": level, "value": figures.quantiles.item(row, column)}
-                for column, level in enumerate(asked.quantiles)
-            ],
-            "tvar": [
-                {"level": level, "value": figures.tvar.item(row, column)}
-                for column, level in enumerate(asked.tvar)
-            ],
-            "cdf": [
-                {"amount": amount, "probability": figures.cdf.item(row, column)}
-                for column, amount in enumerate(asked.cdf)
-            ],
+            "quantiles": [{"level": level, "value": take()} for level in asked.quantiles],
+            "tvar": [{"level": level, "value": take()} for level in asked.tvar],
+            "cdf": [{"amount": amount, "probability": take()} for amount in asked.cdf],
             "layers": [
                 {
                     "attachment": layer.attachment,
                     "limit": layer.limit,
-                    "expected_loss": costs.expected_loss.item(row, column),
-                    "std_dev": costs.std_dev.item(row, column),
-                    "attachment_probability": costs.attachment_probability.item(row, column),
-                    "exhaustion_probability": costs.exhaustion_probability.item(row, column),
+                    "expected_loss": figures[at],
+                    "std_dev": figures[at + count],
+                    "attachment_probability": figures[at + 2 * count],
+                    "exhaustion_probability": figures[at + 3 * count],
                 }
-                for column, layer in enumerate(asked.layers)
+                for at, layer in enumerate(asked.layers, first_layer)
             ],
             "warnings": list(quotes.warnings.get(row, ())),
         }

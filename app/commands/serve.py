@@ -64,7 +64,7 @@ def serve(
         else:
             print_text(f"Starting on {url} with {', '.join(names) or 'no models yet'}.")
         uvicorn.run(
-            "app.api.application:create_app",
+            "app.api.process:create_process_app",
             factory=True,
             host=host,
             port=port,

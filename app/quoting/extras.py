@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.quoting.errors import PricingError
+from app.quoting.figures import Figures, measure
 from app.quoting.measures import Measures
 from app.quoting.prediction import QuoteWarning, on_basis, predict
-from app.quoting.pricing import Figures, Quotes, measure
+from app.quoting.pricing import Quotes
 from app.quoting.uncertainty import (
     NO_BOOTSTRAP,
     LayerEvidence,
@@ -70,14 +71,14 @@ def annual_costs(
 ) -> tuple[Quotes, list[AnnualCost]]:
     """The costs, and the quotes with the warnings that the frequency model adds."""
     predicted, figures = predict(frequency, risks, Measures()), quotes.figures
-    costs = []
+    costs, means, paid = [], figures.mean, figures.layers
     for row, (rate, exposure) in enumerate(
         zip(mean(predicted.claims).tolist(), exposures, strict=True)
     ):
         claims, reach, loss = (
             rate * exposure,
-            figures.layers.attachment_probability,
-            figures.layers.expected_loss,
+            paid.attachment_probability,
+            paid.expected_loss,
         )
         layers = [
             AnnualLayer(
@@ -88,7 +89,7 @@ def annual_costs(
             )
             for at, layer in enumerate(asked.layers)
         ]
-        costs.append(AnnualCost(exposure, claims, claims * figures.mean.item(row), layers))
+        costs.append(AnnualCost(exposure, claims, claims * means.item(row), layers))
     shared = _uncounted(asked, quotes.given_above)
     warnings = {
         row: tuple(

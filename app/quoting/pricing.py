@@ -6,19 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.quoting.errors import PricingError
+from app.quoting.figures import Figures, measure
 from app.quoting.measures import Measures
 from app.quoting.prediction import QuoteWarning, about_amounts, predict
 from app.quoting.uncertainty import beyond_data
 from lossdist.arrays import FloatArray
-from lossdist.measures import (
-    LayerCost,
-    Losses,
-    increased_limit_factor,
-    layer_cost,
-    limited_expected_value,
-    mean,
-    tail_value_at_risk,
-)
 from model_registry.predictor import Predictor
 from riskdata.encoder import Encoded
 
@@ -38,24 +30,9 @@ _INFINITE_VARIANCE = QuoteWarning(
 
 
 @dataclass(frozen=True, eq=False)
-class Figures:
-    """A row for each risk, and a column for each level, amount, layer or limit asked for.
-
-    None is NaN. One is infinite only where the risk has a warning that says why.
-    """
-
-    mean: FloatArray
-    quantiles: FloatArray
-    tvar: FloatArray
-    cdf: FloatArray
-    layers: LayerCost
-    limited_expected_values: FloatArray
-    increased_limit_factors: FloatArray
-
-
-@dataclass(frozen=True, eq=False)
 class Quotes:
     figures: Figures
+    """None is NaN. One is infinite only where the risk has a warning that says why."""
     parameters: FloatArray
     given_above: float | None
     warnings: Mapping[int, tuple[QuoteWarning, ...]]
@@ -81,25 +58,10 @@ def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
     return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
 
 
-def measure(claims: Losses, asked: Measures) -> Figures:
-    none = np.empty((len(claims), 0))
-    attachments = [layer.attachment for layer in asked.layers]
-    limits = [layer.limit for layer in asked.layers]
-    return Figures(
-        mean(claims),
-        claims.quantile(asked.quantiles) if asked.quantiles else none,
-        tail_value_at_risk(claims, asked.tvar) if asked.tvar else none,
-        claims.cdf(asked.cdf) if asked.cdf else none,
-        layer_cost(claims, attachments, limits) if limits else LayerCost(none, none, none, none),
-        limited_expected_value(claims, asked.limits) if asked.limits else none,
-        increased_limit_factor(claims, asked.limits, asked.basic_limit)
-        if asked.limits and asked.basic_limit
-        else none,
-    )
-
-
 def _explain_infinities(figures: Figures) -> list[tuple[int, QuoteWarning]]:
     """A warning for each infinite moment. Any other figure that is not finite is an error."""
+    if np.isfinite(figures.table).all():
+        return []
     layers = figures.layers
     bounded = (
         figures.quantiles,
@@ -114,13 +76,9 @@ def _explain_infinities(figures: Figures) -> list[tuple[int, QuoteWarning]]:
         figures.limited_expected_values,
         figures.increased_limit_factors,
     )
-    everything = np.concatenate((*bounded, *first_moments, layers.std_dev), axis=1)
-    if np.isfinite(everything).all():
-        return []
-
     infinite_mean = np.isposinf(figures.mean)
     if (
-        not (everything > -np.inf).all()  # False for NaN too.
+        not (figures.table > -np.inf).all()  # False for NaN too.
         or np.isinf(np.hstack(bounded)).any()
         or np.isinf(np.hstack(first_moments)[~infinite_mean]).any()
     ):

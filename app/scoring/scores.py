@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from app.quoting.figures import Figures
 from app.quoting.measures import Layer, Measures
-from app.quoting.pricing import Figures, Quotes, price
+from app.quoting.pricing import Quotes, price
 from lossdist.arrays import FloatArray
 from model_registry.registry import LoadedVersion
 from riskdata.compact import expanded

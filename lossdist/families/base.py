@@ -1,13 +1,15 @@
 """What every family provides."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 
 import numpy as np
 
-from lossdist.arrays import FloatArray, require
+from lossdist.arrays import FloatArray
 from lossdist.description import Parameters
 from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
+from lossdist.families.plan import Plan, Planner
 
 
 class FamilyBase(ABC):
@@ -19,8 +21,8 @@ class FamilyBase(ABC):
         """How many parameters a risk has."""
 
     @abstractmethod
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        """Build the distribution from finite parameters of the right shape."""
+    def plan(self, planner: Planner, own: range) -> range:
+        """Say how to check the parameters at `own` and build parts from them. Gives the parts."""
 
     @abstractmethod
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
@@ -42,12 +44,11 @@ class FamilyBase(ABC):
             raise DistributionError(
                 f"Expected {self.width} parameters for each risk; got shape {parameters.shape}."
             )
-        require(np.isfinite(parameters), parameters, "Every parameter must be finite")
-        return self.assemble(parameters)
+        return _plan_of(self).follow(np.ascontiguousarray(parameters, dtype=np.float64))
 
 
-def require_shares(shares: FloatArray) -> None:
-    """Refuse rows that are not the probabilities of a complete set of outcomes."""
-    totals = shares.sum(axis=1)
-    require(shares >= 0, shares, "A weight must be 0 or more")
-    require(np.abs(totals - 1) < 1e-9, totals, "Weights must add up to 1")
+@lru_cache(maxsize=1024)
+def _plan_of(family: FamilyBase) -> Plan:
+    planner = Planner(family.width)
+    family.plan(planner, range(family.width))
+    return planner.finished()

@@ -6,16 +6,16 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from lossdist.arrays import FloatArray, require
+from lossdist.arrays import FloatArray
 from lossdist.description import Member, Parameters, PointMass, TailParameters
-from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
-from lossdist.families.base import FamilyBase, require_shares
+from lossdist.families.base import FamilyBase
 from lossdist.families.flow import SplineFlow
 from lossdist.families.histogram import Histogram
 from lossdist.families.mixture import Mixture
+from lossdist.families.plan import Planner
 from lossdist.families.poisson import Poisson
-from lossdist.kernels import parts
+from lossdist.kernels import assembly, parts
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,18 @@ class ParetoTail(FamilyBase):
     def width(self) -> int:
         return self.body.width + 5
 
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        shares, tail = parameters[:, -5:-3], parameters[:, -3:]
-        require_shares(shares)
-        require(tail[:, :2] > 0, tail[:, :2], "A tail's threshold and scale must be above 0")
-        require(tail[:, 2] >= 0, tail[:, 2], "A tail's shape must be 0 or more")
-        body = self.body.assemble(parameters[:, :-5]).given(upper=tail[:, 0])
-        return Distribution.weighted_sum([body, Distribution.of(parts.PARETO, tail)], shares)
+    def plan(self, planner: Planner, own: range) -> range:
+        planner.require_shares(own[-5:-3])
+        planner.require(
+            assembly.POSITIVE, own[-3:-1], "A tail's threshold and scale must be above 0"
+        )
+        planner.require(assembly.NOT_NEGATIVE, own[-1:], "A tail's shape must be 0 or more")
+        body = self.body.plan(planner, own[:-5])
+        planner.condition(body, own[-3], is_upper=True)
+        planner.weigh(body, own[-5])
+        tail = planner.part(parts.PARETO, own[-3:])
+        planner.weigh(tail, own[-4])
+        return range(body.start, tail.stop)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         below, above, threshold, scale, shape = row[-5:].tolist()
@@ -63,18 +68,14 @@ class PointMasses(FamilyBase):
     def width(self) -> int:
         return self.body.width + 1 + len(self.amounts)
 
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        split, count = self.body.width, len(self.amounts)
-        require_shares(parameters[:, split:])
-        shares = np.empty((len(parameters), 2))
-        shares[:, 0], shares[:, 1] = parameters[:, split], parameters[:, -count:].sum(axis=1)
-        masses = np.empty((len(parameters), 2 * count))
-        masses[:, :count] = self.amounts
-        masses[:, count:] = parameters[:, -count:] / np.maximum(shares[:, 1:], 1e-300)
-        body = self.body.assemble(parameters[:, :split])
-        return Distribution.weighted_sum(
-            [body, Distribution.of(parts.POINT_MASSES, masses)], shares
-        )
+    def plan(self, planner: Planner, own: range) -> range:
+        shares = own[self.body.width :]
+        planner.require_shares(shares)
+        body = self.body.plan(planner, own[: self.body.width])
+        planner.weigh(body, shares[0])
+        masses = planner.part(parts.POINT_MASSES, planner.constants(*self.amounts), shares[1:])
+        planner.apply(assembly.TOTAL_MASSES, masses)
+        return range(body.start, masses.stop)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         split = self.body.width
@@ -99,8 +100,10 @@ class Truncated(FamilyBase):
     def given_above(self) -> float:
         return self.threshold
 
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        return self.body.assemble(parameters).given(lower=self.threshold)
+    def plan(self, planner: Planner, own: range) -> range:
+        body = self.body.plan(planner, own)
+        planner.condition(body, planner.constants(self.threshold)[0], is_upper=False)
+        return body
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         return replace(self.body.describe(row, weight), given_above=self.threshold)
@@ -119,7 +122,8 @@ class Blend(FamilyBase):
             raise DistributionError("A blend needs one weight for each member.")
         if len({(member.is_count, member.given_above) for member in self.members}) != 1:
             raise DistributionError("The members of a blend must describe the same claims.")
-        require_shares(np.array([self.weights]))
+        if not (min(self.weights) >= 0 and abs(sum(self.weights) - 1) < 1e-9):
+            raise DistributionError("A blend's weights must be 0 or more, and add up to 1.")
 
     @property
     def width(self) -> int:
@@ -133,9 +137,13 @@ class Blend(FamilyBase):
     def given_above(self) -> float | None:
         return self.members[0].given_above
 
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        terms = [member.assemble(own) for member, own in self._split(parameters)]
-        return Distribution.weighted_sum(terms, np.array([self.weights]))
+    def plan(self, planner: Planner, own: range) -> range:
+        terms = []
+        for member, weight in zip(self.members, planner.constants(*self.weights), strict=True):
+            terms.append(member.plan(planner, own[: member.width]))
+            planner.weigh(terms[-1], weight)
+            own = own[member.width :]
+        return range(terms[0].start, terms[-1].stop)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         members = [

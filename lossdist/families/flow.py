@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from lossdist.arrays import FloatArray, require
+from lossdist.arrays import FloatArray
 from lossdist.description import FlowParameters, Knot, Parameters
-from lossdist.distribution import Distribution
 from lossdist.families.base import FamilyBase
-from lossdist.kernels import parts
+from lossdist.families.plan import Planner
+from lossdist.kernels import assembly, parts
 
 
 @dataclass(frozen=True)
@@ -26,15 +24,14 @@ class SplineFlow(FamilyBase):
     def width(self) -> int:
         return 3 + (3 * (self.bins + 1) if self.bins else 0)
 
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        require(parameters[:, 1] > 0, parameters[:, 1], "A flow's sigma must be above 0")
-        require(parameters[:, 2] >= 0, parameters[:, 2], "A tail index must be 0 or more")
-        if self.bins:
-            knots = parameters[:, 3:].reshape(len(parameters), 3, self.bins + 1)
-            steps = np.diff(knots[:, :2])
-            require(steps > 0, steps, "The steps between a spline's knots must be above 0")
-            require(knots[:, 2] > 0, knots[:, 2], "A spline's slopes must be above 0")
-        return Distribution.of(parts.FLOW, parameters)
+    def plan(self, planner: Planner, own: range) -> range:
+        planner.require(assembly.POSITIVE, own[1:2], "A flow's sigma must be above 0")
+        planner.require(assembly.NOT_NEGATIVE, own[2:3], "A tail index must be 0 or more")
+        knots, count = own[3:], len(own[3:]) // 3
+        for side in (knots[:count], knots[count : 2 * count]):
+            planner.require(assembly.RISING, side, "A spline's knots must rise")
+        planner.require(assembly.POSITIVE, knots[2 * count :], "A spline's slopes must be above 0")
+        return planner.part(parts.FLOW, own)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         mu, sigma, index = row[:3].tolist()

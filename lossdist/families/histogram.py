@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-import numpy as np
-
 from lossdist.arrays import FloatArray
 from lossdist.description import ComponentFamily, HistogramParameters, Parameters
-from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
 from lossdist.families.base import FamilyBase
-from lossdist.families.mixture import Mixture, describe_component
-from lossdist.kernels import parts
+from lossdist.families.mixture import describe_component
+from lossdist.families.plan import Planner
+from lossdist.kernels import assembly, parts
+from lossdist.kernels.risk import HEADER, WEIGHT
 
 
 @dataclass(frozen=True)
@@ -37,40 +36,24 @@ class Histogram(FamilyBase):
     def width(self) -> int:
         return len(self.cuts) + (1 if self.fixed_tails else 3)
 
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        baseline, masses, factors = self._regions(parameters)
-        cuts = np.broadcast_to(self.cuts, (len(parameters), len(self.cuts)))
-        inside = masses[:, 1:-1] * factors[:, 1:-1]
-        total = inside.sum(axis=1)
-        shares = inside / np.maximum(total, np.finfo(float).tiny)[:, None]
-        terms = [
-            baseline.window(-np.inf, self.cuts[0])[0],
-            Distribution.of(parts.HISTOGRAM, np.hstack([cuts, shares])),
-            baseline.window(self.cuts[-1], np.inf)[0],
-        ]
-        return Distribution.weighted_sum(
-            terms, np.column_stack([factors[:, 0], total, factors[:, -1]])
-        )
+    def plan(self, planner: Planner, own: range) -> range:
+        gamma, one = self.baseline == "gamma", planner.constants(1.0)
+        rule = "A baseline's sigma, shape or scale must be above 0"
+        planner.require(assembly.POSITIVE, own[not gamma : 2], rule)
+        code = parts.GAMMA if gamma else parts.LOGNORMAL
+        below = planner.part(code, one, own[:2])
+        planner.part(parts.HISTOGRAM, planner.constants(*self.cuts, *[0.0] * (len(self.cuts) - 1)))
+        regions = range(below.start, planner.part(code, one, own[:2]).stop)
+        planner.apply(assembly.RESHAPE, regions, own[2:])
+        return regions
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
-        _, masses, factors = self._regions(row[None])
-        below, *inside, above = (weight * masses * factors)[0].tolist()
+        claims = self.distribution(row[None])
+        bins = claims.table[0, slice(*claims.layout[1, 1:])]
+        inside = (weight * bins[WEIGHT] * bins[HEADER + len(self.cuts) :]).tolist()
+        below = weight * claims.cdf(self.cuts[0]).item()
+        above = weight * claims.survival(self.cuts[-1]).item()
         baseline = describe_component(self.baseline, 1.0, float(row[0]), float(row[1]))
         return Parameters(
             histogram=HistogramParameters(list(self.cuts), inside, below, above, baseline)
         )
-
-    def _regions(self, parameters: FloatArray) -> tuple[Distribution, FloatArray, FloatArray]:
-        """The baseline, its mass below, between and above the cuts, and the factor on each."""
-        ones = np.ones((len(parameters), 1))
-        baseline = Mixture(self.baseline, 1).assemble(np.hstack([ones, parameters[:, :2]]))
-        edges = (0.0, *self.cuts, np.inf)
-        cdf, survival = baseline.cdf(edges), baseline.survival(edges)
-        masses = np.where(cdf[:, 1:] < survival[:, :-1], np.diff(cdf), -np.diff(survival))
-        masses = np.maximum(masses, 0)
-        free = slice(1, -1) if self.fixed_tails else slice(None)
-        raw = np.exp(parameters[:, 2:] - parameters[:, 2:].max(axis=1, keepdims=True))
-        before, after = masses[:, free].sum(axis=1), (masses[:, free] * raw).sum(axis=1)
-        factors = np.ones_like(masses)
-        factors[:, free] = raw * (before / np.maximum(after, np.finfo(float).tiny))[:, None]
-        return baseline, masses, factors

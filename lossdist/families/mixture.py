@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from lossdist.arrays import FloatArray, require
+from lossdist.arrays import FloatArray
 from lossdist.description import Component, ComponentFamily, Parameters
-from lossdist.distribution import Distribution
-from lossdist.families.base import FamilyBase, require_shares
-from lossdist.kernels import parts
+from lossdist.families.base import FamilyBase
+from lossdist.families.plan import Planner
+from lossdist.kernels import assembly, parts
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,14 @@ class Mixture(FamilyBase):
     def width(self) -> int:
         return 3 * self.size
 
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        gamma = self.component == "gamma"
-        positive = parameters[:, self.size if gamma else 2 * self.size :]
-        require(positive > 0, positive, "A component's sigma, shape or scale must be above 0")
-        require_shares(parameters[:, : self.size])
-        return Distribution.of(parts.GAMMA if gamma else parts.LOGNORMAL, parameters)
+    def plan(self, planner: Planner, own: range) -> range:
+        gamma, rule = (
+            self.component == "gamma",
+            "A component's sigma, shape or scale must be above 0",
+        )
+        planner.require(assembly.POSITIVE, own[self.size if gamma else 2 * self.size :], rule)
+        planner.require_shares(own[: self.size])
+        return planner.part(parts.GAMMA if gamma else parts.LOGNORMAL, own)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         """Components come smallest first: by mu, or by a gamma's mean."""

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from lossdist.arrays import FloatArray, require
+from lossdist.arrays import FloatArray
 from lossdist.description import Parameters, PoissonParameters
-from lossdist.distribution import Distribution
 from lossdist.families.base import FamilyBase
-from lossdist.kernels import parts
+from lossdist.families.plan import Planner
+from lossdist.kernels import assembly, parts
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class Poisson(FamilyBase):
     def is_count(self) -> bool:
         return True
 
-    def assemble(self, parameters: FloatArray) -> Distribution:
-        require(parameters > 0, parameters, "A claim frequency must be above 0")
-        return Distribution.of(parts.POISSON, parameters)
+    def plan(self, planner: Planner, own: range) -> range:
+        planner.require(assembly.POSITIVE, own, "A claim frequency must be above 0")
+        return planner.part(parts.POISSON, own)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         return Parameters(poisson=PoissonParameters(float(row[0])))

@@ -5,9 +5,11 @@ Points have one row that all risks share, or a row for each.
 
 import math
 
+import numpy as np
+
 from lossdist.arrays import FloatArray, IntArray
-from lossdist.kernels import inversion, risk
-from lossdist.kernels.compiler import kernel
+from lossdist.kernels import assembly, inversion, risk
+from lossdist.kernels.compiler import kernel, subroutine
 
 CDF, SURVIVAL, LOG_DENSITY, QUANTILE, STOP_LOSS = range(5)
 
@@ -45,23 +47,37 @@ def layers(
         for j in range(attachments.shape[1]):
             attachment = attachments[i % len(attachments), j]
             limit = limits[i % len(limits), j]
-            top = attachment + limit
-            missed, attached, _ = risk.evaluate(layout, row, attachment)
-            mass, first, second = risk.moments(layout, row, attachment, top)
-            beyond = risk.evaluate(layout, row, top)[1]
-            expected, variance, exhausted = first, 0.0, 0.0
-            if limit < math.inf:
-                expected += limit * beyond
-                unused = limit * (missed + mass) - first
-                variance = beyond * unused * unused
-                exhausted = beyond + risk.jump_at(layout, row, top)
-            # Squares about the mean for each outcome: E[X^2] - E[X]^2 would lose every digit in
-            # a layer that is nearly always exhausted.
-            variance += missed * expected**2 + second - expected * (2 * first - expected * mass)
-            out[0, i, j] = expected
-            out[1, i, j] = math.inf if second == math.inf else math.sqrt(max(variance, 0.0))
-            out[2, i, j] = attached
-            out[3, i, j] = min(exhausted, attached)
+            out[0, i, j], out[1, i, j], out[2, i, j], out[3, i, j] = _layer(
+                layout, row, attachment, limit
+            )
+
+
+@kernel
+def summary(
+    layout: IntArray,
+    table: FloatArray,
+    points: FloatArray,
+    levels: int,
+    tails: int,
+    amounts: int,
+    out: FloatArray,
+) -> None:
+    """As `lossdist.measures.summary`, with `points` laid out as `Distribution.summary` does it."""
+    first_layer = levels + tails + amounts
+    count = (len(points) - first_layer) // 2
+    for i in range(len(table)):
+        row, figures = table[i], out[i, 1:]
+        out[i, 0] = risk.moments(layout, row, 0.0, math.inf)[1]
+        for j in range(levels + tails):
+            figures[j] = inversion.quantile(layout, row, points[j])
+            if j >= levels:
+                figures[j] += risk.moments(layout, row, figures[j], math.inf)[1] / (1 - points[j])
+        for j in range(levels + tails, first_layer):
+            figures[j] = risk.evaluate(layout, row, points[j])[0]
+        for j in range(first_layer, first_layer + count):
+            cost = _layer(layout, row, points[j], points[j + count])
+            for k in range(4):
+                figures[j + k * count] = cost[k]
 
 
 @kernel
@@ -69,3 +85,46 @@ def restrict(layout: IntArray, table: FloatArray, windows: FloatArray, left: Flo
     """Cut each risk to its (lower, upper] in place, and note the probability that is left."""
     for i in range(len(table)):
         left[i] = risk.restrict(layout, table[i], windows[i, 0], windows[i, 1])
+
+
+@kernel
+def assemble(
+    steps: IntArray,
+    constants: FloatArray,
+    layout: IntArray,
+    parameters: FloatArray,
+    table: FloatArray,
+) -> tuple[int, float]:
+    """Fill `table` from a family's plan. Gives the first step that failed and why, or -1."""
+    width = parameters.shape[1]
+    values = np.empty(width + len(constants))
+    for k in range(len(constants)):
+        values[width + k] = constants[k]
+    for i in range(len(table)):
+        for k in range(width):
+            values[k] = parameters[i, k]
+        failed, value = assembly.follow(steps, layout, values, table[i])
+        if failed >= 0:
+            return failed, value
+    return -1, 0.0
+
+
+@subroutine
+def _layer(
+    layout: IntArray, row: FloatArray, attachment: float, limit: float
+) -> tuple[float, float, float, float]:
+    top = attachment + limit
+    missed, attached, _ = risk.evaluate(layout, row, attachment)
+    mass, first, second = risk.moments(layout, row, attachment, top)
+    expected, variance, exhausted = first, 0.0, 0.0
+    if limit < math.inf:
+        beyond = risk.evaluate(layout, row, top)[1]
+        expected += limit * beyond
+        unused = limit * (missed + mass) - first
+        variance = beyond * unused * unused
+        exhausted = beyond + risk.jump_at(layout, row, top)
+    # Squares about the mean for each outcome: E[X^2] - E[X]^2 would lose every digit in a layer
+    # that is nearly always exhausted.
+    variance += missed * expected**2 + second - expected * (2 * first - expected * mass)
+    std_dev = math.inf if second == math.inf else math.sqrt(max(variance, 0.0))
+    return expected, std_dev, attached, min(exhausted, attached)

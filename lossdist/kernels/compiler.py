@@ -22,13 +22,19 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
-def subroutine(function: Function) -> Function:
+def subroutine(function: Function, *, inline: bool = False) -> Function:
     """Compile a function that only other kernels call. It may not allocate arrays."""
     compiled = numba.njit(
         error_model="numpy",
+        forceinline=inline,
         no_cpython_wrapper=True,
         no_cfunc_wrapper=True,
         # Without reference counts, taking a slice of the parameters costs nothing.
         _nrt=False,
     )
     return cast(Function, compiled(function))
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine that becomes part of its caller, so that a loop around it can use SIMD lanes."""
+    return subroutine(function, inline=True)

@@ -2,35 +2,35 @@
 
 import math
 
-from lossdist.kernels.compiler import subroutine
+from lossdist.kernels import lanes
+from lossdist.kernels.compiler import inlined, subroutine
 from lossdist.kernels.special import (
     LOG_SQRT_2PI,
     NODES,
     WEIGHTS,
     gamma_tails,
     mass_between,
-    normal_tails,
 )
 
 _LOG_UNDERFLOW = -745.0
 
 
-@subroutine
+@inlined
 def tails(gamma: bool, a: float, b: float, y: float, log_y: float) -> tuple[float, float]:
-    return gamma_tails(a, y / b) if gamma else normal_tails((log_y - a) / b)
+    return gamma_tails(a, y / b) if gamma else lanes.normal_tails((log_y - a) * (1 / b))
 
 
-@subroutine
+@inlined
 def log_scale_density(gamma: bool, a: float, b: float, log_y: float) -> tuple[float, float]:
     """The density of log Y as `exp(first) * second`, which spares lognormals a logarithm."""
     if gamma:
         log_x = log_y - math.log(b)
         return a * log_x - math.exp(log_x) - math.lgamma(a), 1.0
-    z = (log_y - a) / b
+    z = (log_y - a) * (1 / b)
     return -0.5 * z * z - LOG_SQRT_2PI, 1 / b
 
 
-@subroutine
+@inlined
 def _raw_moment(
     gamma: bool,
     a: float,
@@ -44,14 +44,14 @@ def _raw_moment(
         whole = 1.0 if order == 0 else a * b if order == 1 else a * (a + 1) * b * b
         tilted = a + order
     else:
-        whole = math.exp(order * (a + 0.5 * order * b * b))
+        whole = lanes.exp(order * (a + 0.5 * order * b * b))
         tilted = a + order * b * b
     lower = tails(gamma, tilted, b, y[0], log_y[0])
     upper = tails(gamma, tilted, b, y[1], log_y[1])
     return whole * mass_between(lower, upper), whole * min(lower[1], upper[0])
 
 
-@subroutine
+@inlined
 def closed_moments(
     gamma: bool, a: float, b: float, y: tuple[float, float], log_y: tuple[float, float]
 ) -> tuple[float, float, float, float]:

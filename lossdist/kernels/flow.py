@@ -9,20 +9,23 @@ y^(-1 / index). The spline is that of Durkan et al. (2019), and the identity out
 import math
 
 from lossdist.arrays import FloatArray
-from lossdist.kernels import pareto
-from lossdist.kernels.compiler import subroutine
+from lossdist.kernels import lanes, pareto
+from lossdist.kernels.compiler import inlined, subroutine
+from lossdist.kernels.lanes import normal_tails, summed
 from lossdist.kernels.special import (
     LOG_SQRT_2PI,
     NODES,
     WEIGHTS,
     mass_between,
     normal_score,
-    normal_tails,
 )
 
 # Once shape * hazard passes this, the base is a pure Pareto to 13 digits.
 _PURE_PARETO = 30.0
-_LARGEST_SCORE = 38.0
+_LARGEST_SCORE = 37.4
+
+_Piece = tuple[float, float, float, float, float, float]
+"""A bin's start, width, base, height and end slopes. The identity has a width of 0."""
 
 
 @subroutine
@@ -42,16 +45,16 @@ def _base_score(p: FloatArray, y: float) -> tuple[float, float]:
     return -normal_score(-softplus / shape), r - softplus * (1 + 1 / shape) - jacobian
 
 
-@subroutine
-def _amount(p: FloatArray, score: float) -> float:
+@inlined
+def _amount(mu: float, sigma: float, index: float, score: float) -> float:
     """The amount at which the base has this normal score."""
-    mu, sigma, index = p[0], p[1], p[2]
     if index == 0:
-        return math.exp(mu + sigma * score)
+        return lanes.exp(mu + sigma * score)
     shape = index / sigma
     below, above = normal_tails(score)
-    x = shape * (-math.log1p(-below) if score < 0 else -math.log(above))
-    return math.exp(mu + sigma * (x + math.log(-math.expm1(-x) / shape)))
+    # Below the median, the second term restores what rounding took from 1 - below.
+    x = shape * (-lanes.log(above) + (below - (1 - above) if score < 0 else 0.0) / above)
+    return lanes.exp(mu + sigma * (x + lanes.log(-lanes.expm1(-x) * (1 / shape))))
 
 
 @subroutine
@@ -65,20 +68,25 @@ def _next_knot(p: FloatArray, score: float) -> int:
 
 
 @subroutine
-def _spline(p: FloatArray, next_knot: int, score: float) -> tuple[float, float]:
-    """The spline's value and slope."""
+def _piece(p: FloatArray, next_knot: int) -> _Piece:
     knots = len(p) // 3 - 1
     if next_knot in (0, knots):
-        return score, 1.0
+        return 0.0, 0.0, 0.0, 0.0, 1.0, 1.0
     k = 2 + next_knot
     width, height = p[k + 1] - p[k], p[knots + k + 1] - p[knots + k]
-    left, right, chord = p[2 * knots + k], p[2 * knots + k + 1], height / width
-    t = (score - p[k]) / width
+    return p[k], width, p[knots + k], height, p[2 * knots + k], p[2 * knots + k + 1]
+
+
+@inlined
+def _spline(piece: _Piece, score: float) -> tuple[float, float]:
+    """The spline's value and slope."""
+    start, width, base, height, left, right = piece
+    chord, t = height / width, (score - start) * (1 / width)
     both = t * (1 - t)
-    divisor = chord + (left + right - 2 * chord) * both
-    value = p[knots + k] + height * (chord * t * t + left * both) / divisor
-    slope = (right * t * t + 2 * chord * both + left * (1 - t) ** 2) * (chord / divisor) ** 2
-    return value, slope
+    inverse = 1 / (chord + (left + right - 2 * chord) * both)
+    value = base + height * (chord * t * t + left * both) * inverse
+    slope = (right * t * t + 2 * chord * both + left * (1 - t) * (1 - t)) * chord * inverse
+    return (value, slope * chord * inverse) if width else (score, 1.0)
 
 
 @subroutine
@@ -87,7 +95,7 @@ def transform(p: FloatArray, y: float) -> tuple[float, float]:
     score, log_base = _base_score(p, y)
     if math.isinf(score):
         return score, log_base
-    z, slope = _spline(p, _next_knot(p, score), score)
+    z, slope = _spline(_piece(p, _next_knot(p, score)), score)
     return z, log_base + math.log(slope) + 0.5 * (score - z) * (score + z)
 
 
@@ -103,19 +111,20 @@ def _panel(
     p: FloatArray, knot: int, start: float, stop: float, lower: float
 ) -> tuple[bool, float, float]:
     """Moments about `lower` over a stretch of base scores, and whether they can be trusted."""
+    piece, mu, sigma, index = _piece(p, knot), p[0], p[1], p[2]
     mass = first = second = 0.0
     for node in range(len(NODES)):
         score = start + (stop - start) * NODES[node]
-        z, slope = _spline(p, knot, score)
-        weight = (stop - start) * WEIGHTS[node] * slope * math.exp(-0.5 * z * z - LOG_SQRT_2PI)
-        excess = max(_amount(p, score) - lower, 0.0)
-        mass += weight
-        first += weight * excess
-        second += weight * excess * excess
+        z, slope = _spline(piece, score)
+        weight = (stop - start) * WEIGHTS[node] * slope * lanes.exp(-0.5 * z * z - LOG_SQRT_2PI)
+        excess = max(_amount(mu, sigma, index, score) - lower, 0.0)
+        mass = summed(mass, weight)
+        first = summed(first, weight * excess)
+        second = summed(second, weight * excess * excess)
     # The panel's probability is known exactly, so it shows whether the rule has resolved the
     # spline, the only rough factor in the integrand.
-    left = normal_tails(_spline(p, knot, start)[0])
-    right = normal_tails(_spline(p, knot, stop)[0])
+    left = normal_tails(_spline(piece, start)[0])
+    right = normal_tails(_spline(piece, stop)[0])
     exact = mass_between(left, right)
     unresolved = abs(mass - exact) > 1e-11 * exact + 1e-13 * min(left[1], right[0]) + 1e-300
     return not unresolved or stop - start < 1e-9, first, second
@@ -147,7 +156,7 @@ def moments(p: FloatArray, lower: float, upper: float) -> tuple[float, float, fl
         if start > bound and m2 <= 1e-14 * second:
             break
     if end > pure and pure < _LARGEST_SCORE:
-        edge, reach = _amount(p, pure), normal_tails(pure)[1]
+        edge, reach = _amount(p[0], sigma, index, pure), normal_tails(pure)[1]
         _, m1, m2 = pareto.excess_moments(edge, index * edge, index, lower, upper)
         first += reach * m1
         second += reach * m2

@@ -3,8 +3,9 @@
 import math
 
 from lossdist.arrays import FloatArray
-from lossdist.kernels import components
-from lossdist.kernels.compiler import subroutine
+from lossdist.kernels import components, lanes
+from lossdist.kernels.compiler import inlined, subroutine
+from lossdist.kernels.lanes import summed
 
 # Closed forms carry errors near 1e-14 of their terms, so this keeps ten digits.
 _MOST_CANCELLATION = 3e3
@@ -14,16 +15,21 @@ _MOST_CANCELLATION = 3e3
 def evaluate(gamma: bool, p: FloatArray, y: float) -> tuple[float, float, float]:
     if y <= 0:
         return 0.0, 1.0, 0.0
+    # With the choice a constant, the lognormals' loop has no call in it and can use SIMD lanes.
+    return _evaluate(True, p, y) if gamma else _evaluate(False, p, y)
+
+
+@inlined
+def _evaluate(gamma: bool, p: FloatArray, y: float) -> tuple[float, float, float]:
     size = len(p) // 3
-    log_y = math.log(y)
+    a, b, log_y = p[size:], p[2 * size :], math.log(y)
     cdf = survival = density = 0.0
     for k in range(size):
-        weight, a, b = p[k], p[size + k], p[2 * size + k]
-        below, above = components.tails(gamma, a, b, y, log_y)
-        height, factor = components.log_scale_density(gamma, a, b, log_y)
-        cdf += weight * below
-        survival += weight * above
-        density += weight * factor * math.exp(height)
+        below, above = components.tails(gamma, a[k], b[k], y, log_y)
+        height, factor = components.log_scale_density(gamma, a[k], b[k], log_y)
+        cdf = summed(cdf, p[k] * below)
+        survival = summed(survival, p[k] * above)
+        density = summed(density, p[k] * factor * lanes.exp(height))
     return cdf, survival, density / y
 
 
@@ -47,30 +53,44 @@ def log_density(gamma: bool, p: FloatArray, y: float) -> float:
 
 @subroutine
 def moments(gamma: bool, p: FloatArray, lower: float, upper: float) -> tuple[float, float, float]:
-    size = len(p) // 3
-    y = (lower, upper)
-    log_y = (math.log(lower), math.log(upper))
+    y, log_y = (lower, upper), (math.log(lower), math.log(upper))
+    closed = _closed_moments(True, p, y, log_y) if gamma else _closed_moments(False, p, y, log_y)
+    mass, first, second, cancelled = closed
+    if not cancelled > _MOST_CANCELLATION * second:
+        return mass, first, second
+    # Thin layers and narrow components defeat the closed form, so those at fault are integrated.
+    negligible, size = max(second - 1e-13 * cancelled, 0.0), len(p) // 3
     mass = first = second = 0.0
-    # Thin layers and narrow components defeat the closed form. The first pass finds out whether
-    # that matters to the total, and only then does a second integrate the components at fault.
-    negligible = math.inf
-    for _ in range(2):
-        mass = first = second = cancelled = 0.0
-        for k in range(size):
-            weight, a, b = p[k], p[size + k], p[2 * size + k]
-            if weight == 0:
-                continue
-            m0, m1, m2, terms = components.closed_moments(gamma, a, b, y, log_y)
-            if weight * terms > negligible and terms > _MOST_CANCELLATION * m2:
-                m0, m1, m2 = components.integrated_moments(gamma, a, b, lower, upper)
-            mass += weight * m0
-            first += weight * m1
-            second += weight * m2
-            cancelled += weight * terms
-        if not cancelled > _MOST_CANCELLATION * second:
-            break
-        negligible = max(second - 1e-13 * cancelled, 0.0)
+    for k in range(size):
+        weight, a, b = p[k], p[size + k], p[2 * size + k]
+        if weight == 0:
+            continue
+        m0, m1, m2, terms = components.closed_moments(gamma, a, b, y, log_y)
+        if weight * terms > negligible and terms > _MOST_CANCELLATION * m2:
+            m0, m1, m2 = components.integrated_moments(gamma, a, b, lower, upper)
+        mass += weight * m0
+        first += weight * m1
+        second += weight * m2
     return mass, first, second
+
+
+@inlined
+def _closed_moments(
+    gamma: bool, p: FloatArray, y: tuple[float, float], log_y: tuple[float, float]
+) -> tuple[float, float, float, float]:
+    size = len(p) // 3
+    a, b = p[size:], p[2 * size :]
+    mass = first = second = cancelled = 0.0
+    for k in range(size):
+        # A component with no weight counts for nothing, even if its own moments overflow.
+        weight, location, spread = p[k], a[k], b[k]
+        spread = spread if weight else 1.0
+        m0, m1, m2, terms = components.closed_moments(gamma, location, spread, y, log_y)
+        mass = summed(mass, weight * m0)
+        first = summed(first, weight * m1)
+        second = summed(second, weight * m2)
+        cancelled = summed(cancelled, weight * terms)
+    return mass, first, second, cancelled
 
 
 @subroutine

@@ -9,12 +9,11 @@ import numpy as np
 from numba import types
 from numba.extending import get_cython_function_address
 
-from lossdist.kernels.compiler import subroutine
+from lossdist.kernels.compiler import inlined, subroutine
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
-_SQRT_HALF = math.sqrt(0.5)
 
-_nodes, _weights = np.polynomial.legendre.leggauss(12)
+_nodes, _weights = np.polynomial.legendre.leggauss(16)  # A whole number of SIMD vectors.
 NODES = (_nodes + 1) / 2  # Gauss-Legendre on [0, 1]
 WEIGHTS = _weights / 2
 
@@ -35,13 +34,6 @@ _ndtri_exp = _from_scipy("ndtri_exp", 1)
 
 
 @subroutine
-def normal_tails(z: float) -> tuple[float, float]:
-    """P(Z <= z) and P(Z > z), each to full relative precision."""
-    smaller = 0.5 * math.erfc(abs(z) * _SQRT_HALF)
-    return (smaller, 1 - smaller) if z < 0 else (1 - smaller, smaller)
-
-
-@subroutine
 def normal_score(log_probability: float) -> float:
     """The z for which log P(Z <= z) is the given value."""
     return _ndtri_exp(log_probability, 0)
@@ -58,7 +50,7 @@ def gamma_tails(shape: float, x: float) -> tuple[float, float]:
     return 1 - above, above
 
 
-@subroutine
+@inlined
 def mass_between(lower: tuple[float, float], upper: tuple[float, float]) -> float:
     """The probability between two points, from whichever of their tails keeps more digits."""
     mass = upper[0] - lower[0] if upper[0] < lower[1] else lower[1] - upper[1]

@@ -8,11 +8,10 @@ import numpy as np
 from lossdist.arrays import FloatArray, IntArray, require
 from lossdist.distribution import Distribution
 from lossdist.policy import Payments, PolicyTerms
-from lossdist.threads import map_on_cores
+from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
 from lossdist.treaty.layer import TreatyLayer
 
 REACH, EXHAUST, FIRST, SECOND = range(4)
-_CHUNK = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +51,10 @@ class Portfolio:
         moments = np.empty((len(layers), len(self), 4))
 
         def fill(start: int) -> None:
-            risks = np.arange(start, min(start + _CHUNK, len(self)))
+            risks = np.arange(start, min(start + RISKS_FOR_A_THREAD, len(self)))
             moments[:, risks] = layer_moments(self.payments(risks), layers)
 
-        map_on_cores(fill, range(0, len(self), _CHUNK))
+        map_on_cores(fill, range(0, len(self), RISKS_FOR_A_THREAD))
         return moments
 
 

@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lossdist import measures
+from lossdist.distribution import Questions
+from lossdist.policy import Payments, PolicyTerms
 from tests.lossdist.samples import FAMILIES, draw
 
 RISKS = 200
@@ -74,3 +76,16 @@ def test_absurd_amounts_still_give_numbers(claims):
     assert np.isfinite(cost.std_dev).all()
     assert_array_equal(claims.cdf([-np.inf, -1, 1.7e308, np.inf]), [[0, 0, 1, 1]] * RISKS)
     assert np.isfinite(claims.quantile([5e-324, 1e-300, 1 - 2**-53])).all()
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_summary_is_the_measures_taken_one_by_one(name):
+    rng = np.random.default_rng(0)
+    claims = FAMILIES[name].distribution(np.array([draw(FAMILIES[name], rng) for _ in range(3)]))
+    asked = Questions([0.2, 0.995], [0.9], [500.0, 3e4], [0.0, 1204.0], [500.0, np.inf])
+
+    whole, one_by_one = (
+        measures.summary(each, asked) for each in (claims, Payments(claims, PolicyTerms()))
+    )
+
+    np.testing.assert_allclose(whole, one_by_one, rtol=1e-13)

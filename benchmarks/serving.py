@@ -1,0 +1,181 @@
+"""Single quotes over HTTP, beside an empty route in the same run. Needs wrk.
+
+python benchmarks/serving.py [--data ../shared/data] [--seconds 3] [--rounds 3] [--home FOLDER]
+"""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import httpx
+import polars as pl
+from running import TAILQUOTE, Server, serving
+
+KINDS = ("mdn", "cann", "drn", "flow")
+ASKED = {
+    "quantiles": [0.5, 0.95, 0.995],
+    "tvar": [0.99],
+    "layers": [{"attachment": 5e4, "limit": 2e5}, {"attachment": 2.5e5, "limit": 7.5e5}],
+}
+SCRIPT = """
+local requests, turn = {}, 0
+function init(arguments)
+  wrk.headers["Content-Type"] = "application/json"
+  wrk.headers["Authorization"] = arguments[2] and "Bearer " .. arguments[2]
+  for body in io.lines(arguments[1]) do requests[#requests + 1] = wrk.format("POST", nil, nil, body) end
+end
+function request()
+  turn = turn % #requests + 1
+  return requests[turn]
+end
+function done(summary, latency)
+  local errors = summary.errors
+  print(summary.requests, summary.duration, latency:percentile(50), latency:percentile(99),
+        latency.max, errors.status + errors.read + errors.write + errors.timeout)
+end
+"""
+
+
+@dataclass(frozen=True)
+class Load:
+    quotes: int
+    rate: float
+    median_ms: float
+    p99_ms: float
+    slowest_ms: float
+
+
+@dataclass(frozen=True)
+class Bench:
+    folder: Path
+    seconds: int
+
+    def load(self, server: Server, model: str, connections: int, key: str = "") -> Load:
+        command = ["wrk", "-t1", f"-c{connections}", f"-d{self.seconds}s", "-s", "quotes.lua"]
+        command += [
+            f"{server.url}/v1/models/{model}/quote",
+            "--",
+            "bodies",
+            *([key] if key else []),
+        ]
+        report = subprocess.run(command, cwd=self.folder, capture_output=True, check=True).stdout
+        quotes, duration, *latencies, errors = map(float, report.splitlines()[-1].split())
+        if errors:
+            raise SystemExit(f"{errors:.0f} quotes from {model} failed.")
+        return Load(int(quotes), 1e6 * quotes / duration, *(each / 1e3 for each in latencies))
+
+    def beside(self, server: Server, work: Callable[[], object]) -> Load:
+        done = threading.Event()
+
+        def keep_working() -> None:
+            while not done.is_set():
+                work()
+
+        thread = threading.Thread(target=keep_working)
+        thread.start()
+        try:
+            return self.load(server, "mdn", 1)
+        finally:
+            done.set()
+            thread.join()
+
+
+def tailquote(home: Path, *arguments: object) -> str:
+    settings = os.environ | {"TAILQUOTE_HOME": str(home), "TAILQUOTE_DATABASE_URL": ""}
+    command = [sys.executable, *TAILQUOTE, *map(str, arguments)]
+    return subprocess.run(command, env=settings, capture_output=True, text=True, check=True).stdout
+
+
+def compare(bench: Bench, rounds: int, empty: Server, cases: dict[str, tuple[Server, str]]) -> None:
+    print("| Model | Quotes a second | Of the empty route | p99, ms | Over the empty route's |")
+    print("|---|--:|--:|--:|--:|")
+    for model, (server, key) in cases.items():
+        rows = []
+        for _ in range(rounds):
+            rates = [bench.load(each, model, 16, key).rate for each in (server, empty)]
+            waits = [bench.load(each, model, 1, key).p99_ms for each in (server, empty)]
+            rows.append((rates[0], rates[0] / rates[1], waits[0], waits[0] / waits[1]))
+        rate, share, wait, ratio = map(statistics.median, zip(*rows, strict=True))
+        name = f"`{model}`{', with a key' * bool(key)}"
+        print(f"| {name} | {rate:,.0f} | {share:.0%} | {wait:.2f} | {ratio:.2f} |", flush=True)
+
+
+def footprint(bench: Bench, server: Server) -> None:
+    for kind in KINDS:
+        bench.load(server, kind, 16)
+    before, quotes = server.megabytes(), 0
+    while quotes < 200_000:
+        quotes += sum(bench.load(server, kind, 16).quotes for kind in KINDS)
+    print(
+        f"\nReady in {server.seconds_to_start:.1f} s. {before:.0f} MB, and "
+        f"{server.megabytes():.0f} MB after {quotes:,} more quotes.\n"
+    )
+
+
+def interference(bench: Bench, server: Server, risks: list[object], claims: Path) -> None:
+    with httpx.Client(base_url=server.url, timeout=600) as client:
+        batch = json.dumps({"risks": (risks * 10)[:10_000], **ASKED})
+        loads = {"nothing": bench.load(server, "mdn", 1)}
+        loads["batches of 10,000 risks, back to back"] = bench.beside(
+            server, lambda: client.post("/v1/models/mdn/quotes", content=batch).raise_for_status()
+        )
+        dataset = client.post("/v1/datasets", files={"file": claims.read_bytes()}).json()["id"]
+        body = {"model": "other", "dataset": dataset, "config": {"target": "amount"}}
+        job = f"/v1/jobs/{client.post('/v1/jobs', json=body).json()['id']}"
+        while client.get(job).json()["progress"] < 0.05:
+            time.sleep(0.2)
+        loads["a training job"] = bench.load(server, "mdn", 1)
+        assert client.get(job).json()["state"] == "running"
+    print("| Single quotes beside | Median, ms | p99, ms | Slowest, ms |\n|---|--:|--:|--:|")
+    for name, load in loads.items():
+        print(f"| {name} | {load.median_ms:.2f} | {load.p99_ms:.1f} | {load.slowest_ms:.0f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--home", type=Path, help="Keeps the trained models for another run.")
+    arguments = parser.parse_args()
+    claims = arguments.data / "aus_bi.train.csv"
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory()))
+        trained = arguments.home or folder / "trained"
+        for name, kinds in {"plain": KINDS, "keyed": ("auto",)}.items():
+            for kind in () if (trained / name).exists() else kinds:
+                flags = ("--target", "amount", "--name", kind, "--model", kind)
+                tailquote(trained / name, "train", claims, *flags)
+            shutil.copytree(trained / name, folder / name)
+        key = tailquote(folder / "keyed", "keys", "create", "benchmark").strip()
+        plain, keyed = (stack.enter_context(serving(folder / name)) for name in ("plain", "keyed"))
+        yardstick = [str(Path(__file__).with_name("empty_route.py"))]
+        empty = stack.enter_context(serving(folder, yardstick))
+
+        factors = httpx.get(f"{plain.url}/v1/models/mdn").json()["example_risk"]
+        types = {name: pl.String for name, value in factors.items() if isinstance(value, str)}
+        book = pl.read_csv(arguments.data / "aus_bi.test.csv", schema_overrides=types)
+        risks: list[object] = list(book.select(*factors).to_dicts())
+        (folder / "quotes.lua").write_text(SCRIPT)
+        (folder / "bodies").write_text("\n".join(json.dumps({"risk": r, **ASKED}) for r in risks))
+        bench = Bench(folder, arguments.seconds)
+        cases = dict.fromkeys(KINDS, (plain, "")) | {"auto": (keyed, key)}
+        compare(bench, arguments.rounds, empty, cases)
+        footprint(bench, plain)
+        with serving(folder / "plain", (*TAILQUOTE, "serve", "--with-worker")) as busy:
+            interference(bench, busy, risks, claims)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""A family's recipe for building parts from parameters, which a kernel then follows for each risk.
+
+Doing the same with NumPy would cost a single quote more than all of its figures.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lossdist.arrays import FloatArray, IntArray
+from lossdist.distribution import Distribution
+from lossdist.errors import DistributionError
+from lossdist.kernels import assembly, batch
+from lossdist.kernels.risk import WHOLE_HEADER
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    steps: IntArray
+    rules: Sequence[str]
+    """For each step, what to say if it fails."""
+    constants: FloatArray
+    layout: IntArray
+    row_width: int
+
+    def follow(self, parameters: FloatArray) -> Distribution:
+        table = np.empty((len(parameters), self.row_width))
+        failed, value = batch.assemble(self.steps, self.constants, self.layout, parameters, table)
+        if failed >= 0:
+            raise DistributionError(f"{self.rules[failed]}; got {value}.")
+        return Distribution(self.layout, table)
+
+
+class Planner:
+    """Values are named by ranges: of a risk's parameters, or as `constants` gives them."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self._row_width = width, 0
+        self._steps: list[tuple[int, ...]] = []
+        self._rules: list[str] = []
+        self._constants: list[float] = []
+        self._layout: list[tuple[int, int, int]] = []
+        self._header = self.constants(*WHOLE_HEADER)
+        self.require(assembly.FINITE, range(width), "Every parameter must be finite")
+
+    def constants(self, *values: float) -> range:
+        start = self._width + len(self._constants)
+        self._constants += values
+        return range(start, start + len(values))
+
+    def part(self, code: int, *sources: range) -> range:
+        """Add a part whose parameters are these values. The result names it to `apply`."""
+        start = self._row_width
+        for source in (self._header, *sources):
+            self.apply(assembly.COPY, range(self._row_width, 0), source)
+            self._row_width += len(source)
+        self._layout.append((code, start, self._row_width))
+        return range(len(self._layout) - 1, len(self._layout))
+
+    def apply(self, action: int, parts: range, source: range = range(0), rule: str = "") -> None:
+        self._steps.append((action, source.start, len(source), parts.start, parts.stop))
+        self._rules.append(rule)
+
+    def weigh(self, parts: range, weight: int) -> None:
+        self.apply(assembly.WEIGH, parts, range(weight, weight + 1))
+
+    def condition(self, parts: range, bound: int, *, is_upper: bool) -> None:
+        rule = "Claims can't be conditioned on a probability of 0"
+        self.apply(assembly.CONDITION, parts, range(bound, bound + is_upper), rule)
+
+    def require(self, check: int, source: range, rule: str) -> None:
+        self.apply(check, range(0), source, rule)
+
+    def require_shares(self, source: range) -> None:
+        self.require(assembly.WHOLE, source, "Weights must be 0 or more, and add up to 1")
+
+    def finished(self) -> Plan:
+        return Plan(
+            np.array(self._steps, dtype=np.int64),
+            self._rules,
+            np.array(self._constants, dtype=np.float64),
+            np.array(self._layout, dtype=np.int64),
+            self._row_width,
+        )
