@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 DOCKER_TOOLS := .venv/.docker-tools
 GENERATORS := build/generators
 
-.PHONY: install demo test test-installed test-clients generators lint lint-docker format openapi lock
+.PHONY: install demo test test-installed test-clients generators peers lint lint-docker format openapi lock
 
 install: $(INSTALLED)
 
@@ -30,6 +30,11 @@ $(GENERATORS)/.installed: $(wildcard openapi/generators/*)
 	touch $@
 
 generators: $(GENERATORS)/.installed
+
+# The published packages that benchmarks/peers.py times.
+peers:
+	$(PYTHON) -m venv build/peers
+	build/peers/bin/pip install --quiet --requirement benchmarks/peers.txt
 
 demo: install
 	$(BIN)/python scripts/demo.py --port $(PORT)

@@ -1,4 +1,4 @@
-"""A real server for a benchmark to call."""
+"""Real commands and servers for a benchmark to call."""
 
 import os
 import socket
@@ -27,15 +27,23 @@ class Server:
         return next(int(line.split()[1]) for line in lines if line.startswith(figure)) / 1024
 
 
+def variables(home: Path) -> dict[str, str]:
+    return os.environ | {"TAILQUOTE_HOME": str(home), "TAILQUOTE_DATABASE_URL": ""}
+
+
+def tailquote(home: Path, *arguments: object) -> str:
+    command = [sys.executable, *TAILQUOTE, *map(str, arguments)]
+    return subprocess.check_output(command, env=variables(home), text=True)
+
+
 @contextmanager
 def serving(home: Path, program: Sequence[str] = (*TAILQUOTE, "serve")) -> Iterator[Server]:
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    settings = {"TAILQUOTE_HOME": str(home), "TAILQUOTE_DATABASE_URL": ""}
     start, url = time.perf_counter(), f"http://127.0.0.1:{port}"
     with subprocess.Popen(
         [sys.executable, *program, "--port", str(port)],
-        env=os.environ | settings,
+        env=variables(home),
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     ) as process:

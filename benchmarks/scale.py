@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from running import TAILQUOTE, variables
+
 GIGABYTES = {"train": 4, "score": 2}
 # In a process of its own, since a child's peak memory starts from what its parent holds.
 WRITE_BOOK = """
@@ -46,9 +48,9 @@ class Bench:
 
     def run(self, *arguments: object) -> tuple[float, float]:
         """The seconds and peak gigabytes of one command, as Linux counts them."""
-        settings = {"TAILQUOTE_HOME": str(self.folder / "home"), "TAILQUOTE_DATABASE_URL": ""}
-        command, start = [sys.executable, "-m", "app.cli", *map(str, arguments)], time.monotonic()
-        with subprocess.Popen(command, env=os.environ | settings, stdout=subprocess.DEVNULL) as run:
+        settings = variables(self.folder / "home")
+        command, start = [sys.executable, *TAILQUOTE, *map(str, arguments)], time.monotonic()
+        with subprocess.Popen(command, env=settings, stdout=subprocess.DEVNULL) as run:
             _, status, usage = os.wait4(run.pid, 0)
         if status:
             raise SystemExit(f"This failed: {' '.join(command)}")

@@ -5,11 +5,9 @@ python benchmarks/serving.py [--data ../shared/data] [--seconds 3] [--rounds 3] 
 
 import argparse
 import json
-import os
 import shutil
 import statistics
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -20,7 +18,7 @@ from tempfile import TemporaryDirectory
 
 import httpx
 import polars as pl
-from running import TAILQUOTE, Server, serving
+from running import TAILQUOTE, Server, serving, tailquote
 
 KINDS = ("mdn", "cann", "drn", "flow")
 ASKED = {
@@ -33,7 +31,9 @@ local requests, turn = {}, 0
 function init(arguments)
   wrk.headers["Content-Type"] = "application/json"
   wrk.headers["Authorization"] = arguments[2] and "Bearer " .. arguments[2]
-  for body in io.lines(arguments[1]) do requests[#requests + 1] = wrk.format("POST", nil, nil, body) end
+  for body in io.lines(arguments[1]) do
+    requests[#requests + 1] = wrk.format("POST", nil, nil, body)
+  end
 end
 function request()
   turn = turn % #requests + 1
@@ -89,12 +89,6 @@ class Bench:
         finally:
             done.set()
             thread.join()
-
-
-def tailquote(home: Path, *arguments: object) -> str:
-    settings = os.environ | {"TAILQUOTE_HOME": str(home), "TAILQUOTE_DATABASE_URL": ""}
-    command = [sys.executable, *TAILQUOTE, *map(str, arguments)]
-    return subprocess.run(command, env=settings, capture_output=True, text=True, check=True).stdout
 
 
 def compare(bench: Bench, rounds: int, empty: Server, cases: dict[str, tuple[Server, str]]) -> None:
