@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import typer
 
-from app.commands.errors import CommandError
 from app.commands.fitting.commands import register as register_fitting
 from app.commands.inspect_file import inspect
 from app.commands.keys import keys
@@ -21,19 +20,7 @@ from app.commands.serve import serve
 from app.commands.simulate import simulate
 from app.commands.treaty import treaty
 from app.commands.worker import worker
-from app.quoting.errors import PricingError, UnanswerableError
-from lossdist.errors import DistributionError
-from model_registry.errors import RegistryError
-from riskdata.errors import DataError
-
-_NAMED_ERRORS = (
-    CommandError,
-    DataError,
-    DistributionError,
-    PricingError,
-    RegistryError,
-    UnanswerableError,
-)
+from app.named_errors import NAMED_ERRORS
 
 
 def build_cli() -> typer.Typer:
@@ -70,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """The one place where an error becomes a message and an exit code."""
     try:
         build_cli()(args=arguments, prog_name="tailquote")
-    except (*_NAMED_ERRORS, OSError) as error:
+    except (*NAMED_ERRORS, OSError) as error:
         print_notice(f"Error: {error}")
         sys.exit(1)
 

@@ -69,6 +69,7 @@ def serve(
             host=host,
             port=port,
             workers=workers,
+            http="app.api.http_protocol:UpgradeDecliningProtocol",
             lifespan="on",
             log_config=log_config(settings.log_level),
             access_log=False,  # The gatehouse writes its own.

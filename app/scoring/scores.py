@@ -35,9 +35,10 @@ class Scores:
         for _, encoded in self._blocks():
             no_risks = encoded.rows(0, 0)
         self.rows_by_warning: Counter[str] = Counter()
-        names = self._added_columns(price(self._predictor, no_risks, asked)).columns
-        self.prefix = _free_prefix(names, table.columns)
-        self.columns = [self.prefix + name for name in names]
+        added = self._added_columns(price(self._predictor, no_risks, asked))
+        self.prefix = _free_prefix(added.columns, table.columns)
+        self.no_rows = added.clear().rename(lambda name: self.prefix + name)
+        self.columns = self.no_rows.columns
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         self.rows_by_warning.clear()

@@ -1,0 +1,39 @@
+"""Training from a frame. PyTorch is imported only when this runs."""
+
+import warnings
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from app.commands.fitting.running import progress_bar, training_errors
+from app.commands.operator import operator_name
+from app.settings import open_registry
+from model_registry.references import check_name
+from riskdata.reading import read_table
+from tailquote.errors import ModelWarning, as_one_error
+from tailquote.frames import as_table
+from tailquote.model import Model, load
+
+
+def train(claims: Any, *, target: str, name: str, promote: bool = False, **settings: Any) -> Model:
+    """Fit a pandas frame, a polars frame or a file, and publish it as the next version of `name`.
+
+    `settings` are the keys of a training config, such as `model`, `features` and `options`.
+    """
+    with as_one_error():
+        check_name(name)
+        with open_registry() as registry, training_errors(), progress_bar() as progress:
+            from training import pipeline
+            from training.config import load_config
+
+            config = load_config(None, settings | {"target": target})
+            if isinstance(claims, str | PathLike):
+                table = read_table(Path(claims), config.file)
+            else:
+                table = as_table(claims, config.file)
+            bundle = pipeline.train(table, config, progress)
+            published = registry.publish(name, bundle, promote=promote, by=operator_name())
+    manifest = bundle.manifest
+    for message in (*manifest.data.notes, *(each.message for each in manifest.warnings)):
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return load(f"{published.name}@{published.version}")

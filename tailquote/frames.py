@@ -1,0 +1,55 @@
+"""A pandas or polars frame as a table. Neither pandas nor pyarrow is a dependency."""
+
+import sys
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from riskdata.options import ReadOptions
+from riskdata.spelling import show
+from riskdata.table import Table
+from tailquote.errors import TailquoteError
+
+
+def as_table(frame: Any, options: ReadOptions | None = None) -> Table:
+    """Its rows are numbered by position from 0, whatever the frame's index."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(frame, pandas.DataFrame):
+        frame = _from_pandas(frame)
+    if not isinstance(frame, pl.DataFrame):
+        raise TailquoteError(f"Give a pandas or polars DataFrame, not a {type(frame).__name__}.")
+    table = Table.from_frame(frame, "the frame", options)
+    return replace(table, row_numbers=np.arange(frame.height))
+
+
+def with_columns(frame: Any, added: pl.DataFrame) -> Any:
+    """A copy, of the same library and with the same index."""
+    if isinstance(frame, pl.DataFrame):
+        return frame.hstack(added)
+    return frame.assign(**{cells.name: cells.to_numpy() for cells in added})
+
+
+def _from_pandas(frame: Any) -> pl.DataFrame:
+    for name, count in Counter(map(str, frame.columns)).items():
+        if count > 1:
+            raise TailquoteError(f"The frame has {count} columns named {show(name)}. Keep one.")
+    return pl.DataFrame([_series(cells).alias(str(name)) for name, cells in frame.items()])
+
+
+def _series(cells: Any) -> pl.Series:
+    if getattr(cells.dtype, "tz", None):
+        cells = cells.dt.tz_localize(None)
+    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
+        return pl.Series(cells.to_numpy(), nan_to_null=True)
+    if cells.dtype.kind == "M":
+        return pl.Series(cells.to_numpy("datetime64[us]"))
+    values = cells.astype(object).where(cells.notna(), None).tolist()
+    kinds = set(map(type, values)) - {type(None)}
+    if len(kinds) == 1 and kinds <= {bool, int, float} and cells.dtype != "category":
+        return pl.Series(values)
+    # The reader knows numbers and dates in text, and says which cell is neither.
+    texts = pl.Series([None if each is None else str(each) for each in values], dtype=pl.String)
+    return texts.cast(pl.Categorical) if cells.dtype == "category" else texts

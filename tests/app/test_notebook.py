@@ -1,0 +1,118 @@
+"""The `tailquote` package, as a notebook uses it."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from tailquote import Layer, ModelWarning, TailquoteError, load, train
+from tests.model_registry.bundles import Truth
+
+RISKS = {"policy": ["007", "008"], "region": ["north", "south"], "age": [30, 40]}
+GLM = {"target": "amount", "model": "glm", "family": "lognormal", "holdout": 0}
+
+
+@pytest.fixture
+def claims(home):
+    random = np.random.default_rng(3)
+    zone, value = random.choice(["007", "010"], 300), random.integers(1, 90, 300)
+    amount = np.exp(7 + (zone == "010") + random.normal(0, 0.5, 300)).round(2)
+    day = pd.Timestamp("2020-01-01") + pd.to_timedelta(random.integers(0, 999, 300), "D")
+    columns = {"zone": zone, "value": value, "flood": value % 2 == 0, "day": day, "amount": amount}
+    return pd.DataFrame(columns)
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_a_frame_comes_back_as_its_own_kind_with_its_figures(registry, library):
+    quoted = load("bi@2").quote(
+        library.DataFrame(RISKS),
+        quantiles=np.array([0.5, 0.9]),
+        tvar="99%",
+        layers=["200k xs 50k", Layer(attachment=1e5, limit=np.inf)],
+    )
+    assert isinstance(quoted, library.DataFrame)
+    assert list(quoted["policy"]) == RISKS["policy"]
+    for row, (region, age) in enumerate(zip(RISKS["region"], RISKS["age"], strict=True)):
+        truth = Truth({"region": region, "age": age}, shift=2)
+        expected = {
+            "mean": truth.mean,
+            "quantile_0.9": truth.quantile(0.9),
+            "tvar_0.99": truth.tvar(0.99),
+            "layer_200000_xs_50000_expected_loss": truth.layer_moment(50_000, 200_000),
+            "layer_unlimited_xs_100000_attachment_probability": truth.survival(100_000),
+        }
+        assert {name: quoted[name][row] for name in expected} == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_pandas_index_is_kept_and_the_callers_frame_is_untouched(registry):
+    risks = pd.DataFrame(RISKS | {"mean": [1, 2]}, index=[9, 9])
+    quoted = load("bi").quote(risks)
+    assert (list(quoted.index), list(quoted["mean"])) == ([9, 9], [1, 2])
+    assert quoted["quoted_mean"].iloc[1] == pytest.approx(
+        Truth({"region": "south", "age": 40}, shift=1).mean
+    )
+    assert risks.shape == (2, 4)
+
+
+def test_no_rows_give_no_rows(registry):
+    quoted = load("bi").quote(pl.DataFrame(RISKS).clear(), quantiles=0.5)
+    assert (quoted.height, quoted.columns[3:5]) == (0, ["mean", "quantile_0.5"])
+
+
+def test_a_rows_warning_is_not_left_to_be_found(registry):
+    with pytest.warns(ModelWarning, match="out_of_range in 1 of the rows"):
+        load("bi").quote(pd.DataFrame(RISKS | {"age": [30, 99]}))
+
+
+@pytest.mark.parametrize(
+    ("risks", "asked", "message"),
+    [
+        (pd.DataFrame(RISKS | {"region": ["north", "east"]}), {}, "row 1.*'east'"),
+        (pd.DataFrame(RISKS | {"age": [30, None]}), {}, "row 1.*age"),
+        (pd.DataFrame([[1, 2]], columns=["age", "age"]), {}, "2 columns named 'age'"),
+        (RISKS, {}, "not a dict"),
+        (pl.DataFrame(RISKS), {"quantiles": 99.5}, "quantiles can't hold '99.5'"),
+        (pl.DataFrame(RISKS), {"layers": [(50, 200)]}, "LIMIT xs ATTACHMENT"),
+        (pl.DataFrame(RISKS), {"unknown_levels": "skip"}, "'error' or 'pool'"),
+    ],
+)
+def test_a_mistake_is_named(registry, risks, asked, message):
+    with pytest.raises(TailquoteError, match=f"(?s){message}"):
+        load("bi").quote(risks, **asked)
+
+
+def test_an_unknown_model_or_setting_is_named(claims):
+    with pytest.raises(TailquoteError, match="'absent'"):
+        load("absent")
+    with pytest.raises(TailquoteError, match="Did you mean 'features'"):
+        train(claims, name="m", feature=["zone"], **GLM)
+
+
+def test_a_frame_of_either_library_gives_the_model_that_its_file_does(claims, tmp_path, tailquote):
+    claims.to_csv(tmp_path / "claims.csv", index=False)
+    flags = [text for name, value in GLM.items() for text in (f"--{name}", value)]
+    tailquote("train", tmp_path / "claims.csv", "--name", "m", "--trend", "day", *flags)
+    expected = load("m@1").quote(claims)["mean"]
+    nullable = claims.convert_dtypes().astype({"zone": "category"})
+    nullable["day"] = nullable["day"].dt.tz_localize("Australia/Sydney")
+    for version, frame in enumerate([claims, nullable, pl.from_pandas(claims)], 2):
+        model = train(frame, name="m", schema={"dates": ["day"]}, **GLM)
+        assert model.version == version
+        assert list(model.quote(frame)["mean"]) == pytest.approx(list(expected), rel=1e-7)
+    assert load("m").version == 1
+
+
+def test_a_lognormal_fit_has_the_mean_of_the_logs_as_its_median(claims):
+    claims.loc[5, "amount"] = -1
+    with pytest.warns(ModelWarning, match=r"negative: 1 \(rows 5\)"):
+        model = train(claims, name="m", features=[], **GLM)
+    median = model.quote(claims.head(1), quantiles=0.5)["quantile_0.5"][0]
+    assert np.log(median) == pytest.approx(np.log(claims["amount"].drop(5)).mean(), rel=1e-6)
+
+
+def test_importing_it_needs_neither_pytorch_nor_pandas():
+    check = "import sys, tailquote; sys.exit(bool({'torch', 'pandas'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
