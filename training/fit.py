@@ -131,7 +131,8 @@ def _descend(
                 optimiser.step(loss)
 
     best_scores, best, best_epoch, epoch = judge(), optimiser.snapshot(), 0, 0
-    while epoch < min(options.max_epochs, best_epoch + patience):
+    last_epoch = objective.warmup_epochs + patience
+    while epoch < min(options.max_epochs, last_epoch):
         objective.begin_epoch(model, epoch)
         for loss in losses_of_an_epoch():
             optimiser.step(loss)
@@ -141,8 +142,9 @@ def _descend(
             raise TrainingError(f"The fit diverged in epoch {epoch}. Try a lower learning_rate.")
         if gain > 1e-5:
             best_scores, best, best_epoch = scores, optimiser.snapshot(), epoch
+            last_epoch = max(last_epoch, epoch + patience)
         report = f"epoch {epoch}, held-out loss {float(scores.mean()):.4f}"
-        task.progress(report, epoch / (best_epoch + patience))
+        task.progress(report, epoch / last_epoch)
 
     optimiser.restore(best)
     converged = options.max_epochs == 0 or best_epoch < options.max_epochs

@@ -20,6 +20,7 @@ class MixtureObjective(Objective):
 
     def __init__(self, energy_weight: float, entropy_warmup: float, em: bool) -> None:
         self.energy_weight, self.entropy_warmup, self.em = energy_weight, entropy_warmup, em
+        self.warmup_epochs = _WARMUP_EPOCHS if entropy_warmup else 0
         self._entropy_reward = 0.0
         self._last_epoch: Model | None = None
 

@@ -12,6 +12,8 @@ class Objective:
 
     tolerance = 1e-6
     """A linear fit ends when a round of steps gains less than this."""
+    warmup_epochs = 0
+    """Epochs that steer the search away from the best score, and so use up no patience."""
 
     def score(self, law: Law, batch: Batch) -> Tensor:
         """The loss of each row, as it is judged on held-out rows."""

@@ -30,7 +30,7 @@ class _Api(FastAPI):
 
     @cached_property
     def _front(self) -> ASGIApp:
-        return Gatehouse(Shortcut(super().__call__, self), self.state)
+        return Gatehouse(Shortcut(super().__call__), self.state)
 
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is None:

@@ -22,24 +22,25 @@ from riskdata.errors import DataError, TooLargeError
 
 logger = logging.getLogger(__name__)
 
+FORESEEN = (
+    ProblemError,
+    RegistryError,
+    JobError,
+    PricingError,
+    UnanswerableError,
+    DataError,
+    RequestValidationError,
+    HTTPException,
+)
+
 
 def handle_errors(api: FastAPI) -> None:
     # Starlette treats `Exception` apart: it sends our answer, and then logs the traceback.
-    for kind in (
-        ProblemError,
-        RegistryError,
-        JobError,
-        PricingError,
-        UnanswerableError,
-        DataError,
-        RequestValidationError,
-        HTTPException,
-        Exception,
-    ):
-        api.add_exception_handler(kind, _answer)
+    for kind in (*FORESEEN, Exception):
+        api.add_exception_handler(kind, answer)
 
 
-async def _answer(request: Request, error: Exception) -> Response:
+async def answer(request: Request, error: Exception) -> Response:
     headers = error.headers if isinstance(error, HTTPException) else None
     return _problem_of(request, error).response(headers)
 

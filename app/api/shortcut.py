@@ -6,21 +6,19 @@ still declared to FastAPI, which documents it and serves it when the app is moun
 
 import re
 
-from fastapi import FastAPI, Request
+from fastapi import Request
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.error_handling import FORESEEN, answer
 from app.api.routes import quotes
 
 _QUOTE_PATH = re.compile(r"/v1/models/([^/]+)/quote")
 
 
 class Shortcut:
-    def __init__(self, inner: ASGIApp, api: FastAPI) -> None:
-        self._inner, self._handlers = inner, api.exception_handlers
-        self._foreseen = tuple(
-            kind for kind in self._handlers if isinstance(kind, type) and kind is not Exception
-        )
+    def __init__(self, inner: ASGIApp) -> None:
+        self._inner = inner
         (self._route,) = (
             route
             for route in quotes.router.routes
@@ -36,8 +34,8 @@ class Shortcut:
         try:
             response = await quotes.quote(found[1], request)
         except Exception as error:
-            await (await self._handlers[Exception](request, error))(scope, receive, send)
-            if not isinstance(error, self._foreseen):
+            await (await answer(request, error))(scope, receive, send)
+            if not isinstance(error, FORESEEN):
                 raise  # For the server to log.
         else:
             await response(scope, receive, send)

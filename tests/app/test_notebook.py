@@ -70,8 +70,8 @@ def test_a_rows_warning_is_not_left_to_be_found(registry):
 @pytest.mark.parametrize(
     ("risks", "asked", "message"),
     [
-        (pd.DataFrame(RISKS | {"region": ["north", "east"]}), {}, "row 1.*'east'"),
-        (pd.DataFrame(RISKS | {"age": [30, None]}), {}, "row 1.*age"),
+        (pd.DataFrame(RISKS | {"region": ["north", "east"]}), {}, "Row 1.*'east'"),
+        (pd.DataFrame(RISKS | {"age": [30, None]}), {}, "Row 1.*age"),
         (pd.DataFrame([[1, 2]], columns=["age", "age"]), {}, "2 columns named 'age'"),
         (RISKS, {}, "not a dict"),
         (pl.DataFrame(RISKS), {"quantiles": 99.5}, "quantiles can't hold '99.5'"),

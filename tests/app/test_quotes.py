@@ -1,6 +1,5 @@
 import asyncio
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -163,9 +162,14 @@ def test_an_infinite_moment_is_null_with_a_warning_for_that_risk_only(client, re
     ],
 )
 def test_a_figure_that_failed_is_an_error_and_never_null(client, monkeypatch, figure, value):
-    real = pricing.layer_cost
-    broken = {figure: np.array([[value]])}
-    monkeypatch.setattr(pricing, "layer_cost", lambda *terms: replace(real(*terms), **broken))
+    real = pricing.measure
+
+    def broken(*asked):
+        figures = real(*asked)
+        getattr(figures.layers, figure)[:] = value
+        return figures
+
+    monkeypatch.setattr(pricing, "measure", broken)
     reply = client.post("/v1/models/bi/quote", json={"risk": RISK, "layers": [LAYER]})
     assert (reply.status_code, reply.json()["code"]) == (500, "pricing_failed")
 

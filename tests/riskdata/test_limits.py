@@ -55,7 +55,7 @@ def test_small_uploads_that_unpack_to_gigabytes_are_refused_within_one(tmp_path)
         "bytes.gz": (gzip.compress(b"1,2\n" * (MEBIBYTE // 4)) * 2048, "256 MiB"),
         "line.gz": (gzip.compress(b"," * MEBIBYTE) * 200, "characters"),
         "rows.gz": (gzip.compress(b"\n" * MEBIBYTE) * 200, "5,000,000 rows"),
-        "cells.csv": (b",".join([b"a"] * 1000) + b"\n" + b"b\n" * 500_000, "40,000,000 cells"),
+        "cells.csv": (b",".join([b"a"] * 1000) + b"\n" + b"1,2\n" * 500_000, "40,000,000 cells"),
         "columns.csv": (b"a," * 5000 + b"\n" + b"1," * 5000, "columns"),
         "corner.xlsx": (
             with_part(small, "sheet1", lambda xml: xml.replace(b'"A2"', b'"ZZ999999"')),
@@ -125,7 +125,7 @@ def test_a_long_file_reads_the_same_in_blocks_as_whole(small_blocks, encoding):
     small_blocks()
     table = read_bytes(content, "claims.csv")
 
-    assert table.frame["rate"].dtype == pl.Categorical
+    assert isinstance(table.frame["rate"].dtype, pl.Categorical)
     assert expanded(table.frame).equals(whole.frame)
     assert (len(table), table.notes, table.fingerprint()) == (61, whole.notes, whole.fingerprint())
     assert table.row_numbers.tolist() == whole.row_numbers.tolist()

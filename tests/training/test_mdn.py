@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
 
 from lossdist import measures
 from tests.training.fitting import regression_book, small, trained
+from training.batch import Batch
 from training.generated import escape_of_water
 from training.laws.mixture import MixtureLaw
-from training.mixture_losses import energy_score
+from training.mixture_losses import MixtureObjective, energy_score
 
 
 def two_modes(rows, share):
@@ -84,15 +85,27 @@ def test_one_dominant_component_earns_a_collapse_warning():
     assert "collapse" in model.codes()
 
 
-def test_the_entropy_warm_up_spreads_the_weights_out():
-    def smallest_weight(warmup):
-        options = small(
-            "mdn", components=2, members=1, max_epochs=2, batch_size=64, entropy_warmup=warmup
-        )
-        model = trained(two_modes(1500, lambda x: 0.1), "mdn", options)
-        return min(component.weight for component in model.describe({"x": [0.0]}).components)
+@pytest.mark.parametrize(("epoch", "reward"), [(0, 2.0), (3, 0.8), (5, 0.0), (9, 0.0)])
+def test_the_warm_up_rewards_even_weights_and_fades_out(epoch, reward):
+    weight, mu, sigma, amount = [0.1, 0.9], [10.0, 7.0], [0.4, 0.5], 2000.0
+    law = MixtureLaw("lognormal", *torch.tensor(np.array([[np.log(weight)], [mu], [sigma]])))
+    one = torch.ones(1, dtype=torch.float64)
+    batch = Batch(one, None, None, amount * one, one, None, None, None)
+    objective = MixtureObjective(energy_weight=0, entropy_warmup=2.0, em=False)
 
-    assert smallest_weight(2.0) > smallest_weight(0.0) + 0.1
+    objective.begin_epoch(None, epoch)
+
+    score = -np.log(stats.lognorm(sigma, scale=np.exp(mu)).pdf(amount) @ weight)
+    assert_allclose(objective.score(law, batch), score)
+    assert_allclose(objective.loss(law, batch), score - reward * stats.entropy(weight))
+
+
+def test_a_fit_goes_on_to_learn_once_the_warm_up_is_over():
+    options = small("mdn", components=2, batch_size=64, patience=3, entropy_warmup=2.0)
+    model = trained(two_modes(1500, lambda x: 0.3 + 0.2 * x), "mdn", options)
+
+    large = model.distribution({"x": [-0.8, 0.8]}).survival(np.exp([8.5]))[:, 0]
+    assert_allclose(large, [0.14, 0.46], atol=0.08)
 
 
 def test_an_anchor_shifts_every_component_by_the_glm():
