@@ -36,7 +36,7 @@ def _csv_cells(column: pl.Series) -> pl.Series:
             f"Column {column.name!r} holds values of type {column.dtype}, which CSV can't. "
             "Write a .parquet file instead."
         )
-    is_text = column.dtype in (pl.String, pl.Categorical, pl.Enum)
+    is_text = column.dtype.base_type() in (pl.String, pl.Categorical, pl.Enum)
     return all_kept_as_text(column.cast(pl.String)) if is_text else column
 
 

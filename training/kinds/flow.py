@@ -1,6 +1,7 @@
 """A spline flow (Durkan et al. 2019) with a power tail on the money scale."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -51,21 +52,33 @@ class FlowOptions(NetworkOptions, SeverityOptions):
         return self
 
 
-class _Smoothed(Objective):
-    tolerance = 5e-4
+@dataclass
+class _Restrained(Objective):
+    """The likelihood with two normal priors, whose precisions are given for one row.
 
-    def __init__(self, strength: float) -> None:
-        self.strength = strength
+    One draws the spline towards the identity. The other holds the log of the tail index near
+    Hill's: the spline can undo any index over the range of the claims, so left alone the index
+    drifts to suit the body, and the highest layers drift with it.
+    """
+
+    tolerance = 5e-4
+    smoothing: float
+    index: float = 1.0
+    index_precision: float = 0.0
 
     def loss(self, law: Law, batch: Batch) -> Tensor:
         flow = law.core
         assert isinstance(flow, FlowLaw)
-        return self.score(law, batch) + 0.5 * self.strength * flow.spline.square().sum(-1)
+        penalty = self.smoothing * flow.spline.square().sum(-1)
+        if flow.index is not None:
+            penalty = penalty + self.index_precision * (flow.index / self.index).log().square()
+        return self.score(law, batch) + 0.5 * penalty
 
 
 def fit_flow(task: Task, options: FlowOptions) -> Fitted:
     wrapping = Wrapping.plan(task, options, flexible=True)
     body, notes = wrapping.body, wrapping.notes
+    objective = _Restrained(options.smoothing / len(task.claims))
     index = options.tail_index if isinstance(options.tail_index, float) else None
     if options.tail_index in ("hill", "trained") and not options.tail:
         # Amounts and residuals share one tail index. Each is a mix of scales, which can only make
@@ -75,12 +88,13 @@ def fit_flow(task: Task, options: FlowOptions) -> Fitted:
         )
         hill = min(estimates, key=lambda estimate: estimate.index)
         index = max(hill.index, _LEAST_INDEX)
+        # The log of Hill's estimate from k claims has a variance of 1 / k.
+        objective.index, objective.index_precision = index, hill.claims / len(task.claims)
         message = (
             f"Hill's estimate of the tail index is {hill.index:.3f}, from {hill.claims:,} claims."
         )
         notes.append(Finding(code="tail_index", message=message))
 
-    objective = _Smoothed(options.smoothing / len(task.claims))
     centre, sigma = body.claims.log_moments()
     start = [centre, math.log(sigma), *([math.log(index)] if index else [])]
     # The networks start from one flow for the whole book: first its base, then with its spline.
