@@ -1,6 +1,5 @@
 // Needs TAILQUOTE_URL, TAILQUOTE_KEY, a model `bi` of region and age, and two CSV files.
 import java.io.File;
-import java.net.http.HttpClient;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -13,8 +12,6 @@ import tailquote.model.*;
 public class Example {
   public static void main(String[] arguments) throws Exception {
     var client = new ApiClient();
-    // The default, an offer of HTTP/2 on a plain connection, makes some servers drop the body.
-    client.setHttpClientBuilder(HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1));
     client.updateBaseUri(System.getenv("TAILQUOTE_URL"));
     client.setRequestInterceptor(
         request -> request.header("Authorization", "Bearer " + System.getenv("TAILQUOTE_KEY")));

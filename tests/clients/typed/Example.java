@@ -1,4 +1,4 @@
-import java.net.http.HttpClient;
+import com.fasterxml.jackson.databind.node.NullNode;
 import java.time.LocalDate;
 import tailquote.ApiClient;
 import tailquote.api.QuotesApi;
@@ -7,8 +7,6 @@ import tailquote.model.*;
 public class Example {
   public static void main(String[] arguments) throws Exception {
     var client = new ApiClient();
-    // The default, an offer of HTTP/2 on a plain connection, makes some servers drop the body.
-    client.setHttpClientBuilder(HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1));
     client.updateBaseUri(System.getenv("TAILQUOTE_URL"));
     client.setRequestInterceptor(
         request -> request.header("Authorization", "Bearer " + System.getenv("TAILQUOTE_KEY")));
@@ -18,7 +16,7 @@ public class Example {
       risk.start(LocalDate.of(2024, 2, 29));
       risk.propertyClass(ClassLevel.A).größe(1000.0).type(20.0).properties(20.0).ratePercent(20.0);
       risk.putAdditionalProperty("<script>", "x").putAdditionalProperty("driver's years", 20);
-      risk.putAdditionalProperty("Age", 20).putAdditionalProperty("age", null);
+      risk.putAdditionalProperty("Age", 20).putAdditionalProperty("age", NullNode.instance);
       batch.addRisksItem(risk.putAdditionalProperty("additional_properties", 20));
     }
     var results = new QuotesApi(client).quoteBatch("awkward", batch).getResults();
