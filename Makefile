@@ -13,6 +13,7 @@ $(INSTALLED): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --requirement requirements.lock
 	$(BIN)/pip install --quiet --no-deps --editable .
+	$(BIN)/python -m compileall -q app lossdist model_registry riskdata tailquote training
 	$(BIN)/python -m lossdist.warmup
 	touch $@
 

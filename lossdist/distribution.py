@@ -38,13 +38,13 @@ class Questions(NamedTuple):
     limits: Sequence[float] = ()
 
     def are_meaningful(self) -> bool:
-        return (
-            all(0 < level < 1 for level in (*self.levels, *self.tail_levels))
-            and not any(map(math.isnan, self.amounts))
-            and len(self.attachments) == len(self.limits)
-            and all(0 <= attachment < math.inf for attachment in self.attachments)
-            and all(limit > 0 for limit in self.limits)
-        )
+        # Plain loops, since generators would cost a single quote several microseconds.
+        meaningful = len(self.attachments) == len(self.limits)
+        for level in (*self.levels, *self.tail_levels):
+            meaningful &= 0 < level < 1
+        for attachment, limit in zip(self.attachments, self.limits, strict=False):
+            meaningful &= 0 <= attachment < math.inf and limit > 0
+        return meaningful and not any(map(math.isnan, self.amounts))
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ class Graph:
         options = onnxruntime.SessionOptions()
         # The graphs are tiny: a thread pool for each would cost more than it saves.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.enable_cpu_mem_arena = False  # Slower than malloc for arrays this small.
         options.log_severity_level = 4
         try:
             self._session = onnxruntime.InferenceSession(

@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
-from starlette.requests import ClientDisconnect
 
 from app.api.faults import invalid_body
 from app.api.limits import MAX_BODY_BYTES, MAX_VALUES, MAX_VALUES_WITH_RISKS
@@ -23,10 +22,31 @@ Shape = TypeVar("Shape", bound=BaseModel)
 _SMALL_BODY_BYTES = 2**16
 
 
+class _Arrival:
+    """A body as it arrives, until it is known to be too large."""
+
+    def __init__(self, request: Request, most: int) -> None:
+        self._receive, self._most, self._size = request.receive, most, 0
+        self.has_more = True
+        for name, value in request.scope["headers"]:
+            if name == b"content-length" and value.isdigit():
+                check_size(int(value), most)
+
+    async def chunk(self) -> bytes:
+        message = await self._receive()
+        if message["type"] == "http.disconnect":
+            raise ProblemError(400, "malformed_json", "The body was cut short.")
+        chunk: bytes = message.get("body", b"")
+        self.has_more, self._size = message.get("more_body", False), self._size + len(chunk)
+        check_size(self._size, self._most)
+        return chunk
+
+
 async def read_body(request: Request, shape: type[Shape]) -> Shape:
-    return parsed(
-        b"".join([chunk async for chunk in limited_chunks(request, MAX_BODY_BYTES)]), shape
-    )
+    arrival, chunks = _Arrival(request, MAX_BODY_BYTES), []
+    while arrival.has_more:
+        chunks.append(await arrival.chunk())
+    return parsed(b"".join(chunks), shape)
 
 
 def parsed(body: bytes, shape: type[Shape]) -> Shape:
@@ -41,16 +61,9 @@ def parsed(body: bytes, shape: type[Shape]) -> Shape:
 
 
 async def limited_chunks(request: Request, most: int) -> AsyncGenerator[bytes]:
-    """The body as it arrives, until it is known to be too large."""
-    declared, size = request.headers.get("content-length", ""), 0
-    check_size(int(declared) if declared.isdecimal() else 0, most)
-    try:
-        async for chunk in request.stream():
-            size += len(chunk)
-            check_size(size, most)
-            yield chunk
-    except ClientDisconnect:
-        raise ProblemError(400, "malformed_json", "The body was cut short.") from None
+    arrival = _Arrival(request, most)
+    while arrival.has_more:
+        yield await arrival.chunk()
 
 
 def documented_body(shape: type[BaseModel]) -> dict[str, Any]:

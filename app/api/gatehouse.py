@@ -22,6 +22,7 @@ class Gatehouse:
 
     def __init__(self, inner: ASGIApp, state: State) -> None:
         self._inner, self._state = inner, state
+        self._metrics, self._log = state.metrics, state.access_log
         self._prefix, self._serial = secrets.token_hex(6), count(1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -52,7 +53,7 @@ class Gatehouse:
     def _destination(self, scope: Scope, headers: dict[bytes, bytes]) -> ASGIApp:
         client = scope["client"][0] if scope.get("client") else ""
         try:
-            keys = self._state.store and self._state.store.keys
+            keys = (store := self._state.store) and store.keys
             scope[CALLER] = admit(keys, scope["method"], scope["path"], headers, client)
         except ProblemError as error:
             challenge = {"WWW-Authenticate": "Bearer"} if error.problem.status == 401 else None
@@ -62,14 +63,13 @@ class Gatehouse:
     def _record(self, scope: Scope, identifier: str, status: int, seconds: float) -> None:
         route, version = scope.get("route"), scope.get(MODEL)
         operation = getattr(route, "name", None) or "other"
-        self._state.metrics.observe(operation, status, version.name if version else "", seconds)
-        log = self._state.access_log
-        if log and (operation not in _PROBES or status != 200):
-            log.add(
+        self._metrics.observe(operation, status, version.name if version else "", seconds)
+        if self._log and (operation not in _PROBES or status != 200):
+            self._log.add(
                 request_id=identifier,
                 operation=operation,
                 status=status,
-                ms=round(1e3 * seconds, 3),
+                ms=int(1e6 * seconds) / 1e3,
                 caller=scope.get(CALLER),
                 model=version and str(version),
             )

@@ -11,6 +11,8 @@ from app.api.application import create_app
 
 # A quote gives up the GIL several times, and beside a batch it waits this long to get it back.
 _SWITCH_SECONDS = 0.0002
+# At Python's 700, a dozen quotes in flight set off a collection that finds nothing.
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 
 def create_process_app() -> FastAPI:
@@ -24,6 +26,7 @@ def create_process_app() -> FastAPI:
         async with started(api):
             # Otherwise each full collection would walk every module and kernel.
             gc.freeze()
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
             gc.enable()
             yield
 

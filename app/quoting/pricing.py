@@ -8,7 +8,7 @@ import numpy as np
 from app.quoting.errors import PricingError
 from app.quoting.figures import Figures, measure
 from app.quoting.measures import Measures
-from app.quoting.prediction import QuoteWarning, about_amounts, predict
+from app.quoting.prediction import Prediction, QuoteWarning, about_amounts, predict
 from app.quoting.uncertainty import beyond_data
 from lossdist.arrays import FloatArray
 from model_registry.predictor import Predictor
@@ -40,9 +40,12 @@ class Quotes:
 
 
 def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
+    return price_predicted(predictor, predict(predictor, risks, measures), measures)
+
+
+def price_predicted(predictor: Predictor, predicted: Prediction, measures: Measures) -> Quotes:
     if predictor.manifest.family.is_count and (measures.layers or measures.limits):
         raise about_amounts("layers" if measures.layers else "limits")
-    predicted = predict(predictor, risks, measures)
     figures, warnings = measure(predicted.claims, measures), predicted.warnings
     starts = [layer.attachment for layer in measures.layers]
     if terms := measures.terms:
@@ -60,7 +63,7 @@ def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
 
 def _explain_infinities(figures: Figures) -> list[tuple[int, QuoteWarning]]:
     """A warning for each infinite moment. Any other figure that is not finite is an error."""
-    if np.isfinite(figures.table).all():
+    if np.count_nonzero(np.isfinite(figures.table)) == figures.table.size:  # Quicker than all().
         return []
     layers = figures.layers
     bounded = (

@@ -86,7 +86,7 @@ def layer_evidence(
 def beyond_data(manifest: Manifest, attachments: Iterable[float]) -> QuoteWarning | None:
     """The attachments are on the claims as the model saw them: ground-up, before inflation."""
     largest = manifest.data.largest
-    if not any(attachment >= largest for attachment in attachments):
+    if max(attachments, default=-math.inf) < largest:
         return None
     return QuoteWarning(
         "beyond_data",

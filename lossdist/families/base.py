@@ -1,7 +1,7 @@
 """What every family provides."""
 
 from abc import ABC, abstractmethod
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -44,11 +44,10 @@ class FamilyBase(ABC):
             raise DistributionError(
                 f"Expected {self.width} parameters for each risk; got shape {parameters.shape}."
             )
-        return _plan_of(self).follow(np.ascontiguousarray(parameters, dtype=np.float64))
+        return self._plan.follow(np.ascontiguousarray(parameters, dtype=np.float64))
 
-
-@lru_cache(maxsize=1024)
-def _plan_of(family: FamilyBase) -> Plan:
-    planner = Planner(family.width)
-    family.plan(planner, range(family.width))
-    return planner.finished()
+    @cached_property
+    def _plan(self) -> Plan:
+        planner = Planner(self.width)
+        self.plan(planner, range(self.width))
+        return planner.finished()

@@ -198,9 +198,9 @@ def test_small_quotes_run_on_the_event_loop_and_large_ones_off_it(client, monkey
 
     def noting_where(*arguments):
         on_the_loop.append(asyncio._get_running_loop() is not None)
-        return pricing.price(*arguments)
+        return pricing.price_predicted(*arguments)
 
-    monkeypatch.setattr(answering, "price", noting_where)
+    monkeypatch.setattr(answering, "price_predicted", noting_where)
     post(client, "quote", risk=RISK, **MEASURES)
     post(client, "quotes", risks=[RISK] * 1000)
     assert on_the_loop == [True, False]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, repeat
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -31,8 +32,8 @@ class FlowLaw(ContinuousLaw):
 
     def parameters(self) -> Tensor:
         index = torch.zeros_like(self.mu) if self.index is None else self.index
-        base = torch.stack([self.mu, self.sigma, index], dim=-1)
-        return torch.cat([base, *self._knots], dim=-1) if self._bins else base
+        base = [each[..., None] for each in (self.mu, self.sigma, index)]
+        return torch.cat([*base, *(self._knots if self._bins else ())], dim=-1)
 
     def tail_index(self) -> float:
         return 0.0 if self.index is None else float(self.index.max())
@@ -104,17 +105,18 @@ class FlowLaw(ContinuousLaw):
 
     @cached_property
     def _knots(self) -> tuple[Tensor, Tensor, Tensor]:
-        bins, zero = self._bins, torch.zeros_like(self.spline[..., :1])
-
-        def edges(raw: Tensor) -> Tensor:
-            shares = _LEAST_SHARE / bins + (1 - _LEAST_SHARE) * raw.softmax(-1)
-            inner = 2 * BOUND * shares[..., :-1].cumsum(-1) - BOUND
-            return torch.cat([zero - BOUND, inner, zero + BOUND], dim=-1)
-
+        bins = self._bins
+        sizes, slopes = self.spline.split([2 * bins, bins - 1], dim=-1)  # type: ignore[no-untyped-call]
+        # Running totals as one matrix product, which keeps the exported graph small. The last
+        # knot takes no part in it, so that both ends are exact.
+        totals = 2 * BOUND * (1 - _LEAST_SHARE) * np.tri(bins + 1, bins, -1).T
+        least = 2 * BOUND * _LEAST_SHARE * np.arange(bins + 1) / bins - BOUND
+        totals[:, -1], least[-1] = 0, BOUND
+        shares = sizes.reshape(*sizes.shape[:-1], 2, bins).softmax(-1)
+        inputs, outputs = (shares @ sizes.new_tensor(totals) + sizes.new_tensor(least)).unbind(-2)
         # A slope of one at both ends keeps the density continuous where the spline stops.
-        inner = self.spline[..., 2 * bins :].clamp(-_MOST_LOG_SLOPE, _MOST_LOG_SLOPE)
-        slopes = torch.cat([zero, inner, zero], dim=-1).exp()
-        return edges(self.spline[..., :bins]), edges(self.spline[..., bins : 2 * bins]), slopes
+        slopes = functional.pad(slopes.clamp(-_MOST_LOG_SLOPE, _MOST_LOG_SLOPE), (1, 1)).exp()
+        return inputs, outputs, slopes
 
 
 class FlowHead(Head):

@@ -71,9 +71,12 @@ class Linear(Predictor):
 
     def forward(self, inputs: Tensor) -> Tensor:
         inputs = inputs if inputs.dim() == 3 else inputs[None]
-        result = torch.zeros_like(inputs[..., :1]) + self.intercepts * self.free
+        result = self.intercepts * self.free
+        if not self.blocks:
+            return torch.zeros_like(inputs[..., :1]) + result
         for block in self.blocks:
-            result = result + inputs[..., block.span] @ block.slopes()
+            own = inputs if len(self.designs) == 1 else inputs[..., block.span]
+            result = result + own @ block.slopes()
         return result
 
     def penalty(self) -> Tensor | float:
