@@ -1,6 +1,6 @@
 """Single quotes over HTTP, beside an empty route in the same run. Needs wrk.
 
-python benchmarks/serving.py [--data ../shared/data] [--seconds 3] [--rounds 3] [--home FOLDER]
+python benchmarks/serving.py [--data ../shared/data] [--seconds 1] [--rounds 11] [--home FOLDER]
 """
 
 import argparse
@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -139,8 +139,8 @@ def interference(bench: Bench, server: Server, risks: list[object], claims: Path
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument("--seconds", type=int, default=3)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=1)
+    parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--home", type=Path, help="Keeps the trained models for another run.")
     arguments = parser.parse_args()
     claims = arguments.data / "aus_bi.train.csv"
@@ -168,7 +168,7 @@ def main() -> None:
         compare(bench, arguments.rounds, empty, cases)
         footprint(bench, plain)
         with serving(folder / "plain", (*TAILQUOTE, "serve", "--with-worker")) as busy:
-            interference(bench, busy, risks, claims)
+            interference(replace(bench, seconds=5), busy, risks, claims)
 
 
 if __name__ == "__main__":

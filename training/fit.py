@@ -15,7 +15,7 @@ from training.errors import TrainingError
 from training.folds import member_folds
 from training.model import Model
 from training.objective import Objective
-from training.optimiser import AveragedAdam
+from training.optimiser import AveragedAdam, Lbfgs
 from training.options import NetworkOptions
 from training.parallel import torch_threads
 from training.predictors.network import Network
@@ -58,7 +58,7 @@ def fit(
 
 def _converge(model: Model, batch: Batch, objective: Objective) -> Outcome:
     parameters = list(model.predictor.parameters())
-    optimiser = torch.optim.LBFGS(
+    optimiser = Lbfgs(
         parameters,
         max_iter=_ITERATIONS,
         history_size=20,
@@ -68,7 +68,7 @@ def _converge(model: Model, batch: Batch, objective: Objective) -> Outcome:
     )
 
     def evaluate() -> Tensor:
-        optimiser.zero_grad()
+        model.zero_grad()
         rows = objective.loss(model.member_laws(batch), batch)
         loss = (batch.weight * rows).mean() + model.predictor.penalty()
         loss.backward()  # type: ignore[no-untyped-call]
@@ -76,7 +76,7 @@ def _converge(model: Model, batch: Batch, objective: Objective) -> Outcome:
             p.grad.isfinite().all() for p in parameters if p.grad is not None
         ):
             # Sends the line search back, where a NaN would derail it.
-            optimiser.zero_grad()
+            model.zero_grad()
             return torch.full_like(loss, 1e10).detach()
         return loss.detach()
 

@@ -1,4 +1,8 @@
-"""How a network's weights move."""
+"""How weights move.
+
+Making one of PyTorch's optimisers imports its compiler, which takes as long as a whole fit. So
+Adam is used through its function, and L-BFGS without the one method that does so.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +10,7 @@ from typing import Any
 
 import torch
 from torch import Tensor
+from torch.optim.adamw import adamw
 
 from training.options import NetworkOptions
 from training.predictors.network import Network
@@ -15,6 +20,39 @@ _GAIN_SHRINKAGE = 0.1
 _AVERAGED_STEPS = 20
 
 
+class Lbfgs(torch.optim.LBFGS):
+    def add_param_group(self, param_group: dict[str, Any]) -> None:
+        self.param_groups.append(self.defaults | param_group)
+
+
+class _Group:
+    """Weights that share a learning rate, and what AdamW remembers of each."""
+
+    def __init__(self, weights: list[Tensor], rate: float, decay: float = 0.0) -> None:
+        self._rate, self._decay = rate, decay
+        self._states = [
+            (each, torch.zeros_like(each), torch.zeros_like(each), each.new_zeros(()))
+            for each in weights
+        ]
+
+    def step(self) -> None:
+        moving = [(state[0].grad, *state) for state in self._states if state[0].grad is not None]
+        if not moving:
+            return
+        gradients, weights, means, squares, steps = map(list, zip(*moving, strict=True))
+        adamw(
+            *(weights, gradients, means, squares, [], steps),
+            fused=True,
+            amsgrad=False,
+            beta1=0.9,
+            beta2=0.999,
+            lr=self._rate,
+            weight_decay=self._decay,
+            eps=1e-8,
+            maximize=False,
+        )
+
+
 class AveragedAdam:
     """AdamW, with a moving average of the weights, which is what gets judged and kept."""
 
@@ -22,22 +60,23 @@ class AveragedAdam:
         self._network, rate = network, options.learning_rate
         # Weight decay pulls a model back to its start. Intercepts and gains are spared, and move
         # faster, since they are few and carry what all risks share.
-        groups: list[dict[str, Any]] = [
-            {"params": [*network.weights, network.last], "weight_decay": options.weight_decay},
-            {"params": list(network.biases)},
-            {"params": [network.intercepts, network.gains], "lr": rate * _SPEED_UP},
+        self._groups = [
+            _Group([*network.weights, network.last], rate, options.weight_decay),
+            _Group(list(network.biases), rate),
+            _Group([network.intercepts, network.gains], rate * _SPEED_UP),
         ]
-        self._adam = torch.optim.AdamW(groups, lr=rate, weight_decay=0.0, fused=True)
         self._shrinkage = rate * _SPEED_UP * _GAIN_SHRINKAGE
         self._weights: list[Tensor] = list(network.parameters())
         self._average = [weight.detach().clone() for weight in self._weights]
 
     def step(self, loss: Tensor) -> None:
-        self._adam.zero_grad()
+        for weight in self._weights:
+            weight.grad = None
         loss.backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(self._weights, 5 * self._network.members**0.5, foreach=True)
-        self._adam.step()
         with torch.no_grad():
+            for group in self._groups:
+                group.step()
             if self._network.gains.requires_grad:
                 self._network.gains.sub_(self._shrinkage).clamp_(min=0)
             torch._foreach_lerp_(self._average, self._weights, 1 / _AVERAGED_STEPS)

@@ -71,8 +71,22 @@ class Network(Predictor):
 
     def forward(self, inputs: Tensor) -> Tensor:
         for weight, bias in zip(self.layers(), self.biases, strict=True):
-            inputs = functional.silu(inputs @ weight + bias)
-        return inputs @ (self.last * self.varies) + self.intercepts * self.free
+            inputs = _silu_layer(inputs, weight, bias)
+        return _affine(inputs, self.last * self.varies, self.intercepts * self.free)
+
+
+def _silu_layer(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+    if not torch.jit.is_tracing():  # type: ignore[attr-defined, no-untyped-call]
+        return functional.silu(_affine(inputs, weight, bias))
+    # In float64, ONNX Runtime vectorises Exp and not Sigmoid.
+    negated = _affine(inputs, -weight, -bias)
+    return negated / (-1 - negated.exp())
+
+
+def _affine(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+    if inputs.dim() == 3 and weight.requires_grad and torch.is_grad_enabled():
+        return torch.baddbmm(bias, inputs, weight)  # One pass, but its export is three.
+    return inputs @ weight + bias
 
 
 def _columns(schema: Schema, risks: FloatArray) -> list[Column]:
