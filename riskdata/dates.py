@@ -32,7 +32,7 @@ _UNAMBIGUOUS = [
     re.compile(pattern)
     for pattern in (
         r"(?P<y>[0-9]{4})(?P<m>[0-9]{2})(?P<d>[0-9]{2})",
-        r"(?P<y>[0-9]{4})[-/](?P<m>[0-9]{1,2})",
+        r"(?P<y>[0-9]{4})[-/](?P<m>[0-9]{2})",  # 2024/1 may be a quarter
         r"(?P<m>[0-9]{1,2})[-/](?P<y>[0-9]{4})",
         rf"(?:{_DAY}[ /-]?)?{_MONTH},?[ /-]?{_YEAR}",
         rf"{_MONTH} {_DAY},? {_YEAR}",
@@ -57,6 +57,12 @@ def read_date(text: str, order: DateOrder) -> date | None:
         if found := pattern.fullmatch(text):
             return _date(**found.groupdict("1"))
     return None
+
+
+def is_written_as_date(text: str) -> bool:
+    """A spreadsheet's day number is not: it may as well be an amount."""
+    is_date = any(read_date(text, order) for order in get_args(DateOrder))
+    return is_date and not _SPREADSHEET_DAY.fullmatch(text)
 
 
 def possible_orders(texts: Sequence[str]) -> list[DateOrder]:

@@ -24,7 +24,7 @@ _ADVICE = "Name its encoding with --encoding (such as cp1252 or cp1250), or save
 # Asian scripts), a symbol inside a word (Central European, Mac, DOS), or UTF-8 in part of the file.
 _NOT_WESTERN = re.compile(
     "[\u00a1-\u00ff]{4}|[A-Za-z][\u201a\u0192„†‡\u02c6‰\u2039\u203a\u02dc¡-¨«-¬¯±³¶\u00b8¹¼-¿][a-z]"
-    "|[a-z][ŠŽŸŒ]|[ÂÃ][\u00a0-¿]|â\u201a¬|â€"
+    "|[a-z][ŠŽŸŒ]|[ÂÃ][\u00a0-¿]|â\u201a¬|â€|\u0192[A-Za-z]"
 )
 
 

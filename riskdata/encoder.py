@@ -116,8 +116,21 @@ class Encoder:
             for at in np.flatnonzero(warned[index]):
                 warnings[int(rows[at])].append(found[index[at]])
         if problems:
-            raise _refuse_table(table, problems, int(refused_rows.sum()))
+            raise self._refuse_table(table, problems, int(refused_rows.sum()))
         return Encoded(matrix, {row: tuple(warnings[row]) for row in sorted(warnings)})
+
+    def _refuse_table(self, table: "Table", problems: list[Problem], rows: int) -> RiskError:
+        problems.sort(key=lambda problem: problem.row)
+        # The same mistake in many rows is worth one line.
+        firsts: dict[str, int] = {}
+        for problem in problems:
+            firsts.setdefault(problem.message, table.row_numbers[problem.row])
+        lines = [f"Row {row}: {message}" for message, row in firsts.items()][:_PROBLEMS_IN_MESSAGE]
+        first, coder = problems[0], self._coders[problems[0].factor]
+        if type(coder) is NumberCoder and isinstance(first.value, str):
+            lines[0] += f" {table.advise_on_number(first.factor, first.row)}"
+        heading = f"{table.name}: {rows:,} of {len(table):,} rows cannot be priced."
+        return RiskError("\n".join([heading, *lines]), problems)
 
     def _refuse_risks(
         self, risks: Sequence[Mapping[str, object]], first: int, pool: bool
@@ -200,14 +213,3 @@ def _level_cells(
         for level in map(coder.respell, texts)
     ]
     return np.arange(len(table)), values, index
-
-
-def _refuse_table(table: "Table", problems: list[Problem], rows: int) -> RiskError:
-    problems.sort(key=lambda problem: problem.row)
-    # The same mistake in many rows is worth one line.
-    firsts: dict[str, int] = {}
-    for problem in problems:
-        firsts.setdefault(problem.message, table.row_numbers[problem.row])
-    lines = [f"Row {row}: {message}" for message, row in firsts.items()][:_PROBLEMS_IN_MESSAGE]
-    heading = f"{table.name}: {rows:,} of {len(table):,} rows cannot be priced."
-    return RiskError("\n".join([heading, *lines]), problems)

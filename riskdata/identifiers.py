@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from riskdata.dates import day_texts, is_written_as_date
+
 _FEWEST_ROWS = 20
 _IDENTIFIER_NAME = re.compile(
     r"(?:^| )(?:id|uid|ref|reference|key|no|nr|num|number|#)$|^id(?: |pol|claim)"
@@ -14,17 +16,8 @@ _IDENTIFIER_NAME = re.compile(
     r"|^(?:index|unnamed \d+|index level \d+)$"
 )
 _CODE_NAME = re.compile(r"(?:^| )(?:id|code|zip|zipcode|postcode|plz)$")
-
-_MONTH = (
-    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sept?(?:ember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
-)
-_DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
-_DATE = (
-    r"(?i)^(?:[a-z]+day,? )?(?:\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.](?:\d\d){1,2}"
-    rf"|(?:{_DAY}[ -]?)?{_MONTH}[ -]?(?:\d\d){{1,2}}|{_MONTH} {_DAY},? \d{{4}}"
-    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))(?:[T :]+\d{1,2}:\d\d.*)?$"
-)
+_DATE_NAME = re.compile(r"\b(?:date|dt|datum|dob)\b")
+_DATES_TRIED = 200
 
 
 def _words(name: str) -> str:
@@ -69,6 +62,8 @@ def is_mostly_distinct(distinct: int, rows: int) -> bool:
 
 def holds_dates(name: str, texts: pl.Series) -> bool:
     """Whether these distinct cells are dates, written out or as a spreadsheet's day numbers."""
-    if texts.str.contains(_DATE).sum() >= 0.8 * len(texts):
+    tried = day_texts(texts.head(_DATES_TRIED))
+    if sum(map(is_written_as_date, tried)) >= 0.8 * len(tried):
         return True
-    return "date" in _words(name).split() and texts.str.contains(r"^[2-5]\d{4}(?:\.\d+)?$").all()
+    is_named = bool(_DATE_NAME.search(_words(name)))
+    return is_named and texts.str.contains(r"^[2-5]\d{4}(?:\.\d+)?$").all()

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskdata.amounts import unusable_amounts
 from riskdata.encoder import Encoder
@@ -44,16 +45,19 @@ def inspect_table(
     # With no factors to describe, this only checks the names that the settings give.
     infer_schema(table, features=(), reserved=reserved, config=_without_dates(config))
     named = None if features is None else {*map(table.resolve, [*features, *config.dates])}
-    uses = {name: _role(table, name, role) for role, name in roles.items()}
-    notes, used, amounts = list(table.notes), table, None
-    if target and uses[target].use != "refused":
-        amounts = table.numbers(target)
-        usable = np.ones(len(table), np.bool_)
-        for rows, fault in unusable_amounts(amounts):
+    notes, used = list(table.notes), table
+    uses: dict[str, ColumnUse] = {}
+    # As in training, each column is checked only in the rows that those before it leave.
+    for role, name in roles.items():
+        uses[name] = _role(used, name, role)
+        if uses[name].use == "refused":
+            continue
+        usable = np.ones(len(used), np.bool_)
+        for rows, fault in _unusable(used, name, role):
             if rows.any():
                 usable &= ~rows
-                notes.append(RowsLeftOut(target, fault, table.row_numbers[rows]).note)
-        used, amounts = table.take(usable), amounts[usable]
+                notes.append(RowsLeftOut(name, fault, used.row_numbers[rows]).note)
+        used = used.take(usable)
     if not len(used):
         raise DataError(" ".join([f"{table.name} has no rows with a usable amount.", *notes]))
 
@@ -68,7 +72,8 @@ def inspect_table(
         notes += own
     columns = tuple(uses[column] for column in table.columns)
     warnings: Iterator[str] = iter(())
-    if target and amounts is not None:
+    if target and uses[target].use != "refused":
+        amounts = used.numbers(target)
         schema = Schema(features=tuple(each.feature for each in columns if each.feature))
         warnings = giveaways(schema, Encoder(schema).encode_table(used).matrix, amounts, target)
     return Inspection(
@@ -80,6 +85,12 @@ def _without_dates(config: SchemaConfig) -> SchemaConfig:
     return config.model_copy(update={"dates": ()})
 
 
+def _unusable(table: Table, column: str, role: str) -> list[tuple[NDArray[np.bool_], str]]:
+    if role == "target":
+        return list(unusable_amounts(table.numbers(column)))
+    return [(table.numbers(column) == 0, "zero")] if role in ("weight", "exposure") else []
+
+
 def _role(table: Table, column: str, role: str) -> ColumnUse:
     try:
         if role == "censored":
@@ -87,6 +98,9 @@ def _role(table: Table, column: str, role: str) -> ColumnUse:
         values = table.numbers(column)
     except DataError as error:
         return ColumnUse(column, "refused", str(error))
+    if role != "target" and (wrong := ~(values >= 0)).any():
+        fault = table.describe_cells(column, wrong, "is not a number of 0 or more")
+        return ColumnUse(column, "refused", fault)
     values = values[values >= 0]
     if not len(values):
         return ColumnUse(column, role, "no value of 0 or more")

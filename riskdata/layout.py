@@ -46,7 +46,8 @@ def find_body(
     if not any(_trimmed(cells[MAX_COLUMNS:])):
         cells = cells[:MAX_COLUMNS]
     limits.check_shape(1, len(cells), name)
-    names, first = _trimmed(cells), start + header + 1
+    # A name that wraps in its cell must be one that a caller can type.
+    names, first = [" ".join(cell.split()) for cell in _trimmed(cells)], start + header + 1
     grid = gather(chain([rows.slice(header + 1)], blocks), first, cells, name, limits)
     frame, kept = grid.frame, grid.positions
 
@@ -61,9 +62,14 @@ def find_body(
     is_data = np.ones(len(kept), np.bool_)
     is_data[len(kept) - count_footnotes(frame, kept, grid.widths < len(names)) :] = False
     footnotes = _note("the footnote", kept[~is_data], grid.cells)
-    totals = find_totals(frame.head(int(is_data.sum())))
+    totals, lookalikes = find_totals(frame.head(int(is_data.sum())))
     is_data[totals] = False
     notes += _note("the totals", kept[totals], grid.cells) + footnotes
+    if len(lookalikes):
+        notes.append(
+            "Kept rows that look like totals, but are no sum of the rows above: "
+            f"{show_rows(kept[lookalikes] + 1)}. If they are totals, remove them from the file."
+        )
     if not is_data.any():
         raise DataError(f"{name} has no rows below its header, {show_all(names)}.")
 

@@ -53,8 +53,8 @@ def count_levels(table: Table, column: str, case_sensitive: bool) -> LevelCounts
     notes = []
     if words := tuple(sorted(filter(None, missing))):
         notes.append(
-            f"{show(column)}: read {show_all(words)} as missing. To keep a level, set `missing` "
-            "in the [file] section."
+            f"{show(column)}: read {show_all(words)} as missing. To keep a level, set --missing "
+            "(or `missing` in the [file] section)."
         )
     missing_rows = sum(rows.pop(text) for text in missing)
 

@@ -18,6 +18,7 @@ from riskdata.schema import NumericFeature
 from riskdata.spelling import fold, show, show_all, suggest
 from riskdata.years import to_year
 
+_HARD_SPACE = "[\u00a0\u2007\u202f]"
 _FLAGS = {
     **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"), True),
     **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"), False),
@@ -160,8 +161,8 @@ class Table:
             order = self.notation_of(self.resolve(column)).date_orders(self.resolve(column))[0]
             raise DataError(
                 f"{self.describe_cells(column, unreadable, fault)} The column is read with "
-                f"--date-order {order}. Correct the cell or, if it means no date, list it under "
-                "`missing` in the [file] section."
+                f"--date-order {order}. Correct the cell or, if it means no date, give it as "
+                "--missing (or `missing` in the [file] section)."
             )
         return years
 
@@ -200,7 +201,8 @@ class Table:
 
     def distinct(self, column: str) -> tuple[list[str], NDArray[np.intp]]:
         """The distinct trimmed texts of a column, and each row's position among them."""
-        return _factorised(as_text(self._cells(self.resolve(column))).str.normalize("NFC"))
+        texts = as_text(self._cells(self.resolve(column))).str.normalize("NFC")
+        return _factorised(texts.str.replace_all(_HARD_SPACE, " "))
 
     def text(self, column: str, position: int) -> str:
         """One cell's trimmed text."""
@@ -228,7 +230,10 @@ class Table:
         if (numerals.is_number & (numerals.texts == self.text(column, position))).any():
             mark = notation.decimal_mark(column) or numerals.evident_mark
             return f"The column is read with the decimal mark {mark!r}; see --decimal."
-        return "Correct it or, if it means no value, list it under `missing` in the [file] section."
+        return (
+            "Correct it or, if it means no value, give it as --missing (or `missing` in the [file] "
+            "section)."
+        )
 
     def fingerprint(self) -> str:
         """SHA-256 of the column names and cells, in a layout that no library version decides."""

@@ -12,10 +12,14 @@ from riskdata.compact import LONG_ROWS
 from riskdata.notation import as_text
 from riskdata.numerals import Numerals
 
-_WORD = r"(?:(?:sub|grand)[ -]?)?(?:totals?|totaal|totale|totaux|sum|summe|somme|gesamt\w*|suma)"
+_WORD = (
+    r"(?:(?:sub|grand|zwischen)[ -]?)?"
+    r"(?:totals?|totaal|totale|totaux|sum|summe|somme|gesamt\w*|ergebnis|suma)"
+)
 _MENTION = rf"(?i)\b{_WORD}\b"
 _LABEL = rf"(?i)^(?:{_WORD}|average|mean|count)(?: g[eé]n[eé]ral)?\s*(?::|\(.*\))?$"
 _NEVER_A_LEVEL = r"(?i)^\s*(?:sub|grand)[ -]?totals?\s*:?\s*$"
+_ALWAYS_A_LEVEL = r"(?i)^\s*(?:constructive )?total[ -](?:loss|theft)\s*$"
 _MOST_FOOT_ROWS = 10
 _GROUPS_CHECKED = 50
 _SMALLEST_TOTAL = 20  # small counts add up by chance
@@ -49,25 +53,46 @@ def count_footnotes(
     return count
 
 
-def find_totals(frame: pl.DataFrame) -> NDArray[np.intp]:
-    """The positions of the totals at the bottom or the top, and of any subtotals between."""
+def find_totals(frame: pl.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The positions of the totals and subtotals; and of rows that only look like them."""
     end = frame.height
     while end > max(frame.height - _MOST_FOOT_ROWS, 1) and _ends_in_totals(frame.head(end)):
         end -= 1
     mentions = _rows_matching(frame, _MENTION)
     found = [np.arange(end, frame.height)]
-    if len(mentions):
-        found += [_rows_matching(frame, _NEVER_A_LEVEL), _find_subtotals(frame, mentions)]
-        first_last = pl.concat([frame[1:end], frame.head(1)])
-        if mentions[0] == 0 and end > 2 and _ends_in_totals(first_last):
-            found.append(mentions[:1])
-    return np.unique(np.concatenate(found))
+    if not len(mentions):
+        return found[0], mentions
+    gaps, always_given = _count_gaps(frame, mentions)
+    found.append(_rows_matching(frame, _NEVER_A_LEVEL))
+    # "Total write-off" claims may lie among the subtotals, and leave less blank than those do.
+    for fewest in np.unique(gaps):
+        if _are_subtotals(frame, rows := mentions[gaps >= fewest]):
+            found.append(rows)
+            break
+    first_last = pl.concat([frame[1:end], frame.head(1)])
+    if mentions[0] == 0 and end > 2 and _ends_in_totals(first_last):
+        found.append(mentions[:1])
+    totals = np.unique(np.concatenate(found))
+    return totals, np.setdiff1d(mentions[gaps >= max(2, always_given / 2)], totals)
+
+
+def _count_gaps(frame: pl.DataFrame, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], int]:
+    """For each row, its blanks in the columns that other rows always fill; and their number."""
+    others = np.setdiff1d(np.arange(min(frame.height, _SAMPLE_ROWS)), rows)
+    always_given = [cells for cells in frame if (as_text(cells.gather(others)) != "").all()]
+    always_given = always_given if len(others) else []
+    gaps = np.zeros(len(rows), np.intp)
+    for cells in always_given:
+        gaps += (as_text(cells.gather(rows)) == "").to_numpy()
+    return gaps, len(always_given)
 
 
 def _rows_matching(frame: pl.DataFrame, pattern: str) -> NDArray[np.intp]:
     matches = np.zeros(frame.height, np.bool_)
     for cells in frame:
-        matches |= cells.cast(pl.String).str.contains(pattern).fill_null(False).to_numpy()
+        texts = cells.cast(pl.String)
+        if (found := texts.str.contains(pattern)).any():
+            matches |= (found & ~texts.str.contains(_ALWAYS_A_LEVEL)).fill_null(False).to_numpy()
     return np.flatnonzero(matches)
 
 
@@ -131,19 +156,33 @@ def _dwarfs_the_rest(cells: pl.Series) -> bool:
     return len(values) > 10 and bool(values[-1] > max(values[:-1].max(), values[:-1].sum() / 2))
 
 
-def _find_subtotals(frame: pl.DataFrame, mentions: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The rows that mention a total, if each sums the rows since the one before."""
-    ends_in_grand_total = len(mentions) > 1 and mentions[-2] == frame.height - 2
-    ends = (mentions[:-1] if ends_in_grand_total else mentions)[:_GROUPS_CHECKED]
+def _are_subtotals(frame: pl.DataFrame, rows: NDArray[np.intp]) -> bool:
+    ends_in_grand_total = len(rows) > 1 and rows[-2] == frame.height - 2
+    ends = rows[:-1] if ends_in_grand_total else rows
+    # The first groups rule out most columns without reading the whole of them.
+    first = ends[:_GROUPS_CHECKED]
+    return any(_adds_up_at(cells, first) and _adds_up_at(cells, ends) for cells in frame)
+
+
+def _adds_up_at(cells: pl.Series, ends: NDArray[np.intp]) -> bool:
+    readings = _readings(cells.head(int(ends[-1]) + 1))
+    return any(_closes_groups(values, ends) for values in readings)
+
+
+def _closes_groups(values: NDArray[np.float64], ends: NDArray[np.intp]) -> bool:
+    """Whether the value at each end sums the group above it or, if they nest, several groups."""
+    claims = values.copy()
+    claims[ends] = 0
     starts = np.concatenate([[0], ends[:-1] + 1])
-    if (starts == ends).any():
-        return mentions[:0]
-    for cells in frame.head(int(ends[-1]) + 1).iter_columns():
-        for values in _readings(cells):
-            groups = [(values[end], values[at:end]) for at, end in zip(starts, ends, strict=True)]
-            # A group of one claim proves nothing, but its subtotal must still equal it.
-            proven = [_matches(total, parts, fewest=2) for total, parts in groups]
-            equal = [total == parts.sum() for total, parts in groups]
-            if any(proven) and np.logical_or(proven, equal).all():
-                return mentions
-    return mentions[:0]
+    before = np.concatenate([[0], np.cumsum(claims)])[starts]
+    proven = False
+    for group, end in enumerate(ends):
+        total, start = values[end], starts[group]
+        if start == end:
+            start = starts[np.abs(before[group] - before[: group + 1] - total).argmin()]
+        if _matches(total, claims[start:end], fewest=2):
+            proven = True
+        # A group of one claim proves nothing, but its subtotal must still equal it.
+        elif start == end or total != claims[start:end].sum():
+            return False
+    return proven

@@ -28,6 +28,12 @@ class ReadFlags:
     decimal: Annotated[str | None, _detected("The decimal mark, . or , .")] = None
     date_order: Annotated[str | None, _detected("dmy, mdy or ymd, for 01/02/2024.")] = None
     header_row: Annotated[int | None, _detected("The row that holds the column names.")] = None
+    missing: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TEXT", help="Means no value, in place of NA and the like. Repeatable."
+        ),
+    ] = None
 
     def options(self, base: "ReadOptions | None" = None) -> "ReadOptions":
         """The flags that were given, over any options from a config file."""

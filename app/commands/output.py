@@ -101,4 +101,7 @@ def format_value(value: object) -> str:
 
 
 def _printable(text: str) -> str:
-    return _CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], text)
+    text = _CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], text)
+    # Output that is redirected on Windows has a code page, which lacks most of the world's letters.
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -71,6 +71,8 @@ def score(
         write(scores, draft)
 
     notes = list(table.notes)
+    if model.bundle.manifest.family.is_count:
+        notes.append("The figures are for one unit of exposure, whatever exposure a row has.")
     if scores.prefix:
         notes.append(
             f"{file.name} has a column named like one of those added, so every added column "

@@ -56,7 +56,9 @@ def parse_policy(
         )
     return PolicyTerms(
         parse_amounts("--deductible", [deductible or "0"])[0],
-        math.inf if limit is None else parse_amounts("--policy-limit", [limit])[0],
+        math.inf
+        if limit is None or limit.strip().lower() in _UNLIMITED
+        else parse_amounts("--policy-limit", [limit])[0],
         inflation or 1.0,
     )
 

@@ -148,6 +148,22 @@ def test_inspect_shows_every_column_that_training_would_refuse(tailquote, tmp_pa
         assert expected in shown.out
 
 
+def test_inspect_treats_an_exposure_as_training_does(tailquote, tmp_path):
+    rows = "years,claims\n1,0\n0,0\n,\n0.5,1\n"
+    command = ("inspect", tmp_path / "c.csv", "--target", "claims", "--exposure", "years")
+    (tmp_path / "c.csv").write_text(rows)
+    assert tailquote(*command, "--json").json()["usable_rows"] == 2
+    (tmp_path / "c.csv").write_text(rows + ",1\n")
+    assert "row 6, column 'years'" in tailquote(*command).err
+
+
+def test_a_level_that_the_output_cannot_encode_is_escaped(tmp_path, monkeypatch):
+    (tmp_path / "c.csv").write_text("city\n" + "Łódź\nLyon\n" * 10, encoding="utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    command = [sys.executable, "-m", "app.cli", "inspect", tmp_path / "c.csv"]
+    assert rb"\u0141" in subprocess.run(command, capture_output=True, check=True).stdout
+
+
 def test_an_upload_that_unpacks_past_the_limit_is_413(client):
     packed = gzip.compress(b"1,2\n" * 2**18) * 300
     reply = client.post("/v1/datasets", files={"file": ("c.csv.gz", packed)})

@@ -115,3 +115,10 @@ def test_a_mistake_is_one_message_and_writes_nothing(tailquote, folder, words, m
     assert message in tailquote("score", "bi", *words.split()).refusal()
     assert {path.name for path in folder.iterdir()} == {"risks.csv", "link.csv"}
     assert (folder / "risks.csv").read_text() == RISKS
+
+
+def test_a_files_own_word_for_no_value_can_be_given_as_the_refusal_says(tailquote, folder):
+    (folder / "risks.csv").write_text("region,age\nnorth,30\nsouth,-\n")
+    command = ("score", "bi", "risks.csv", "-o", "out.csv")
+    assert "--missing" in tailquote(*command).refusal()
+    assert "saw no missing values" in tailquote(*command, "--missing", "-").refusal()

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from app.commands.errors import CommandError
-from app.commands.terms import parse_layers, parse_levels
+from app.commands.terms import parse_layers, parse_levels, parse_policy
 from app.quoting.measures import Layer
 
 
@@ -36,3 +36,7 @@ def test_levels_may_be_percentages_and_are_not_repeated():
 def test_a_level_outside_the_open_unit_interval_is_refused(text):
     with pytest.raises(CommandError, match="strictly between 0 and 1"):
         parse_levels("--tvar", [text])
+
+
+def test_a_policy_limit_may_be_unlimited():
+    assert parse_policy("1k", "Unlimited", None).limit == math.inf

@@ -53,6 +53,12 @@ def test_a_scored_file_states_the_threshold(quote, tailquote, tmp_path):
     assert pl.read_csv(tmp_path / "out.csv")["given_above"].to_list() == [5000]
 
 
+def test_a_file_scored_for_frequency_states_the_exposure(quote, tailquote, tmp_path):
+    pl.DataFrame([RISK]).write_csv(tmp_path / "risks.csv")
+    scored = tailquote("score", "counts", tmp_path / "risks.csv", "--out", tmp_path / "out.csv")
+    assert "one unit of exposure" in scored.err
+
+
 def test_a_frequency_model_quotes_counts_and_refuses_layers(quote):
     reply = quote("counts", quantiles=[0.5, 0.995], cdf=[0], parameters=True).json()
 

@@ -46,7 +46,9 @@ def test_a_short_year_in_front_is_not_taken_for_the_day():
         column("24/02/13", "24/02/14").dates("day")
 
 
-@pytest.mark.parametrize("text", ["30/02/2024", "02/14/2024", "9999-12-31", "1900-01-01", "soon"])
+@pytest.mark.parametrize(
+    "text", ["30/02/2024", "02/14/2024", "9999-12-31", "1900-01-01", "2024/1", "soon"]
+)
 def test_what_is_no_date_of_the_column_is_refused(text):
     with pytest.raises(DataError, match=r"row 4.*not a date"):
         column("13/02/2024", "14/02/2024", text).dates("day")

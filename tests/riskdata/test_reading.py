@@ -49,7 +49,12 @@ def test_parquet_keeps_its_types(tmp_path):
 
 def test_a_presumed_code_page_is_noted_and_an_unlikely_one_refused():
     assert "Liège" in read_bytes(CLEAN.encode("cp1252"), "claims.csv").notes[0]
-    for city, codec in [("Москва", "cp1251"), ("Wrocław", "cp1250"), ("北京", "gbk")]:
+    for city, codec in [
+        ("Москва", "cp1251"),
+        ("Wrocław", "cp1250"),
+        ("北京", "gbk"),
+        ("トヨタ", "cp932"),
+    ]:
         content = f"city,amount\n{city},5\n".encode(codec)
         with pytest.raises(DataError, match=r"line 2.*--encoding"):
             read_bytes(content, "claims.csv")
@@ -100,6 +105,7 @@ def test_what_follows_the_data_is_skipped_and_noted(foot):
     ("rows", "amounts"),
     [
         ("N,100\nN,250\nN total,350\nS,70\nS total,70\nTotal,420\n", [100, 250, 70]),
+        ("N,100\nN,250\nN total,350\nTotal loss,70\nTotal loss total,70\nS,5\n", [100, 250, 70, 5]),
         ("Total,420\nN,100\nN,250\nS,70\n", [100, 250, 70]),
         ("Total,100\nPartial,250\nPartial,70\nTotal,420\n", [100, 250, 70]),
         ("N,100\n" * 12 + "All,1200\n", [100] * 12),
@@ -116,6 +122,8 @@ def test_totals_are_found_by_their_sums(rows, amounts):
         "Partial,3,100\nPartial,4,250\nTotal loss,,9000\n",
         "Partial,3,100\nPartial,4,250\nTotal,5,9000\n",
         "Total,3,100\nPartial,4,250\nPartial,4,20\nTotal,,9000\n",
+        "Partial,3,500\nPartial,4,500\nTotal loss,5,1000\nPartial,4,20\nPartial,4,30\n",
+        "Total wreck,,\n" * 3,
         "Partial,1,100\nPartial,2,200\nPartial,3,300\n",
         "Partial,3,100\nPartial,,250\nFire and theft,,\n",
     ],
@@ -123,6 +131,36 @@ def test_totals_are_found_by_their_sums(rows, amounts):
 def test_a_claim_that_resembles_a_totals_row_is_kept(rows):
     table = read("loss,age,amount\n" + rows)
     assert (len(table), table.notes) == (rows.count("\n"), ())
+
+
+GROUPED = (
+    "region,year,loss,amount\nN,2023,Repair,100\nN,2023,Total wreck,250\n{}N,2024,Repair,40\n{}"
+    "N Total,,,{}\nS,2023,Total wreck,70\nS,2023,Repair,30\n{}S Total,,,100\nGrand Total,,,490\n"
+)
+
+
+@pytest.mark.parametrize(
+    "inner", [("", "", ""), (",2023 Total,,350\n", ",2024 Total,,40\n", ",2023 Total,,100\n")]
+)
+def test_subtotals_are_found_among_total_losses_and_inside_each_other(inner):
+    table = read(GROUPED.format(*inner[:2], 390, inner[2]))
+    assert table.numbers("amount").tolist() == [100, 250, 40, 70, 30]
+
+
+def test_a_subtotal_that_does_not_add_up_is_not_kept_in_silence():
+    assert "look like totals" in read(GROUPED.format("", "", 999, "")).notes[-1]
+
+
+def test_a_late_total_loss_is_not_taken_for_one_more_subtotal():
+    groups = "".join(f"G{at},100\nG{at},{at + 1}\nG{at} Total,{at + 101}\n" for at in range(60))
+    table = read("kind,amount\n" + groups + "Total wreck,9000\nRepair,5\nRepair,6\n")
+    assert 9000 in table.numbers("amount")
+
+
+def test_names_and_levels_get_the_spaces_that_a_caller_types():
+    table = read('"Injury\ntype",sum\u00a0insured\nsoft\u00a0tissue,5\n')
+    assert table.columns == ["Injury type", "sum insured"]
+    assert table.distinct("Injury type")[0] == ["soft tissue"]
 
 
 @pytest.mark.parametrize("title", ["", "Claims paid in 2024\n\n"])
