@@ -11,7 +11,7 @@ from app.settings import open_registry
 from model_registry.references import check_name
 from riskdata.reading import read_table
 from tailquote.errors import ModelWarning, as_one_error
-from tailquote.frames import as_table
+from tailquote.frames import as_table, without_totals
 from tailquote.model import Model, load
 
 
@@ -30,10 +30,12 @@ def train(claims: Any, *, target: str, name: str, promote: bool = False, **setti
             if isinstance(claims, str | PathLike):
                 table = read_table(Path(claims), config.file)
             else:
-                table = as_table(claims, config.file)
+                table = without_totals(as_table(claims, config.file))
             bundle = pipeline.train(table, config, progress)
             published = registry.publish(name, bundle, promote=promote, by=operator_name())
-    manifest = bundle.manifest
-    for message in (*manifest.data.notes, *(each.message for each in manifest.warnings)):
+    manifest, schema = bundle.manifest, bundle.manifest.feature_schema
+    left_out = [f"Left out {column.name!r}: {column.reason}." for column in schema.left_out]
+    on_the_fit = [each.message for each in manifest.warnings]
+    for message in (*manifest.data.notes, *left_out, *schema.notes, *on_the_fit):
         warnings.warn(message, ModelWarning, stacklevel=2)
     return load(f"{published.name}@{published.version}")

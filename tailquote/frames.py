@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from riskdata.notation import as_text
 from riskdata.options import ReadOptions
 from riskdata.spelling import show
-from riskdata.table import Table
+from riskdata.table import Table, holds_plain_values, show_rows
+from riskdata.totals import find_totals
 from tailquote.errors import TailquoteError
 
 
@@ -23,6 +25,16 @@ def as_table(frame: Any, options: ReadOptions | None = None) -> Table:
         raise TailquoteError(f"Give a pandas or polars DataFrame, not a {type(frame).__name__}.")
     table = Table.from_frame(frame, "the frame", options)
     return replace(table, row_numbers=np.arange(frame.height))
+
+
+def without_totals(table: Table) -> Table:
+    """A frame that was read from a spreadsheet still has its totals, each a very large claim."""
+    texts = pl.DataFrame(as_text(cells) for cells in table.frame if holds_plain_values(cells))
+    totals, _ = find_totals(texts)
+    if not len(totals):
+        return table
+    note = f"Rows left out as totals: {show_rows(table.row_numbers[totals])}."
+    return replace(table.take(np.delete(np.arange(len(table)), totals)), notes=(note,))
 
 
 def with_columns(frame: Any, added: pl.DataFrame) -> Any:
@@ -51,5 +63,12 @@ def _series(cells: Any) -> pl.Series:
     if len(kinds) == 1 and kinds <= {bool, int, float} and cells.dtype != "category":
         return pl.Series(values)
     # The reader knows numbers and dates in text, and says which cell is neither.
-    texts = pl.Series([None if each is None else str(each) for each in values], dtype=pl.String)
+    texts = pl.Series([_text(each) for each in values], dtype=pl.String)
     return texts.cast(pl.Categorical) if cells.dtype == "category" else texts
+
+
+def _text(value: object) -> str | None:
+    """One missing cell makes pandas hold the code 1 as 1.0."""
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return None if value is None else str(value)

@@ -50,6 +50,8 @@ class Model:
         """The pandas or polars frame, with the columns that `tailquote score` adds."""
         if unknown_levels not in ("error", "pool"):
             raise TailquoteError(f"unknown_levels is 'error' or 'pool', not {unknown_levels!r}.")
+        if isinstance(inflation, str):
+            raise TailquoteError(f"inflation is a number such as 1.05, not {inflation!r}.")
         with as_one_error():
             asked = Measures(
                 quantiles=terms.parse_levels("quantiles", _texts(quantiles)),
@@ -77,7 +79,7 @@ def load(reference: str) -> Model:
 def _texts(given: object) -> list[str]:
     """As they would be typed on the command line, whose checks then apply."""
     many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return [_text(each) or "" for each in many]
+    return [text for text in map(_text, many) if text is not None]
 
 
 def _text(given: object) -> str | None:

@@ -58,7 +58,7 @@ def test_a_pandas_index_is_kept_and_the_callers_frame_is_untouched(registry):
 
 
 def test_no_rows_give_no_rows(registry):
-    quoted = load("bi").quote(pl.DataFrame(RISKS).clear(), quantiles=0.5)
+    quoted = load("bi").quote(pl.DataFrame(RISKS).clear(), quantiles=0.5, layers=None)
     assert (quoted.height, quoted.columns[3:5]) == (0, ["mean", "quantile_0.5"])
 
 
@@ -77,6 +77,7 @@ def test_a_rows_warning_is_not_left_to_be_found(registry):
         (pl.DataFrame(RISKS), {"quantiles": 99.5}, "quantiles can't hold '99.5'"),
         (pl.DataFrame(RISKS), {"layers": [(50, 200)]}, "LIMIT xs ATTACHMENT"),
         (pl.DataFrame(RISKS), {"unknown_levels": "skip"}, "'error' or 'pool'"),
+        (pl.DataFrame(RISKS), {"inflation": "5%"}, "such as 1.05"),
     ],
 )
 def test_a_mistake_is_named(registry, risks, asked, message):
@@ -91,6 +92,7 @@ def test_an_unknown_model_or_setting_is_named(claims):
         train(claims, name="m", feature=["zone"], **GLM)
 
 
+@pytest.mark.filterwarnings("ignore::tailquote.ModelWarning")
 def test_a_frame_of_either_library_gives_the_model_that_its_file_does(claims, tmp_path, tailquote):
     claims.to_csv(tmp_path / "claims.csv", index=False)
     flags = [text for name, value in GLM.items() for text in (f"--{name}", value)]
@@ -111,6 +113,24 @@ def test_a_lognormal_fit_has_the_mean_of_the_logs_as_its_median(claims):
         model = train(claims, name="m", features=[], **GLM)
     median = model.quote(claims.head(1), quantiles=0.5)["quantile_0.5"][0]
     assert np.log(median) == pytest.approx(np.log(claims["amount"].drop(5)).mean(), rel=1e-6)
+
+
+def test_a_totals_row_and_a_column_are_not_left_out_in_silence(claims):
+    total = pd.DataFrame({"zone": ["Total"], "amount": [claims["amount"].sum()]})
+    claims = pd.concat([claims, total])
+    with pytest.warns(ModelWarning) as caught:
+        model = train(claims, name="m", **GLM)
+    said = " ".join(str(each.message) for each in caught)
+    assert model.manifest.data.rows == 300
+    assert "totals: 300" in said
+    assert "Left out 'day'" in said
+
+
+@pytest.mark.filterwarnings("ignore::tailquote.ModelWarning")
+def test_codes_that_pandas_holds_as_floats_are_levels_without_a_fraction(claims):
+    claims["band"] = pd.Categorical([1.0, 2.0, np.nan] * 100)
+    (band,) = train(claims, name="m", features=["band"], **GLM).manifest.feature_schema.features
+    assert band.levels == ("1", "2")
 
 
 def test_importing_it_needs_neither_pytorch_nor_pandas():
