@@ -50,7 +50,8 @@ class Bench:
         """The seconds and peak gigabytes of one command, as Linux counts them."""
         settings = variables(self.folder / "home")
         command, start = [sys.executable, *TAILQUOTE, *map(str, arguments)], time.monotonic()
-        with subprocess.Popen(command, env=settings, stdout=subprocess.DEVNULL) as run:
+        quiet = subprocess.DEVNULL
+        with subprocess.Popen(command, env=settings, stdout=quiet, stderr=quiet) as run:
             _, status, usage = os.wait4(run.pid, 0)
         if status:
             raise SystemExit(f"This failed: {' '.join(command)}")

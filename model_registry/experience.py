@@ -30,3 +30,4 @@ class TrainingBook:
     censored: FloatArray
     risks: Distribution
     """What the model says of the sample's claims, each above its own threshold."""
+    highest_threshold: float

@@ -108,6 +108,7 @@ class Predictor:
             np.array(stored.counts, dtype=np.float64),
             np.array(stored.censored, dtype=np.float64),
             risks.given(lower=np.where(thresholds > 0, thresholds, -np.inf)),
+            float(thresholds.max()),
         )
 
     @cached_property

@@ -17,7 +17,7 @@ from app.api.state import served_version
 from app.quoting.errors import UnanswerableError
 from app.quoting.extras import annual_costs, uncertainties
 from app.quoting.measures import Measures
-from app.quoting.pairing import check_pairing, encode_pair
+from app.quoting.pairing import check_pairing, encode_pair, own_exposures
 from app.quoting.prediction import predict
 from app.quoting.pricing import price_predicted
 from app.serving.snapshot import ServedVersion
@@ -50,8 +50,10 @@ async def answer(
         yield b""
         found = Answer(served, asked, price_predicted(served.predictor, predicted, asked))
         if frequency and counted:
+            unstated = own_exposures(frequency.predictor, counted).tolist()
+            exposures = _exposures(body, extras) or unstated
             quotes, annual = annual_costs(
-                found.quotes, asked, frequency.predictor, counted, _exposures(body, extras)
+                found.quotes, asked, frequency.predictor, counted, exposures
             )
             found = Answer(served, asked, quotes, frequency, annual)
         if extras.uncertainty:
@@ -113,7 +115,7 @@ async def _frequency_model(
 
 def _exposures(body: RiskRequest | BatchQuoteRequest, extras: ExtrasRequest) -> list[float]:
     if not (isinstance(body, BatchQuoteRequest) and body.exposures):
-        return [extras.exposure or 1.0] * len(_risks(body))
+        return [extras.exposure] * len(_risks(body)) if extras.exposure else []
     if extras.exposure or len(body.exposures) != len(body.risks):
         message = (
             f"Give one for each of the {len(body.risks):,} risks, or else one exposure for all."

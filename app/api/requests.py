@@ -89,7 +89,7 @@ class ExtrasRequest(PricingRequest):
     frequency_model: Annotated[str, Field(max_length=200)] | None = None
     """A model of claim counts, for the annual cost. A risk then has its factors too."""
     exposure: Exposure | None = None
-    """For the annual cost; 1 if unset."""
+    """For the annual cost. If unset, 1, or the risk's own if the model has it as a factor."""
     uncertainty: bool = False
     """Whether to give ranges from bootstrap refits, and the training claims behind each layer."""
 

@@ -10,7 +10,7 @@ from app.api.limits import MAX_INLINE_TREATY_RISKS, MAX_TREATY_ITEMS
 from app.api.requests import Body, LayerTerms, Limit, Risk
 from app.quoting.errors import UnanswerableError
 from app.quoting.measures import LEAST_INFLATION, MOST_INFLATION
-from app.quoting.pairing import encode_pair
+from app.quoting.pairing import encode_pair, own_exposures
 from app.treaties.book import LARGEST_COUNT, Book, Labels, PortfolioColumns
 from app.treaties.pricing import MOST_OVERDISPERSION
 from app.treaties.tower import Tower
@@ -97,7 +97,8 @@ class TreatyTerms(Body):
 
 class TreatyRisk(Body):
     risk: Risk
-    exposure: Count = 1.0
+    exposure: Count | None = None
+    """If unset, 1, or the risk's own if the frequency model has it as a factor."""
     expected_claims: Count | None = None
     """In the year. It takes the place of the frequency model and the exposure."""
     deductible: Amount = 0.0
@@ -117,17 +118,18 @@ class TreatyRequest(TreatyTerms):
         factors = [each.risk for each in self.risks]
         given = np.array([each.expected_claims for each in self.risks], dtype=np.float64)
         if frequency:
-            encoded = encode_pair(severity, frequency, factors, self.unknown_levels)
+            sized, counted = encode_pair(severity, frequency, factors, self.unknown_levels)
         elif np.isnan(given).any():
             field = f"risks[{np.isnan(given).argmax()}].expected_claims"
             message = "With no frequency_model, every risk needs its expected_claims."
             raise UnanswerableError(field, None, message, "a number of 0 or more")
+        else:
+            sized, counted = severity.encoder.encode_risks(factors, self.unknown_levels), None
+        stated = np.array([each.exposure for each in self.risks], dtype=np.float64)
         return Book(
-            encoded[0]
-            if frequency
-            else severity.encoder.encode_risks(factors, self.unknown_levels),
-            encoded[1] if frequency else None,
-            np.array([each.exposure for each in self.risks]),
+            sized,
+            counted,
+            np.where(np.isnan(stated), own_exposures(frequency, counted or sized), stated),
             given,
             np.array([each.deductible for each in self.risks]),
             np.array([each.policy_limit or math.inf for each in self.risks]),

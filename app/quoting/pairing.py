@@ -2,10 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from app.quoting.errors import UnanswerableError
+from lossdist.arrays import FloatArray
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
 from riskdata.encoder import Encoded, UnknownLevels
+from riskdata.spelling import fold
 
 
 def check_pairing(
@@ -39,6 +43,17 @@ def check_pairing(
     raise UnanswerableError(
         "frequency_model", None, message, f"a model that counts {_which(priced)}"
     )
+
+
+def own_exposures(frequency: Predictor | None, risks: Encoded) -> FloatArray:
+    """For risks that state none: 1, unless the model takes the exposure among its factors."""
+    if frequency:
+        name = fold(str(frequency.manifest.config.get("exposure") or ""))
+        for position, feature in enumerate(frequency.manifest.feature_schema.features):
+            is_offset = feature.kind == "numeric" and feature.role == "offset"
+            if is_offset and fold(feature.name) == name:
+                return risks.matrix[:, position]
+    return np.ones(len(risks.matrix))
 
 
 def encode_pair(

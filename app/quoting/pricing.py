@@ -1,5 +1,6 @@
 """Price encoded risks with one version of a model."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,8 +10,9 @@ from app.quoting.errors import PricingError
 from app.quoting.figures import Figures, measure
 from app.quoting.measures import Measures
 from app.quoting.prediction import Prediction, QuoteWarning, about_amounts, predict
-from app.quoting.uncertainty import beyond_data
+from app.quoting.uncertainty import beyond_data, partly_beyond_data
 from lossdist.arrays import FloatArray
+from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
 from riskdata.encoder import Encoded
 
@@ -47,18 +49,29 @@ def price_predicted(predictor: Predictor, predicted: Prediction, measures: Measu
     if predictor.manifest.family.is_count and (measures.layers or measures.limits):
         raise about_amounts("layers" if measures.layers else "limits")
     figures, warnings = measure(predicted.claims, measures), predicted.warnings
-    starts = [layer.attachment for layer in measures.layers]
-    if terms := measures.terms:
-        starts = terms.ground_up(
-            [0.0, *(start for start in starts if start < terms.limit)], np.inf
-        )[0].tolist()
-    beyond = beyond_data(predictor.manifest, starts)
+    terms, beyond = measures.terms, _extrapolation(predictor.manifest, measures)
     remote = [(position, beyond) for position in range(len(figures.mean))] if beyond else []
     if terms and any(layer.attachment >= terms.limit for layer in measures.layers):
         remote += [(position, _ABOVE_POLICY_LIMIT) for position in range(len(figures.mean))]
     for position, warning in remote + _explain_infinities(figures):
         warnings[position] = (*warnings.get(position, ()), warning)
     return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
+
+
+def _extrapolation(manifest: Manifest, asked: Measures) -> QuoteWarning | None:
+    """A warning if a layer or a limit lies wholly, or mostly, above the training claims."""
+    covers = [(layer.attachment, layer.limit) for layer in asked.layers]
+    covers += [(0.0, limit) for limit in asked.limits]
+    if terms := asked.terms:
+        paid = [(0.0, math.inf), *(cover for cover in covers if cover[0] < terms.limit)]
+        starts, widths = terms.ground_up(*np.transpose(paid))
+        covers = list(zip(starts.tolist(), widths.tolist(), strict=True))
+    if beyond := beyond_data(manifest, [start for start, _ in covers]):
+        return beyond
+    for start, width in covers:
+        if manifest.data.largest < start + width / 2 < math.inf:
+            return partly_beyond_data(manifest)
+    return None
 
 
 def _explain_infinities(figures: Figures) -> list[tuple[int, QuoteWarning]]:

@@ -95,6 +95,14 @@ def beyond_data(manifest: Manifest, attachments: Iterable[float]) -> QuoteWarnin
     )
 
 
+def partly_beyond_data(manifest: Manifest) -> QuoteWarning:
+    return QuoteWarning(
+        "partly_beyond_data",
+        f"Cover above {manifest.data.largest:,.15g}, the largest training claim, is priced on the "
+        "model's assumption about the tail.",
+    )
+
+
 def uncounted_claims(threshold: float | None, attachment: float) -> QuoteWarning | None:
     """The attachment is as for `beyond_data`."""
     if threshold is None or attachment >= threshold:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from app.quoting.uncertainty import NO_BOOTSTRAP, beyond_data, uncounted_claims
+from app.quoting.uncertainty import NO_BOOTSTRAP, beyond_data, partly_beyond_data, uncounted_claims
 from app.treaties.book import Book
 from app.treaties.results import TreatyLayerPrice, TreatyWarning
 from app.treaties.tower import NamedModel, Tower
@@ -86,11 +86,8 @@ def _about_a_layer(
             f"Only {price.evidence.claims} of the training claims reached this layer.",
         )
     elif top > manifest.data.largest and book.policy_limits.max() > manifest.data.largest:
-        yield (
-            "partly_beyond_data",
-            f"The part of this layer above {manifest.data.largest:,.15g}, the largest training "
-            "claim, is priced on the model's assumption about the tail.",
-        )
+        partly = partly_beyond_data(manifest)
+        yield partly.code, partly.message
     if price.expected_loss is None:
         yield "infinite_mean", "The tail is so heavy that this unlimited cover has no finite price."
     elif price.std_dev is None:

@@ -133,6 +133,14 @@ def _allocation(
     return Allocation(book, counts * moments[:, REACH], layer.share * losses)
 
 
+def _is_like_training(book: Book, layer: TreatyLayer, tower: Tower, severity: Predictor) -> bool:
+    """Whether a training claim and one of those counted here are the same kind of thing."""
+    has_terms = book.deductibles.any() or book.policy_limits.min() < layer.attachment + layer.limit
+    counted_above = tower.given_above or severity.manifest.family.given_above or 0.0
+    training = severity.training_book
+    return not has_terms and training is not None and training.highest_threshold <= counted_above
+
+
 def _laid_out(
     layer: TreatyLayer,
     priced: PricedLayer,
@@ -157,7 +165,7 @@ def _laid_out(
     evidence = layer_evidence(severity, start, layer.limit, tower.inflation, tower.given_above)
     if evidence and evidence.model_cost == math.inf:
         evidence = replace(evidence, model_cost=None)
-    has_terms = book.deductibles.any() or book.policy_limits.min() < layer.attachment + layer.limit
+    is_alike = _is_like_training(book, layer, tower, severity)
     return TreatyLayerPrice(
         attachment=layer.attachment,
         limit=finite(layer.limit),
@@ -180,9 +188,7 @@ def _laid_out(
         risk_adjustment=finite(share * year.value_at_risk[-1] - loss),
         expected_loss_range=ranged(loss, 0),
         pure_premium_range=ranged(premium, 1),
-        burning_cost=None
-        if has_terms or not evidence
-        else share * all_claims * evidence.burning_cost,
+        burning_cost=share * all_claims * evidence.burning_cost if evidence and is_alike else None,
         evidence=evidence,
         segments=allocation.segments(),
         contributors=allocation.contributors(tower.contributors),

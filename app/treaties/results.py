@@ -86,7 +86,8 @@ class TreatyLayerPrice(_Result):
     burning_cost: float | None
     """The training claims' cost to the layer, for this many claims and before aggregate terms.
 
-    Null when risks have policy terms, which the training claims can't be put under.
+    Null when risks have policy terms, which the training claims can't be put under, or when
+    training saw only claims above a higher threshold than those counted.
     """
     evidence: LayerEvidence | None
     segments: list[SegmentLoss]

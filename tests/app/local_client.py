@@ -5,3 +5,7 @@ from functools import partial
 from fastapi.testclient import TestClient
 
 local_client = partial(TestClient, base_url="http://localhost", client=("127.0.0.1", 50000))
+
+
+def bearer(key):
+    return {"Authorization": f"Bearer {key}"}

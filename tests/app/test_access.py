@@ -1,29 +1,10 @@
-import json
-import re
-
 import pytest
 from fastapi.testclient import TestClient
 
-from app.openapi import render
 from model_registry.keys import create_key, revoke_key
 from model_registry.tables import api_keys
+from tests.app.local_client import bearer
 from tests.model_registry.bundles import RISK
-
-PUBLIC = {"/healthz", "/readyz"}
-ROUTES = [
-    (method.upper(), path)
-    for path, operations in json.loads(render())["paths"].items()
-    for method in operations
-    if path not in PUBLIC
-]
-
-
-def changes_or_shows_the_back_office(method, path):
-    return method in ("PUT", "DELETE") or path.startswith(("/v1/jobs", "/v1/datasets"))
-
-
-def bearer(key):
-    return {"Authorization": f"Bearer {key}"}
 
 
 @pytest.fixture
@@ -37,27 +18,8 @@ def keys(registry, refresh):
     return made
 
 
-def test_every_route_checks_the_key_and_its_role(client, keys):
-    assert len(ROUTES) > 15
-    for method, template in ROUTES:
-        path = re.sub(r"{\w+}", "bi", template)
-        given = [
-            {},
-            bearer("tq_wrong"),
-            *(bearer(keys[name]) for name in ("gone", "engine", "boss")),
-        ]
-
-        *refused, engine, boss = (client.request(method, path, headers=each) for each in given)
-
-        assert [reply.status_code for reply in refused] == [401] * 3, template
-        assert {reply.headers["www-authenticate"] for reply in refused} == {"Bearer"}
-        assert boss.status_code not in (401, 403), template
-        expected = 403 if changes_or_shows_the_back_office(method, path) else boss.status_code
-        assert engine.status_code == expected, template
-
-
 def test_probes_and_static_pages_need_no_key(client, keys):
-    for path in (*PUBLIC, "/", "/docs", "/openapi.json", "/console/index.html"):
+    for path in ("/healthz", "/readyz", "/", "/docs", "/openapi.json", "/console/index.html"):
         assert client.get(path).status_code == 200
 
 

@@ -116,6 +116,41 @@ def test_cover_that_uncounted_claims_would_reach_is_flagged(post):
 
 
 def test_a_layer_above_the_largest_claim_is_flagged_in_the_money_of_the_data(post):
-    layers = [{"attachment": 1.5e6, "limit": 1e6}]
+    layers = [{"attachment": 1.5e6, "limit": 5e5}]
     assert post(risk=RISK, layers=layers).json()["warnings"][0]["code"] == "beyond_data"
     assert post(risk=RISK, layers=layers, inflation=2).json()["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("path", "asked", "is_flagged"),
+    [
+        ("quote", {"layers": [{"attachment": 9e5, "limit": 5e6}]}, True),
+        ("quote", {"layers": [{"attachment": 9e5, "limit": 1.5e5}]}, False),
+        ("ilf", {"basic_limit": 1e5, "limits": [1e6, 1e7]}, True),
+        ("ilf", {"basic_limit": 1e5, "limits": [1e6, 1e7], "policy_limit": 1e6}, False),
+    ],
+)
+def test_cover_that_lies_mostly_above_the_largest_claim_is_flagged(post, path, asked, is_flagged):
+    warnings = post(f"bi/{path}", risk=RISK, **asked).json()["warnings"]
+    assert [each["code"] for each in warnings] == ["partly_beyond_data"] * is_flagged
+
+
+def test_an_exposure_among_the_factors_counts_unless_another_is_stated(
+    post, client, registry, refresh
+):
+    bundle = counting(None)
+    years = NumericFeature(name="years", minimum=0.1, maximum=1, median=1, role="offset")
+    schema = Schema(features=(SCHEMA.features[0], years))
+    changes = {"feature_schema": schema, "config": {"exposure": "Years"}}
+    registry.publish("own", Bundle.seal(bundle.manifest.model_copy(update=changes), bundle.files))
+    refresh()
+    risk, rate = RISK | {"years": 0.25}, 0.1 + 0.01 * 0.25
+
+    for stated, exposure in ({}, 0.25), ({"exposure": 2}, 2):
+        annual = post(risk=risk, frequency_model="own", **stated).json()["annual"]
+        terms = {"severity_model": "bi", "frequency_model": "own", "layers": [LAYER]}
+        treaty = client.post(
+            "/v1/treaties/price", json=terms | {"risks": [{"risk": risk} | stated]}
+        )
+        assert annual["expected_claims"] == pytest.approx(rate * exposure)
+        assert treaty.json()["expected_claims"] == pytest.approx(rate * exposure)

@@ -71,7 +71,10 @@ def test_evidence_is_the_training_books_burning_cost_under_the_same_terms(quote)
     assert (high["claims"], high["censored_claims"]) == ((paid > 2e4).sum(), book["capped"].sum())
     assert low["censored_claims"] == 0
     assert "mean" not in reply["uncertainty"]
-    assert [warning["code"] for warning in reply["warnings"]] == ["no_bootstrap"]
+    assert [warning["code"] for warning in reply["warnings"]] == [
+        "partly_beyond_data",
+        "no_bootstrap",
+    ]
 
 
 def test_evidence_follows_a_threshold_in_the_request(quote):
@@ -84,3 +87,22 @@ def test_evidence_follows_a_threshold_in_the_request(quote):
     )
     assert evidence["burning_cost"] == pytest.approx((large["amount"] - 2e4).clip(0, 2e4).mean())
     assert evidence["model_cost"] == pytest.approx(evidence["burning_cost"], rel=0.12)
+
+
+def test_a_treaty_has_a_burning_cost_only_if_training_saw_the_claims_that_it_counts(
+    registry, client, refresh
+):
+    book = BOOK.with_columns(retention=pl.when(pl.col("x") > -0.8).then(10_000).otherwise(1000))
+    book = book.filter(pl.col("amount") > pl.col("retention"))
+    registry.publish("m", trained(book, "glm", family="lognormal", truncation="retention").bundle)
+    refresh()
+
+    def burning_cost(given_above):
+        terms = {"severity_model": "m", "layers": [{"attachment": 2e4}], "given_above": given_above}
+        risks = [{"risk": RISK, "expected_claims": 100}]
+        reply = client.post("/v1/treaties/price", json=terms | {"risks": risks})
+        return reply.json()["layers"][0]["burning_cost"]
+
+    large = book["amount"].filter(book["amount"] > 10_000)
+    assert burning_cost(None) is None
+    assert burning_cost(10_000) == pytest.approx(100 * (large - 2e4).clip(0).mean())
