@@ -64,6 +64,18 @@ def add_policies(claims: Table, policies: Table, keys: Sequence[Key], *, strict:
     return replace(claims, frame=frame, notes=tuple(notes), joined=joined, left_out=match.left_out)
 
 
+def claims_above(claims: Table, column: str, threshold: float) -> Table:
+    amounts = claims.numbers(column)
+    if (blank := np.isnan(amounts)).any():
+        cells = claims.describe_cells(column, blank, "is missing")
+        raise DataError(f"{cells} Such a claim can't be counted, or left out.")
+    large = claims.take(amounts > threshold)
+    if not len(large):
+        raise DataError(f"No claim in {claims.name} is above {threshold:,.15g}.")
+    note = f"Only the {len(large):,} of {len(claims):,} claims above {threshold:,.15g} count."
+    return replace(large, notes=(*claims.notes, note))
+
+
 def count_claims(
     claims: Table, policies: Table, keys: Sequence[Key], column: str, *, strict: bool
 ) -> Table:
@@ -78,7 +90,7 @@ def count_claims(
     match = _match(claims, policies, keys, strict=strict, every_policy=True)
     counts = np.bincount(match.positions, minlength=len(match.policies))
     policies = match.policies
-    note = f"{show(column)} counts the rows of {claims.name}, whatever their amounts."
+    note = f"{show(column)} counts {counts.sum():,} rows of {claims.name}, even nil ones."
     key = policies.resolve(keys[0].in_policies)
     joined = Joined(claims.name, key, (column,), policies.row_numbers, policies.notation)
     frame = policies.frame.hstack([pl.Series(column, counts)])

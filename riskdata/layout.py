@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, compress
 from statistics import median_high
 
 import numpy as np
@@ -17,7 +17,7 @@ from riskdata.notation import PADDING, as_text
 from riskdata.numerals import Numerals
 from riskdata.spelling import MISSING_MARKERS, show, show_all
 from riskdata.table import show_rows
-from riskdata.totals import count_footnotes, find_totals
+from riskdata.totals import count_footnotes, find_totals, unlabelled
 
 UNNAMED = "unnamed_"
 _SAMPLE_ROWS = 100
@@ -33,6 +33,8 @@ class Body:
     header_row: int
     places: list[int]
     """Where each column stood among a row's cells."""
+    presumed: dict[int, frozenset[str]]
+    """As `Table.presumed`."""
 
 
 def find_body(
@@ -74,10 +76,14 @@ def find_body(
         raise DataError(f"{name} has no rows below its header, {show_all(names)}.")
 
     _check_widths(grid, is_data, names, name)
+    presumed = {
+        int(kept[row]) + 1: frozenset(compress(names, _trimmed(grid.cells(int(kept[row])))))
+        for row in unlabelled(frame, np.flatnonzero(~is_data))
+    }
     count = int(is_data.sum())
     frame = frame.head(count) if is_data[:count].all() else frame.filter(is_data)
     frame, places = _name_columns(frame, names, name)
-    return Body(frame, kept[is_data] + 1, notes, first, places)
+    return Body(frame, kept[is_data] + 1, notes, first, places, presumed)
 
 
 def _reach_header(

@@ -93,4 +93,5 @@ def _read_text(content: bytes, name: str, options: ReadOptions, limits: Limits) 
     notation = Notation(name, body.frame, options, usual_mark="." if delimiter == "," else None)
     parted = f"delimiter {delimiter!r}" if delimiter else "one column"
     form = f"text in {encoding}, {parted}, header in row {body.header_row}"
-    return Table(name, body.frame, body.row_numbers, notation, (*notes, *body.notes), form)
+    said = (*notes, *body.notes)
+    return Table(name, body.frame, body.row_numbers, notation, said, form, presumed=body.presumed)

@@ -1,7 +1,7 @@
 """A user's table, with the row numbers and conventions of the file it came from."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -66,6 +66,8 @@ class Table:
     form: str = "data frame"
     joined: Joined | None = None
     left_out: tuple[RowsLeftOut, ...] = ()
+    presumed: Mapping[int, frozenset[str]] = field(default_factory=dict)
+    """Rows skipped as totals or footnotes with no word to say so, and the columns each fills."""
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
@@ -87,6 +89,17 @@ class Table:
 
     def between(self, start: int, stop: int) -> Self:
         return self._rows(slice(start, stop))
+
+    def check_no_risk_was_skipped(self, factors: Iterable[str]) -> None:
+        """Round figures, such as sums insured, can add up to the last row's by chance."""
+        needed = set(map(fold, factors))
+        for row, filled in self.presumed.items():
+            if needed <= set(map(fold, filled)):
+                raise DataError(
+                    f"{self.name}, row {row} looks like totals or a footnote, but has every factor "
+                    "of a risk. If it is a risk, move it up the file. If not, remove it, or write "
+                    "'Total' in it."
+                )
 
     def notation_of(self, column: str) -> Notation:
         return self._source(column).notation

@@ -76,6 +76,11 @@ def find_totals(frame: pl.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]
     return totals, np.setdiff1d(mentions[gaps >= max(2, always_given / 2)], totals)
 
 
+def unlabelled(frame: pl.DataFrame, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Those of the rows in which no word says that they are totals."""
+    return np.delete(rows, _rows_matching(frame[rows], f"{_MENTION}|{_LABEL}"))
+
+
 def _count_gaps(frame: pl.DataFrame, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], int]:
     """For each row, its blanks in the columns that other rows always fill; and their number."""
     others = np.setdiff1d(np.arange(min(frame.height, _SAMPLE_ROWS)), rows)

@@ -62,7 +62,9 @@ def read_workbook(content: bytes, name: str, options: ReadOptions, limits: Limit
         notes.insert(0, f"Read the sheet {show(sheet)}, and not {show_all(others)}.")
     notation = Notation(name, frame, options, usual_mark=None)
     form = f"Excel workbook, sheet {show(sheet)}, header in row {body.header_row}"
-    return Table(name, frame, body.row_numbers, notation, tuple(notes), form)
+    return Table(
+        name, frame, body.row_numbers, notation, tuple(notes), form, presumed=body.presumed
+    )
 
 
 def _choose_sheet(package: Package, wanted: str | None) -> tuple[str, Survey]:

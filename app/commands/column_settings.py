@@ -16,6 +16,7 @@ class ColumnSettings(BaseModel):
     exposure: str | None = None
     censored: str | None = None
     truncation: float | str | None = None
+    counts_above: float | None = None
     file: ReadOptions = ReadOptions()
     factors: SchemaConfig = Field(default=SchemaConfig(), alias="schema")
 

@@ -61,14 +61,30 @@ class JoinFlags:
         typer.Option(metavar="A,B", help="The columns to join on; CLAIMS=POLICIES if named apart."),
     ] = None
     policies_sheet: Annotated[str | None, _detected("The sheet of --policies.")] = None
+    amounts: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="The claims' amounts, to count with --counts-above."),
+    ] = None
 
     def read(
-        self, file: Path, options: "ReadOptions", *, strict: bool, counted: str | None
+        self,
+        file: Path,
+        options: "ReadOptions",
+        *,
+        strict: bool,
+        counted: str | None,
+        above: float | None,
     ) -> "Table":
         """The claims with their policies; or the policies, with their claims `counted` so named."""
-        from riskdata.joining import Key, add_policies, count_claims
+        from riskdata.joining import Key, add_policies, claims_above, count_claims
         from riskdata.reading import read_table
 
+        by_amount = bool(self.policies and counted) and above is not None
+        if by_amount != (self.amounts is not None):
+            raise CommandError(
+                "To count each policy's claims above an amount, give all of --policies, "
+                "--counts-above and --amounts, the column of the claims' amounts."
+            )
         if self.policies is None:
             if self.key is not None or self.policies_sheet is not None:
                 raise CommandError("--key and --policies-sheet need --policies FILE.")
@@ -85,4 +101,6 @@ class JoinFlags:
             raise DataError(str(error).replace("with --sheet", "with --policies-sheet")) from None
         if counted is None:
             return add_policies(claims, policies, keys, strict=strict)
+        if self.amounts is not None and above is not None:
+            claims = claims_above(claims, self.amounts, above)
         return count_claims(claims, policies, keys, counted, strict=strict)

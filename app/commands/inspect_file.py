@@ -26,6 +26,7 @@ def inspect(
     exposure: flags.Exposure = None,
     censored: flags.Censored = None,
     truncation: flags.Truncation = None,
+    counts_above: flags.CountsAbove = None,
     config: flags.Config = None,
     *,
     join: JoinFlags,
@@ -37,11 +38,17 @@ def inspect(
 
     given = flags.given(
         target=target, family=family, features=features, weight=weight, exposure=exposure,
-        censored=censored, truncation=truncation,
+        censored=censored, truncation=truncation, counts_above=counts_above,
     )  # fmt: skip
     settings = _settings(config, given)
     counted = settings.target if settings.family == "poisson" else None
-    table = join.read(file, reading.options(settings.file), strict=False, counted=counted)
+    table = join.read(
+        file,
+        reading.options(settings.file),
+        strict=False,
+        counted=counted,
+        above=settings.counts_above,
+    )
     factors = settings.factors.with_trend(trend)
     found = inspect_table(table, settings.roles(table.columns), settings.features, factors)
 

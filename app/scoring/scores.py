@@ -30,6 +30,8 @@ class Scores:
     ) -> None:
         self._model, self._table, self._asked = model, table, asked
         self._predictor, self._unknown_levels = model.predictor(), unknown_levels
+        features = self._predictor.manifest.feature_schema.features
+        table.check_no_risk_was_skipped(feature.name for feature in features)
         # Encoded twice and kept neither time: a bad last row must not wait for the pricing, and
         # the codes and warnings of every row would take more memory than the table.
         for _, encoded in self._blocks():

@@ -84,6 +84,10 @@ def read_book(
 ) -> Book:
     """Every row is priced, or none is."""
     notes, warnings = list(table.notes), []
+    table.check_no_risk_was_skipped(each.name for each in severity.manifest.feature_schema.features)
+    for row in table.presumed:
+        message = f"Row {row} was taken for totals or a footnote, and was not priced."
+        warnings.append(TreatyWarning(code="skipped_row", message=message))
 
     def column(role: str, *usual: object) -> str | None:
         named: str | None = getattr(columns, role)

@@ -13,6 +13,7 @@ import pytest
 from app.api.application import create_app
 from app.scoring import scores
 from app.settings import open_registry
+from tailquote import load
 from tests.app.local_client import local_client
 from tests.riskdata.workbooks import Calculated, Formatted, workbook
 from training.compatibility import incompatibilities
@@ -177,3 +178,14 @@ def test_scores_are_the_same_in_blocks(tailquote, registry, tmp_path, monkeypatc
     monkeypatch.setattr(scores, "BLOCK_ROWS", 4)
     tailquote("score", "bi", tmp_path / "r.csv", "--out", tmp_path / "blocks.csv")
     assert (tmp_path / "blocks.csv").read_text() == (tmp_path / "whole.csv").read_text()
+
+
+def test_a_count_of_large_claims_takes_only_those_from_the_claims_file(tailquote, split):
+    flags = ("--target", "claims", "--family", "poisson", "--model", "glm", "--features", "")
+    train = ("train", *split, *flags, "--counts-above", 5000, "--name", "m")
+
+    assert "--amounts" in tailquote(*train).refusal()
+    tailquote(*train, "--amounts", "amount")
+
+    rate = load("m").quote(pl.DataFrame({"policy": ["P1"]}))["mean"][0]
+    assert rate == pytest.approx((BOOK["amount"] > 5000).mean(), rel=1e-4)

@@ -264,3 +264,14 @@ def test_the_command_gives_what_the_route_does(tailquote, upload, tmp_path):
     assert "Pure premium" in tailquote(*command, layer).out
     assert "'reinstatements 2'" in tailquote(*command, "1m xs 1m; reinstatements 2").refusal()
     assert "--layer 1: share" in tailquote(*command, "1m xs 1m; share 250%").refusal()
+
+
+def test_a_last_row_that_only_looks_like_totals_is_never_dropped_unseen(client):
+    def post(last):
+        rows = f"id,region,age,expected_claims,note\nA,south,40,0.1,x\nB,north,70,0.2,x\n{last}"
+        terms = json.dumps({"severity_model": "bi", "layers": [LAYER], "uncertainty": False})
+        return client.post("/v1/treaties/price-file", files={"file": rows}, data={"terms": terms})
+
+    assert "row 4 looks like totals" in post("C,south,55,0.3,").json()["detail"]
+    assert codes(post(",,,0.3,").json()) == {"skipped_row"}
+    assert codes(post("Total,,,0.3,").json()) == set()

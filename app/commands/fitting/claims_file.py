@@ -20,4 +20,6 @@ def with_file_flags(
 
 def read_claims(file: Path, config: "TrainingConfig", join: JoinFlags) -> "Table":
     counted = config.target if config.chosen_family == "poisson" else None
-    return join.read(file, config.file, strict=config.strict, counted=counted)
+    return join.read(
+        file, config.file, strict=config.strict, counted=counted, above=config.counts_above
+    )

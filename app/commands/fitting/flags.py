@@ -26,6 +26,9 @@ Exposure = Annotated[str | None, typer.Option(metavar="COLUMN", help="For --fami
 Censored = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="1 where the claim is at least its amount.")
 ]
+CountsAbove = Annotated[
+    float | None, typer.Option(metavar="AMOUNT", help="The target counts only claims above this.")
+]
 Truncation = Annotated[
     str | None,
     typer.Option(metavar="COLUMN|AMOUNT", help="What a claim had to exceed to be in the file."),

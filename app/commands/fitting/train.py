@@ -43,10 +43,7 @@ def train(
     holdout: Annotated[
         float | None, typer.Option(help="The share of rows to score on; 0.2 if unset, 0 for none.")
     ] = None,
-    counts_above: Annotated[
-        float | None,
-        typer.Option(metavar="AMOUNT", help="The target counts only claims above this."),
-    ] = None,
+    counts_above: flags.CountsAbove = None,
     bootstrap: Annotated[
         int | None, typer.Option(metavar="N", help="Also store N refits, 19 or more, for ranges.")
     ] = None,
