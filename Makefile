@@ -40,8 +40,9 @@ peers:
 demo: install
 	$(BIN)/python scripts/demo.py --port $(PORT)
 
+# Many tests wait on a server or a worker, so three at once keep two cores busy.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 test-installed: install $(DOCKER_TOOLS)
 	$(BIN)/pytest -m installed tests/installed

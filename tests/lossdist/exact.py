@@ -1,6 +1,7 @@
 """Risk measures in 60-digit arithmetic, by routes that the kernels don't take."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import mpmath as mp
 import numpy as np
@@ -8,6 +9,15 @@ import numpy as np
 from lossdist.families.mixture import Mixture
 
 mp.mp.dps = 60
+
+
+@cache
+def upper_gamma(shape, x, digits):
+    with mp.workdps(digits):
+        # mpmath is very slow to give the upper function near zero, where nothing cancels.
+        return (
+            mp.gamma(shape) - mp.gammainc(shape, 0, x) if x < 1 else mp.gammainc(shape, x, mp.inf)
+        )
 
 
 @dataclass(frozen=True)
@@ -24,7 +34,7 @@ class ExactMixture:
         total = weights = mp.mpf(0)
         for weight, a, b in (map(mp.mpf, triple) for triple in self.triples):
             if self.component == "gamma":
-                term = b**order * mp.gammainc(a + order, y / b, mp.inf) / mp.gamma(a)
+                term = b**order * upper_gamma(a + order, y / b, mp.mp.dps) / mp.gamma(a)
             else:
                 z = (a + order * b * b - mp.log(y)) / b
                 term = mp.exp(order * a + (order * b) ** 2 / 2) * mp.ncdf(z)
