@@ -33,7 +33,9 @@ def from_git(worker, sources, folder):
     shell, pip = Environment(folder, host_variables()), (venv / "bin" / "python", "-m", "pip")
     shell.run(*pip, "uninstall", "--yes", "tailquote")
     assert not (venv / "bin" / "tailquote").exists()
-    shell.run(*pip, "install", "torch==2.13.0", f"tailquote[train] @ git+{repository.as_uri()}")
+    # The pip that comes with Python 3.11 refuses a named requirement whose URL has no host.
+    url = repository.as_uri().replace("file://", "git+file://localhost")
+    shell.run(*pip, "install", "torch==2.13.0", f"tailquote[train] @ {url}")
     return venv, {}
 
 
