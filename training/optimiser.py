@@ -70,8 +70,7 @@ class AveragedAdam:
         self._average = [weight.detach().clone() for weight in self._weights]
 
     def step(self, loss: Tensor) -> None:
-        for weight in self._weights:
-            weight.grad = None
+        self._network.zero_grad()
         loss.backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(self._weights, 5 * self._network.members**0.5, foreach=True)
         with torch.no_grad():

@@ -44,7 +44,7 @@ async def answer(
 
     def stages() -> Iterator[bytes]:
         """Pauses between the steps of the work, and gives the reply last."""
-        risks, counted = _encode_for_both(served, frequency, body)
+        risks, counted = encode(served, body, frequency)
         yield b""
         predicted = predict(served.predictor, risks, asked)
         yield b""
@@ -73,26 +73,16 @@ async def answer(
     return Response(reply, media_type="application/json")
 
 
-def encode(served: ServedVersion, body: RiskRequest | BatchQuoteRequest) -> Encoded:
-    try:
-        return served.predictor.encoder.encode_risks(_risks(body), body.unknown_levels)
-    except RiskError as error:
-        raise _refusal(error, body) from None
-
-
-def _encode_for_both(
-    served: ServedVersion, frequency: ServedVersion | None, body: RiskRequest | BatchQuoteRequest
+def encode(
+    served: ServedVersion,
+    body: RiskRequest | BatchQuoteRequest,
+    frequency: ServedVersion | None = None,
 ) -> tuple[Encoded, Encoded | None]:
-    if frequency is None:
-        return encode(served, body), None
+    counter = frequency.predictor if frequency else None
     try:
-        return encode_pair(served.predictor, frequency.predictor, _risks(body), body.unknown_levels)
+        return encode_pair(served.predictor, counter, _risks(body), body.unknown_levels)
     except RiskError as error:
-        raise _refusal(error, body) from None
-
-
-def _refusal(error: RiskError, body: RiskRequest | BatchQuoteRequest) -> ProblemError:
-    return invalid_risks(error, batch=isinstance(body, BatchQuoteRequest))
+        raise invalid_risks(error, batch=isinstance(body, BatchQuoteRequest)) from None
 
 
 async def _frequency_model(

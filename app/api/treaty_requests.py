@@ -117,14 +117,11 @@ class TreatyRequest(TreatyTerms):
     def book(self, severity: Predictor, frequency: Predictor | None) -> Book:
         factors = [each.risk for each in self.risks]
         given = np.array([each.expected_claims for each in self.risks], dtype=np.float64)
-        if frequency:
-            sized, counted = encode_pair(severity, frequency, factors, self.unknown_levels)
-        elif np.isnan(given).any():
+        if frequency is None and np.isnan(given).any():
             field = f"risks[{np.isnan(given).argmax()}].expected_claims"
             message = "With no frequency_model, every risk needs its expected_claims."
             raise UnanswerableError(field, None, message, "a number of 0 or more")
-        else:
-            sized, counted = severity.encoder.encode_risks(factors, self.unknown_levels), None
+        sized, counted = encode_pair(severity, frequency, factors, self.unknown_levels)
         stated = np.array([each.exposure for each in self.risks], dtype=np.float64)
         return Book(
             sized,

@@ -58,11 +58,13 @@ def own_exposures(frequency: Predictor | None, risks: Encoded) -> FloatArray:
 
 def encode_pair(
     severity: Predictor,
-    frequency: Predictor,
+    frequency: Predictor | None,
     risks: Sequence[Mapping[str, object]],
     unknown_levels: UnknownLevels,
-) -> tuple[Encoded, Encoded]:
+) -> tuple[Encoded, Encoded | None]:
     """Each risk holds the factors of both models. A name that neither knows is still an error."""
+    if frequency is None:
+        return severity.encoder.encode_risks(risks, unknown_levels), None
 
     def encode(own: Predictor, other: Predictor) -> Encoded:
         used = {feature.name for feature in own.manifest.feature_schema.features}

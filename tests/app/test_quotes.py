@@ -190,9 +190,9 @@ def test_the_most_extreme_valid_terms_are_priced(client):
     cdf = [-1.7e308, 0, *amounts]
     reply = post(client, "quote", risk=RISK, quantiles=levels, tvar=levels, cdf=cdf, layers=layers)
     assert [each["code"] for each in reply["warnings"]] == ["beyond_data"]
-    assert (
-        post(client, "ilf", risk=RISK, basic_limit=1e-6, limits=amounts)["limits"][-1]["factor"] > 1
-    )
+    table = post(client, "ilf", risk=RISK, basic_limit=1e-6, limits=amounts)
+    assert [each["code"] for each in table["warnings"]] == ["partly_beyond_data"]
+    assert table["limits"][-1]["factor"] > 1
 
 
 def test_small_quotes_run_on_the_event_loop_and_large_ones_off_it(client, monkeypatch):

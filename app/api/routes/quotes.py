@@ -76,7 +76,7 @@ async def simulate(ref: Ref, request: Request) -> Response:
     """Seeded draws of one risk's claims, by inverse CDF, for a capital model."""
     body = await read_body(request, requests.SimulationRequest)
     served = await served_version(request, ref)
-    risk, sampler = encode(served, body), Sampler(body.seed)
+    (risk, _), sampler = encode(served, body), Sampler(body.seed)
     draws = await run_in_threadpool(
         draw, served.predictor, risk, body.count, sampler, body.measures()
     )
@@ -90,7 +90,7 @@ async def explain(ref: Ref, request: Request) -> Response:
     """Each factor's Shapley contribution to one risk's mean, quantile or layer cost."""
     body = await read_body(request, requests.ExplainRequest)
     served = await served_version(request, ref)
-    risk = encode(served, body)
+    risk, _ = encode(served, body)
     explained = await run_in_threadpool(
         explanation.explain, served.predictor, risk, body.measures()
     )
