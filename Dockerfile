@@ -57,7 +57,7 @@ USER 10001
 # A worker has no port. It is healthy while it renews its lease, which bears its host's name.
 HEALTHCHECK --interval=30s --timeout=20s --start-period=60s CMD ["python", "-c", "\
 import socket, sys; \
-from app.settings import open_registry; \
+from tailquote.settings import open_registry; \
 from model_registry.database import shared_time; \
 from model_registry.tables import workers; \
 connection = open_registry(create=False).database.engine.connect(); \

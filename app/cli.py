@@ -20,7 +20,7 @@ from app.commands.serve import serve
 from app.commands.simulate import simulate
 from app.commands.treaty import treaty
 from app.commands.worker import worker
-from app.named_errors import NAMED_ERRORS
+from tailquote.named_errors import NAMED_ERRORS
 
 
 def build_cli() -> typer.Typer:

@@ -24,12 +24,12 @@ from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
 from lossdist.families.mixture import Mixture
 from model_registry.predictor import Predictor
-from riskdata.encoder import Encoder
-from riskdata.reading import read_table
+from riskdata.encoding.encoder import Encoder
+from riskdata.files.read import read_table
 from riskdata.table import Table
-from training import generated
-from training.book import prepare_book
 from training.config import load_config
+from training.data import synthetic as generated
+from training.dataset import prepare_book
 from training.kinds.table import KINDS
 from training.pipeline import train
 

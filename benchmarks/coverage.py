@@ -10,13 +10,13 @@ from multiprocessing import get_context
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.quoting.uncertainty import range_of
 from lossdist.arrays import FloatArray
 from lossdist.measures import layer_cost
 from model_registry.predictor import Predictor
 from riskdata.table import Table
+from tailquote.quoting.uncertainty import range_of
 from training.config import load_config
-from training.generated import BOOKS
+from training.data.synthetic import BOOKS
 from training.pipeline import train
 
 REFITS, NEW_RISKS = 19, 300

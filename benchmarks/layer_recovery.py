@@ -14,7 +14,7 @@ from lossdist.measures import layer_cost
 from model_registry.predictor import Predictor
 from riskdata.table import Table
 from training.config import load_config
-from training.generated import escape_of_water
+from training.data.synthetic import escape_of_water
 from training.pipeline import train
 
 ATTACHMENT, LIMIT, NEW_RISKS = 50_000, 200_000, 20_000

@@ -27,10 +27,10 @@ from lossdist.arrays import FloatArray
 from lossdist.warmup import warm_up
 from model_registry.predictor import Predictor
 from riskdata.table import Table
-from training.book import prepare_book
 from training.config import TrainingConfig, load_config
+from training.dataset import prepare_book
+from training.fitting.task import Task
 from training.pipeline import train
-from training.task import Task
 
 HERE = Path(__file__).parent
 RISKS, ATTACHMENT, LIMIT = 10_000, 5e4, 2e5

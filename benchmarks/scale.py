@@ -24,7 +24,7 @@ from datetime import date
 
 import polars as pl
 
-from training.generated import BOOKS
+from training.data.synthetic import BOOKS
 
 path, rows = sys.argv[1], int(sys.argv[2])
 row = pl.int_range(rows)

@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 from running import serving
 
-from training.generated import BOOKS
+from training.data.synthetic import BOOKS
 
 HOME = Path(__file__).resolve().parent.parent / ".demo"
 SIZES = (10_000, 100_000, 1_000_000)

@@ -13,7 +13,7 @@ from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
 from model_registry.bundle import ANCHOR_FILE, EXPERIENCE_FILE, GRAPH_FILE, REPLICATE_FILE, Bundle
 from model_registry.errors import CorruptBundleError
 from model_registry.experience import Experience, TrainingBook
-from riskdata.encoder import Encoder
+from riskdata.encoding.encoder import Encoder
 
 INPUT, OUTPUT = "risks", "parameters"
 

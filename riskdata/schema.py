@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from riskdata.years import to_iso
+from riskdata.cells.decimal_years import to_iso
 
 MISSING_LABEL = "(missing)"
 POOL_LABEL = "(rare levels)"

@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from riskdata.dates import FIRST_YEAR, LAST_YEAR, day_texts, read_date
+from riskdata.cells.conventions import Notation, as_text
+from riskdata.cells.dates import FIRST_YEAR, LAST_YEAR, day_texts, read_date
+from riskdata.cells.decimal_years import to_year
+from riskdata.cells.numbers import Numerals
 from riskdata.errors import DataError
-from riskdata.notation import Notation, as_text
-from riskdata.numerals import Numerals
-from riskdata.options import ReadOptions
+from riskdata.read_options import ReadOptions
 from riskdata.schema import NumericFeature
-from riskdata.spelling import fold, show, show_all, suggest
-from riskdata.years import to_year
+from riskdata.text import fold, show, show_all, suggest
 
 _HARD_SPACE = "[\u00a0\u2007\u202f]"
 _FLAGS = {

@@ -17,14 +17,14 @@ import polars as pl
 from fastapi.testclient import TestClient
 
 from app.api.application import create_app
-from app.jobs.supervision import running_worker
-from app.settings import open_registry
+from app.jobs.worker.supervisor import running_worker
 from model_registry.archive import write_archive
 from model_registry.bundle import Bundle
 from model_registry.keys import create_key, revoke_key
 from riskdata.table import Table
+from tailquote.settings import open_registry
 from training.config import load_config
-from training.generated import BOOKS
+from training.data.synthetic import BOOKS
 from training.pipeline import train
 
 SMALL = {"hidden": [4], "members": 2, "max_epochs": 5}

@@ -1,8 +1,32 @@
-"""Train, load and quote from a notebook, through the code that the command line runs."""
+"""Train, load and quote from Python, through the code that the command line and the server run."""
 
-from app.quoting.measures import Layer
-from tailquote.errors import ModelWarning, TailquoteError
-from tailquote.fitting import train
-from tailquote.model import Model, load
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tailquote.errors import ModelWarning, TailquoteError
+    from tailquote.fitting import train
+    from tailquote.model import Model, load
+    from tailquote.quoting.requested import Layer
 
 __all__ = ["Layer", "Model", "ModelWarning", "TailquoteError", "load", "train"]
+
+# Imported on first use, so that a server can import this package without loading polars.
+_MODULES = {
+    "Layer": "quoting.requested",
+    "Model": "model",
+    "ModelWarning": "errors",
+    "TailquoteError": "errors",
+    "load": "model",
+    "train": "fitting",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.named_errors import NAMED_ERRORS
+from tailquote.named_errors import NAMED_ERRORS
 
 
 class TailquoteError(Exception):

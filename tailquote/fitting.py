@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from app.commands.fitting.running import progress_bar, training_errors
-from app.commands.operator import operator_name
-from app.settings import open_registry
 from model_registry.references import check_name
-from riskdata.reading import read_table
+from riskdata.files.read import read_table
 from tailquote.errors import ModelWarning, as_one_error
 from tailquote.frames import as_table, without_totals
+from tailquote.identity import operator_name
 from tailquote.model import Model, load
+from tailquote.settings import open_registry
 
 
 def train(claims: Any, *, target: str, name: str, promote: bool = False, **settings: Any) -> Model:

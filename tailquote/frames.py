@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from riskdata.notation import as_text
-from riskdata.options import ReadOptions
-from riskdata.spelling import show
+from riskdata.cells.conventions import as_text
+from riskdata.files.totals import find_totals
+from riskdata.read_options import ReadOptions
 from riskdata.table import Table, holds_plain_values, show_rows
-from riskdata.totals import find_totals
+from riskdata.text import show
 from tailquote.errors import TailquoteError
 
 

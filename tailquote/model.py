@@ -7,14 +7,14 @@ from typing import Literal, TypeVar, cast
 
 import polars as pl
 
-from app.commands import terms
-from app.quoting.measures import Layer, Measures
-from app.scoring.scores import Scores
-from app.settings import open_registry
 from model_registry.manifest import Manifest
 from model_registry.registry import LoadedVersion
 from tailquote.errors import ModelWarning, TailquoteError, as_one_error
 from tailquote.frames import as_table, with_columns
+from tailquote.quoting import notation as terms
+from tailquote.quoting.requested import Layer, Measures
+from tailquote.settings import open_registry
+from tailquote.tables.quotes import Scores
 
 Frame = TypeVar("Frame")
 Figure = float | str

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from training.errors import TrainingError
-from training.export import Exported, export
-from training.parallel import side_by_side
-from training.task import Fitted, Task
+from training.fitting.onnx_export import Exported, export
+from training.fitting.parallel import side_by_side
+from training.fitting.task import Fitted, Task
 
 
 def bootstrap(task: Task, fit: Callable[[Task], Fitted], count: int) -> list[Exported]:

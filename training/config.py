@@ -7,14 +7,14 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
-from riskdata.inference import SchemaConfig
-from riskdata.options import ReadOptions
-from riskdata.spelling import suggest
+from riskdata.inference.infer import SchemaConfig
+from riskdata.read_options import ReadOptions
+from riskdata.text import suggest
 from training.errors import ConfigError
+from training.fitting.options import NonNegative, Options, SeverityOptions
+from training.fitting.task import FamilyName
 from training.kinds.base import Kind
 from training.kinds.table import KINDS
-from training.options import NonNegative, Options, SeverityOptions
-from training.task import FamilyName
 
 _LEAST_BOOTSTRAP = 19
 

@@ -21,21 +21,21 @@ from model_registry.diagnostics import Background, Diagnostics
 from model_registry.experience import Experience
 from model_registry.manifest import Balance, Finding, Manifest, Metrics, TrainingData, UnusedRows
 from riskdata.table import RowsLeftOut, Table
-from training import scores
-from training.balance import balance_warnings, check_balance
-from training.book import Book, prepare_book
 from training.bootstrap import bootstrap
-from training.checks import check_fit
+from training.bundling.claims_summary import keep_book
+from training.bundling.row_fingerprints import RowPrints, identifier_columns
 from training.config import TrainingConfig
-from training.devices import choose_device
-from training.diagnostics import calibrate, diagnose
+from training.data.folds import hold_out, without
+from training.dataset import Book, prepare_book
 from training.errors import BookError, ExportError
-from training.experience import keep_book
-from training.export import Exported, export
-from training.folds import hold_out, without
-from training.held_out import HeldOut, score_held_out
-from training.row_prints import RowPrints, identifier_columns
-from training.task import Fitted, Progress, Task, silent
+from training.fitting.devices import choose_device
+from training.fitting.onnx_export import Exported, export
+from training.fitting.task import Fitted, Progress, Task, silent
+from training.metrics import scores
+from training.metrics.balance import balance_warnings, check_balance
+from training.validation.fit_warnings import check_fit
+from training.validation.holdout import HeldOut, score_held_out
+from training.validation.report_figures import calibrate, diagnose
 
 _MOST_INSPECTED = 100_000
 _MOST_ROWS_LISTED = 1_000

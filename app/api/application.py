@@ -9,18 +9,18 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.api.error_handling import handle_errors
-from app.api.gatehouse import Gatehouse
+from app.api.errors.handlers import handle_errors
+from app.api.fast_quote import Shortcut
+from app.api.middleware.request_context import Gatehouse
+from app.api.openapi.document import specification
 from app.api.routes import datasets, health, jobs, models, quotes, treaties
-from app.api.shortcut import Shortcut
-from app.api.specification import specification
 from app.console.site import add_console
 from app.monitoring.logs import AccessLog
 from app.monitoring.metrics import Metrics
 from app.serving.store import POLL_SECONDS, ModelStore
-from app.settings import Settings, open_registry
 from lossdist.warmup import warm_up
 from model_registry.registry import Registry
+from tailquote.settings import Settings, open_registry
 
 
 class _Api(FastAPI):

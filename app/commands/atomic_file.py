@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from app.commands.errors import CommandError
+from tailquote.command_error import CommandError
 
 
 @contextmanager

@@ -4,15 +4,15 @@ import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from app.commands import options
-from app.commands.errors import CommandError
-from app.commands.file_flags import JoinFlags, ReadFlags
-from app.commands.fitting import flags
-from app.commands.flag_groups import with_flag_groups
+from app.commands.flags import general as options
+from app.commands.flags import training as flags
+from app.commands.flags.files import JoinFlags, ReadFlags
+from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
+from tailquote.command_error import CommandError
 
 if TYPE_CHECKING:
-    from app.commands.column_settings import ColumnSettings
+    from app.commands.flags.columns import ColumnSettings
 
 
 @with_flag_groups
@@ -34,7 +34,7 @@ def inspect(
     as_json: options.Json = False,
 ) -> None:
     """Show how a file is read, and what `train` would use each column as."""
-    from riskdata.inspection import inspect_table
+    from riskdata.inference.inspection import inspect_table
 
     given = flags.given(
         target=target, family=family, features=features, weight=weight, exposure=exposure,
@@ -73,7 +73,7 @@ def inspect(
 def _settings(path: Path | None, given: dict[str, Any]) -> "ColumnSettings":
     from pydantic import ValidationError
 
-    from app.commands.column_settings import ColumnSettings
+    from app.commands.flags.columns import ColumnSettings
 
     try:
         written = tomllib.loads(path.read_text(encoding="utf-8-sig")) if path else {}

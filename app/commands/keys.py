@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.commands import options
-from app.commands.errors import CommandError
+from app.commands.flags import general as options
 from app.commands.output import print_json, print_notice, print_table, print_text
+from tailquote.command_error import CommandError
 
 keys = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 
@@ -21,8 +21,8 @@ def create(
     as_json: options.Json = False,
 ) -> None:
     """Make a key and print it, once. From the first key on, every caller needs one."""
-    from app.settings import open_registry
     from model_registry.keys import create_key
+    from tailquote.settings import open_registry
 
     if (name is None) == (name_option is None):
         raise CommandError("Give the key one name, as in 'tailquote keys create rating-engine'.")
@@ -39,8 +39,8 @@ def create(
 @keys.command("list")
 def list_keys(as_json: options.Json = False) -> None:
     """List the keys' names and roles."""
-    from app.settings import open_registry
     from model_registry.keys import read_keys
+    from tailquote.settings import open_registry
 
     with open_registry(create=False) as registry:
         every = list(read_keys(registry.database).by_digest.values())
@@ -65,8 +65,8 @@ def revoke(
     name: Annotated[str, typer.Argument(metavar="NAME")], as_json: options.Json = False
 ) -> None:
     """Withdraw a key. Running servers refuse it within 2 seconds."""
-    from app.settings import open_registry
     from model_registry.keys import read_keys, revoke_key
+    from tailquote.settings import open_registry
 
     with open_registry(create=False) as registry:
         revoke_key(registry.database, name)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from app.commands import options
 from app.commands.atomic_file import replacing
+from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
 
 
@@ -19,8 +19,8 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write a version's validation report, as one HTML file."""
-    from app.reports.page import render_report
-    from app.settings import open_registry
+    from tailquote.reports.page import render_report
+    from tailquote.settings import open_registry
 
     with open_registry(create=False) as registry:
         model = registry.load(ref)

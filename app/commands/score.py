@@ -5,19 +5,19 @@ from typing import Annotated
 
 import typer
 
-from app.commands import options
 from app.commands.atomic_file import replacing
-from app.commands.file_flags import ReadFlags
-from app.commands.flag_groups import with_flag_groups
+from app.commands.flags import general as options
+from app.commands.flags.files import ReadFlags
+from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_text
-from app.commands.terms import (
+from tailquote.quoting.notation import (
     parse_amounts,
     parse_layers,
     parse_levels,
     parse_policy,
     parse_threshold,
 )
-from app.quoting.measures import Measures
+from tailquote.quoting.requested import Measures
 
 _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
 
@@ -49,10 +49,10 @@ def score(
     as_json: options.Json = False,
 ) -> None:
     """Price every row of a table. No server is needed."""
-    from app.scoring.scores import Scores
-    from app.scoring.writing import writer_for
-    from app.settings import open_registry
-    from riskdata.reading import read_table
+    from riskdata.files.read import read_table
+    from tailquote.settings import open_registry
+    from tailquote.tables.quotes import Scores
+    from tailquote.tables.writing import writer_for
 
     asked = Measures(
         quantiles=parse_levels("--quantiles", quantiles or [_QUANTILES]),

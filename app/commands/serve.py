@@ -11,9 +11,9 @@ from typing import Annotated
 
 import typer
 
-from app.commands import options
-from app.commands.errors import CommandError
+from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
+from tailquote.command_error import CommandError
 
 # A worker that is compiling kernels for the first time can be slow to answer uvicorn's ping.
 _WORKER_PING_SECONDS = 120
@@ -34,8 +34,8 @@ def serve(
     import uvicorn
 
     from app.monitoring.logs import log_config
-    from app.settings import Settings, open_registry
     from model_registry.keys import read_keys
+    from tailquote.settings import Settings, open_registry
 
     # Met inside uvicorn, a taken port or a bad database would come late, and as a traceback.
     address, settings = _check_address(host, port), Settings.read()
@@ -52,7 +52,7 @@ def serve(
         # uvicorn raises the signal again once it has drained, and that must not skip the clean-up.
         running.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _exit))
         if with_worker:
-            from app.jobs.supervision import running_worker
+            from app.jobs.worker.supervisor import running_worker
 
             running.enter_context(running_worker())
         if workers > 1:
@@ -64,12 +64,12 @@ def serve(
         else:
             print_text(f"Starting on {url} with {', '.join(names) or 'no models yet'}.")
         uvicorn.run(
-            "app.api.process:create_process_app",
+            "app.api.server.factory:create_process_app",
             factory=True,
             host=host,
             port=port,
             workers=workers,
-            http="app.api.http_protocol:UpgradeDecliningProtocol",
+            http="app.api.server.h2c_workaround:UpgradeDecliningProtocol",
             lifespan="on",
             log_config=log_config(settings.log_level),
             access_log=False,  # The gatehouse writes its own.

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from app.commands import options
 from app.commands.atomic_file import replacing
-from app.commands.errors import CommandError
-from app.commands.file_flags import ReadFlags
-from app.commands.flag_groups import with_flag_groups
+from app.commands.flags import general as options
+from app.commands.flags.files import ReadFlags
+from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_text
-from app.commands.terms import parse_policy, parse_threshold
-from app.quoting.measures import Measures
+from tailquote.command_error import CommandError
+from tailquote.quoting.notation import parse_policy, parse_threshold
+from tailquote.quoting.requested import Measures
 
 
 @with_flag_groups
@@ -35,10 +35,10 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Draw claims for every row of a table, for a capital model."""
-    from app.scoring.simulations import Simulations
-    from app.scoring.writing import writer_for
-    from app.settings import open_registry
-    from riskdata.reading import read_table
+    from riskdata.files.read import read_table
+    from tailquote.settings import open_registry
+    from tailquote.tables.simulations import Simulations
+    from tailquote.tables.writing import writer_for
 
     write, threshold = writer_for(out), parse_threshold(given_above)
     with open_registry(create=False) as registry:

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.commands import options
 from app.commands.atomic_file import replacing
-from app.commands.errors import CommandError
-from app.commands.file_flags import ReadFlags
-from app.commands.flag_groups import with_flag_groups
+from app.commands.flags import general as options
+from app.commands.flags.files import ReadFlags
+from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
-from app.commands.terms import parse_levels, parse_threshold, parse_treaty_layer
+from tailquote.command_error import CommandError
+from tailquote.quoting.notation import parse_levels, parse_threshold, parse_treaty_layer
 
 if TYPE_CHECKING:
-    from app.api.treaty_requests import TreatyFileTerms
-    from app.treaties.results import TreatyPrice
+    from app.api.schemas.treaties import TreatyFileTerms
+    from tailquote.treaties.results import TreatyPrice
 
 
 def _column(holding: str) -> Any:
@@ -62,8 +62,8 @@ def treaty(
     as_json: options.Json = False,
 ) -> None:
     """Price a tower of layers on a portfolio, for a year. REF is the severity model."""
-    from app.treaties.downloads import as_file
-    from app.treaties.sheets import MEDIA_TYPES, sheets
+    from tailquote.treaties.downloads import as_file
+    from tailquote.treaties.sheets import MEDIA_TYPES, sheets
 
     file_format = out.suffix.lower().lstrip(".") if out else "csv"
     if file_format not in MEDIA_TYPES:
@@ -117,7 +117,7 @@ def _checked(**settings: object) -> "TreatyFileTerms":
     """The command takes what the route does, so the two are checked by one set of rules."""
     from pydantic import ValidationError
 
-    from app.api.treaty_requests import TreatyFileTerms
+    from app.api.schemas.treaties import TreatyFileTerms
 
     try:
         return TreatyFileTerms.model_validate(settings)
@@ -133,12 +133,12 @@ def _checked(**settings: object) -> "TreatyFileTerms":
 
 
 def _priced(terms: "TreatyFileTerms", file: Path) -> "TreatyPrice":
-    from app.quoting.pairing import check_pairing
-    from app.settings import open_registry
-    from app.treaties.book import read_book
-    from app.treaties.pricing import price_treaty
-    from app.treaties.tower import NamedModel
-    from riskdata.reading import read_table
+    from riskdata.files.read import read_table
+    from tailquote.quoting.frequency_severity import check_pairing
+    from tailquote.settings import open_registry
+    from tailquote.treaties.portfolio import read_book
+    from tailquote.treaties.pricing import price_treaty
+    from tailquote.treaties.tower import NamedModel
 
     tower = terms.tower()
     with open_registry(create=False) as registry:

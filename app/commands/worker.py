@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from app.commands import options
 from app.commands.fitting.running import training_errors
+from app.commands.flags import general as options
 from app.commands.output import print_json
 
 
@@ -18,18 +18,18 @@ def worker(
     as_json: options.Json = False,
 ) -> None:
     """Run training jobs, one at a time, until stopped. Logs are JSON, on standard error."""
-    from app.jobs.settings import WorkerSettings
-    from app.jobs.stop_signals import listen_for_stop
+    from app.jobs.worker.settings import WorkerSettings
+    from app.jobs.worker.signals import listen_for_stop
     from app.monitoring.logs import log_config
-    from app.settings import open_registry
+    from tailquote.settings import open_registry
 
     settings = WorkerSettings.read()
     # First, because on Linux it reaches only the threads that start later.
     os.nice(settings.worker_niceness)
     logging.config.dictConfig(log_config(settings.log_level))
     with training_errors():
-        from app.jobs import fitting
-    from app.jobs.worker import Worker
+        from app.jobs.worker import fitting
+    from app.jobs.worker.main import Worker
 
     with open_registry() as registry:
         has_gpu = fitting.has_gpu()

@@ -9,8 +9,8 @@ from app.jobs.errors import ConflictError, NotFoundError
 from app.jobs.records import UNFINISHED, Dataset, is_id, new_id
 from model_registry.database import Database
 from model_registry.tables import datasets, jobs
-from riskdata.options import ReadOptions
-from riskdata.spelling import show
+from riskdata.read_options import ReadOptions
+from riskdata.text import show
 
 _SUMMARY = sa.select(
     *(column for column in datasets.c if column.name not in ("content", "column_names")),
@@ -22,7 +22,7 @@ def add_dataset(
     database: Database, name: str, content: bytes, reading: ReadOptions, by: str
 ) -> Dataset:
     """Store a file as it is, once it has been read as a table."""
-    from riskdata.reading import read_bytes  # A server that only quotes never loads polars.
+    from riskdata.files.read import read_bytes  # A server that only quotes never loads polars.
 
     table = read_bytes(content, name, reading)
     dataset = Dataset(

@@ -1,6 +1,6 @@
 """What can go wrong with a job or a data set. Every message is ready to show."""
 
-from riskdata.spelling import cut
+from riskdata.text import cut
 
 
 class JobError(Exception):

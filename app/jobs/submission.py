@@ -8,11 +8,11 @@ from typing import Any, get_args
 
 import sqlalchemy as sa
 
-from app.jobs.configuration import check_joined, settle_config
+from app.jobs.config_checks import check_joined, settle_config
 from app.jobs.datasets import find_dataset
 from app.jobs.errors import MistakeError
-from app.jobs.ledger import change_job, find_job
 from app.jobs.records import Device, Job, Promotion, new_id
+from app.jobs.store import change_job, find_job
 from model_registry.errors import UnknownReferenceError
 from model_registry.manifest import Manifest
 from model_registry.references import check_name

@@ -5,7 +5,7 @@ import pytest
 
 from app.api.application import create_app
 from app.cli import main
-from app.settings import open_registry
+from tailquote.settings import open_registry
 from tests.app.local_client import local_client
 from tests.model_registry.bundles import mixture_bundle
 

@@ -1,7 +1,7 @@
 import pytest
 import sqlalchemy as sa
 
-from app.settings import Settings
+from tailquote.settings import Settings
 from tests.installed.compose import AWKWARD_PASSWORD, configure, read_services
 from tests.installed.images import copy_context
 

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from riskdata.errors import DataError
-from riskdata.reading import ReadOptions, read_bytes
+from riskdata.files.read import ReadOptions, read_bytes
 from riskdata.table import Table
 
 

@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from tests.training.fitting import configure, regression_book, trained
+from tests.training.fits import configure, regression_book, trained
 from training.config import load_config, parse_option
 from training.errors import ConfigError
 

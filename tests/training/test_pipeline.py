@@ -6,7 +6,7 @@ import torch
 from scipy import stats
 
 from model_registry.bundle import GRAPH_FILE
-from tests.training.fitting import (
+from tests.training.fits import (
     configure,
     fitted_and_exported,
     regression_book,
@@ -14,10 +14,10 @@ from tests.training.fitting import (
     table_of,
     trained,
 )
-from training import export as exporting
-from training.book import prepare_book
+from training.data.folds import hold_out, without
+from training.dataset import prepare_book
 from training.errors import ExportError
-from training.folds import hold_out, without
+from training.fitting import onnx_export as exporting
 
 BOOK = regression_book(1000)
 

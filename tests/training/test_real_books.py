@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 from lossdist import measures
-from tests.training.fitting import needs_real_books, real_book, trained
+from tests.training.fits import needs_real_books, real_book, trained
 
 pytestmark = needs_real_books
 LOGNORMAL = {"family": "lognormal", "features": []}

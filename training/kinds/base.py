@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from training.options import Options
-from training.task import FamilyName, Fitted, Task
+from training.fitting.options import Options
+from training.fitting.task import FamilyName, Fitted, Task
 
 
 @dataclass(frozen=True)

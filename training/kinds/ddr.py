@@ -4,11 +4,11 @@ The regions below and above the cuts are two more bins. Inside them, claims have
 distribution fitted to the whole book, so that a layer above the last cut still has a cost.
 """
 
-from training.histograms import HistogramOptions, fit_histogram
+from training.fitting.linear import conclude, fit_linear, glm_head
+from training.fitting.masses_and_tail import Wrapping
+from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
-from training.regression import conclude, fit_linear, glm_head
-from training.severity import Wrapping
-from training.task import Fitted, Task
+from training.kinds.histogram import HistogramOptions, fit_histogram
 
 
 def fit_ddr(task: Task, options: HistogramOptions) -> Fitted:

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from training.histograms import HistogramOptions, fit_histogram
+from training.fitting.linear import fit_glm
+from training.fitting.masses_and_tail import Wrapping
+from training.fitting.options import LinearOptions, Ridge
+from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
-from training.options import LinearOptions, Ridge
-from training.regression import fit_glm
-from training.severity import Wrapping
-from training.task import Fitted, Task
+from training.kinds.histogram import HistogramOptions, fit_histogram
 
 
 class DrnOptions(HistogramOptions, LinearOptions):

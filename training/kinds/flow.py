@@ -9,24 +9,24 @@ from pydantic import Field, model_validator
 from torch import Tensor
 
 from model_registry.manifest import Finding
-from training.batch import Batch
-from training.claims import Claims
-from training.kinds.base import Kind
-from training.laws.base import Law, Role
-from training.laws.flow import FlowHead, FlowLaw
-from training.networks import fit_network
-from training.objective import Objective
-from training.options import (
+from training.data.claims import Claims
+from training.data.hill import estimate_tail_index
+from training.fitting.linear import conclude, fit_glm, fit_linear
+from training.fitting.masses_and_tail import Wrapping
+from training.fitting.network import fit_network
+from training.fitting.objective import Objective
+from training.fitting.options import (
     LinearOptions,
     NetworkOptions,
     NonNegative,
     PointMasses,
     SeverityOptions,
 )
-from training.regression import conclude, fit_glm, fit_linear
-from training.severity import Wrapping
-from training.tail_index import estimate_tail_index
-from training.task import Fitted, Task
+from training.fitting.task import Fitted, Task
+from training.kinds.base import Kind
+from training.laws.base import Law, Role
+from training.laws.batch import Batch
+from training.laws.flow import FlowHead, FlowLaw
 
 _LEAST_INDEX = 0.01
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from training.fitting.linear import terms_of
+from training.fitting.masses_and_tail import Wrapping
+from training.fitting.options import Formula
+from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
 from training.kinds.glm import GlmOptions, fit_additive
-from training.options import Formula
 from training.predictors.formula import factors_in
-from training.regression import terms_of
-from training.severity import Wrapping
-from training.task import Fitted, Task
 
 
 class GamlssOptions(GlmOptions):

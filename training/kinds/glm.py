@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from training.fitting.linear import AUXILIARY_RIDGE, Terms, conclude, fit_linear, glm_head, terms_of
+from training.fitting.masses_and_tail import Wrapping
+from training.fitting.options import LinearOptions, SeverityOptions
+from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
 from training.laws.base import Role
-from training.options import LinearOptions, SeverityOptions
 from training.predictors.formula import factors_in
-from training.regression import AUXILIARY_RIDGE, Terms, conclude, fit_linear, glm_head, terms_of
-from training.severity import Wrapping
-from training.task import Fitted, Task
 
 
 class GlmOptions(LinearOptions, SeverityOptions):

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
+from training.fitting.options import Ridge, TailLevel
 from training.kinds.base import Kind
 from training.kinds.glm import GlmOptions, fit_glm_kind
-from training.options import Ridge, TailLevel
 
 
 class SplicedOptions(GlmOptions):

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from lossdist.families.composite import Family
-from training.batch import Batch
+from training.laws.batch import Batch
 
 
 class Law(ABC):

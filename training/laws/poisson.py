@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from lossdist.families.poisson import Poisson
-from training.batch import Batch
 from training.laws.base import Head, Law, Output, Role
+from training.laws.batch import Batch
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from riskdata.spelling import suggest
+from riskdata.text import suggest
 from training.errors import ConfigError
 
 _CALL = re.compile(

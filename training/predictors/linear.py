@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from lossdist.arrays import BoolArray, FloatArray
 from model_registry.manifest import Coefficient
-from training.claims import Claims
+from training.data.claims import Claims
 from training.errors import BookError
 from training.laws.base import Output, Role
 from training.predictors.base import Predictor

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from lossdist.arrays import FloatArray
-from training.claims import Claims
+from training.data.claims import Claims
 from training.predictors.design import Design
 from training.predictors.linear import Scaling
 

@@ -2,15 +2,15 @@
 
 from fastapi import APIRouter, Request
 
-from app.api.bodies import parsed
-from app.api.heavy_work import run_heavy
-from app.api.job_messages import DatasetList, job_errors
-from app.api.job_threads import with_registry
-from app.api.state import caller_of
-from app.api.uploads import documented_form, read_upload
+from app.api.dependencies import caller_of
+from app.api.parsing.json_body import parsed
+from app.api.parsing.multipart import documented_form, read_upload
+from app.api.routes.job_threads import with_registry
+from app.api.routes.thread_pools import run_heavy
+from app.api.schemas.jobs import DatasetList, job_errors
 from app.jobs import datasets
 from app.jobs.records import Dataset
-from riskdata.options import ReadOptions
+from riskdata.read_options import ReadOptions
 
 router = APIRouter(prefix="/v1/datasets", tags=["jobs"])
 

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
-from app.api.problems import ProblemError, documented
-from app.api.state import store_of
+from app.api.dependencies import store_of
+from app.api.errors.problem import ProblemError, documented
 from app.monitoring.metrics import MEDIA_TYPE
 
 router = APIRouter(tags=["health"])

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
 
-from app.api.bodies import documented_body, read_body
-from app.api.faults import bad_reference
-from app.api.job_messages import JobList, JobLog, JobRequest, job_errors
-from app.api.job_threads import with_registry
-from app.api.state import caller_of
-from app.jobs import ledger
+from app.api.dependencies import caller_of
+from app.api.errors.field_errors import bad_reference
+from app.api.parsing.json_body import documented_body, read_body
+from app.api.routes.job_threads import with_registry
+from app.api.schemas.jobs import JobList, JobLog, JobRequest, job_errors
+from app.jobs import store as ledger
 from app.jobs.records import Job, State
 from app.jobs.submission import Submission, submit
 from model_registry.errors import InvalidReferenceError, UnknownReferenceError

@@ -6,13 +6,13 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
-from app.api.bodies import documented_body, read_body
-from app.api.model_specification import model_specification
-from app.api.problems import documented
-from app.api.requests import AliasRequest
-from app.api.state import Ref, caller_of, served_version, store_of
+from app.api.dependencies import Ref, caller_of, served_version, store_of
+from app.api.errors.problem import documented
+from app.api.openapi.per_model import model_specification
+from app.api.parsing.json_body import documented_body, read_body
+from app.api.schemas.quote_requests import AliasRequest
 from app.model_views import AliasChange, ModelDetail, ModelList
-from app.reports.page import render_report
+from tailquote.reports.page import render_report
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 

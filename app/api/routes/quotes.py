@@ -6,14 +6,15 @@ from typing import TypeVar
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api import replies, requests
-from app.api.answering import answer, encode
-from app.api.bodies import documented_body, read_body
-from app.api.problems import documented
-from app.api.state import Ref, served_version
-from app.explaining import explanation
-from app.quoting.simulation import draw
+from app.api.dependencies import Ref, served_version
+from app.api.errors.problem import documented
+from app.api.parsing.json_body import documented_body, read_body
+from app.api.routes.quote_flow import answer, encode
+from app.api.schemas import quote_requests as requests
+from app.api.schemas import quote_responses as replies
 from lossdist.sampling import Sampler
+from tailquote.quoting.explain import explanation
+from tailquote.quoting.simulation import draw
 
 router = APIRouter(prefix="/v1/models/{ref}", tags=["quotes"])
 

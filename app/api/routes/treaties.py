@@ -4,20 +4,20 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from app.api.bodies import documented_body, parsed, read_body
-from app.api.faults import invalid_risks, invalid_rows
-from app.api.heavy_work import run_heavy
-from app.api.problems import documented
-from app.api.state import served_version
-from app.api.treaty_requests import TreatyFileTerms, TreatyRequest, TreatyTerms
-from app.api.uploads import documented_form, read_upload
-from app.quoting.pairing import check_pairing
-from app.treaties import pricing
-from app.treaties.book import read_book
-from app.treaties.results import TreatyPrice
-from app.treaties.sheets import MEDIA_TYPES, sheets
-from app.treaties.tower import NamedModel
+from app.api.dependencies import served_version
+from app.api.errors.field_errors import invalid_risks, invalid_rows
+from app.api.errors.problem import documented
+from app.api.parsing.json_body import documented_body, parsed, read_body
+from app.api.parsing.multipart import documented_form, read_upload
+from app.api.routes.thread_pools import run_heavy
+from app.api.schemas.treaties import TreatyFileTerms, TreatyRequest, TreatyTerms
 from riskdata.errors import RiskError
+from tailquote.quoting.frequency_severity import check_pairing
+from tailquote.treaties import pricing
+from tailquote.treaties.portfolio import read_book
+from tailquote.treaties.results import TreatyPrice
+from tailquote.treaties.sheets import MEDIA_TYPES, sheets
+from tailquote.treaties.tower import NamedModel
 
 router = APIRouter(prefix="/v1/treaties", tags=["treaties"])
 
@@ -50,7 +50,7 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
     tower, (severity, frequency) = terms.tower(), await _models(request, terms)
 
     def price() -> TreatyPrice:
-        from riskdata.reading import read_bytes  # A server that only quotes never loads polars.
+        from riskdata.files.read import read_bytes  # A server that only quotes never loads polars.
 
         table = read_bytes(upload.content, upload.name, terms.reading)
         counter = frequency.predictor if frequency else None
@@ -77,7 +77,7 @@ async def export_treaty(request: Request, format: Literal["xlsx", "csv"] = "xlsx
     tables = sheets(await price_treaty_file(request))
 
     def write() -> bytes:
-        from app.treaties.downloads import as_file
+        from tailquote.treaties.downloads import as_file
 
         return as_file(tables, format)
 

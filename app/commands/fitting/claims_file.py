@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.commands.file_flags import JoinFlags, ReadFlags
+from app.commands.flags.files import JoinFlags, ReadFlags
 
 if TYPE_CHECKING:
     from riskdata.table import Table

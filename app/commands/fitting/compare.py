@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.commands import options
-from app.commands.errors import CommandError
-from app.commands.file_flags import JoinFlags, ReadFlags
-from app.commands.fitting import flags
 from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.fitting.running import progress_bar, training_errors
-from app.commands.flag_groups import with_flag_groups
+from app.commands.flags import general as options
+from app.commands.flags import training as flags
+from app.commands.flags.files import JoinFlags, ReadFlags
+from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
+from tailquote.command_error import CommandError
 
 if TYPE_CHECKING:
-    from training.comparison import Leaderboard, PairedScore
+    from training.validation.cross_validation import Leaderboard, PairedScore
 
 _HEADLINE = ("binned_log_score", "tail_log_score", "log_crps")
 
@@ -55,9 +55,9 @@ def compare(
     """Cross-validate kinds of model on the same folds, and rank them. Nothing is published."""
 
     with training_errors(), progress_bar() as progress:
-        from training.comparison import compare as cross_validate
         from training.config import load_config, read_settings
         from training.kinds.table import KINDS
+        from training.validation.cross_validation import compare as cross_validate
 
         settings = read_settings(config) | flags.given(
             target=target, family=family, features=features, weight=weight, exposure=exposure,

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from app.commands import options
-from app.commands.file_flags import JoinFlags, ReadFlags
-from app.commands.fitting import flags
 from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.fitting.running import training_errors
-from app.commands.flag_groups import with_flag_groups
+from app.commands.flags import general as options
+from app.commands.flags import training as flags
+from app.commands.flags.files import JoinFlags, ReadFlags
+from app.commands.flags.groups import with_flag_groups
 from app.commands.output import (
     format_value,
     print_balance,
@@ -18,7 +18,7 @@ from app.commands.output import (
 )
 
 if TYPE_CHECKING:
-    from training.evaluation import Evaluation
+    from training.validation.evaluate import Evaluation
 
 
 @with_flag_groups
@@ -41,13 +41,13 @@ def evaluate(
 
     The columns are those that it was trained with, unless a flag names another, or none with "".
     """
-    from app.settings import open_registry
+    from tailquote.settings import open_registry
 
     with open_registry(create=False) as registry:
         model = registry.load(ref)
     with training_errors():
-        from training.evaluation import evaluate as score_claims
-        from training.evaluation import stored_config
+        from training.validation.evaluate import evaluate as score_claims
+        from training.validation.evaluate import stored_config
 
         given = flags.given(
             target=target, weight=weight, exposure=exposure, censored=censored,

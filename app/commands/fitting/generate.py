@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.commands import options
 from app.commands.atomic_file import replacing
+from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
 
 
@@ -21,7 +21,7 @@ def generate(
     as_json: options.Json = False,
 ) -> None:
     """Write a made-up book, to try the product on."""
-    from training.generated import BOOKS
+    from training.data.synthetic import BOOKS
 
     frame = BOOKS[book](rows, seed).frame
     with replacing(out) as draft:

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from app.commands.errors import CommandError
 from app.commands.output import console
+from tailquote.command_error import CommandError
 
 _TRAINING_ONLY = {"torch", "onnx", "formulaic"}
 

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.commands import options
-from app.commands.file_flags import JoinFlags, ReadFlags
-from app.commands.fitting import flags
 from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.fitting.running import progress_bar, training_errors
-from app.commands.flag_groups import with_flag_groups
-from app.commands.operator import operator_name
+from app.commands.flags import general as options
+from app.commands.flags import training as flags
+from app.commands.flags.files import JoinFlags, ReadFlags
+from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_metrics, print_notice, print_text
+from tailquote.identity import operator_name
 
 if TYPE_CHECKING:
     from model_registry.manifest import Manifest
@@ -58,8 +58,8 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Fit a model to a file of claims, and publish it as a new version."""
-    from app.settings import open_registry
     from model_registry.references import check_name
+    from tailquote.settings import open_registry
 
     check_name(name)
     # An unreachable database should not come to light only after the fit.

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from app.commands import options
 from app.commands.atomic_file import replacing
-from app.commands.errors import CommandError
+from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
+from tailquote.command_error import CommandError
 
 
 def export(
@@ -22,8 +22,8 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write a version as a zip, for another registry to import."""
-    from app.settings import open_registry
     from model_registry.archive import write_archive
+    from tailquote.settings import open_registry
 
     if file and out:
         raise CommandError("Give the file to write once: as FILE or as --out.")

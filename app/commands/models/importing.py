@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from app.commands import options
-from app.commands.errors import CommandError
-from app.commands.operator import operator_name
+from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
 from model_registry.references import check_name
+from tailquote.command_error import CommandError
+from tailquote.identity import operator_name
 
 
 def import_model(
@@ -21,8 +21,8 @@ def import_model(
     as_json: options.Json = False,
 ) -> None:
     """Check an exported zip, and publish it as a new version."""
-    from app.settings import open_registry
     from model_registry.archive import read_archive
+    from tailquote.settings import open_registry
 
     archive = read_archive(file)
     if name is None and not archive.name:

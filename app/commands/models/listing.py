@@ -1,13 +1,13 @@
 """`tailquote models list`"""
 
-from app.commands import options
+from app.commands.flags import general as options
 from app.commands.output import print_json, print_table, print_text
 
 
 def list_models(as_json: options.Json = False) -> None:
     """List every model's versions and aliases."""
     from app.model_views import ModelList
-    from app.settings import open_registry
+    from tailquote.settings import open_registry
 
     with open_registry(create=False) as registry:
         catalog = registry.catalog()

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.commands import options
-from app.commands.errors import CommandError
-from app.commands.operator import operator_name
+from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
 from model_registry.references import CHAMPION, Reference
+from tailquote.command_error import CommandError
+from tailquote.identity import operator_name
 
 if TYPE_CHECKING:
     from model_registry.history import AliasMove
@@ -24,7 +24,7 @@ def promote(
     as_json: options.Json = False,
 ) -> None:
     """Point an alias at a version. Running servers follow within 2 seconds."""
-    from app.settings import open_registry
+    from tailquote.settings import open_registry
 
     name, at, selector = ref.partition("@")
     chosen = {
@@ -47,7 +47,7 @@ def rollback(
     as_json: options.Json = False,
 ) -> None:
     """Undo an alias's latest promotion. Repeat it to go further back."""
-    from app.settings import open_registry
+    from tailquote.settings import open_registry
 
     reference = Reference.parse(ref)
     if isinstance(reference.selector, int):

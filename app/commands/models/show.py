@@ -3,7 +3,7 @@
 import json
 from typing import TYPE_CHECKING
 
-from app.commands import options
+from app.commands.flags import general as options
 from app.commands.output import format_value, print_json, print_metrics, print_table, print_text
 
 if TYPE_CHECKING:
@@ -17,8 +17,8 @@ _MOST_LEVELS = 12
 def show(ref: options.Ref, as_json: options.Json = False) -> None:
     """Show a version's factors, scores and alias history."""
     from app.model_views import AliasChange, ModelDetail
-    from app.settings import open_registry
     from model_registry.references import Reference
+    from tailquote.settings import open_registry
 
     reference = Reference.parse(ref)
     with open_registry(create=False) as registry:

@@ -1,5 +1,5 @@
 // Amounts, levels and layers as an actuary types them. What could be misread is refused.
-// The grammar is that of app/commands/terms.py, and a test holds the two together.
+// The grammar is that of tailquote/quoting/notation.py, and a test holds the two together.
 
 import { InputError } from "./fields.js";
 

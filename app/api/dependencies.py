@@ -1,0 +1,40 @@
+"""How a route reaches the models."""
+
+from typing import Annotated
+
+from fastapi import Path, Request
+from starlette.concurrency import run_in_threadpool
+
+from app.api.errors.field_errors import bad_reference
+from app.serving.snapshot import ServedVersion
+from app.serving.store import ModelStore
+from model_registry.errors import InvalidReferenceError, UnknownReferenceError
+
+CALLER, MODEL = "tailquote.caller", "tailquote.model"
+"""Keys in a request's scope."""
+
+Ref = Annotated[str, Path(description="`name`, `name@3` or `name@alias`. `name` is its champion.")]
+
+
+def store_of(request: Request) -> ModelStore:
+    store: ModelStore = request.app.state.store
+    return store
+
+
+def caller_of(request: Request) -> str:
+    """Who is asking, for the record. The gatehouse has already let them in."""
+    caller: str = request.scope[CALLER]
+    return caller
+
+
+async def served_version(request: Request, reference: str, field: str = "ref") -> ServedVersion:
+    """`field` is where the reference was given, for the error if it is wrong."""
+    store = store_of(request)
+    try:
+        found = store.find(reference)
+    except (InvalidReferenceError, UnknownReferenceError) as error:
+        raise bad_reference(error, field) from None
+    if not isinstance(found, ServedVersion):
+        found = await run_in_threadpool(store.load, found)
+    request.scope.setdefault(MODEL, found.record)
+    return found

@@ -1,0 +1,41 @@
+"""Take single quotes straight to their route.
+
+FastAPI's routing, dependencies and error layers cost more than a quote's arithmetic. The route is
+still declared to FastAPI, which documents it and serves it when the app is mounted under a prefix.
+"""
+
+import re
+
+from fastapi import Request
+from starlette.routing import Route
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from app.api.errors.handlers import FORESEEN, answer
+from app.api.routes import quotes
+
+_QUOTE_PATH = re.compile(r"/v1/models/([^/]+)/quote")
+
+
+class Shortcut:
+    def __init__(self, inner: ASGIApp) -> None:
+        self._inner = inner
+        (self._route,) = (
+            route
+            for route in quotes.router.routes
+            if isinstance(route, Route) and route.endpoint is quotes.quote
+        )
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        found = scope.get("method") == "POST" and _QUOTE_PATH.fullmatch(scope["path"])
+        if not found:
+            await self._inner(scope, receive, send)
+            return
+        scope["route"], request = self._route, Request(scope, receive)
+        try:
+            response = await quotes.quote(found[1], request)
+        except Exception as error:
+            await (await answer(request, error))(scope, receive, send)
+            if not isinstance(error, FORESEEN):
+                raise  # For the server to log.
+        else:
+            await response(scope, receive, send)

@@ -1,0 +1,77 @@
+"""Who may call what. A route that is not named here needs the admin role."""
+
+import ipaddress
+from collections.abc import Mapping
+from functools import lru_cache
+
+from app.api.errors.problem import ProblemError
+from model_registry.keys import KeyRing, Role
+
+KEYLESS_CALLER = "local"
+_PUBLIC_PATHS = frozenset({"/", "/docs", "/healthz", "/readyz", "/openapi.json"})
+_PUBLIC_FOLDERS = ("/console/", "/swagger/")
+_READS = ("GET", "HEAD")
+
+
+def role_needed(method: str, path: str) -> Role | None:
+    if method == "POST" and path.startswith(("/v1/models/", "/v1/treaties/")):
+        return "quote"
+    if path in _PUBLIC_PATHS or path.startswith(_PUBLIC_FOLDERS):
+        return None
+    return "quote" if method in _READS and path.startswith(("/v1/models", "/metrics")) else "admin"
+
+
+def admit(
+    keys: KeyRing | None, method: str, path: str, headers: Mapping[bytes, bytes], client: str
+) -> str | None:
+    """The caller's name, or None for a public page. Anyone else gets a problem."""
+    if keys is not None and not keys.by_digest:
+        _check_local(method, headers, client)
+        return KEYLESS_CALLER
+    role = role_needed(method, path)
+    if role is None:
+        return None
+    if keys is None:
+        raise ProblemError(503, "not_ready", "The server is starting.")
+    scheme, _, bearer = headers.get(b"authorization", b"").partition(b" ")
+    secret = bearer.strip() if scheme.lower() == b"bearer" else headers.get(b"x-api-key")
+    if not secret:
+        raise ProblemError(401, "key_needed", "Send an API key, as 'Authorization: Bearer KEY'.")
+    key = keys.holder(secret)
+    if key is None:
+        raise ProblemError(401, "key_refused", "The API key is wrong, or has been revoked.")
+    if key.role not in (role, "admin"):
+        raise ProblemError(403, "role_too_low", f"This needs a key with the role {role}.")
+    return f"key:{key.name}"
+
+
+def _check_local(method: str, headers: Mapping[bytes, bytes], client: str) -> None:
+    """With no keys, a web page in the user's browser must not reach the server as the user."""
+    host = headers.get(b"host", b"")
+    if not (_is_loopback(client) and _names_loopback(host)):
+        raise ProblemError(
+            403,
+            "not_local",
+            "With no API keys, this server answers only its own machine, as localhost or "
+            "127.0.0.1. To open it to others, run 'tailquote keys create'.",
+        )
+    origin = headers.get(b"origin")
+    is_foreign = origin is not None and origin.partition(b"://")[2].lower() != host.lower()
+    if method not in _READS and (is_foreign or headers.get(b"sec-fetch-site") == b"cross-site"):
+        raise ProblemError(403, "cross_origin", "With no API keys, other sites' pages are refused.")
+
+
+@lru_cache(maxsize=16)
+def _names_loopback(host: bytes) -> bool:
+    text = host.decode("latin-1").lower()
+    name, colon, port = text.rpartition(":")
+    name = name if colon and port.isdecimal() else text
+    return name == "localhost" or _is_loopback(name.strip("[]"))
+
+
+@lru_cache(maxsize=16)
+def _is_loopback(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(address.removeprefix("::ffff:")).is_loopback
+    except ValueError:
+        return False

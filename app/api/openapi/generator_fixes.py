@@ -1,0 +1,81 @@
+"""Restate the OpenAPI document in the forms that client generators get right.
+
+No change here alters what the server takes or gives. `openapi/README.md` says what each is for.
+"""
+
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from app.jobs.records import Device, Promotion, State
+from riskdata.encoding.encoder import UnknownLevels
+
+Node = dict[str, Any]
+
+COMPONENTS = "#/components/schemas/"
+_SHARED_ENUMS = {
+    get_args(Device): "Device",
+    get_args(Promotion): "Promotion",
+    get_args(State): "JobState",
+    get_args(UnknownLevels): "UnknownLevels",
+}
+_SHARED_OBJECTS = ("Risk", "TrainingConfig")
+_INTEGER_BOUNDS = ("minimum", "maximum")
+_BINARY = {"type": "string", "format": "binary"}
+
+
+def suit_generators(document: Node) -> None:
+    schemas = document["components"]["schemas"]
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            _restate_operation(operation)
+    for node in list(nodes(document)):
+        if node.get("type") == "number":
+            # With no format, C# takes a decimal, which rounds a probability of 1e-30 to zero.
+            node["format"] = "double"
+        elif node.get("type") == "integer":
+            node |= {bound: int(node[bound]) for bound in _INTEGER_BOUNDS if bound in node}
+        elif "discriminator" in node:
+            _require_tags(node, schemas)
+        elif node.get("title") in _SHARED_OBJECTS and node.get("type") == "object":
+            _share(node, node["title"], schemas)
+        elif name := _SHARED_ENUMS.get(tuple(node.get("enum", ()))):
+            _share(node, name, schemas)
+
+
+def nodes(tree: object) -> Iterator[Node]:
+    """Every object in a document, but for the maps of a schema's fields, whose keys are names."""
+    if isinstance(tree, list):
+        for item in tree:
+            yield from nodes(item)
+    elif isinstance(tree, dict):
+        yield tree
+        for key, value in tree.items():
+            yield from nodes(list(value.values()) if key == "properties" else value)
+
+
+def _restate_operation(operation: Node) -> None:
+    for parameter in operation.get("parameters", ()):
+        # A query or a header can be left out, but has no way to spell null.
+        if choices := parameter["schema"].pop("anyOf", None):
+            parameter["schema"] |= choices[0]
+    for response in operation["responses"].values():
+        content = response.get("content", {})
+        if any(each.get("schema") == _BINARY for each in content.values()):
+            # openapi-python-client reads the first type that it knows, and text/csv as text.
+            response["content"] = {"application/octet-stream": {"schema": _BINARY}} | content
+
+
+def _require_tags(union: Node, schemas: Node) -> None:
+    tag = union["discriminator"]["propertyName"]
+    for choice in union["oneOf"]:
+        required = schemas[choice["$ref"].removeprefix(COMPONENTS)]["required"]
+        if tag not in required:
+            required.insert(0, tag)
+
+
+def _share(node: Node, name: str, schemas: Node) -> None:
+    """One named type, where a generator would make another for each place that it is used."""
+    shape = {key: node.pop(key) for key in ("type", "enum", "additionalProperties") if key in node}
+    schemas[name] = {"title": name, **shape}
+    node.pop("title", None)
+    node["$ref"] = COMPONENTS + name

@@ -1,0 +1,1 @@
+"""Reading a request body within its size limits."""

@@ -1,0 +1,82 @@
+"""Read a JSON body straight into its request model.
+
+FastAPI's own reading parses to Python objects first, which is slower, has no strict JSON mode,
+and lets NaN and lone surrogates through. So routes call `read_body`, and state their body to
+OpenAPI with `documented_body`.
+"""
+
+from collections.abc import AsyncGenerator
+from typing import Any, TypeVar
+
+from fastapi import Request
+from pydantic import BaseModel, ValidationError
+
+from app.api.errors.field_errors import invalid_body
+from app.api.errors.problem import ProblemError
+from app.api.limits import MAX_BODY_BYTES, MAX_VALUES, MAX_VALUES_WITH_RISKS
+from app.api.parsing.json_limits import check_outline
+
+Shape = TypeVar("Shape", bound=BaseModel)
+
+# Up to here no body can do harm, so one that the parser accepts is spared the check of its outline.
+_SMALL_BODY_BYTES = 2**16
+
+
+class _Arrival:
+    """A body as it arrives, until it is known to be too large."""
+
+    def __init__(self, request: Request, most: int) -> None:
+        self._receive, self._most, self._size = request.receive, most, 0
+        self.has_more = True
+        for name, value in request.scope["headers"]:
+            if name == b"content-length" and value.isdigit():
+                check_size(int(value), most)
+
+    async def chunk(self) -> bytes:
+        message = await self._receive()
+        if message["type"] == "http.disconnect":
+            raise ProblemError(400, "malformed_json", "The body was cut short.")
+        chunk: bytes = message.get("body", b"")
+        self.has_more, self._size = message.get("more_body", False), self._size + len(chunk)
+        check_size(self._size, self._most)
+        return chunk
+
+
+async def read_body(request: Request, shape: type[Shape]) -> Shape:
+    arrival, chunks = _Arrival(request, MAX_BODY_BYTES), []
+    while arrival.has_more:
+        chunks.append(await arrival.chunk())
+    return parsed(b"".join(chunks), shape)
+
+
+def parsed(body: bytes, shape: type[Shape]) -> Shape:
+    if len(body) > _SMALL_BODY_BYTES:
+        check_outline(body, MAX_VALUES_WITH_RISKS if "risks" in shape.model_fields else MAX_VALUES)
+    try:
+        return shape.model_validate_json(body)
+    except ValidationError as error:
+        if len(body) <= _SMALL_BODY_BYTES:
+            check_outline(body, MAX_VALUES)
+        raise invalid_body(error, shape) from None
+
+
+async def limited_chunks(request: Request, most: int) -> AsyncGenerator[bytes]:
+    arrival = _Arrival(request, most)
+    while arrival.has_more:
+        yield await arrival.chunk()
+
+
+def documented_body(shape: type[BaseModel]) -> dict[str, Any]:
+    """A route's `openapi_extra`. `specification.py` moves the schema into the components."""
+    content = {"application/json": {"schema": schema_of(shape)}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def schema_of(shape: type[BaseModel]) -> dict[str, Any]:
+    return shape.model_json_schema(ref_template="#/components/schemas/{model}")
+
+
+def check_size(size: int, most: int, what: str = "This body") -> None:
+    if size > most:
+        detail = f"{what} may hold at most {most // 2**20} MiB. Send less at a time."
+        raise ProblemError(413, "body_too_large", detail)

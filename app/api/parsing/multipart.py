@@ -1,0 +1,85 @@
+"""Read a multipart form that holds one file, and perhaps one field of JSON."""
+
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+from typing import Any
+
+from fastapi import Request
+from pydantic import BaseModel
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from app.api.errors.problem import Fault, ProblemError
+from app.api.limits import MAX_FORM_FIELD_BYTES, MAX_UPLOAD_BYTES
+from app.api.parsing.json_body import check_size, limited_chunks, schema_of
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    name: str
+    content: bytes
+    settings: bytes
+    """The JSON field, or an empty object if the form had none."""
+
+
+async def read_upload(request: Request, field: str) -> Upload:
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        raise ProblemError(415, "not_a_form", "Send multipart/form-data, with a field `file`.")
+    chunks = limited_chunks(request, MAX_UPLOAD_BYTES)
+    parser = MultiPartParser(
+        request.headers, chunks, max_files=2, max_fields=4, max_part_size=MAX_FORM_FIELD_BYTES
+    )
+    try:
+        form = await parser.parse()
+    except MultiPartException as error:
+        # Starlette has one exception for every fault.
+        if "maximum size" in error.message:
+            check_size(MAX_FORM_FIELD_BYTES + 1, MAX_FORM_FIELD_BYTES, "A field that is no file")
+        raise ProblemError(400, "malformed_form", f"The form can't be read: {error}") from None
+    try:
+        names = [name for name, _ in form.multi_items()]
+        for name in names:
+            if name not in ("file", field) or names.count(name) > 1:
+                raise _refusal(name[:200], f"one `file` and one `{field}`")
+        file, settings = form.get("file"), form.get(field) or "{}"
+        if not isinstance(file, UploadFile):
+            raise _refusal("file", "a file, with a file name")
+        # Some clients send a JSON part as a file.
+        if isinstance(settings, UploadFile):
+            check_size(settings.size or 0, MAX_FORM_FIELD_BYTES, f"The field `{field}`")
+            text = await settings.read()
+        else:
+            text = settings.encode(errors="replace")
+        name = "".join(filter(str.isprintable, PureWindowsPath(file.filename or "").name))
+        return Upload(name[-200:] or "upload", await file.read(), text)
+    finally:
+        await form.close()
+
+
+def documented_form(title: str, field: str, shape: type[BaseModel]) -> dict[str, Any]:
+    """A route's `openapi_extra`, like `documented_body`."""
+    settings = schema_of(shape)
+    schema = {
+        "title": title,
+        "type": "object",
+        "additionalProperties": False,
+        "required": ["file", *([field] if settings.get("required") else [])],
+        "properties": {
+            "file": {"type": "string", "format": "binary"},
+            # Text, because Java and C# clients would send an object's `toString()` and not JSON.
+            field: {
+                "type": "string",
+                "description": f"A `{shape.__name__}`, as JSON.",
+                "contentMediaType": "application/json",
+                "contentSchema": {"$ref": f"#/components/schemas/{shape.__name__}"},
+            },
+        },
+        "$defs": settings.pop("$defs", {}) | {shape.__name__: settings},
+    }
+    content = {"schema": schema}
+    return {"requestBody": {"required": True, "content": {"multipart/form-data": content}}}
+
+
+def _refusal(field: str, allowed: str) -> ProblemError:
+    fault = Fault(field=field, message=f"The form must have {allowed}.", allowed=allowed)
+    return ProblemError.invalid("invalid_request", [fault])

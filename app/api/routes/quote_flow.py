@@ -1,0 +1,134 @@
+"""Answer a request for figures: the steps that all the quote routes share."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from fastapi import Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from app.api.dependencies import served_version
+from app.api.errors.field_errors import invalid_risks
+from app.api.errors.problem import Fault, ProblemError
+from app.api.limits import MAX_FIGURES
+from app.api.parsing.json_body import read_body
+from app.api.schemas.quote_requests import BatchQuoteRequest, ExtrasRequest, Risk, RiskRequest
+from app.api.schemas.quote_responses import Answer
+from app.serving.snapshot import ServedVersion
+from riskdata.encoding.encoder import Encoded
+from riskdata.errors import RiskError
+from tailquote.quoting.annual_cost import annual_costs, uncertainties
+from tailquote.quoting.errors import UnanswerableError
+from tailquote.quoting.frequency_severity import check_pairing, encode_pair, own_exposures
+from tailquote.quoting.prediction import predict
+from tailquote.quoting.pricing import price_predicted
+from tailquote.quoting.requested import Measures
+
+# Up to here, handing a quote to a thread takes about as long as pricing it.
+_MOST_FIGURES_ON_THE_LOOP = 200
+
+ReplyWriter = Callable[[Answer], bytes]
+_NO_EXTRAS = ExtrasRequest()
+
+
+async def answer(
+    request: Request,
+    reference: str,
+    shape: type[RiskRequest | BatchQuoteRequest],
+    write_reply: ReplyWriter,
+) -> Response:
+    body: RiskRequest | BatchQuoteRequest = await read_body(request, shape)
+    served = await served_version(request, reference)
+    asked, extras = body.measures(), body if isinstance(body, ExtrasRequest) else _NO_EXTRAS
+    frequency = await _frequency_model(request, body, extras, served)
+
+    def stages() -> Iterator[bytes]:
+        """Pauses between the steps of the work, and gives the reply last."""
+        risks, counted = encode(served, body, frequency)
+        yield b""
+        predicted = predict(served.predictor, risks, asked)
+        yield b""
+        found = Answer(served, asked, price_predicted(served.predictor, predicted, asked))
+        if frequency and counted:
+            unstated = own_exposures(frequency.predictor, counted).tolist()
+            exposures = _exposures(body, extras) or unstated
+            quotes, annual = annual_costs(
+                found.quotes, asked, frequency.predictor, counted, exposures
+            )
+            found = Answer(served, asked, quotes, frequency, annual)
+        if extras.uncertainty:
+            quotes, ranges = uncertainties(found.quotes, asked, served.predictor, risks)
+            found = replace(found, quotes=quotes, uncertainty=ranges)
+        yield b""
+        yield write_reply(found)
+
+    figures, work = _count_figures(len(_risks(body)), asked, served, extras), stages()
+    if figures > _MOST_FIGURES_ON_THE_LOOP or extras.uncertainty:
+        reply = await run_in_threadpool(b"".join, work)
+    else:
+        # Giving way makes waiting quotes take each stage in turn, while its code and the model's
+        # weights are in the processor's cache. Under load that is a quarter more quotes a second.
+        while not (reply := next(work)):
+            await asyncio.sleep(0)
+    return Response(reply, media_type="application/json")
+
+
+def encode(
+    served: ServedVersion,
+    body: RiskRequest | BatchQuoteRequest,
+    frequency: ServedVersion | None = None,
+) -> tuple[Encoded, Encoded | None]:
+    counter = frequency.predictor if frequency else None
+    try:
+        return encode_pair(served.predictor, counter, _risks(body), body.unknown_levels)
+    except RiskError as error:
+        raise invalid_risks(error, batch=isinstance(body, BatchQuoteRequest)) from None
+
+
+async def _frequency_model(
+    request: Request,
+    body: RiskRequest | BatchQuoteRequest,
+    extras: ExtrasRequest,
+    served: ServedVersion,
+) -> ServedVersion | None:
+    if extras.frequency_model is None:
+        if extras.exposure or (isinstance(body, BatchQuoteRequest) and body.exposures):
+            message = "An exposure is for the annual cost, which needs a frequency_model."
+            raise UnanswerableError(
+                "exposure", extras.exposure, message, "null, with no frequency_model"
+            )
+        return None
+    frequency = await served_version(request, extras.frequency_model, "frequency_model")
+    check_pairing(served.predictor.manifest, frequency.predictor.manifest, body.given_above)
+    return frequency
+
+
+def _exposures(body: RiskRequest | BatchQuoteRequest, extras: ExtrasRequest) -> list[float]:
+    if not (isinstance(body, BatchQuoteRequest) and body.exposures):
+        return [extras.exposure] * len(_risks(body)) if extras.exposure else []
+    if extras.exposure or len(body.exposures) != len(body.risks):
+        message = (
+            f"Give one for each of the {len(body.risks):,} risks, or else one exposure for all."
+        )
+        raise UnanswerableError("exposures", len(body.exposures), message, "one for each risk")
+    return body.exposures
+
+
+def _risks(body: RiskRequest | BatchQuoteRequest) -> list[Risk]:
+    return body.risks if isinstance(body, BatchQuoteRequest) else [body.risk]
+
+
+def _count_figures(
+    risks: int, asked: Measures, served: ServedVersion, extras: ExtrasRequest
+) -> int:
+    each = 1 + asked.count + (served.predictor.manifest.family.width if asked.parameters else 0)
+    each *= 1 + (len(served.predictor.manifest.replicate_families) if extras.uncertainty else 0)
+    if risks * each > MAX_FIGURES:
+        allowed = f"at most {MAX_FIGURES // each:,} risks"
+        message = (
+            f"{risks:,} risks with {each:,} figures each pass the limit of {MAX_FIGURES:,}. "
+            f"Send {allowed} at a time, or ask less of each."
+        )
+        fault = Fault(field="risks", value=risks, message=message, allowed=allowed)
+        raise ProblemError.invalid("too_many_figures", [fault])
+    return risks * each

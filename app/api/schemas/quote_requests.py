@@ -1,0 +1,191 @@
+"""Request bodies. Nothing is coerced or ignored: a misread request would give a wrong price.
+
+A list that could hold millions of faults is `fail_fast`, since pydantic keeps every one it finds.
+"""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
+from pydantic_core import core_schema
+
+from app.api.limits import MAX_DRAWS, MAX_POINTS, MAX_RISKS
+from lossdist.policy import PolicyTerms
+from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, Measures
+
+# One message for a bad value, where a plain union would give one for each of its types.
+_FACTOR_VALUE = core_schema.union_schema(
+    [
+        core_schema.str_schema(strict=True),
+        core_schema.bool_schema(strict=True),
+        core_schema.int_schema(strict=True),
+        core_schema.float_schema(strict=True, allow_inf_nan=False),
+        core_schema.none_schema(),
+    ],
+    mode="left_to_right",
+    custom_error_type="factor_value",
+    custom_error_message="Input should be text, a finite number, true, false or null",
+)
+FactorValue = Annotated[Any, GetPydanticSchema(lambda _type, _handler: _FACTOR_VALUE)]
+Risk = Annotated[
+    dict[str, FactorValue],
+    WithJsonSchema(
+        {
+            "title": "Risk",
+            "type": "object",
+            "additionalProperties": True,
+            "description": "A value for each of the model's rating factors, by name.",
+        }
+    ),
+]
+Level = Annotated[float, Field(gt=0, lt=1)]
+Limit = Annotated[float, Field(gt=0)]
+Exposure = Annotated[float, Field(ge=1e-12, le=1e12)]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(
+        strict=True, extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
+    )
+
+
+class LayerTerms(Body):
+    """An excess-of-loss layer: `limit` xs `attachment`."""
+
+    attachment: float = Field(ge=0)
+    limit: Limit | None = None
+    """The layer's width. Null is unlimited."""
+
+
+class PricingRequest(Body):
+    unknown_levels: Literal["error", "pool"] = "error"
+    """Whether a level that training never saw is refused, or priced with a warning."""
+    given_above: Annotated[float, Field(ge=0)] | None = None
+    """Take only claims above this amount. A model of truncated data has a least value for it."""
+    inflation: float = Field(default=1.0, ge=LEAST_INFLATION, le=MOST_INFLATION)
+    """A factor on each claim, such as 1.05. It applies first."""
+    deductible: float = Field(default=0.0, ge=0, le=10**18)
+    """Taken from each inflated claim. Figures are per claim, counting those left with nothing."""
+    policy_limit: Limit | None = None
+    """The most paid on a claim, after the deductible. Layers apply to what is paid."""
+
+    def measures(self) -> Measures:
+        asked = self._figures()
+        if self.inflation != 1 or self.deductible or self.policy_limit:
+            terms = PolicyTerms(self.deductible, _width(self.policy_limit), self.inflation)
+            asked = replace(asked, terms=terms)
+        return asked if self.given_above is None else replace(asked, given_above=self.given_above)
+
+    def _figures(self) -> Measures:
+        return Measures()
+
+
+class RiskRequest(PricingRequest):
+    risk: Risk
+
+
+class ExtrasRequest(PricingRequest):
+    frequency_model: Annotated[str, Field(max_length=200)] | None = None
+    """A model of claim counts, for the annual cost. A risk then has its factors too."""
+    exposure: Exposure | None = None
+    """For the annual cost. If unset, 1, or the risk's own if the model has it as a factor."""
+    uncertainty: bool = False
+    """Whether to give ranges from bootstrap refits, and the training claims behind each layer."""
+
+
+class _AnyMeasures(ExtrasRequest):
+    quantiles: list[Level] = Field(default_factory=list, max_length=MAX_POINTS)
+    """Levels for the quantile, each strictly between 0 and 1."""
+    tvar: list[Level] = Field(default_factory=list, max_length=MAX_POINTS)
+    """Levels for the tail value at risk, each strictly between 0 and 1."""
+    cdf: list[float] = Field(default_factory=list, max_length=MAX_POINTS)
+    """Amounts at which to give the probability that a claim is no larger."""
+    layers: list[LayerTerms] = Field(default_factory=list, max_length=MAX_POINTS, fail_fast=True)
+    parameters: bool = False
+    """Whether to give the distribution's parameters."""
+
+    def _figures(self) -> Measures:
+        layers = _layers(self.layers)
+        return Measures(self.quantiles, self.tvar, self.cdf, layers, parameters=self.parameters)
+
+
+class QuoteRequest(_AnyMeasures, RiskRequest):
+    """One risk, and what to give besides its mean."""
+
+
+class BatchQuoteRequest(_AnyMeasures):
+    """Many risks, and what to give for each besides its mean."""
+
+    risks: list[Risk] = Field(max_length=MAX_RISKS, fail_fast=True)
+    exposures: list[Exposure] = Field(default_factory=list, max_length=MAX_RISKS, fail_fast=True)
+    """One for each risk, in place of `exposure`."""
+
+
+class ParametersRequest(RiskRequest):
+    parameters: bool = True
+
+    def _figures(self) -> Measures:
+        return Measures(parameters=self.parameters)
+
+
+class QuantilesRequest(ExtrasRequest, RiskRequest):
+    quantiles: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
+
+    def _figures(self) -> Measures:
+        return Measures(quantiles=self.quantiles)
+
+
+class TvarRequest(ExtrasRequest, RiskRequest):
+    tvar: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
+
+    def _figures(self) -> Measures:
+        return Measures(tvar=self.tvar)
+
+
+class LayersRequest(ExtrasRequest, RiskRequest):
+    layers: list[LayerTerms] = Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)
+
+    def _figures(self) -> Measures:
+        return Measures(layers=_layers(self.layers))
+
+
+class IlfRequest(RiskRequest):
+    # Factors are divided by its limited expected value, which must be far from underflow.
+    basic_limit: float = Field(ge=1e-6)
+    """The limit whose factor is 1."""
+    limits: list[Limit | None] = Field(min_length=1, max_length=MAX_POINTS)
+    """Null is unlimited."""
+
+    def _figures(self) -> Measures:
+        return Measures(limits=[_width(each) for each in self.limits], basic_limit=self.basic_limit)
+
+
+class ExplainRequest(RiskRequest):
+    """One risk, and the figure to explain: a quantile, a layer's cost, or else the mean."""
+
+    quantile: Level | None = None
+    layer: LayerTerms | None = None
+
+    def _figures(self) -> Measures:
+        levels = [] if self.quantile is None else [self.quantile]
+        return Measures(quantiles=levels, layers=_layers([self.layer] if self.layer else []))
+
+
+class SimulationRequest(RiskRequest):
+    count: int = Field(ge=1, le=MAX_DRAWS)
+    """How many claims to draw."""
+    seed: int = Field(default=0, ge=0, le=2**31 - 1)
+    """The same seed gives the same draws. Give each risk its own, or their draws move together."""
+
+
+class AliasRequest(Body):
+    version: int = Field(ge=1, le=2**31 - 1)
+
+
+def _layers(terms: list[LayerTerms]) -> list[Layer]:
+    return [Layer(layer.attachment, _width(layer.limit)) for layer in terms]
+
+
+def _width(limit: float | None) -> float:
+    return math.inf if limit is None else limit

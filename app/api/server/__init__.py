@@ -1,0 +1,1 @@
+"""Running the API under uvicorn."""

@@ -1,0 +1,1 @@
+"""What the text in one cell means: a number, a date or a missing value."""

@@ -1,0 +1,1 @@
+"""Turning risks into a model's input."""

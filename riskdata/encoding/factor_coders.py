@@ -1,0 +1,170 @@
+"""The rules for one value of one factor, which JSON risks and tables share."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from numbers import Integral, Real
+
+from riskdata.cells.decimal_years import to_iso, to_year
+from riskdata.schema import CategoricalFeature, NumericFeature
+from riskdata.text import fold, show, show_all, suggest
+
+_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+@dataclass(frozen=True)
+class RiskWarning:
+    """Something a caller should know about a risk that was priced.
+
+    `code` is `out_of_range`, `unknown_level` or `unused_factor`.
+    """
+
+    code: str
+    factor: str
+    message: str
+
+
+class RefusedValueError(Exception):
+    """A value that cannot be priced. The message is built later, and only for the first few."""
+
+    def __init__(self, fault: str) -> None:
+        self.fault = fault
+
+
+_NOT_NULLABLE = "cannot be null, empty or NA, because training saw no missing values"
+
+
+class NumberCoder:
+    def __init__(self, feature: NumericFeature) -> None:
+        self.name = feature.name
+        self.feature = feature
+        self._nullable = feature.nullable
+        self._is_offset = feature.role == "offset"
+        # A number in this range is its own encoding.
+        self.lowest = math.ulp(0) if self._is_offset else feature.minimum
+        self.highest = math.nextafter(math.inf, 0) if self._is_offset else feature.maximum
+        kind = "a positive number" if self._is_offset else "a finite number"
+        self.allowed = f"{kind} or null" if self._nullable else kind
+
+    def encode(self, value: object, pool: bool) -> tuple[float, RiskWarning | None]:
+        if value is None:
+            if not self._nullable:
+                raise RefusedValueError(_NOT_NULLABLE)
+            return math.nan, None
+        number = value if type(value) is float else self._as_float(value)
+        if self.lowest <= number <= self.highest:
+            return number, None
+        if self._is_offset or not math.isfinite(number):
+            raise RefusedValueError(f"cannot be {show(value)}")
+        edge = self.lowest if number < self.lowest else self.highest
+        message = (
+            f"{show(self.name)} is {show(number)}, outside the training range of "
+            f"{show(self.lowest)} to {show(self.highest)}; priced at {show(edge)}."
+        )
+        return edge, RiskWarning("out_of_range", self.name, message)
+
+    def hint(self, value: object) -> str:
+        return ""
+
+    @staticmethod
+    def _as_float(value: object) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | Real):
+            text = "the text " if isinstance(value, str) else ""
+            raise RefusedValueError(f"cannot be {text}{show(value)}")
+        if isinstance(value, int) and abs(value) > _LARGEST_EXACT_INTEGER:
+            raise RefusedValueError(f"cannot be {show(value)}, which is too large")
+        return float(value)
+
+
+class DateCoder(NumberCoder):
+    """A trend stops at the edge of the data: a network's beyond it would be arbitrary."""
+
+    def __init__(self, feature: NumericFeature) -> None:
+        super().__init__(feature)
+        self.allowed = f"a date such as {to_iso(feature.maximum)!r}" + ", or null" * self._nullable
+
+    def encode(self, value: object, pool: bool) -> tuple[float, RiskWarning | None]:
+        if value is None:
+            return super().encode(value, pool)
+        year = self._as_year(value)
+        if self.lowest <= year <= self.highest:
+            return year, None
+        edge = self.lowest if year < self.lowest else self.highest
+        message = (
+            f"{show(self.name)} is {value}, outside the training range of {to_iso(self.lowest)} "
+            f"to {to_iso(self.highest)}; priced at {to_iso(edge)}, with no trend for the "
+            f"{abs(year - edge):.2f} years between. For claim sizes, `inflation` can add one."
+        )
+        return edge, RiskWarning("out_of_range", self.name, message)
+
+    @staticmethod
+    def _as_year(value: object) -> float:
+        if isinstance(value, str) and _ISO_DATE.fullmatch(value):
+            with suppress(ValueError):
+                return to_year(date.fromisoformat(value))
+        raise RefusedValueError(f"cannot be {show(value)}")
+
+
+class LevelCoder:
+    def __init__(self, feature: CategoricalFeature) -> None:
+        self.name = feature.name
+        self._feature = feature
+        self._known = feature.levels + feature.pooled
+        self._codes = dict.fromkeys(feature.pooled, float(feature.pool_code))
+        self._codes.update((level, float(code)) for code, level in enumerate(feature.levels))
+        self.allowed = f"one of {show_all(self._known)}" + (", or null" if feature.nullable else "")
+
+    def encode(self, value: object, pool: bool) -> tuple[float, RiskWarning | None]:
+        level = value if isinstance(value, str) else self._as_level(value)
+        code = self._codes.get(level)
+        if code is not None:
+            return code, None
+        feature = self._feature
+        if not level.strip() or level in feature.missing_spellings:
+            if not feature.nullable:
+                raise RefusedValueError(_NOT_NULLABLE)
+            return float(feature.missing_code), None
+        if not pool:
+            raise RefusedValueError(f"has no level {show(value)}")
+        priced_as = (
+            f"the pool of rare levels ({show_all(feature.pooled, most=3)})"
+            if feature.pool_code
+            else f"the most frequent level, {show(feature.levels[0])}"
+        )
+        message = f"{show(self.name)} has no level {show(level)}; priced as {priced_as}."
+        if (spelling := self.respell(level)) != level:
+            message += f" Did you mean {show(spelling)}?"
+        return float(feature.pool_code), RiskWarning("unknown_level", self.name, message)
+
+    def respell(self, text: str) -> str:
+        """The level that differs from `text` only in case or spacing; else `text` itself."""
+        if text in self._codes or self._feature.case_sensitive:
+            return text
+        return self._spellings.get(fold(text), text)
+
+    def knows(self, level: str) -> bool:
+        return level in self._codes
+
+    def hint(self, value: object) -> str:
+        return suggest(value, self._known) if isinstance(value, str) else ""
+
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {fold(level): level for level in reversed(self._known)}
+
+    def _as_level(self, value: object) -> str:
+        if value is None:
+            return ""
+        if isinstance(value, bool):
+            # Spreadsheets write TRUE and pandas True, and JSON has only the one spelling.
+            level = self.respell(str(value).lower())
+            if level in self._codes or fold(str(not value)) in self._spellings:
+                return level
+        elif isinstance(value, Integral) and abs(int(value)) < 10**30:
+            return str(value)
+        kind = "the number " if isinstance(value, float) else ""
+        raise RefusedValueError(f"cannot be {kind}{show(value)}")

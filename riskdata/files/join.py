@@ -1,0 +1,183 @@
+"""Claims in one table and policies in another, joined on a key."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from riskdata.cells.conventions import as_text
+from riskdata.errors import DataError
+from riskdata.table import Joined, RowsLeftOut, Table, holds_plain_values, show_rows
+from riskdata.text import fold, show, show_all
+
+_SUFFIX = "_policy"
+
+
+@dataclass(frozen=True)
+class Key:
+    """A column of the key, as each file names it."""
+
+    in_claims: str
+    in_policies: str
+
+
+@dataclass(frozen=True, eq=False)
+class _Match:
+    claims: Table
+    """Those that have a policy."""
+    policies: Table
+    """Each once."""
+    positions: NDArray[np.intp]
+    """Of each claim's policy."""
+    notes: list[str]
+    left_out: tuple[RowsLeftOut, ...]
+
+
+def add_policies(claims: Table, policies: Table, keys: Sequence[Key], *, strict: bool) -> Table:
+    """A row for each claim that has a policy, with that policy's columns beside its own."""
+    match = _match(claims, policies, keys, strict=strict, every_policy=False)
+    claims, found = match.claims, match.policies.take(match.positions)
+    own = {fold(column): column for column in claims.columns}
+    names, notes = {}, match.notes
+    key_columns = {policies.resolve(key.in_policies) for key in keys}
+    for column in (each for each in found.columns if each not in key_columns):
+        if fold(column) not in own:
+            names[column] = column
+        elif not _same(claims.frame[own[fold(column)]], found.frame[column]):
+            names[column] = column + _SUFFIX
+            while fold(names[column]) in {*own, *map(fold, found.columns)}:
+                names[column] += _SUFFIX
+            notes.append(
+                f"Both files have {show(column)}, with different values. That of {policies.name} "
+                f"is now {show(names[column])}."
+            )
+    joined = Joined(
+        policies.name,
+        claims.resolve(keys[0].in_claims),
+        tuple(names.values()),
+        found.row_numbers,
+        policies.notation.renamed(names),
+    )
+    frame = claims.frame.hstack([found.frame[old].alias(new) for old, new in names.items()])
+    return replace(claims, frame=frame, notes=tuple(notes), joined=joined, left_out=match.left_out)
+
+
+def claims_above(claims: Table, column: str, threshold: float) -> Table:
+    amounts = claims.numbers(column)
+    if (blank := np.isnan(amounts)).any():
+        cells = claims.describe_cells(column, blank, "is missing")
+        raise DataError(f"{cells} Such a claim can't be counted, or left out.")
+    large = claims.take(amounts > threshold)
+    if not len(large):
+        raise DataError(f"No claim in {claims.name} is above {threshold:,.15g}.")
+    note = f"Only the {len(large):,} of {len(claims):,} claims above {threshold:,.15g} count."
+    return replace(large, notes=(*claims.notes, note))
+
+
+def count_claims(
+    claims: Table, policies: Table, keys: Sequence[Key], column: str, *, strict: bool
+) -> Table:
+    """A row for each policy, with or without claims, and their number in a new `column`."""
+    for table in (claims, policies):
+        if fold(column) in map(fold, table.columns):
+            raise DataError(
+                f"With --policies, a frequency model counts each policy's rows in {claims.name}, "
+                f"and --target names that count; but {table.name} has a column {show(column)} "
+                "already. Give the count another name, or train on one file of all the policies."
+            )
+    match = _match(claims, policies, keys, strict=strict, every_policy=True)
+    counts = np.bincount(match.positions, minlength=len(match.policies))
+    policies = match.policies
+    note = f"{show(column)} counts {counts.sum():,} rows of {claims.name}, even nil ones."
+    key = policies.resolve(keys[0].in_policies)
+    joined = Joined(claims.name, key, (column,), policies.row_numbers, policies.notation)
+    frame = policies.frame.hstack([pl.Series(column, counts)])
+    notes = (*match.notes, note)
+    return replace(policies, frame=frame, notes=notes, joined=joined, left_out=match.left_out)
+
+
+def _match(
+    claims: Table, policies: Table, keys: Sequence[Key], *, strict: bool, every_policy: bool
+) -> _Match:
+    notes = [f"{table.name}: {note}" for table in (claims, policies) for note in table.notes]
+    columns = [claims.resolve(key.in_claims) for key in keys]
+    policy_columns = [policies.resolve(key.in_policies) for key in keys]
+    wanted, offered = _keys(claims, columns), _keys(policies, policy_columns)
+
+    repeated = (offered.is_not_null() & ~offered.is_first_distinct()).to_numpy()
+    if repeated.any():
+        _refuse_conflicts(policies, policy_columns, offered, offered if every_policy else wanted)
+        notes.append(
+            f"Rows of {policies.name} left out as they repeat a key: {repeated.sum():,} "
+            f"(rows {show_rows(policies.row_numbers[repeated])})."
+        )
+        policies, offered = policies.take(~repeated), offered.filter(~repeated)
+
+    places = offered.to_frame("key").with_row_index("place")
+    found = wanted.to_frame("key").join(places, on="key", how="left", maintain_order="left")
+    unmatched, left_out = found["place"].is_null().to_numpy(), []
+    if unmatched.any():
+        hint = _hint(wanted.filter(unmatched), offered)
+        first = claims.describe_cells(columns[0], unmatched, f"is not in {policies.name}")
+        if unmatched.all():
+            raise DataError(f"No claim has a policy. {first}{hint or ' Check --key.'}")
+        if strict:
+            raise DataError(f"{first}{hint} --strict refuses it.")
+        left_out = [
+            RowsLeftOut(columns[0], f"not in {policies.name}", claims.row_numbers[unmatched])
+        ]
+        notes.append(left_out[0].note + hint)
+    positions = found["place"].drop_nulls().to_numpy().astype(np.intp)
+    claimed = len(np.unique(positions))
+    notes.append(
+        f"Joined {len(positions):,} claims to {claimed:,} of the {len(policies):,} policies of "
+        f"{policies.name}, on {show_all(columns)}."
+    )
+    return _Match(claims.take(~unmatched), policies, positions, notes, tuple(left_out))
+
+
+def _keys(table: Table, columns: Sequence[str]) -> pl.Series:
+    """One text for each row, or null if a part of its key is missing."""
+    parts, missing = [], table.notation.missing_levels
+    for column in columns:
+        texts, index = table.distinct(column)
+        folded = (None if text in missing else text for text in map(fold, texts))
+        parts.append(pl.Series(folded, dtype=pl.String).gather(index))
+    return pl.select(pl.concat_str(parts, separator="\0")).to_series()
+
+
+def _refuse_conflicts(
+    policies: Table, columns: Sequence[str], offered: pl.Series, needed: pl.Series
+) -> None:
+    """To take either of two rows would give a claim the factors of another year or vehicle."""
+    rows = (offered.is_duplicated() & offered.is_in(needed.drop_nulls().implode())).fill_null(False)
+    twins, keys = policies.take(rows.to_numpy()), offered.filter(rows)
+    for cells in twins.frame:
+        if cells.name in columns or not holds_plain_values(cells):
+            continue
+        pairs = pl.DataFrame({"key": keys, "cell": as_text(cells)})
+        differs = pairs.select(pl.col("cell").n_unique().over("key") > 1).to_series()
+        if differs.any():
+            first = int(differs.arg_true()[0])
+            key = [twins.text(column, first) for column in columns]
+            places = twins.row_numbers[(keys == keys[first]).to_numpy()]
+            raise DataError(
+                f"{policies.name} has the duplicate key {show_all(key)} in rows "
+                f"{show_rows(places)}, which differ in {show(cells.name)}. Keys like it: "
+                f"{keys.filter(differs).n_unique():,}. Keep one row for each key, or add the "
+                "column that tells them apart, as in --key policy,year."
+            )
+
+
+def _hint(unmatched: pl.Series, offered: pl.Series) -> str:
+    bare = offered.str.strip_chars_start("0").drop_nulls().implode()
+    if count := unmatched.str.strip_chars_start("0").is_in(bare).sum():
+        return f" But for leading zeros, which a spreadsheet drops, {count:,} would match."
+    return ""
+
+
+def _same(these: pl.Series, those: pl.Series) -> bool:
+    is_plain = holds_plain_values(these) and holds_plain_values(those)
+    return is_plain and as_text(these).equals(as_text(those))

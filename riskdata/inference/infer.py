@@ -1,0 +1,268 @@
+"""Deciding what each column of a training table is used as."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+from riskdata.cells.compact_text import is_text
+from riskdata.cells.conventions import as_text
+from riskdata.cells.decimal_years import to_iso
+from riskdata.errors import DataError, TooLargeError
+from riskdata.files.header import UNNAMED
+from riskdata.files.limits import MAX_DISTINCT_LEVELS
+from riskdata.inference import identifiers
+from riskdata.inference.levels import count_levels
+from riskdata.schema import CategoricalFeature, Feature, LeftOut, NumericFeature, Schema
+from riskdata.table import Table, holds_plain_values
+from riskdata.text import show
+
+_BAND = r"^(?:[<>≤≥]=?\s*\d+|\d+\s*\+|\d+\s*(?:-|to)\s*\d+)$"
+_MOST_BANDS = 25
+_IDENTIFIER = "an identifier"
+
+
+class SchemaConfig(BaseModel):
+    """The `[schema]` section of a config."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    numeric: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    dates: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    case_sensitive: tuple[str, ...] = ()
+    min_level_count: int = Field(default=10, ge=1)
+    max_levels: int = Field(default=200, ge=1, le=5_000)
+
+    def with_trend(self, column: str | None) -> Self:
+        return self if column is None else self.model_copy(update={"dates": (*self.dates, column)})
+
+
+_DEFAULTS = SchemaConfig()
+
+
+def infer_schema(
+    table: Table,
+    *,
+    features: Sequence[str] | None = None,
+    reserved: Collection[str] = (),
+    offsets: Sequence[str] = (),
+    config: SchemaConfig = _DEFAULTS,
+) -> Schema:
+    """The schema of `features`, or of every usable column that is not `reserved` or an offset.
+
+    A column named in `features`, or given a kind in `config`, is used or refused: it is never
+    left out.
+    """
+    if not len(table):
+        raise DataError(f"{table.name} has no rows to learn the rating factors from.")
+
+    def resolve(names: Iterable[str], where: str = "") -> tuple[str, ...]:
+        try:
+            return tuple(dict.fromkeys(map(table.resolve, names)))
+        except DataError as error:
+            raise DataError(f"In {where}: {error}" if where else str(error)) from None
+
+    lists = ("numeric", "categorical", "dates", "exclude", "case_sensitive")
+    config = config.model_copy(
+        update={key: resolve(getattr(config, key), f"[schema] {key}") for key in lists}
+    )
+    named, offsets = resolve(features or ()), resolve(offsets)
+    taken = {*resolve(reserved), *offsets}
+    _check_roles(named, taken, config)
+
+    named = tuple(dict.fromkeys(named + config.dates))
+    columns = [name for name in table.columns if name not in taken] if features is None else named
+    inference = _Inference(table, config, {*named, *config.numeric, *config.categorical})
+    outcomes = [inference.describe(column) for column in columns]
+    factors = [outcome for outcome in outcomes if not isinstance(outcome, LeftOut)]
+    return Schema(
+        features=(*factors, *(_offset(table, column) for column in offsets)),
+        left_out=tuple(outcome for outcome in outcomes if isinstance(outcome, LeftOut)),
+        notes=tuple(inference.notes),
+    )
+
+
+def _check_roles(named: Sequence[str], taken: Collection[str], config: SchemaConfig) -> None:
+    conflicts: list[tuple[Sequence[str], Collection[str], str]] = [
+        (named, taken, "a rating factor and the target, a weight, an offset or the like"),
+        (config.categorical, taken, "categorical and the target, a weight, an offset or the like"),
+        (config.dates, taken, "a trend and the target, a weight, an offset or the like"),
+        (config.dates, config.numeric + config.categorical, "under `dates` and of another kind"),
+        (config.dates, config.exclude, "a trend and under `exclude`"),
+        (named, config.exclude, "a rating factor and under `exclude`"),
+        (config.numeric, config.categorical, "under `numeric` and under `categorical`"),
+        (config.numeric + config.categorical, config.exclude, "given a kind and under `exclude`"),
+    ]
+    for these, those, roles in conflicts:
+        for column in these:
+            if column in those:
+                raise DataError(f"Column {show(column)} cannot be both {roles}. Choose one.")
+
+
+def _numeric(
+    column: str, values: NDArray[np.float64], role: Literal["factor", "offset"] = "factor"
+) -> NumericFeature:
+    present = values[~np.isnan(values)]
+    return NumericFeature(
+        name=column,
+        minimum=float(present.min()),
+        maximum=float(present.max()),
+        median=float(np.median(present)),
+        nullable=len(present) < len(values),
+        role=role,
+    )
+
+
+def _offset(table: Table, column: str) -> NumericFeature:
+    values = table.numbers(column)
+    if (wrong := ~(values > 0)).any():
+        raise DataError(
+            f"{table.describe_cells(column, wrong, 'is not a positive number')} "
+            "An offset or exposure must be above zero in every row."
+        )
+    return _numeric(column, values, "offset")
+
+
+@dataclass(frozen=True)
+class _Inference:
+    table: Table
+    config: SchemaConfig
+    wanted: Collection[str]
+    notes: list[str] = field(default_factory=list)
+
+    def describe(self, column: str) -> Feature | LeftOut:
+        cells = self.table.frame[column]
+        if column in self.config.exclude:
+            return LeftOut(name=column, reason="excluded by the config")
+        if not holds_plain_values(cells):
+            return self._unusable(column, "neither numbers nor text")
+        if column in self.config.categorical:
+            return self._categorical(column)
+
+        texts = as_text(cells)
+        texts = texts.filter(~self.table.notation.is_missing_number(texts))
+        distinct = texts.unique(maintain_order=True)
+        if texts.is_empty():
+            return self._categorical(column)
+        if column in self.config.numeric:
+            return _numeric(column, self.table.numbers(column))
+        is_dated = cells.dtype.is_temporal() or identifiers.holds_dates(column, distinct)
+        if column in self.config.dates or (is_dated and column in self.wanted):
+            return self._trend(column)
+        if is_dated:
+            return LeftOut(name=column, reason="a date; name it with --trend to model a trend")
+        if column not in self.wanted:
+            if self.table.joined and column == self.table.joined.key:
+                return LeftOut(name=column, reason=_IDENTIFIER)
+            if column.startswith(UNNAMED):
+                return LeftOut(name=column, reason="has no name in the header")
+            if identifiers.is_named_as_identifier(column, distinct, len(texts)):
+                return LeftOut(name=column, reason=_IDENTIFIER)
+        if self._holds_levels(column, texts, distinct):
+            return self._categorical(column)
+        return self._numeric(column)
+
+    def _trend(self, column: str) -> NumericFeature:
+        feature = _numeric(column, self.table.dates(column)).model_copy(update={"unit": "date"})
+        first, last = to_iso(feature.minimum), to_iso(feature.maximum)
+        self.notes.append(
+            f"{show(column)} is a trend, in years, from {first} to {last}. A later date is priced "
+            f"at {last}, with a warning. Recent claims that are not fully developed bend a trend."
+        )
+        return feature
+
+    def _holds_levels(self, column: str, texts: pl.Series, distinct: pl.Series) -> bool:
+        dtype = self.table.frame[column].dtype
+        if not dtype.is_numeric() and not is_text(dtype):
+            return True
+        if identifiers.has_leading_zeros(distinct, len(texts)):
+            self._note_levels(column, "it has leading zeros")
+            return True
+        if identifiers.is_named_as_code(column) and distinct.str.contains("^[0-9]+$").all():
+            self._note_levels(column, "its name says that its numbers are codes")
+            return True
+        if dtype.is_numeric():
+            return False
+
+        numerals = self.table.notation_of(column).numerals(column)
+        words = distinct.filter(
+            distinct.is_in(numerals.texts.filter(~numerals.is_number).implode())
+        )
+        numbers = len(distinct) - len(words)
+        if not numbers or words.is_empty():
+            return not numbers
+        is_banded = len(distinct) <= _MOST_BANDS and words.str.contains(_BAND).all()
+        share_of_words = texts.is_in(words.implode()).sum() / len(texts)
+        if not is_banded and (share_of_words <= 0.2 or numbers >= max(10, 3 * len(words))):
+            return False
+        if share_of_words < 0.8:
+            self._note_levels(column, f"it holds {show(words[0])} beside numbers")
+        return True
+
+    def _note_levels(self, column: str, reason: str) -> None:
+        self.notes.append(
+            f"{show(column)} is not read as a number, because {reason}. To change that, list it "
+            "under `numeric` in the [schema] section."
+        )
+
+    def _numeric(self, column: str) -> NumericFeature | LeftOut:
+        values, unreadable = self.table.try_numbers(column)
+        if unreadable.any():
+            fault = "is not a finite number, unlike other cells of the column"
+            raise DataError(
+                f"{self.table.describe_cells(column, unreadable, fault)} "
+                f"{self.table.advise_on_number(column, int(unreadable.argmax()))} If the column "
+                "holds codes, list it under `categorical` or `exclude` in the [schema] section."
+            )
+        feature = _numeric(column, values)
+        if column not in self.wanted:
+            if feature.minimum == feature.maximum and not feature.nullable:
+                return LeftOut(name=column, reason="constant")
+            if identifiers.is_serial(values[~np.isnan(values)]):
+                return LeftOut(name=column, reason=_IDENTIFIER)
+        if "%" in self.table.text(column, int(np.nanargmax(values))):
+            self.notes.append(f"{show(column)} is read as a fraction: a risk gives 25% as 0.25.")
+        return feature
+
+    def _categorical(self, column: str) -> CategoricalFeature | LeftOut:
+        if (distinct := self.table.frame[column].n_unique()) > MAX_DISTINCT_LEVELS:
+            if column not in self.wanted:
+                return LeftOut(name=column, reason=f"{_IDENTIFIER} or free text")
+            raise TooLargeError(
+                f"{self.table.name}: column {show(column)} has {distinct:,} levels, and the limit "
+                f"is {MAX_DISTINCT_LEVELS:,}. Group them, or leave the column out."
+            )
+        levels = count_levels(self.table, column, column in self.config.case_sensitive)
+        counts, fewest = levels.counts.values(), self.config.min_level_count
+        if not counts:
+            return self._unusable(column, "empty")
+        if column not in self.wanted:
+            if len(counts) == 1 and not levels.missing:
+                return LeftOut(name=column, reason="constant")
+            common_rows = sum(count for count in counts if count >= fewest)
+            is_distinct = identifiers.is_mostly_distinct(len(counts), sum(counts))
+            if is_distinct:
+                return LeftOut(name=column, reason=f"{_IDENTIFIER} or free text")
+            if not common_rows:
+                return LeftOut(name=column, reason=f"no level has {fewest} rows")
+        feature = levels.to_feature(fewest, self.config.max_levels)
+        self.notes.extend(levels.notes)
+        if len(feature.labels) == 1:
+            self.notes.append(
+                f"{show(column)} has no effect on the price: it has no two levels of {fewest} rows."
+            )
+        return feature
+
+    def _unusable(self, column: str, reason: str) -> LeftOut:
+        if column in self.wanted:
+            raise DataError(
+                f"{self.table.name}: column {show(column)} cannot be a rating factor, because "
+                f"it is {reason}."
+            )
+        return LeftOut(name=column, reason=reason)

@@ -1,0 +1,87 @@
+"""Using a severity model and a frequency model together."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lossdist.arrays import FloatArray
+from model_registry.manifest import Manifest
+from model_registry.predictor import Predictor
+from riskdata.encoding.encoder import Encoded, UnknownLevels
+from riskdata.text import fold
+from tailquote.quoting.errors import UnanswerableError
+
+
+def check_pairing(
+    severity: Manifest, frequency: Manifest | None, given_above: float | None
+) -> None:
+    """Refuse two models unless the claims that one counts are those that the other prices."""
+    if severity.family.is_count:
+        message = "This model counts claims. It must be one of their size."
+        raise UnanswerableError("severity_model", None, message, "a severity model")
+    if frequency is None:
+        return
+    if not frequency.family.is_count:
+        message = "This model is of the size of claims. It must count them: --family poisson."
+        raise UnanswerableError("frequency_model", None, message, "a frequency model")
+    least, counted = severity.family.given_above, frequency.counts_above
+    priced = least if given_above is None else given_above
+    if priced == counted:
+        return
+    if counted is not None and counted >= (least or 0):
+        remedy = f"Set given_above to {counted:.15g}."
+    elif least is None:
+        remedy = "Leave out given_above."
+    else:
+        remedy = (
+            f"Train a frequency model with --counts-above {least:.15g}, on counts of such claims."
+        )
+    message = (
+        f"The frequency model counts {_which(counted)}, and the severity model is pricing "
+        f"{_which(priced)}. {remedy}"
+    )
+    raise UnanswerableError(
+        "frequency_model", None, message, f"a model that counts {_which(priced)}"
+    )
+
+
+def own_exposures(frequency: Predictor | None, risks: Encoded) -> FloatArray:
+    """For risks that state none: 1, unless the model takes the exposure among its factors."""
+    if frequency:
+        name = fold(str(frequency.manifest.config.get("exposure") or ""))
+        for position, feature in enumerate(frequency.manifest.feature_schema.features):
+            is_offset = feature.kind == "numeric" and feature.role == "offset"
+            if is_offset and fold(feature.name) == name:
+                return risks.matrix[:, position]
+    return np.ones(len(risks.matrix))
+
+
+def encode_pair(
+    severity: Predictor,
+    frequency: Predictor | None,
+    risks: Sequence[Mapping[str, object]],
+    unknown_levels: UnknownLevels,
+) -> tuple[Encoded, Encoded | None]:
+    """Each risk holds the factors of both models. A name that neither knows is still an error."""
+    if frequency is None:
+        return severity.encoder.encode_risks(risks, unknown_levels), None
+
+    def encode(own: Predictor, other: Predictor) -> Encoded:
+        used = {feature.name for feature in own.manifest.feature_schema.features}
+        theirs = other.manifest.feature_schema
+        foreign = {each.name for each in theirs.features} - used
+        foreign |= (
+            {each.name for each in theirs.left_out}
+            - used
+            - {each.name for each in own.manifest.feature_schema.left_out}
+        )
+        kept = [{name: risk[name] for name in risk if name not in foreign} for risk in risks]
+        return own.encoder.encode_risks(kept, unknown_levels)
+
+    return encode(severity, frequency), encode(frequency, severity)
+
+
+def _which(threshold: float | None) -> str:
+    return (
+        "all claims, from the ground up" if threshold is None else f"claims above {threshold:,.15g}"
+    )

@@ -1,0 +1,137 @@
+"""Levels, amounts and layers as an actuary types them: `99.5%`, `1.5m`, `200k xs 50k`."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from tailquote.command_error import CommandError
+from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer
+
+if TYPE_CHECKING:
+    from lossdist.policy import PolicyTerms
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?"
+_LEVEL = re.compile(rf"({_NUMBER})\s*(%?)")
+# A comma is taken only between groups of three, so that "1,5m" is refused and not misread.
+_AMOUNT = re.compile(rf"([1-9][0-9]{{0,2}}(?:,[0-9]{{3}})+(?:\.[0-9]+)?|{_NUMBER})\s*(k|m|bn|)")
+_SCALES = {"": 1, "k": 10**3, "m": 10**6, "bn": 10**9}
+_UNLIMITED = {"unlimited", "unl", "inf"}
+
+
+def parse_levels(option: str, texts: Iterable[str]) -> list[float]:
+    """Each distinct level in lists that commas separate."""
+    words = [word.strip() for text in texts for word in text.split(",")]
+    return list(dict.fromkeys(_level(option, word) for word in words if word))
+
+
+def parse_amounts(option: str, texts: Iterable[str]) -> list[float]:
+    amounts = []
+    for text in texts:
+        if (amount := _amount(text)) is None:
+            raise CommandError(
+                f"{option} can't be {text!r}. Give one amount of 0 or more, such as 10000, 50k or "
+                "1.5m, and repeat the option for another."
+            )
+        amounts.append(amount)
+    return list(dict.fromkeys(amounts))
+
+
+def parse_threshold(text: str | None) -> float | None:
+    return None if text is None else parse_amounts("--given-above", [text])[0]
+
+
+def parse_policy(
+    deductible: str | None, limit: str | None, inflation: float | None
+) -> "PolicyTerms | None":
+    if deductible is None and limit is None and inflation is None:
+        return None
+    from lossdist.policy import PolicyTerms
+
+    if inflation is not None and not LEAST_INFLATION <= inflation <= MOST_INFLATION:
+        raise CommandError(
+            f"--inflation is a factor from {LEAST_INFLATION} to {MOST_INFLATION}, such as 1.05; "
+            f"got {inflation}."
+        )
+    return PolicyTerms(
+        parse_amounts("--deductible", [deductible or "0"])[0],
+        math.inf
+        if limit is None or limit.strip().lower() in _UNLIMITED
+        else parse_amounts("--policy-limit", [limit])[0],
+        inflation or 1.0,
+    )
+
+
+def parse_layers(option: str, texts: Iterable[str]) -> list[Layer]:
+    return list(dict.fromkeys(_layer(option, text) for text in texts))
+
+
+def parse_treaty_layer(option: str, text: str) -> dict[str, object]:
+    """`200k xs 50k; aad 100k; aal 1m; reinstatements free 100%; share 25%`, as a request has it."""
+    cover, *clauses = re.split(r";|,\s+(?=aa|rei|sha)", text.lower())
+    layer = _layer(option, cover)
+    terms: dict[str, object] = {"attachment": layer.attachment}
+    if layer.limit < math.inf:
+        terms["limit"] = layer.limit
+    for clause in filter(str.strip, clauses):
+        word, _, rest = clause.strip().partition(" ")
+        field, read = _CLAUSES.get(word, ("", _amount))
+        if not field or field in terms or (value := read(rest)) is None:
+            raise CommandError(
+                f"{option} can't have the term {clause.strip()!r}. Each may be given once, as in "
+                "'aad 100k', 'aal 1m', 'reinstatements free 100% 50%', 'reinstatements none' and "
+                "'share 25%'."
+            )
+        terms[field] = value
+    return terms
+
+
+def _percentage(text: str) -> float | None:
+    # The sign is required, since 'reinstatements 2' could be a count or a price.
+    found = _LEVEL.fullmatch(text.strip())
+    return float(Decimal(found[1]) / 100) if found and found[2] else None
+
+
+def _prices(text: str) -> list[float | None] | None:
+    words = text.replace(", ", " ").split()
+    prices = [0.0 if word == "free" else _percentage(word) for word in words]
+    return [] if words == ["none"] else prices if prices and None not in prices else None
+
+
+def _level(option: str, text: str) -> float:
+    if found := _LEVEL.fullmatch(text.lower()):
+        level = float(Decimal(found[1]) / (100 if found[2] else 1))
+        if 0 < level < 1:
+            return level
+    raise CommandError(
+        f"{option} can't hold {text!r}. A level lies strictly between 0 and 1: 0.995 or 99.5%."
+    )
+
+
+def _layer(option: str, text: str) -> Layer:
+    width, _, start = text.lower().partition("xs")
+    limit = math.inf if width.strip() in _UNLIMITED else _amount(width)
+    attachment = _amount(start)
+    if not limit or attachment is None:
+        raise CommandError(
+            f"{option} can't be {text!r}. Write LIMIT xs ATTACHMENT, with a limit above 0 and an "
+            "attachment of 0 or more, as in '200k xs 50k' or 'unlimited xs 1m'."
+        )
+    return Layer(attachment, limit)
+
+
+def _amount(text: str) -> float | None:
+    found = _AMOUNT.fullmatch(text.strip().lower())
+    if found is None:
+        return None
+    amount = float(Decimal(found[1].replace(",", "")) * _SCALES[found[2]])
+    return amount if math.isfinite(amount) else None
+
+
+_CLAUSES: dict[str, tuple[str, Callable[[str], object]]] = {
+    "aad": ("aggregate_deductible", _amount),
+    "aal": ("aggregate_limit", _amount),
+    "reinstatements": ("reinstatements", _prices),
+    "share": ("share", _percentage),
+}

@@ -1,0 +1,114 @@
+"""How far a price can be trusted: its range over refits, and the claims behind it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lossdist.arrays import FloatArray
+from lossdist.measures import layer_cost
+from model_registry.manifest import Manifest
+from model_registry.predictor import Predictor
+from tailquote.quoting.prediction import QuoteWarning
+
+_LEFT_OUT = 0.05
+
+NO_BOOTSTRAP = QuoteWarning(
+    "no_bootstrap",
+    "This version has no bootstrap refits, so there are no ranges. Train it with --bootstrap 19.",
+)
+
+
+@dataclass(frozen=True)
+class Range:
+    """From the 5th to the 95th percentile of bootstrap refits. It is not a confidence interval.
+
+    An end that is infinite is null.
+    """
+
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class LayerEvidence:
+    """A layer on the training book, per claim. It is about that book, and not the risk quoted."""
+
+    claims: int
+    """Training claims that reached the layer."""
+    censored_claims: int
+    """Those capped below the top of the layer. With any, the burning cost is too low."""
+    burning_cost: float
+    model_cost: float | None
+
+
+def range_of(value: float, replicate_values: Sequence[float] | FloatArray) -> Range | None:
+    """Widened to hold `value`. Order statistics, so that an infinite refit counts as any other."""
+    ordered = np.sort(replicate_values)
+    if not len(ordered):
+        return None
+    skipped = max(math.floor(_LEFT_OUT * (len(ordered) + 1) + 1e-9) - 1, 0)
+    return Range(min(value, float(ordered[skipped])), max(value, float(ordered[-1 - skipped])))
+
+
+def layer_evidence(
+    predictor: Predictor,
+    attachment: float,
+    limit: float,
+    inflation: float = 1.0,
+    given_above: float | None = None,
+) -> LayerEvidence | None:
+    """Of a layer on inflated ground-up claims. None if no training claim is above `given_above`."""
+    book = predictor.training_book
+    if book is None:
+        return None
+    floor = -1.0 if given_above is None else given_above
+    counted, amounts = book.amounts > floor, book.amounts * inflation
+    if not counted.any():
+        return None
+    if limit == 0:
+        return LayerEvidence(0, 0, 0.0, 0.0)
+    paid = np.clip(amounts - attachment, 0, limit)
+    chances = book.risks.survival(floor)[:, 0]
+    seen = np.flatnonzero(chances > 1e-300)
+    above = book.risks.take(seen).given(lower=floor)
+    costs = layer_cost(above, attachment / inflation, limit / inflation).expected_loss[:, 0]
+    model_cost = inflation * float(costs @ chances[seen] / max(chances.sum(), 1e-300))
+    return LayerEvidence(
+        int(book.counts[counted & (paid > 0)].sum()),
+        int(book.censored[counted & (paid < limit)].sum()),
+        float(np.average(paid[counted], weights=book.weights[counted])),
+        model_cost,
+    )
+
+
+def beyond_data(manifest: Manifest, attachments: Iterable[float]) -> QuoteWarning | None:
+    """The attachments are on the claims as the model saw them: ground-up, before inflation."""
+    largest = manifest.data.largest
+    if max(attachments, default=-math.inf) < largest:
+        return None
+    return QuoteWarning(
+        "beyond_data",
+        f"No claim in the training data exceeded {largest:,.15g}. The cost of a layer above that "
+        "is the model's assumption about the tail, and may be far too low.",
+    )
+
+
+def partly_beyond_data(manifest: Manifest) -> QuoteWarning:
+    return QuoteWarning(
+        "partly_beyond_data",
+        f"Cover above {manifest.data.largest:,.15g}, the largest training claim, is priced on the "
+        "model's assumption about the tail.",
+    )
+
+
+def uncounted_claims(threshold: float | None, attachment: float) -> QuoteWarning | None:
+    """The attachment is as for `beyond_data`."""
+    if threshold is None or attachment >= threshold:
+        return None
+    return QuoteWarning(
+        "uncounted_claims",
+        f"Only claims above {threshold:,.15g}, before inflation, are counted. Smaller ones would "
+        "also reach the cover priced here, so its annual cost is too low.",
+    )

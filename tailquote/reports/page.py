@@ -1,0 +1,49 @@
+"""Fill the report's template from a bundle."""
+
+import math
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from model_registry.bundle import DIAGNOSTICS_FILE, Bundle
+from model_registry.diagnostics import Diagnostics
+from tailquote.reports import charts
+from tailquote.reports.axes import compact
+
+
+def render_report(name: str, version: int, bundle: Bundle) -> str:
+    """A bundle stores figures and never HTML, so an imported one can't put markup in the page."""
+    manifest, found = bundle.manifest, bundle.read(DIAGNOSTICS_FILE, Diagnostics)
+    return _template().render(
+        reference=f"{name}@{version}",
+        checksum=bundle.checksum,
+        manifest=manifest,
+        found=found,
+        fit_charts=charts.fit_charts(found.survival) if found and found.survival else [],
+        calibration_charts=charts.calibration_charts(found.calibration) if found else [],
+        coefficients=manifest.coefficients or (found.glm_coefficients if found else ()),
+    )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("tailquote.reports", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "compact": compact,
+        "figure": _figure,
+        "exp": lambda x: math.exp(min(x, 700)),
+    }
+    environment.globals["frame"] = charts
+    return environment.get_template("report.html")
+
+
+def _figure(value: float | None) -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:#.4g}"

@@ -1,0 +1,60 @@
+"""Where state is kept, from `TAILQUOTE_*` environment variables."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+import sqlalchemy as sa
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from model_registry.errors import DatabaseUnavailableError
+from model_registry.registry import Registry
+from tailquote.command_error import CommandError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="TAILQUOTE_", env_ignore_empty=True, frozen=True)
+
+    home: Path = Path("~/.tailquote")
+    database_url: str | None = None
+    cached_versions: int = Field(default=32, ge=1)
+    access_log: bool = True
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    shutdown_seconds: int = Field(default=25, ge=0)
+
+    @classmethod
+    def read(cls) -> Self:
+        try:
+            return cls()
+        except ValidationError as error:
+            first = error.errors()[0]
+            name = f"TAILQUOTE_{first['loc'][0]}".upper()
+            raise CommandError(f"{name} can't be {first['input']!r}. {first['msg']}.") from None
+
+    @property
+    def sqlite_file(self) -> Path:
+        """The database, unless `database_url` names another."""
+        return self.home.expanduser().absolute() / "registry.db"
+
+
+def open_registry(*, create: bool = True) -> Registry:
+    """The user's registry.
+
+    A command that adds no version passes `create=False`. It then sees an empty registry where
+    there is none yet, and leaves no file behind.
+    """
+    settings = Settings.read()
+    if settings.database_url:
+        return Registry(settings.database_url)
+    file = settings.sqlite_file
+    try:
+        if not create and not file.exists():
+            return Registry("sqlite://")
+        # A manifest describes an insurer's claims, so a new home is private to its owner.
+        file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise DatabaseUnavailableError(
+            f"Can't keep models in {file.parent}: {error.strerror}. "
+            "Set TAILQUOTE_HOME to a folder that you can write to."
+        ) from error
+    return Registry(sa.URL.create("sqlite", database=str(file)).render_as_string())

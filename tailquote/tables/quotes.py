@@ -1,0 +1,116 @@
+"""A table's rows with their figures beside them, a chunk at a time."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from lossdist.arrays import FloatArray
+from model_registry.registry import LoadedVersion
+from riskdata.cells.compact_text import expanded
+from riskdata.encoding.encoder import Encoded, UnknownLevels
+from riskdata.table import Table
+from tailquote.quoting.figures import Figures
+from tailquote.quoting.pricing import Quotes, price
+from tailquote.quoting.requested import Layer, Measures
+
+CHUNK_ROWS = 20_000
+BLOCK_ROWS = 200_000
+_PREFIX = "quoted_"
+
+
+class Scores:
+    """Making one checks every row. Iterating over it prices them, and fills in the tallies."""
+
+    def __init__(
+        self, model: LoadedVersion, table: Table, asked: Measures, unknown_levels: UnknownLevels
+    ) -> None:
+        self._model, self._table, self._asked = model, table, asked
+        self._predictor, self._unknown_levels = model.predictor(), unknown_levels
+        features = self._predictor.manifest.feature_schema.features
+        table.check_no_risk_was_skipped(feature.name for feature in features)
+        # Encoded twice and kept neither time: a bad last row must not wait for the pricing, and
+        # the codes and warnings of every row would take more memory than the table.
+        for _, encoded in self._blocks():
+            no_risks = encoded.rows(0, 0)
+        self.rows_by_warning: Counter[str] = Counter()
+        added = self._added_columns(price(self._predictor, no_risks, asked))
+        self.prefix = _free_prefix(added.columns, table.columns)
+        self.no_rows = added.clear().rename(lambda name: self.prefix + name)
+        self.columns = self.no_rows.columns
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        self.rows_by_warning.clear()
+        for frame, encoded in self._blocks():
+            for start in range(0, frame.height, CHUNK_ROWS):
+                risks = encoded.rows(start, start + CHUNK_ROWS)
+                quotes = price(self._predictor, risks, self._asked)
+                for warnings in quotes.warnings.values():
+                    self.rows_by_warning.update({warning.code for warning in warnings})
+                added = self._added_columns(quotes)
+                added.columns = self.columns
+                yield expanded(frame.slice(start, CHUNK_ROWS)).hstack(added)
+
+    def _blocks(self) -> Iterator[tuple[pl.DataFrame, Encoded]]:
+        table = self._table
+        for start in range(0, max(len(table), 1), BLOCK_ROWS):
+            block = table.between(start, start + BLOCK_ROWS)
+            if len(block) < len(table):
+                first, last = block.row_numbers[[0, -1]]
+                block = replace(block, name=f"{table.name} (rows {first} to {last})")
+            yield block.frame, self._predictor.encoder.encode_table(block, self._unknown_levels)
+
+    def _added_columns(self, quotes: Quotes) -> pl.DataFrame:
+        texts: list[str | None] = [None] * len(quotes.figures.mean)
+        for row, warnings in quotes.warnings.items():
+            texts[row] = " | ".join(f"{each.code}: {each.message}" for each in warnings)
+        threshold = {} if quotes.given_above is None else {"given_above": quotes.given_above}
+        figures = [
+            # As over HTTP, an infinite moment is null and the row's warning says why.
+            pl.Series(name, np.where(np.isinf(values), np.nan, values), nan_to_null=True)
+            for name, values in _named_figures(quotes.figures, self._asked)
+        ]
+        return (
+            pl.DataFrame(figures)
+            .with_columns(**threshold)
+            .with_columns(
+                pl.lit(self._model.name).alias("model_name"),
+                pl.lit(self._model.version, pl.Int64).alias("model_version"),
+                pl.Series("warnings", texts, pl.String),
+            )
+        )
+
+
+def _named_figures(figures: Figures, asked: Measures) -> Iterator[tuple[str, FloatArray]]:
+    yield "mean", figures.mean
+    for measure, points, values in (
+        ("quantile", asked.quantiles, figures.quantiles),
+        ("tvar", asked.tvar, figures.tvar),
+        ("cdf", asked.cdf, figures.cdf),
+    ):
+        for column, point in enumerate(points):
+            yield f"{measure}_{_plain(point)}", values[:, column]
+    for column, layer in enumerate(asked.layers):
+        for figure, values in vars(figures.layers).items():
+            yield f"{_layer_name(layer)}_{figure}", values[:, column]
+
+
+def _layer_name(layer: Layer) -> str:
+    limit = "unlimited" if math.isinf(layer.limit) else _plain(layer.limit)
+    return f"layer_{limit}_xs_{_plain(layer.attachment)}"
+
+
+def _plain(number: float) -> str:
+    return repr(number).removesuffix(".0")
+
+
+def _free_prefix(added: list[str], given: list[str]) -> str:
+    """What to put before every added column, so that none takes the name of one of the user's."""
+    taken = {name.casefold() for name in given}
+    prefix = ""
+    while any(prefix + name in taken for name in added):
+        prefix += _PREFIX
+    return prefix

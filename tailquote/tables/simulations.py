@@ -1,0 +1,42 @@
+"""Draws for every row of a table, a chunk at a time."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from lossdist.sampling import Sampler
+from model_registry.predictor import Predictor
+from riskdata.encoding.encoder import Encoded
+from tailquote.quoting.requested import Measures
+from tailquote.quoting.simulation import draw
+
+_CHUNK_DRAWS = 500_000
+_CHUNK_RISKS = 20_000
+
+
+@dataclass(eq=False)
+class Simulations:
+    """Iterating gives the columns `risk` and `draw`, both from 1, and the amount or count."""
+
+    predictor: Predictor
+    risks: Encoded
+    count: int
+    seed: int
+    basis: Measures
+    risks_by_warning: Counter[str] = field(default_factory=Counter)
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        sampler, step = Sampler(self.seed), min(max(_CHUNK_DRAWS // self.count, 1), _CHUNK_RISKS)
+        outcome = "claims" if self.predictor.manifest.family.is_count else "amount"
+        for start in range(0, len(self.risks.matrix), step):
+            chunk = self.risks.rows(start, start + step)
+            draws = draw(self.predictor, chunk, self.count, sampler, self.basis)
+            for warnings in draws.warnings.values():
+                self.risks_by_warning.update({warning.code for warning in warnings})
+            risk, number = np.indices(draws.amounts.shape).reshape(2, -1) + 1
+            yield pl.DataFrame(
+                {"risk": start + risk, "draw": number, outcome: draws.amounts.ravel()}
+            )

@@ -1,0 +1,54 @@
+"""Share a layer's expected loss among the rows of the book."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lossdist.arrays import FloatArray
+from tailquote.treaties.portfolio import Book
+from tailquote.treaties.results import Contributor, SegmentLoss
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    book: Book
+    claims: FloatArray
+    """For each row, the expected claims that reach the layer."""
+    losses: FloatArray
+    """For each row, its part of the layer's expected loss."""
+
+    def segments(self) -> list[SegmentLoss]:
+        """The largest first."""
+        labels = self.book.segments
+        if labels is None:
+            return []
+        risks = np.bincount(labels.index)
+        claims, losses = (np.bincount(labels.index, each) for each in (self.claims, self.losses))
+        return [
+            SegmentLoss(
+                segment=labels.texts[at],
+                risks=risks.item(at),
+                expected_claims=claims.item(at),
+                expected_loss=finite(losses.item(at)),
+            )
+            for at in np.argsort(-losses, kind="stable").tolist()
+        ]
+
+    def contributors(self, most: int) -> list[Contributor]:
+        ids = self.book.ids
+        return [
+            Contributor(
+                row=self.book.rows.item(at),
+                id=ids.texts[ids.index[at]] or None if ids else None,
+                expected_claims=self.claims.item(at),
+                expected_loss=finite(self.losses.item(at)),
+            )
+            for at in np.argsort(-self.losses, kind="stable")[:most].tolist()
+            if self.losses[at] > 0
+        ]
+
+
+def finite(figure: float) -> float | None:
+    """Null stands for infinity. NaN is left for the result's own validation to refuse."""
+    return None if math.isinf(figure) else figure

@@ -1,0 +1,203 @@
+"""Price a tower on a book."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lossdist.arrays import FloatArray
+from lossdist.errors import DistributionError, GridError
+from lossdist.threads import map_on_cores
+from lossdist.treaty.layer import TreatyLayer
+from lossdist.treaty.portfolio import FIRST, REACH, Portfolio
+from lossdist.treaty.pricing import PricedLayer, price_layer
+from model_registry.predictor import Predictor
+from tailquote.quoting.errors import PricingError, UnanswerableError
+from tailquote.quoting.prediction import predict
+from tailquote.quoting.requested import Measures
+from tailquote.quoting.uncertainty import Range, layer_evidence, range_of
+from tailquote.treaties.allocation import Allocation, finite
+from tailquote.treaties.bootstrap_ranges import refitted_prices
+from tailquote.treaties.distinct_risks import DistinctRisks, expected_claims
+from tailquote.treaties.portfolio import Book
+from tailquote.treaties.results import AnnualMeasure, Discretisation, TreatyLayerPrice, TreatyPrice
+from tailquote.treaties.tower import NamedModel, Tower
+from tailquote.treaties.warnings import caveats
+
+MOST_OVERDISPERSION = 10.0
+MOST_RISK_LAYERS = 10_000_000
+MOST_SEGMENTS = 1_000
+
+
+def price_treaty(
+    book: Book, tower: Tower, severity: NamedModel, frequency: NamedModel | None
+) -> TreatyPrice:
+    """The models must have passed `check_pairing`."""
+    _check_size(book, tower)
+    sizes, counter = severity.predictor, frequency.predictor if frequency else None
+    basis = predict(sizes, book.severity_risks.rows(0, 1), Measures(given_above=tower.given_above))
+    risks = DistinctRisks.of(book, tower)
+    try:
+        counts = expected_claims(book, counter)
+        total = float(counts.sum())
+        overdispersion = _overdispersion(tower, total)
+        portfolio = risks.portfolio(sizes, risks.pooled(counts))
+        moments = portfolio.moments(tower.layers)
+        priced = map_on_cores(
+            lambda at: _price_layer(portfolio, tower, at, moments[at], overdispersion),
+            range(len(moments)),
+        )
+        refitted: FloatArray = np.empty((len(priced), 0, 2))
+        if tower.uncertainty:
+            refitted = refitted_prices(risks, priced, sizes, counter, overdispersion)
+    except DistributionError as error:
+        raise PricingError(f"A model gave no valid distribution for a risk. {error}") from error
+
+    layers = [
+        _laid_out(
+            layer,
+            priced[at],
+            refitted[at],
+            _allocation(book, counts, moments[at][risks.of_row], layer, priced[at]),
+            tower,
+            sizes,
+            total,
+        )
+        for at, layer in enumerate(tower.layers)
+    ]
+    shares = np.array([layer.share for layer in tower.layers])
+    return TreatyPrice(
+        severity_model=severity.label,
+        frequency_model=frequency.label if frequency else None,
+        risks=len(counts),
+        expected_claims=total,
+        given_above=basis.given_above,
+        inflation=tower.inflation,
+        overdispersion=overdispersion,
+        variance_to_mean=1 + overdispersion * total,
+        confidence_level=tower.confidence_level,
+        refits=refitted.shape[1],
+        frequency_refits=min(len(counter.replicates) if counter else 0, refitted.shape[1]),
+        total_expected_loss=finite(shares @ [each.recoveries.expected_loss for each in priced]),
+        total_pure_premium=finite(shares @ [each.recoveries.pure_premium for each in priced]),
+        layers=layers,
+        warnings=caveats(book, tower, layers, severity, frequency),
+        notes=list(book.notes),
+    )
+
+
+def _check_size(book: Book, tower: Tower) -> None:
+    if len(book.rows) * len(tower.layers) > MOST_RISK_LAYERS:
+        allowed = f"at most {MOST_RISK_LAYERS:,} risks times layers"
+        message = f"A treaty may have {allowed}. Price the layers a few at a time."
+        raise UnanswerableError("layers", len(tower.layers), message, allowed)
+    if book.segments and len(book.segments.texts) > MOST_SEGMENTS:
+        count, allowed = len(book.segments.texts), f"at most {MOST_SEGMENTS:,} segments"
+        raise UnanswerableError("segment", count, f"There are {count:,}; give {allowed}.", allowed)
+
+
+def _overdispersion(tower: Tower, expected: float) -> float:
+    ratio = tower.variance_to_mean
+    if ratio is None:
+        return tower.overdispersion or 0.0
+    if tower.overdispersion is not None:
+        message = "Give overdispersion or variance_to_mean, not both: each sets the other."
+        raise UnanswerableError("variance_to_mean", ratio, message, "null, with overdispersion")
+    if ratio > (most := 1 + MOST_OVERDISPERSION * expected):
+        message = f"With {expected:,.4g} expected claims, variance_to_mean can be up to {most:.4g}."
+        raise UnanswerableError("variance_to_mean", ratio, message, f"at most {most:.4g}")
+    return (ratio - 1) / expected if expected else 0.0
+
+
+def _price_layer(
+    portfolio: Portfolio, tower: Tower, position: int, moments: FloatArray, overdispersion: float
+) -> PricedLayer:
+    levels = (*tower.levels, tower.confidence_level)
+    try:
+        return price_layer(portfolio, tower.layers[position], moments, overdispersion, levels)
+    except GridError as error:
+        message = f"Layer {position + 1} can't be priced accurately, so no price is given. {error}"
+        allowed = "a layer whose year a grid can hold: fewer claims, or less remote terms"
+        raise UnanswerableError(f"layers[{position}]", None, message, allowed) from None
+
+
+def _allocation(
+    book: Book, counts: FloatArray, moments: FloatArray, layer: TreatyLayer, priced: PricedLayer
+) -> Allocation:
+    losses = counts * np.where(counts > 0, moments[:, FIRST], 0.0)
+    before, after = priced.loss_before_aggregate_terms, priced.recoveries.expected_loss
+    if math.isfinite(before):
+        losses *= after / before if before else 0.0
+    elif math.isfinite(after):  # Infinite means give no proportions, so claim counts stand in.
+        losses = counts * moments[:, REACH] * after / priced.expected_claims
+    return Allocation(book, counts * moments[:, REACH], layer.share * losses)
+
+
+def _is_like_training(book: Book, layer: TreatyLayer, tower: Tower, severity: Predictor) -> bool:
+    """Whether a training claim and one of those counted here are the same kind of thing."""
+    has_terms = book.deductibles.any() or book.policy_limits.min() < layer.attachment + layer.limit
+    counted_above = tower.given_above or severity.manifest.family.given_above or 0.0
+    training = severity.training_book
+    return not has_terms and training is not None and training.highest_threshold <= counted_above
+
+
+def _laid_out(
+    layer: TreatyLayer,
+    priced: PricedLayer,
+    refitted: FloatArray,
+    allocation: Allocation,
+    tower: Tower,
+    severity: Predictor,
+    all_claims: float,
+) -> TreatyLayerPrice:
+    share, year, book = layer.share, priced.recoveries, allocation.book
+    loss, premium = share * year.expected_loss, share * year.pure_premium
+
+    def measures(values: tuple[float, ...]) -> list[AnnualMeasure]:
+        pairs = zip(tower.levels, values[:-1], strict=True)
+        return [AnnualMeasure(level=level, value=finite(share * value)) for level, value in pairs]
+
+    def ranged(figure: float, column: int) -> Range | None:
+        found = range_of(figure, share * refitted[:, column])
+        return found and Range(*(finite(end) for end in vars(found).values()))
+
+    start = layer.attachment + float(book.deductibles.min())
+    evidence = layer_evidence(severity, start, layer.limit, tower.inflation, tower.given_above)
+    if evidence and evidence.model_cost == math.inf:
+        evidence = replace(evidence, model_cost=None)
+    is_alike = _is_like_training(book, layer, tower, severity)
+    return TreatyLayerPrice(
+        attachment=layer.attachment,
+        limit=finite(layer.limit),
+        aggregate_deductible=layer.aggregate_deductible,
+        aggregate_limit=finite(layer.aggregate_limit),
+        reinstatements=None if layer.reinstatements is None else list(layer.reinstatements),
+        share=share,
+        annual_cover=finite(layer.cover),
+        expected_claims=priced.expected_claims,
+        loss_before_aggregate_terms=finite(share * priced.loss_before_aggregate_terms),
+        expected_loss=finite(loss),
+        std_dev=finite(share * year.std_dev),
+        var=measures(year.value_at_risk),
+        tvar=measures(year.tail_value_at_risk),
+        attachment_probability=year.attachment_probability,
+        exhaustion_probability=year.exhaustion_probability,
+        pure_premium=finite(premium),
+        expected_reinstatement_premium=loss - premium if loss != premium else 0.0,
+        rate_on_line=year.pure_premium / layer.limit if layer.limit < math.inf else None,
+        risk_adjustment=finite(share * year.value_at_risk[-1] - loss),
+        expected_loss_range=ranged(loss, 0),
+        pure_premium_range=ranged(premium, 1),
+        burning_cost=share * all_claims * evidence.burning_cost if evidence and is_alike else None,
+        evidence=evidence,
+        segments=allocation.segments(),
+        contributors=allocation.contributors(tower.contributors),
+        discretisation=Discretisation(
+            relative_error=priced.errors.price,
+            risk_measure_error=priced.errors.risk,
+            probability_error=priced.errors.probability,
+            step=year.step,
+            grid_points=priced.grid_points,
+            model_points=len(priced.model_points.risks),
+        ),
+    )

@@ -1,0 +1,99 @@
+"""What the buyer of a treaty should know before relying on its price."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from riskdata.encoding.encoder import RiskWarning
+from tailquote.quoting.uncertainty import (
+    NO_BOOTSTRAP,
+    beyond_data,
+    partly_beyond_data,
+    uncounted_claims,
+)
+from tailquote.treaties.portfolio import Book
+from tailquote.treaties.results import TreatyLayerPrice, TreatyWarning
+from tailquote.treaties.tower import NamedModel, Tower
+
+_FEW_CLAIMS = 10
+
+
+def caveats(
+    book: Book,
+    tower: Tower,
+    prices: Sequence[TreatyLayerPrice],
+    severity: NamedModel,
+    frequency: NamedModel | None,
+) -> list[TreatyWarning]:
+    warnings = [*book.warnings, *_about_risks(book)]
+    for position, price in enumerate(prices):
+        warnings += [
+            TreatyWarning(code=code, message=message, layer=position)
+            for code, message in _about_a_layer(book, tower, price, severity)
+        ]
+    if tower.given_above is None and (least := severity.predictor.manifest.family.given_above):
+        message = f"The model saw only claims above {least:,.15g}. Counts must be of such claims."
+        warnings.append(TreatyWarning(code="given_above", message=message))
+    if (tower.overdispersion or 0) >= 1:
+        message = (
+            "An overdispersion of 1 or more makes the year's count as uncertain as its mean is "
+            "large. If this is the ratio of variance to mean, give it as variance_to_mean."
+        )
+        warnings.append(TreatyWarning(code="overdispersion", message=message))
+    if tower.uncertainty and not severity.predictor.manifest.replicate_families:
+        warnings.append(TreatyWarning(code=NO_BOOTSTRAP.code, message=NO_BOOTSTRAP.message))
+    return warnings + [
+        TreatyWarning(code="training", message=f"{model.name}@{model.version}: {each.message}")
+        for model in (severity, frequency)
+        if model
+        for each in model.predictor.manifest.warnings
+    ]
+
+
+def _about_risks(book: Book) -> Iterator[TreatyWarning]:
+    """One warning for each code and factor, however many rows have it."""
+    firsts: dict[tuple[str, str], tuple[int, RiskWarning]] = {}
+    counts: Counter[tuple[str, str]] = Counter()
+    for encoded in filter(None, (book.severity_risks, book.frequency_risks)):
+        own: Counter[tuple[str, str]] = Counter()
+        for position, warnings in encoded.warnings.items():
+            for each in warnings:
+                firsts.setdefault((each.code, each.factor), (book.rows[position], each))
+                own[each.code, each.factor] += 1
+        counts |= own
+    for key, (row, first) in firsts.items():
+        others = f" and {counts[key] - 1:,} more" * (counts[key] > 1)
+        message = f"Row {row}{others}: {first.message}"
+        yield TreatyWarning(code=key[0], message=message, factor=key[1], risks=counts[key])
+    if unused := int((~np.isnan(book.given_claims) & (book.exposures != 1)).sum()):
+        message = "Where a risk has expected_claims, that is its count: its exposure is not used."
+        yield TreatyWarning(code="unused_exposure", message=message, risks=unused)
+
+
+def _about_a_layer(
+    book: Book, tower: Tower, price: TreatyLayerPrice, severity: NamedModel
+) -> Iterator[tuple[str, str]]:
+    manifest = severity.predictor.manifest
+    start = (price.attachment + float(book.deductibles.min())) / tower.inflation
+    threshold = manifest.family.given_above if tower.given_above is None else tower.given_above
+    if uncounted := uncounted_claims(threshold, start):
+        yield uncounted.code, uncounted.message
+    top = start + (price.limit or math.inf) / tower.inflation
+    if book.policy_limits.max() <= price.attachment:
+        yield "above_policy_limits", "No policy pays enough on a claim to reach this layer."
+    elif beyond := beyond_data(manifest, [start]):
+        yield beyond.code, beyond.message
+    elif price.evidence and price.evidence.claims < _FEW_CLAIMS:
+        yield (
+            "few_claims",
+            f"Only {price.evidence.claims} of the training claims reached this layer.",
+        )
+    elif top > manifest.data.largest and book.policy_limits.max() > manifest.data.largest:
+        partly = partly_beyond_data(manifest)
+        yield partly.code, partly.message
+    if price.expected_loss is None:
+        yield "infinite_mean", "The tail is so heavy that this unlimited cover has no finite price."
+    elif price.std_dev is None:
+        yield "infinite_variance", "The tail is so heavy that the standard deviation is infinite."

@@ -1,0 +1,108 @@
+import math
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tailquote.quoting.uncertainty import Range, range_of
+from tests.training.fits import regression_book, trained
+
+BOOK = regression_book(12_000)
+RISK = {"x": 0.0, "group": "a"}
+
+
+@pytest.fixture
+def quote(registry, client, refresh):
+    def post(model, risk=RISK, **body):
+        registry.publish("m", model.bundle, promote=True)
+        refresh()
+        return client.post(
+            "/v1/models/m/quote", json={"risk": risk, "uncertainty": True, **body}
+        ).json()
+
+    return post
+
+
+def test_a_range_is_the_order_statistics_that_leave_a_twentieth_to_each_side():
+    assert range_of(10, np.arange(1.0, 20)) == Range(1, 19)
+    assert range_of(10, np.arange(1.0, 40)) == Range(2, 38)
+    assert range_of(50, np.arange(1.0, 20)) == Range(1, 50)
+    assert range_of(10, [*range(1, 19), math.inf]) == Range(1, math.inf)
+
+
+def test_the_range_of_a_lognormals_median_has_the_textbook_width(quote):
+    amounts = np.random.default_rng(0).lognormal(8, 1, 400)
+    reply = quote(
+        trained({"amount": amounts}, "glm", family="lognormal", bootstrap=59), {}, quantiles=[0.5]
+    )
+
+    (found,) = reply["uncertainty"]["quantiles"]
+    assert reply["uncertainty"]["refits"] == 59
+    assert found["low"] < reply["quantiles"][0]["value"] < found["high"]
+    assert math.log(found["high"] / found["low"]) == pytest.approx(2 * 1.645 / 20, rel=0.3)
+
+
+def test_refits_move_the_tail_so_that_a_remote_layer_is_far_less_sure(quote):
+    model = trained(
+        {"amount": 1000 * (1 + np.random.default_rng(0).pareto(1.5, 1000))}, "spliced", bootstrap=19
+    )
+    layers = [{"attachment": 2e3, "limit": 2e3}, {"attachment": 2e6, "limit": 2e6}]
+
+    near, remote = (
+        each["expected_loss"] for each in quote(model, {}, layers=layers)["uncertainty"]["layers"]
+    )
+
+    assert near["high"] / near["low"] < 1.4
+    assert remote["high"] / remote["low"] > 5
+
+
+def test_evidence_is_the_training_books_burning_cost_under_the_same_terms(quote):
+    book = BOOK.with_columns(capped=pl.col("amount") > 4e4, amount=pl.col("amount").clip(0, 4e4))
+    model = trained(book, "glm", family="lognormal", censored="capped")
+    layers = [{"attachment": 1000, "limit": 5000}, {"attachment": 2e4, "limit": 1e5}]
+
+    reply = quote(model, layers=layers, inflation=1.1, deductible=500)
+
+    low, high = (each["evidence"] for each in reply["uncertainty"]["layers"])
+    paid = 1.1 * book["amount"].to_numpy() - 500
+    assert low["burning_cost"] == pytest.approx(np.clip(paid - 1000, 0, 5000).mean(), rel=1e-5)
+    assert low["model_cost"] == pytest.approx(low["burning_cost"], rel=0.01)
+    assert high["burning_cost"] == pytest.approx(np.clip(paid - 2e4, 0, 1e5).mean())
+    assert (high["claims"], high["censored_claims"]) == ((paid > 2e4).sum(), book["capped"].sum())
+    assert low["censored_claims"] == 0
+    assert "mean" not in reply["uncertainty"]
+    assert [warning["code"] for warning in reply["warnings"]] == [
+        "partly_beyond_data",
+        "no_bootstrap",
+    ]
+
+
+def test_evidence_follows_a_threshold_in_the_request(quote):
+    layers = [{"attachment": 2e4, "limit": 2e4}]
+    reply = quote(trained(BOOK, "glm", family="lognormal"), layers=layers, given_above=1e4)
+
+    evidence, large = (
+        reply["uncertainty"]["layers"][0]["evidence"],
+        BOOK.filter(pl.col("amount") > 1e4),
+    )
+    assert evidence["burning_cost"] == pytest.approx((large["amount"] - 2e4).clip(0, 2e4).mean())
+    assert evidence["model_cost"] == pytest.approx(evidence["burning_cost"], rel=0.12)
+
+
+def test_a_treaty_has_a_burning_cost_only_if_training_saw_the_claims_that_it_counts(
+    registry, client, refresh
+):
+    book = BOOK.with_columns(retention=pl.when(pl.col("x") > -0.8).then(10_000).otherwise(1000))
+    book = book.filter(pl.col("amount") > pl.col("retention"))
+    registry.publish("m", trained(book, "glm", family="lognormal", truncation="retention").bundle)
+    refresh()
+
+    def burning_cost(given_above):
+        terms = {"severity_model": "m", "layers": [{"attachment": 2e4}], "given_above": given_above}
+        risks = [{"risk": RISK, "expected_claims": 100}]
+        reply = client.post("/v1/treaties/price", json=terms | {"risks": risks})
+        return reply.json()["layers"][0]["burning_cost"]
+
+    large = book["amount"].filter(book["amount"] > 10_000)
+    assert burning_cost(None) is None
+    assert burning_cost(10_000) == pytest.approx(100 * (large - 2e4).clip(0).mean())

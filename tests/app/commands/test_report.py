@@ -1,0 +1,80 @@
+from html.parser import HTMLParser
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tailquote.reports.page import render_report
+from tests.training.fits import regression_book, small, trained
+from training.data.synthetic import water_policies
+
+HOSTILE = '<script>alert("x")</script>'
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.attributes, self.text = [], {}, ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes |= dict(attributes)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def page_of(*arguments, **settings):
+    return Page(render_report("m", 1, trained(*arguments, **settings).bundle))
+
+
+def test_the_report_has_every_section_fetches_nothing_and_keeps_text_as_text():
+    book = (
+        regression_book(1000)
+        .with_columns(pl.col("group").replace("b", HOSTILE))
+        .rename({"x": "<img src=x>"})
+    )
+    page = page_of(book, "mdn", small("mdn"), holdout=0.2)
+
+    assert page.tags.count("svg") == 6
+    for expected in (
+        "Tail",
+        "PIT",
+        "QQ",
+        "Lift",
+        "Gini",
+        "Limited means",
+        "Component weights",
+        "AIC",
+    ):
+        assert expected in page.text
+    assert f"group[{HOSTILE}]" in page.text
+    assert not {"script", "img", "link"} & set(page.tags)
+    assert not {"src", "href"} & set(page.attributes)
+
+
+def test_a_frequency_cann_reports_its_interactions_and_relativities():
+    settings = {"target": "claims", "family": "poisson", "exposure": "exposure"}
+    text = page_of(water_policies(20_000).frame, "cann", small("cann"), **settings).text
+    assert "Interactions" in text
+    assert "property_type[flat]" in text
+    assert "Limited means" not in text
+
+
+def test_a_model_with_no_mean_and_no_factors_is_reported_with_its_warnings():
+    text = page_of({"amount": 1 + np.random.default_rng(0).pareto(0.5, 400)}, "spliced").text
+    assert "mean and TVaR are infinite" in text
+    assert "equivalent of 400 claims" in text
+
+
+@pytest.mark.usefixtures("registry")
+def test_the_command_and_the_route_give_the_same_page(tailquote, client, tmp_path):
+    assert tailquote("report", "bi@2", "--out", tmp_path / "r.html").code == 0
+
+    reply = client.get("/v1/models/bi@2/report")
+
+    assert reply.headers["content-type"].startswith("text/html")
+    assert reply.text == (tmp_path / "r.html").read_text()
+    assert "bi@2" in Page(reply.text).text
+    assert client.get("/v1/models/nope/report").status_code == 404

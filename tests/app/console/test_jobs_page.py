@@ -1,0 +1,90 @@
+"""The test plays the worker, so that the page can be read at each stage."""
+
+import pytest
+from playwright.sync_api import expect
+
+from app.jobs.worker.job_lock import Claim
+from app.jobs.worker.leases import renew_lease
+from app.jobs.worker.promotion_rule import Challenger
+from model_registry.registry import Registry
+from model_registry.verdict import PriceMove, ScoreComparison, Verdict
+from tests.app.console.reading import MARKUP, expect_error, field, overflow, press, rows
+from tests.model_registry.bundles import mixture_bundle
+
+pytestmark = pytest.mark.xdist_group("console")
+VERDICT = Verdict(
+    is_better=False,
+    reason=f"Its tail is worse. {MARKUP}",
+    scores=[
+        ScoreComparison(
+            name="tail",
+            champion=1,
+            challenger=1.5,
+            difference=0.5,
+            standard_error=0.1,
+            margin=0.01,
+            passed=False,
+        )
+    ],
+    price_moves=[
+        PriceMove(
+            measure="layer", attachment=5e4, limit=2e5, champion=8, challenger=6, change=-0.25
+        )
+    ],
+)
+
+
+def start(page, model, target):
+    page.goto("/#/jobs")
+    field(page, "Model").select_option(label=model)
+    file = {"name": f"{MARKUP}.csv", "mimeType": "text/csv", "buffer": b"age,amount\n30,100\n"}
+    field(page, "Claims file").set_input_files(file)
+    page.locator("details").evaluate("fold => fold.open = true")
+    field(page, "Target column").fill(target)
+    press(page, "Start the job")
+
+
+def state(page):
+    return page.locator('dt:text-is("State") + dd')
+
+
+def test_a_job_is_started_and_followed_to_its_verdict(page, database):
+    start(page, "bi", "amont")
+    expect_error(field(page, "Target column"), "Did you mean 'amount'")
+    field(page, "Target column").fill("amount")
+    press(page, "Start the job")
+    expect(page.get_by_text("No worker is running.")).to_be_visible()
+    assert len(page.request.get("/v1/datasets").json()["datasets"]) == 1
+
+    with Registry(database) as registry:
+        renew_lease(registry.database, "worker", has_gpu=False, seconds=600)
+        claim = Claim.take(registry.database, page.url.rpartition("/")[2], 1, "worker")
+        claim.report("Fitting: epoch 3", 0.4, [MARKUP])
+        expect(page.get_by_role("progressbar")).to_have_attribute("value", "0.4")
+        claim.publish(Challenger(mixture_bundle(), VERDICT, registry.history("bi")))
+
+    expect(state(page)).to_have_text("succeeded")
+    log = page.get_by_role("list", name="Log").get_by_role("listitem")
+    expect(log).to_contain_text(["Submitted", "Attempt 1", MARKUP, "Published bi@3. Not promoted."])
+    expect(log).to_have_count(4)
+    assert rows(page, "Scores")["tail"] == ["1.000", "1.500", "0.5000", "0.1000", "0.01000", "no"]
+    assert rows(page, "Price moves")["200,000 xs 50,000"][:3] == ["8.000", "6.000", "-25.0%"]
+    expect(page.get_by_role("button", name="Cancel the job")).to_be_hidden()
+    page.get_by_role("link", name="All jobs").click()
+    expect(page.get_by_role("cell", name="Version 3, not promoted")).to_be_visible()
+
+
+def test_a_job_for_a_new_model_needs_a_new_name_and_can_be_cancelled(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    start(page, "A new model…", "amount")
+    expect_error(field(page, "Name of the new model"), "This is needed")
+    field(page, "Name of the new model").press_sequentially("bi\n")
+    expect_error(field(page, "Name of the new model"), "There is a model of this name")
+    field(page, "Name of the new model").fill("theft")
+    press(page, "Start the job")
+    expect(state(page)).to_have_text("queued")
+
+    page.on("dialog", lambda dialog: dialog.accept())
+    press(page, "Cancel the job")
+    expect(state(page)).to_have_text("cancelled")
+    assert overflow(page) <= 0

@@ -1,0 +1,135 @@
+"""Fingerprints by which a later file's rows are known to have been fitted already.
+
+Bundles store them, so neither the hashes nor the layout may change. docs/promotion.md has both.
+"""
+
+import hashlib
+import re
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from lossdist.arrays import FloatArray, IntArray
+from model_registry.errors import CorruptBundleError
+from riskdata.inference.identifiers import is_named_as_identifier
+from riskdata.schema import Schema
+from riskdata.table import Table, holds_plain_values
+from riskdata.text import fold
+from training.config import TrainingConfig
+from training.dataset import Book, Outcomes
+
+Hashes = NDArray[np.uint64]
+
+_WHOLE_NUMBER = re.compile(r"0*(\d+?)(?:[.,]0+)?")
+_HALF = np.uint64(32)
+
+
+@dataclass(frozen=True, eq=False)
+class RowPrints:
+    """Three 32-bit hashes of each row. They are apart because an amount may change later."""
+
+    risk: Hashes
+    identifier: Hashes
+    outcome: Hashes
+
+    @classmethod
+    def of(cls, outcomes: Outcomes, schema: Schema, identifiers: Sequence[str]) -> "RowPrints":
+        table = outcomes.table
+        # An offset is left out: a user's GLM is refitted, and an exposure grows.
+        factors = (
+            _numbers(table.try_factor(each)[0])
+            if each.kind == "numeric"
+            else _levels(table, each.name)
+            for each in schema.features
+            if each.kind != "numeric" or each.role == "factor"
+        )
+        return cls(
+            _hash(factors, len(table)),
+            _hash((_levels(table, name) for name in identifiers), len(table)),
+            _hash(map(_numbers, (outcomes.amount, outcomes.exposure)), len(table)),
+        )
+
+    @classmethod
+    def from_bytes(cls, content: bytes, rows: int) -> "RowPrints":
+        """`rows` is how many the manifest says were fitted."""
+        try:
+            packed = zlib.decompressobj().decompress(content, 16 * rows + 1)
+            *columns, counts = np.frombuffer(packed, "<u4").reshape(4, -1)
+        except (zlib.error, ValueError) as error:
+            raise CorruptBundleError("The bundle's row fingerprints can't be read.") from error
+        if counts.sum() != rows:
+            raise CorruptBundleError("The bundle's row fingerprints don't match its manifest.")
+        return cls(*(np.repeat(column.astype(np.uint64), counts) for column in columns))
+
+    def to_bytes(self) -> bytes:
+        order = np.lexsort((self.outcome, self.identifier, self.risk))
+        rows = np.stack([self.risk, self.identifier, self.outcome])[:, order]
+        starts = np.flatnonzero(np.append(True, np.diff(rows).any(axis=0)))
+        counts = np.diff(starts, append=len(self)).astype(np.uint64)
+        return zlib.compress(np.vstack([rows[:, starts], counts]).astype("<u4").tobytes())
+
+    def __len__(self) -> int:
+        return len(self.risk)
+
+    def without(self, rows: IntArray) -> "RowPrints":
+        return RowPrints(*(np.delete(column, rows) for column in vars(self).values()))
+
+    def keys(self, *, identified: bool) -> tuple[Hashes, Hashes]:
+        """A key for who each row is about, and one for that and its outcome together."""
+        who = self.risk << _HALF | self.identifier if identified else self.risk
+        return who, _mix(who) ^ self.outcome
+
+
+def identifier_columns(book: Book, config: TrainingConfig) -> tuple[str, ...]:
+    """The columns that name a row, which tell apart claims that are otherwise alike."""
+    table = book.outcomes.table
+    roles = (config.target, config.weight, config.exposure, config.censored, config.truncation)
+    used = {fold(str(name)) for name in (*roles, *(each.name for each in book.schema.features))}
+    found = {each.name for each in book.schema.left_out if each.reason == "an identifier"}
+
+    def is_named_so(name: str) -> bool:
+        return holds_plain_values(table.frame[name]) and is_named_as_identifier(
+            name, pl.Series(table.distinct(name)[0], dtype=pl.String), len(table)
+        )
+
+    spare = (name for name in table.columns if fold(name) not in used)
+    return tuple(name for name in spare if name in found or is_named_so(name))
+
+
+def _numbers(values: FloatArray) -> Hashes:
+    """In single precision, which every file format keeps. Adding 0 turns -0 into 0."""
+    with np.errstate(over="ignore"):
+        single = np.where(np.isnan(values), np.inf, values + 0.0).astype(np.float32)
+    return single.view(np.uint32).astype(np.uint64)
+
+
+def _levels(table: Table, column: str) -> Hashes:
+    texts, index = table.distinct(column)
+    missing = table.notation.missing_levels
+
+    def digest(text: str) -> bytes:
+        text = "" if fold(text) in missing else fold(text)
+        # A spreadsheet drops a code's leading zeros, and pandas adds ".0".
+        whole = _WHOLE_NUMBER.fullmatch(text)
+        return hashlib.blake2b((whole[1] if whole else text).encode(), digest_size=8).digest()
+
+    return np.frombuffer(b"".join(map(digest, texts)), "<u8")[index]
+
+
+def _hash(columns: Iterable[Hashes], rows: int) -> Hashes:
+    state = np.zeros(rows, np.uint64)
+    for column in columns:
+        state = _mix(state ^ column)
+    return state >> _HALF
+
+
+def _mix(values: Hashes) -> Hashes:
+    """One step of SplitMix64."""
+    values = values + np.uint64(0x9E3779B97F4A7C15)
+    values = (values ^ values >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    values = (values ^ values >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return values ^ values >> np.uint64(31)

@@ -1,0 +1,1 @@
+"""Claims as arrays, and what can be read from them without a model."""

@@ -1,0 +1,46 @@
+"""Splitting a book by one rating factor at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from lossdist.arrays import FloatArray, IntArray
+from riskdata.cells.decimal_years import to_iso
+from riskdata.schema import MISSING_LABEL, NumericFeature, Schema
+
+_BANDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    factor: str
+    labels: list[str]
+    groups: IntArray
+    """Each row's position among the labels."""
+
+    def totals(self, values: FloatArray) -> FloatArray:
+        return np.asarray(np.bincount(self.groups, values, len(self.labels)), dtype=np.float64)
+
+
+def splits(schema: Schema, risks: FloatArray) -> Iterator[Split]:
+    """By level or, for a number, by fifths of the rows."""
+    for feature, values in zip(schema.features, risks.T, strict=False):
+        if feature.kind == "categorical":
+            yield Split(feature.name, list(feature.labels), values.astype(np.int64))
+        elif feature.role == "factor" and not np.isnan(values).all():
+            yield _bands(feature, values)
+
+
+def _bands(feature: NumericFeature, values: FloatArray) -> Split:
+    seen = np.sort(values[~np.isnan(values)])
+    tops = np.unique(seen)
+    if len(tops) > _BANDS:
+        tops = np.unique(np.quantile(seen, np.arange(1, _BANDS + 1) / _BANDS, method="lower"))
+    ends = [0, *np.searchsorted(seen, tops, side="right")]
+    spans = [dict.fromkeys((seen[start], seen[stop - 1])) for start, stop in pairwise(ends)]
+    spell = to_iso if feature.unit == "date" else "{:.8g}".format
+    labels = [" to ".join(map(spell, span)) for span in spans]
+    # NaN sorts after every number, so the missing fall in one band more.
+    return Split(feature.name, [*labels, MISSING_LABEL], np.searchsorted(tops, values))

@@ -1,0 +1,1 @@
+"""Fitting one model: its options, the fit loop, and its export to ONNX."""

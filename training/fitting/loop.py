@@ -1,0 +1,151 @@
+"""The one fit loop. A network stops early on held-out rows; a linear model runs to convergence."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, count, islice
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lossdist.arrays import FloatArray
+from training.data.folds import member_folds
+from training.errors import TrainingError
+from training.fitting.model import Model
+from training.fitting.objective import Objective
+from training.fitting.optimiser import AveragedAdam, Lbfgs
+from training.fitting.options import NetworkOptions
+from training.fitting.parallel import torch_threads
+from training.fitting.task import Task
+from training.laws.batch import Batch
+from training.predictors.network import Network
+
+_ROWS_FOR_THREADS = 200_000
+_LEAST_PATIENCE_STEPS, _SETTLING_STEPS = 60, 50
+_ITERATIONS, _ROUNDS = 25, 24
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    converged: bool
+    epochs: int = 0
+    """The epochs behind the weights that were kept."""
+    held_out: FloatArray | None = None
+    """The weighted score of each row, by the member that did not train on it."""
+    restrained: tuple[str, ...] = ()
+    """Terms of a linear model that needed a prior to stay finite."""
+
+
+def fit(
+    model: Model,
+    task: Task,
+    objective: Objective | None = None,
+    options: NetworkOptions | None = None,
+) -> Outcome:
+    """Fit `model` in place, and leave it on the CPU in float64."""
+    claims, objective = task.claims, objective or Objective()
+    with torch_threads(one=len(claims) < _ROWS_FOR_THREADS):
+        model.to(task.device)
+        if isinstance(model.predictor, Network):
+            assert options is not None
+            outcome = _descend(model, model.batch(claims, torch.float32), task, objective, options)
+        else:
+            outcome = _converge(model, model.batch(claims).take(None), objective)
+        model.to("cpu", torch.float64)
+    return outcome
+
+
+def _converge(model: Model, batch: Batch, objective: Objective) -> Outcome:
+    parameters = list(model.predictor.parameters())
+    optimiser = Lbfgs(
+        parameters,
+        max_iter=_ITERATIONS,
+        history_size=20,
+        tolerance_grad=1e-8,
+        tolerance_change=1e-14,
+        line_search_fn="strong_wolfe",
+    )
+
+    def evaluate() -> Tensor:
+        model.zero_grad()
+        rows = objective.loss(model.member_laws(batch), batch)
+        loss = (batch.weight * rows).mean() + model.predictor.penalty()
+        loss.backward()  # type: ignore[no-untyped-call]
+        if not loss.isfinite() or not all(
+            p.grad.isfinite().all() for p in parameters if p.grad is not None
+        ):
+            # Sends the line search back, where a NaN would derail it.
+            model.zero_grad()
+            return torch.full_like(loss, 1e10).detach()
+        return loss.detach()
+
+    previous, tolerance = math.inf, objective.tolerance
+    for _ in range(_ROUNDS):
+        optimiser.step(evaluate)  # type: ignore[no-untyped-call]
+        loss = float(evaluate())
+        if loss >= 1e10:
+            raise TrainingError("The fit failed: the likelihood of these claims is not finite.")
+        steepest = max(
+            float(p.grad.abs().max()) for p in parameters if p.grad is not None and p.numel()
+        )
+        if steepest < 1e-6 or previous - loss < tolerance:
+            return Outcome(converged=True)
+        previous = loss
+    return Outcome(converged=False)
+
+
+def _descend(
+    model: Model, batch: Batch, task: Task, objective: Objective, options: NetworkOptions
+) -> Outcome:
+    """Each member holds out its own fold.
+
+    They stop together, at the epoch that is best over all their folds, which is far less noisy
+    than any one fold.
+    """
+    network = model.predictor
+    assert isinstance(network, Network)
+    rng, optimiser = np.random.default_rng([task.seed, 2]), AveragedAdam(network, options)
+    training_rows, held_rows = member_folds(len(batch.amount), network.members, task.seed)
+    held_out = batch.take(torch.from_numpy(held_rows).to(task.device))
+    size = options.batch_size or min(max(512, training_rows.shape[1] // 64), 4096)
+    steps = max(1, training_rows.shape[1] // size)
+    patience = options.patience or max(5, math.ceil(_LEAST_PATIENCE_STEPS / steps))
+
+    def losses_of_an_epoch() -> Iterator[Tensor]:
+        order = torch.from_numpy(rng.permuted(training_rows, axis=1)).to(task.device)
+        for part in map(batch.take, order.tensor_split(steps, dim=1)):
+            yield (part.weight * objective.loss(model.member_laws(part), part)).mean(1).sum()
+
+    @torch.no_grad()
+    def judge() -> Tensor:
+        with optimiser.averaged():
+            return held_out.weight * objective.score(model.member_laws(held_out), held_out)
+
+    # A start is fitted to all rows, so it would beat honest epochs on the held-out ones. Each
+    # member first refits what all risks share to its own rows.
+    if options.max_epochs:
+        with optimiser.intercepts_only():
+            endless = chain.from_iterable(losses_of_an_epoch() for _ in count())
+            for loss in islice(endless, _SETTLING_STEPS):
+                optimiser.step(loss)
+
+    best_scores, best, best_epoch, epoch = judge(), optimiser.snapshot(), 0, 0
+    last_epoch = objective.warmup_epochs + patience
+    while epoch < min(options.max_epochs, last_epoch):
+        objective.begin_epoch(model, epoch)
+        for loss in losses_of_an_epoch():
+            optimiser.step(loss)
+        epoch, scores = epoch + 1, judge()
+        gain = float(best_scores.mean() - scores.mean())
+        if math.isnan(gain):
+            raise TrainingError(f"The fit diverged in epoch {epoch}. Try a lower learning_rate.")
+        if gain > 1e-5:
+            best_scores, best, best_epoch = scores, optimiser.snapshot(), epoch
+            last_epoch = max(last_epoch, epoch + patience)
+        report = f"epoch {epoch}, held-out loss {float(scores.mean()):.4f}"
+        task.progress(report, epoch / last_epoch)
+
+    optimiser.restore(best)
+    converged = options.max_epochs == 0 or best_epoch < options.max_epochs
+    return Outcome(converged, best_epoch, best_scores.flatten().cpu().double().numpy())

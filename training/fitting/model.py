@@ -1,0 +1,103 @@
+"""A model: a head's starting outputs, plus fixed anchors, plus what a predictor learns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from lossdist.arrays import FloatArray
+from training.data.claims import Claims
+from training.laws.base import Head, Law
+from training.laws.batch import Batch
+from training.predictors.base import Predictor
+from training.predictors.columns import floats
+
+_CHUNK = 16_384
+
+
+class Anchor(nn.Module):
+    """Adds figures that are already known for each risk to some of a head's outputs.
+
+    `source` gives the figures, and `targets` lists for each the outputs that it is added to.
+    """
+
+    def __init__(self, source: nn.Module, targets: Sequence[Sequence[int]]) -> None:
+        super().__init__()
+        self.source = source.requires_grad_(False)
+        self.targets = [list(outputs) for outputs in targets]
+
+    def forward(self, risks: Tensor) -> Tensor:
+        figures: Tensor = self.source(risks)
+        return figures[:, : len(self.targets)]
+
+
+class Model(nn.Module):
+    """Called on encoded risks, it gives their outputs, averaged over its members."""
+
+    def __init__(self, head: Head, predictor: Predictor, anchors: Sequence[Anchor] = ()) -> None:
+        super().__init__()
+        self.head, self.predictor, self.anchors = head, predictor, nn.ModuleList(anchors)
+        self.start = floats([output.start for output in head.outputs])
+        targets = [outputs for anchor in anchors for outputs in anchor.targets]
+        spread = np.zeros((len(targets), len(head.outputs)))
+        for row, outputs in enumerate(targets):
+            spread[row, outputs] = 1
+        self.anchor_spread = floats(spread)
+
+    def forward(self, risks: Tensor) -> Tensor:
+        return self._member_outputs(risks).mean(0)
+
+    def law(self, risks: Tensor) -> Law:
+        """The distribution that is served."""
+        return self.head.pooled(self._member_outputs(risks))
+
+    def member_laws(self, batch: Batch) -> Law:
+        """Each member's distribution for its own rows of the batch."""
+        return self.head.law(self._outputs(batch.inputs, batch.anchored), batch.memo)
+
+    @torch.no_grad()
+    def outputs(self, risks: FloatArray) -> FloatArray:
+        chunks = torch.from_numpy(risks).split(_CHUNK)  # type: ignore[no-untyped-call]
+        return torch.cat([self(chunk) for chunk in chunks]).numpy()
+
+    @torch.no_grad()
+    def batch(self, claims: Claims, dtype: torch.dtype = torch.float64) -> Batch:
+        """All that a fit needs of `claims`, on the model's device."""
+        device = self.start.device
+        inputs, anchored, memos = [], [], []
+        for first in range(0, len(claims), _CHUNK):
+            risks = torch.from_numpy(claims.risks[first : first + _CHUNK]).to(device)
+            inputs.append(self.predictor.inputs(risks).to(dtype))
+            if (figures := self._anchored(risks)) is not None:
+                anchored.append(figures.to(dtype))
+                if (memo := self.head.memo(self.start + figures @ self.anchor_spread)) is not None:
+                    memos.append(memo.to(dtype))
+
+        def moved(values: np.ndarray, dtype: torch.dtype | None = None) -> Tensor:
+            return torch.from_numpy(values).to(device, dtype)
+
+        return Batch(
+            inputs=torch.cat(inputs),
+            anchored=torch.cat(anchored) if anchored else None,
+            memo=torch.cat(memos) if memos else None,
+            amount=moved(claims.amount),
+            weight=moved(claims.weight / claims.weight.mean(), dtype),
+            exposure=moved(claims.exposure, dtype) if (claims.exposure != 1).any() else None,
+            censored=moved(claims.censored) if claims.censored.any() else None,
+            truncation=moved(claims.truncation) if claims.truncation.any() else None,
+        )
+
+    def _member_outputs(self, risks: Tensor) -> Tensor:
+        return self._outputs(self.predictor.inputs(risks), self._anchored(risks))
+
+    def _anchored(self, risks: Tensor) -> Tensor | None:
+        if not len(self.anchors):
+            return None
+        return torch.cat([anchor(risks) for anchor in self.anchors], dim=1)
+
+    def _outputs(self, inputs: Tensor, anchored: Tensor | None) -> Tensor:
+        outputs: Tensor = self.predictor(inputs) + self.start.to(inputs.dtype)
+        if anchored is None:
+            return outputs
+        return outputs + anchored @ self.anchor_spread.to(inputs.dtype)

@@ -1,0 +1,27 @@
+"""What a fit minimises."""
+
+from torch import Tensor
+
+from training.fitting.model import Model
+from training.laws.base import Law
+from training.laws.batch import Batch
+
+
+class Objective:
+    """The negative log-likelihood. A kind with a loss of its own overrides these methods."""
+
+    tolerance = 1e-6
+    """A linear fit ends when a round of steps gains less than this."""
+    warmup_epochs = 0
+    """Epochs that steer the search away from the best score, and so use up no patience."""
+
+    def score(self, law: Law, batch: Batch) -> Tensor:
+        """The loss of each row, as it is judged on held-out rows."""
+        return -law.log_likelihood(batch)
+
+    def loss(self, law: Law, batch: Batch) -> Tensor:
+        """The loss of each row in training, which may add terms that only steer the search."""
+        return self.score(law, batch)
+
+    def begin_epoch(self, model: Model, epoch: int) -> None:
+        """Called before each pass over the rows."""

@@ -1,0 +1,104 @@
+"""Export a fit to ONNX, and prove that the graph is the fit before anyone can publish it."""
+
+import io
+import threading
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from lossdist import measures
+from lossdist.arrays import FloatArray
+from lossdist.distribution import Distribution
+from lossdist.errors import DistributionError
+from lossdist.families.composite import Family
+from model_registry.errors import CorruptBundleError
+from model_registry.predictor import INPUT, OUTPUT, Graph
+from training.errors import ExportError
+from training.fitting.task import Fitted
+
+_CHECKED_ROWS = 2000
+_TOLERANCE = 1e-8
+# The exporter keeps its state in globals.
+_EXPORTING = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Exported:
+    """A fit as serving sees it."""
+
+    family: Family
+    content: bytes
+    graph: Graph
+
+    def distribution(self, risks: FloatArray) -> Distribution:
+        return self.family.distribution(self.graph.run(risks))
+
+
+class _Parameters(nn.Module):
+    def __init__(self, fitted: Fitted) -> None:
+        super().__init__()
+        self.models = fitted.models
+        self._registered = nn.ModuleList(fitted.models)
+
+    def forward(self, risks: Tensor) -> Tensor:
+        return torch.cat([model.law(risks).parameters() for model in self.models], dim=1)
+
+
+def export(fitted: Fitted, risks: FloatArray) -> Exported:
+    """Export `fitted` and check it on `risks`, which are real, encoded rows."""
+    module, sample = _Parameters(fitted).eval(), _sample(risks)
+    content = to_onnx(module, sample[:3])
+    with torch.no_grad():
+        expected = module(torch.from_numpy(sample)).numpy()
+    try:
+        exported = Exported(fitted.family, content, Graph(content))
+        _compare(exported.graph.run(sample), expected)
+        _compare(exported.graph.run(sample[-1:]), expected[-1:])
+        claims = exported.distribution(sample[:: 1 + len(sample) // 200])
+    except (CorruptBundleError, DistributionError) as error:
+        raise ExportError(
+            f"The fitted model is not valid, and was not published. {error}"
+        ) from None
+    if np.isnan(measures.mean(claims)).any() or not np.isfinite(claims.quantile(0.995)).all():
+        raise ExportError("The fitted model can't price its own claims, and was not published.")
+    return exported
+
+
+def to_onnx(module: nn.Module, example: FloatArray) -> bytes:
+    buffer = io.BytesIO()
+    with _EXPORTING, warnings.catch_warnings(), torch.no_grad():
+        # The tracing exporter takes a fifth of the time of its successor, and writes no paths of
+        # the training machine into the graph. What it warns of, the checks in `export` test.
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            module,
+            (torch.from_numpy(example),),
+            buffer,  # type: ignore[arg-type]
+            dynamo=False,
+            opset_version=18,
+            input_names=[INPUT],
+            output_names=[OUTPUT],
+            dynamic_axes={INPUT: {0: "risk"}, OUTPUT: {0: "risk"}},
+        )
+    return buffer.getvalue()
+
+
+def _sample(risks: FloatArray) -> FloatArray:
+    """Rows from all through the book, and those where a factor is at an extreme or missing."""
+    spread = np.linspace(0, len(risks) - 1, min(len(risks), _CHECKED_ROWS)).astype(int)
+    filled = np.nan_to_num(risks)
+    edges = [filled.argmin(axis=0), filled.argmax(axis=0), np.isnan(risks).argmax(axis=0)]
+    return np.take(risks, np.concatenate([spread, *edges]), axis=0)
+
+
+def _compare(served: FloatArray, expected: FloatArray) -> None:
+    if not (np.isfinite(served).all() and np.isfinite(expected).all()):
+        raise ExportError(
+            "The fitted model gives parameters that are not finite, and was not published."
+        )
+    same = served.shape == expected.shape and np.allclose(served, expected, _TOLERANCE, 1e-10)
+    if not same:
+        raise ExportError("The ONNX graph does not match the fitted model, and was not published.")

@@ -1,0 +1,1 @@
+"""The default kind, which fits several candidates and combines them."""

@@ -1,0 +1,1 @@
+"""The combined actuarial neural network."""

@@ -1,0 +1,1 @@
+"""Scores and balance checks of a served distribution against claims."""

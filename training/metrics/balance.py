@@ -1,0 +1,165 @@
+"""Fitted against observed totals: for the book, for its segments, and for layers."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from lossdist import measures
+from lossdist.arrays import FloatArray
+from lossdist.distribution import Distribution
+from model_registry.diagnostics import LayerCheck
+from model_registry.manifest import Balance, Finding, Segment
+from riskdata.schema import Schema
+from training.data.claims import Claims
+from training.data.segments import splits
+from training.metrics.scores import standard_error
+
+# Totals part when they differ by more than this share and this many standard errors. Segments are
+# many, so chance alone would trip a test as mild as the book's.
+_BOOK, _SEGMENT = (0.05, 2.0), (0.15, 3.5)
+# Beyond this share the book's totals part however noisy they are: its price is in doubt either way.
+_REGARDLESS = 0.2
+_LEAST_SEGMENT_ROWS, _LEAST_LAYER_CLAIMS = 30, 10
+_LAYER_LEVELS = np.array([0.5, 0.75, 0.9, 0.97, 0.99, 0.998])
+
+
+def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balance:
+    """`served` is each row's distribution as observed."""
+    limit, fitted = math.inf, measures.mean(served)
+    if np.isinf(fitted).any():
+        limit = float(claims.amount.max())
+        fitted = measures.limited_expected_value(served, limit)[:, 0]
+    observed, weight = _paid(served, claims, np.zeros(1), np.array([limit]))[:, 0], claims.weight
+
+    error = standard_error(observed, weight) * weight.sum()
+    overall = _segment(len(claims), float(weight @ observed), float(weight @ fitted), error, _BOOK)
+    if _gap(overall.observed, overall.fitted) > _REGARDLESS:
+        overall = overall.model_copy(update={"parts": True})
+
+    # A small segment that happened to have no large claim shows too little spread of its own.
+    dispersion = (weight @ np.square(observed - fitted)) / (weight @ np.square(fitted))
+    segments = []
+    for split in splits(schema, claims.risks):
+        own, usual = (
+            split.totals(np.square(weight * each)) for each in (observed - fitted, fitted)
+        )
+        errors = np.sqrt(np.maximum(own, dispersion * usual))
+        columns = map(split.totals, (np.ones(len(claims)), weight * observed, weight * fitted))
+        for label, rows, actual, expected, error in zip(
+            split.labels, *columns, errors, strict=True
+        ):
+            if rows >= _LEAST_SEGMENT_ROWS:
+                segment = _segment(int(rows), actual, expected, error, _SEGMENT)
+                segments.append(segment.model_copy(update={"factor": split.factor, "level": label}))
+    return Balance(
+        overall=overall, segments=tuple(segments), limit=None if math.isinf(limit) else limit
+    )
+
+
+def balance_warnings(balance: Balance, layers: Sequence[LayerCheck]) -> list[Finding]:
+    warnings, book = [], balance.overall
+    if book.parts:
+        limited = f", with claims limited to {balance.limit:,.0f}" if balance.limit else ""
+        fitted, observed, error = (
+            _amount(total / book.rows)
+            for total in (book.fitted, book.observed, book.standard_error)
+        )
+        advice = "Don't price from it before you know why."
+        if abs(book.fitted - book.observed) < _BOOK[1] * book.standard_error:
+            advice = "In claims this variable, that gap can be chance."
+        message = (
+            f"The model is out of balance: it predicts {fitted} a row, against "
+            f"{observed} ± {error} observed{limited}. {advice}"
+        )
+        warnings.append(Finding(code="out_of_balance", message=message))
+    parted = [segment for segment in balance.segments if segment.parts]
+    if parted:
+        parted.sort(key=lambda segment: -abs(segment.fitted - segment.observed))
+        worst = "; ".join(
+            f"{each.factor} = {each.level} ({_amount(each.fitted / each.rows)} a row, against "
+            f"{_amount(each.observed / each.rows)})"
+            for each in parted[:3]
+        )
+        message = (
+            f"Fitted and observed totals part in {len(parted)} of the segments, most in: {worst}."
+        )
+        warnings.append(Finding(code="segments_out_of_balance", message=message))
+    return warnings + _layer_warnings(layers)
+
+
+def _layer_warnings(layers: Sequence[LayerCheck]) -> list[Finding]:
+    parted = [
+        f"{_amount(each.limit)} xs {_amount(each.attachment)} costs {_amount(each.fitted)}, "
+        f"against {_amount(each.observed)} ± {_amount(each.standard_error)} observed"
+        for each in layers
+        if each.claims >= _LEAST_LAYER_CLAIMS
+        and _parts(each.observed, each.fitted, each.standard_error, _SEGMENT)
+    ]
+    message = f"The model misprices layers of these claims: {'; '.join(parted[-3:])}."
+    return [Finding(code="layers_out_of_balance", message=message)] if parted else []
+
+
+def check_layers(served: Distribution, claims: Claims) -> tuple[list[LayerCheck], list[LayerCheck]]:
+    """A tower of round layers from nothing to the largest claim, and the means limited to each."""
+    paid = claims.take(claims.amount > 0)
+    tops = [float(f"{amount:.1g}") for amount in paid.quantile(_LAYER_LEVELS)]
+    unit = 10 ** math.floor(math.log10(paid.amount.max()))
+    edges = sorted({0.0, *tops, math.ceil(paid.amount.max() / unit) * unit})
+    attachments, limits = np.array([(low, high - low) for low, high in pairwise(edges)]).T
+    observed = _paid(served, claims, attachments, limits)
+    fitted = measures.layer_cost(served, attachments, limits).expected_loss
+
+    def checks(
+        starts: FloatArray, widths: FloatArray, seen: FloatArray, said: FloatArray
+    ) -> list[LayerCheck]:
+        return [
+            LayerCheck(
+                attachment=start,
+                limit=width,
+                claims=int((claims.amount > start).sum()),
+                observed=claims.average(seen[:, at]),
+                standard_error=standard_error(seen[:, at], claims.weight),
+                fitted=claims.average(said[:, at]),
+            )
+            for at, (start, width) in enumerate(zip(starts, widths, strict=True))
+        ]
+
+    limited = checks(0 * limits, attachments + limits, observed.cumsum(1), fitted.cumsum(1))
+    return checks(attachments, limits, observed, fitted), limited
+
+
+def _paid(
+    served: Distribution, claims: Claims, attachments: FloatArray, limits: FloatArray
+) -> FloatArray:
+    """What each claim cost each layer. A censored one adds what the model expects above it."""
+    paid = np.clip(claims.amount[:, None] - attachments, 0, limits)
+    rows = np.flatnonzero(claims.censored)
+    if len(rows):
+        capped, known = served.take(rows), claims.amount[rows, None]
+        left = limits - paid[rows]
+        more = measures.layer_cost(capped, np.maximum(known, attachments), np.maximum(left, 1e-300))
+        paid[rows] += more.expected_loss / np.maximum(
+            capped.survival(np.nextafter(known, 0)), 1e-300
+        )
+    return paid
+
+
+def _segment(
+    rows: int, observed: float, fitted: float, error: float, rule: tuple[float, float]
+) -> Segment:
+    parts = _parts(observed, fitted, error, rule)
+    return Segment(rows=rows, observed=observed, fitted=fitted, standard_error=error, parts=parts)
+
+
+def _parts(observed: float, fitted: float, error: float, rule: tuple[float, float]) -> bool:
+    return bool(_gap(observed, fitted) > rule[0] and abs(fitted - observed) > rule[1] * error)
+
+
+def _gap(observed: float, fitted: float) -> float:
+    return abs(fitted / observed - 1) if observed else math.inf
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e15 else f"{value:.3g}"

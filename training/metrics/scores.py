@@ -1,0 +1,198 @@
+"""Scores of served distributions against claims. Lower is better unless a score says otherwise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from lossdist import measures
+from lossdist.arrays import FloatArray
+from lossdist.distribution import Distribution
+from lossdist.families.poisson import Poisson
+from training.data.claims import Claims
+from training.metrics.censoring_weights import weights_of_known
+
+_THRESHOLDS, LEAST_MASS = 200, 1e-7
+# Not a seed that made-up claims are likely to have been drawn with too.
+_PIT_SEED = 7_046_029_254
+_TAIL_LEVEL, _QUANTILE_LEVEL = 0.9, 0.99
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """The amounts at which models are compared. They come from the training claims."""
+
+    smallest: float
+    largest: float
+    tail_from: float
+
+    @classmethod
+    def of(cls, claims: Claims) -> "Yardstick":
+        paid = claims.take(claims.amount > 0)
+        return cls(
+            float(paid.amount.min()), float(paid.amount.max()), float(paid.quantile(_TAIL_LEVEL)[0])
+        )
+
+    @property
+    def grid(self) -> FloatArray:
+        return np.geomspace(self.smallest / 2, self.largest * 4, _THRESHOLDS)
+
+    @property
+    def tail(self) -> int:
+        """The point of the grid at which the tail starts."""
+        return int(np.searchsorted(self.grid, self.tail_from))
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What a model said of each claim: all that the scores need."""
+
+    survival: FloatArray
+    """At each point of the grid."""
+    beyond: FloatArray
+    """P(Y > y)."""
+    reached: FloatArray
+    """P(Y >= y)."""
+    log_density: FloatArray
+    mean: FloatArray
+    stop_loss: FloatArray
+    """E[max(Y - y, 0)], for censored claims only."""
+    quantile: FloatArray
+
+    @classmethod
+    def joined(cls, parts: Sequence["Forecast"]) -> "Forecast":
+        return cls(
+            *(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0]))
+        )
+
+    @classmethod
+    def of(cls, served: Distribution, claims: Claims, grid: FloatArray) -> "Forecast":
+        y = claims.amount[:, None]
+        stop_loss, censored = np.zeros(len(claims)), np.flatnonzero(claims.censored)
+        stop_loss[censored] = served.take(censored).stop_loss(y[censored])[:, 0]
+        return cls(
+            served.survival(grid),
+            served.survival(y)[:, 0],
+            served.survival(np.nextafter(y, -1))[:, 0],
+            served.log_density(y)[:, 0],
+            measures.mean(served),
+            stop_loss,
+            served.quantile(_QUANTILE_LEVEL)[:, 0],
+        )
+
+
+def as_observed(quoted: Distribution, claims: Claims, *, is_count: bool) -> Distribution:
+    """The distribution of each row as recorded: over its exposure, or above its own threshold."""
+    if is_count:
+        return Poisson().distribution((measures.mean(quoted) * claims.exposure)[:, None])
+    if claims.truncation.any():
+        return quoted.given(lower=np.where(claims.truncation > 0, claims.truncation, -np.inf))
+    return quoted
+
+
+def forecast_claims(
+    quoted: Distribution, claims: Claims, yardstick: Yardstick, *, is_count: bool
+) -> Forecast:
+    grid = np.empty(0) if is_count else yardstick.grid
+    return Forecast.of(as_observed(quoted, claims, is_count=is_count), claims, grid)
+
+
+def row_scores(
+    forecast: Forecast, claims: Claims, yardstick: Yardstick, *, is_count: bool
+) -> dict[str, FloatArray]:
+    """The scores that are a weighted mean over rows, so that two models can be paired."""
+    y, mean = claims.amount, forecast.mean
+    with np.errstate(divide="ignore", invalid="ignore"):
+        nll = -np.where(claims.censored, np.log(forecast.reached), forecast.log_density)
+        if is_count:
+            return {"deviance": 2 * (special.xlogy(y, y / mean) - y + mean), "nll": nll}
+        scores = {**grid_scores(forecast.survival, forecast.reached, claims, yardstick), "nll": nll}
+        if not claims.censored.any():
+            miss = y - forecast.quantile
+            scores["quantile_loss"] = miss * (_QUANTILE_LEVEL - (miss < 0))
+            if not claims.has_nil:
+                scores["deviance"] = 2 * (y / mean - np.log(y / mean) - 1)
+    return scores
+
+
+def grid_scores(
+    survival: FloatArray, reached: FloatArray, claims: Claims, yardstick: Yardstick
+) -> dict[str, FloatArray]:
+    """Scores from the survival function on a grid, which a spike on one amount can't game."""
+    grid, tail, y = yardstick.grid, yardstick.tail, claims.amount
+    known = weights_of_known(claims, grid)
+    binned = -np.log(np.maximum(binned_mass(survival, reached, claims, grid), LEAST_MASS))
+    # Diks, Panchenko and van Dijk (2011): of a claim below the tail, only that fact is scored.
+    below = -np.log(np.maximum(1 - survival[:, tail], LEAST_MASS))
+    brier = known * (survival - (y[:, None] > grid)) ** 2
+    step = np.log(grid[1] / grid[0])
+    return {
+        "binned_log_score": binned,
+        "tail_log_score": known[:, tail] * np.where(y > grid[tail], binned, below),
+        "log_crps": brier.sum(axis=1) * step,
+        "crps": brier @ grid * step,
+    }
+
+
+def binned_mass(
+    survival: FloatArray, reached: FloatArray, claims: Claims, grid: FloatArray
+) -> FloatArray:
+    """The probability given to each claim's bin; if it is censored, to its amount or more."""
+    rows, bins = np.arange(len(claims)), np.searchsorted(grid, claims.amount)
+    edges = np.pad(survival, ((0, 0), (1, 1)), constant_values=(1, 0))
+    return np.where(claims.censored, reached, edges[rows, bins] - edges[rows, bins + 1])
+
+
+def summary(
+    forecast: Forecast, claims: Claims, yardstick: Yardstick, *, is_count: bool
+) -> dict[str, float]:
+    """Every score that these claims allow. One may be infinite or NaN, as a mean may be."""
+    rows = row_scores(forecast, claims, yardstick, is_count=is_count)
+    scores = {name: claims.average(values) for name, values in rows.items()}
+    scores["pit_ks"] = distance_from_uniform(pit(forecast, claims), claims.weight)
+    with np.errstate(invalid="ignore"):
+        expected = claims.average(forecast.mean)
+        if np.isfinite(expected):
+            if not claims.censored.any():
+                scores["gini"] = gini(forecast.mean, claims)
+            scores["actual_to_expected"] = claims.average(completed(forecast, claims)) / expected
+    return scores
+
+
+def completed(forecast: Forecast, claims: Claims) -> FloatArray:
+    """The amounts, with each censored one raised to what the model expects of it."""
+    return claims.amount + forecast.stop_loss / np.maximum(forecast.reached, 1e-300)
+
+
+def pit(forecast: Forecast, claims: Claims) -> FloatArray:
+    """F(y), spread at random over a point mass, or over all that a censored claim might be."""
+    beyond = np.where(claims.censored, 0.0, forecast.beyond)
+    draws = np.random.default_rng(_PIT_SEED).random(len(claims))
+    return np.asarray(1 - beyond - draws * (forecast.reached - beyond))
+
+
+def distance_from_uniform(values: FloatArray, weight: FloatArray) -> float:
+    """The Kolmogorov-Smirnov distance."""
+    order = np.argsort(values)
+    after = np.cumsum(weight[order]) / weight.sum()
+    before = np.append(0, after[:-1])
+    return float(np.maximum(after - values[order], values[order] - before).max())
+
+
+def gini(mean: FloatArray, claims: Claims) -> float:
+    """Twice the area between the diagonal and losses accumulated from the cheapest risk up.
+
+    Higher is better, and a model that prices all risks alike scores 0.
+    """
+    # Rounding keeps noise in the last digits from ordering risks that are priced alike.
+    _, group = np.unique(np.log(mean / claims.exposure).round(9), return_inverse=True)
+    size = np.bincount(group, claims.weight * claims.exposure)
+    loss = np.bincount(group, claims.weight * claims.amount)
+    return float(1 - size @ (2 * np.cumsum(loss) - loss) / (size.sum() * loss.sum()))
+
+
+def standard_error(values: FloatArray, weight: FloatArray) -> float:
+    """Of a weighted mean of independent rows."""
+    share = weight / weight.sum()
+    return float(np.sqrt(np.square(share * (values - share @ values)).sum()))

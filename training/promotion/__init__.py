@@ -1,0 +1,1 @@
+"""Retraining, and the gate that decides whether a challenger becomes champion."""

@@ -1,0 +1,137 @@
+"""The rows of a new file on which a challenger can fairly meet the champion."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lossdist.arrays import BoolArray, FloatArray, IntArray
+from model_registry.bundle import ROWS_FILE
+from model_registry.errors import CorruptBundleError
+from model_registry.predictor import Predictor
+from riskdata.encoding.encoder import Encoder
+from riskdata.errors import DataError
+from riskdata.schema import Feature, Schema
+from riskdata.table import Table
+from riskdata.text import fold
+from training.bundling.row_fingerprints import RowPrints
+from training.config import TrainingConfig
+from training.data.claims import Claims
+from training.data.folds import hold_out
+from training.dataset import Book
+from training.promotion.new_rows import find_new_rows
+from training.promotion.score_tests import paid_claims
+
+_LEAST_CLAIMS = 100
+_LEAST_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class CommonGround:
+    claims: Claims
+    """The whole book, with no truncation point below the champion's."""
+    priced: IntArray
+    """The rows that the champion can price."""
+    champion_risks: FloatArray
+    """Every row as the champion encodes it. Only the `priced` ones mean anything."""
+    held: IntArray
+    """The rows to compare on. If there are none, `obstacle` says why."""
+    new_rows: int = 0
+    obstacle: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def find_common_ground(book: Book, config: TrainingConfig, champion: Predictor) -> CommonGround:
+    manifest, none = champion.manifest, np.empty(0, np.int64)
+    ground = CommonGround(book.claims, none, np.empty((0, 0)), none)
+    if manifest.family.is_count != (config.chosen_family == "poisson"):
+        return replace(ground, obstacle="Counts and sizes of claims can't be compared.")
+    try:
+        ground = _priced_by(champion, book)
+    except DataError as error:
+        return replace(ground, obstacle=f"The champion can't price the new file. {error}")
+    if ROWS_FILE not in champion.bundle.files:
+        obstacle = (
+            "The champion has no record of the rows that it was fitted to, so no claim is known "
+            "to be new to it. Promote one version by hand, and later ones can be compared with it."
+        )
+        return replace(ground, obstacle=obstacle)
+    try:
+        return _with_hold_out(ground, book, config, champion)
+    except CorruptBundleError as error:
+        return replace(ground, obstacle=f"The champion's rows are not known. {error}")
+
+
+def _priced_by(champion: Predictor, book: Book) -> CommonGround:
+    table, claims, schema = book.outcomes.table, book.claims, champion.manifest.feature_schema
+    usable, notes = np.ones(len(table), dtype=bool), []
+    for feature in schema.features:
+        usable &= _accepted(table, feature)
+    if threshold := champion.manifest.family.given_above:
+        usable &= claims.amount > threshold
+        claims = replace(claims, truncation=np.maximum(claims.truncation, threshold))
+    if not usable.any():
+        raise DataError("It refuses every row.")
+    if not usable.all():
+        notes.append(f"Rows that the champion can't price were not compared: {(~usable).sum():,}.")
+    encoded = Encoder(schema).encode_table(table.take(usable), "pool")
+    if pooled := sum(
+        any(each.code == "unknown_level" for each in own) for own in encoded.warnings.values()
+    ):
+        notes.append(f"Rows with a level new to the champion, which pooled it: {pooled:,}.")
+    risks = np.zeros((len(table), encoded.matrix.shape[1]))
+    risks[usable] = encoded.matrix
+    return CommonGround(
+        claims, np.flatnonzero(usable), risks, np.empty(0, np.int64), notes=tuple(notes)
+    )
+
+
+def _accepted(table: Table, feature: Feature) -> BoolArray:
+    if feature.kind == "numeric":
+        values, unreadable = table.try_factor(feature)
+        if feature.role == "offset":
+            return values > 0
+        return ~unreadable if feature.nullable else ~np.isnan(values)
+    texts, index = table.distinct(feature.name)
+    known, missing = {*feature.levels, *feature.pooled}, table.notation.missing_levels
+    present = np.array([text in known or fold(text) not in missing for text in texts])
+    return np.asarray(present[index] | feature.nullable)
+
+
+def _with_hold_out(
+    ground: CommonGround, book: Book, config: TrainingConfig, champion: Predictor
+) -> CommonGround:
+    manifest, claims = champion.manifest, book.claims
+    old = RowPrints.from_bytes(champion.bundle.files[ROWS_FILE], manifest.data.rows)
+    new, identified = _prints(book, manifest.feature_schema, manifest.data.identifiers)
+    found = find_new_rows(old, new, config.seed, identified=identified)
+    among, notes = np.zeros(len(claims), dtype=bool), []
+    among[ground.priced] = found.usable[ground.priced]
+    if found.unclear:
+        notes.append(
+            f"Rows set aside as they may be old ones whose outcome has changed: {found.unclear:,}."
+        )
+    if found.suspect:
+        notes.append(f"About {found.suspect:,} rows counted as new may be old ones, since changed.")
+    if notes and not identified:
+        notes.append("A column of claim or policy numbers in both files would tell them apart.")
+    # The challenger keeps half of the new rows, or it could not show what they have taught it.
+    share = min(among.mean() / 2, max(config.holdout, _LEAST_SHARE))
+    held = hold_out(claims, float(share), config.seed, among)
+    ground = replace(ground, new_rows=int(found.usable.sum()), notes=(*ground.notes, *notes))
+    paid = paid_claims(claims.take(held), is_count=manifest.family.is_count)
+    if round(paid) >= _LEAST_CLAIMS:
+        return replace(ground, held=held)
+    obstacle = (
+        f"There are too few new claims: {ground.new_rows:,} of the {len(claims):,} rows are new to "
+        f"the champion, which leaves {paid:,.0f} paid claims to hold out, and a comparison needs "
+        f"{_LEAST_CLAIMS}."
+    )
+    return replace(ground, obstacle=" ".join([obstacle, *notes]))
+
+
+def _prints(book: Book, schema: Schema, identifiers: tuple[str, ...]) -> tuple[RowPrints, bool]:
+    """The file's rows as the champion would have hashed them, and whether with identifiers."""
+    try:
+        return RowPrints.of(book.outcomes, schema, identifiers), bool(identifiers)
+    except DataError:
+        return RowPrints.of(book.outcomes, schema, ()), False

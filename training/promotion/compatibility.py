@@ -1,0 +1,85 @@
+"""What a rating engine that is built on the champion would lose with the challenger."""
+
+from collections.abc import Iterator
+
+from model_registry.manifest import Manifest
+from model_registry.verdict import Incompatibility
+from riskdata.schema import CategoricalFeature, Feature, Schema
+from riskdata.text import fold, show, show_all
+
+
+def incompatibilities(champion: Manifest, challenger: Manifest) -> tuple[Incompatibility, ...]:
+    return (
+        *_of_meaning(champion, challenger),
+        *_of_schemas(champion.feature_schema, challenger.feature_schema),
+    )
+
+
+def _quantity(manifest: Manifest) -> str:
+    if not manifest.family.is_count:
+        return "claim sizes"
+    return (
+        f"claim counts for each {'unit of exposure' if manifest.config.get('exposure') else 'row'}"
+    )
+
+
+def _of_meaning(old: Manifest, new: Manifest) -> Iterator[Incompatibility]:
+    def changed(code: str, verb: str, before: str, now: str) -> Incompatibility:
+        return Incompatibility(code=code, message=f"It {verb} {now}, and the champion {before}.")
+
+    def above(amount: float | None) -> str:
+        return f"claims above {amount:,.15g}" if amount else "all claims"
+
+    if _quantity(old) != _quantity(new):
+        yield changed("other_quantity", "models", _quantity(old), _quantity(new))
+    elif fold(old.data.target) != fold(new.data.target):
+        yield changed("other_target", "models", show(old.data.target), show(new.data.target))
+    if (old.counts_above or 0) != (new.counts_above or 0):
+        yield changed("counts_above", "counts", above(old.counts_above), above(new.counts_above))
+    before, now = old.family.given_above, new.family.given_above
+    if (now or 0) > (before or 0):
+        yield changed("given_above", "knows only", above(before), above(now))
+    if old.replicate_families and not new.replicate_families:
+        message = "It has no bootstrap refits, so it can't give the ranges that the champion does."
+        yield Incompatibility(code="no_bootstrap", message=message)
+
+
+def _of_schemas(old: Schema, new: Schema) -> Iterator[Incompatibility]:
+    before = {each.name: each for each in old.features}
+    known = {each.name for each in new.features} | {each.name for each in new.left_out}
+    for feature in new.features:
+        faults = (
+            _faults(before[feature.name], feature)
+            if feature.name in before
+            else [("new_factor", "is now required; `features` or `exclude` can leave it out")]
+        )
+        for code, fault in faults:
+            yield _about(feature.name, code, fault)
+    for name in (*before, *(each.name for each in old.left_out)):
+        if name not in known:
+            yield _about(name, "dropped_factor", "would now be refused as an unknown name")
+
+
+def _about(name: str, code: str, fault: str) -> Incompatibility:
+    return Incompatibility(code=code, factor=name, message=f"The factor {show(name)} {fault}.")
+
+
+def _faults(old: Feature, new: Feature) -> Iterator[tuple[str, str]]:
+    if _type(old) != _type(new):
+        yield "changed_type", f"is now {_type(new)}, and was {_type(old)}"
+    elif old.kind == "categorical" and new.kind == "categorical":
+        kept = set(_spellings(new))
+        if lost := [level for level in _spellings(old) if level not in kept]:
+            yield "lost_level", f"no longer accepts {show_all(lost)}"
+    elif old.kind == "numeric" and new.kind == "numeric" and new.role == "offset" != old.role:
+        yield "changed_type", "is now an offset, which must be above zero"
+    if old.nullable and not new.nullable:
+        yield "null_refused", "can no longer be null"
+
+
+def _type(feature: Feature) -> str:
+    return "a date" if feature.kind == "numeric" and feature.unit == "date" else feature.kind
+
+
+def _spellings(feature: CategoricalFeature) -> tuple[str, ...]:
+    return feature.levels + feature.pooled + feature.missing_spellings

@@ -1,0 +1,42 @@
+"""Train a challenger, and judge it against the champion."""
+
+from dataclasses import replace
+
+from model_registry.bundle import Bundle
+from model_registry.predictor import Predictor
+from model_registry.verdict import Verdict
+from riskdata.schema import Schema
+from riskdata.table import Table
+from training.config import TrainingConfig
+from training.data.folds import hold_out
+from training.dataset import prepare_book
+from training.fitting.task import Progress, silent
+from training.pipeline import train, train_book
+from training.promotion.comparison_rows import find_common_ground
+from training.promotion.gate import judge
+
+
+def retrain(
+    table: Table, config: TrainingConfig, champion: Predictor | None, progress: Progress = silent
+) -> tuple[Bundle, Verdict | None]:
+    """The challenger, and the verdict on it if there is a champion.
+
+    The twin that training fits for its scores is the one that meets the champion, so the gate
+    costs no further fit.
+    """
+    if champion is None:
+        return train(table, config, progress), None
+    book = prepare_book(table, config, config.checked_options())
+    book = replace(book, schema=_still_ignoring(book.schema, champion.manifest.feature_schema))
+    ground = find_common_ground(book, config, champion)
+    held = ground.held if len(ground.held) else hold_out(book.claims, config.holdout, config.seed)
+    bundle, twin = train_book(table, book, held, config, progress)
+    progress("Comparing with the champion", 0.98)
+    return bundle, judge(champion, Predictor(bundle), twin, ground)
+
+
+def _still_ignoring(schema: Schema, old: Schema) -> Schema:
+    """A request may name a column that the champion ignores, though the new file lacks it."""
+    names = {each.name for each in schema.features} | {each.name for each in schema.left_out}
+    ignored = tuple(each for each in old.left_out if each.name not in names)
+    return schema.model_copy(update={"left_out": schema.left_out + ignored})

@@ -1,0 +1,1 @@
+"""How good a fitted model is: held-out scores, warnings and report figures."""

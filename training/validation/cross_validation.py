@@ -1,0 +1,164 @@
+"""Cross-validate models on the same folds, and rank them by their paired differences."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lossdist.arrays import FloatArray, IntArray
+from lossdist.errors import DistributionError
+from riskdata.table import Table
+from training.config import TrainingConfig
+from training.data.claims import Claims
+from training.data.folds import cross_validation_folds, without
+from training.dataset import Book, prepare_book
+from training.errors import ConfigError, TrainingError
+from training.fitting.devices import choose_device
+from training.fitting.onnx_export import export
+from training.fitting.parallel import side_by_side
+from training.fitting.task import Progress, Task, silent
+from training.metrics import scores
+
+
+@dataclass(frozen=True)
+class PairedScore:
+    """`gap` is to the model that does best on this score, and its error is paired row by row."""
+
+    name: str
+    value: float | None
+    gap: float | None = None
+    gap_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    model: str
+    scores: tuple[PairedScore, ...] = ()
+    fit_seconds: float | None = None
+    """For one fold, while others run beside it."""
+    failure: str | None = None
+
+
+@dataclass(frozen=True)
+class Leaderboard:
+    rows: int
+    folds: int
+    ranked_by: str
+    entries: tuple[Entry, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    forecast: scores.Forecast
+    fixed_amounts: frozenset[float]
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Result:
+    summary: dict[str, float]
+    rows: dict[str, FloatArray]
+    seconds: float
+
+
+def compare(
+    table: Table, configs: Mapping[str, TrainingConfig], folds: int, progress: Progress = silent
+) -> Leaderboard:
+    """The configs, each under its label, differ only in their model, family and options."""
+    first = next(iter(configs.values()))
+    is_count = first.chosen_family == "poisson"
+    if any((config.chosen_family == "poisson") != is_count for config in configs.values()):
+        raise ConfigError("Frequency and severity models can't be compared with one another.")
+    books = {
+        label: prepare_book(table, config, config.checked_options())
+        for label, config in configs.items()
+    }
+    book = next(iter(books.values()))
+    held = cross_validation_folds(book.claims, folds, first.seed)
+    claims, yardstick = book.claims.take(np.concatenate(held)), scores.Yardstick.of(book.claims)
+    task = Task(
+        book.claims,
+        book.schema,
+        first.chosen_family,
+        first.seed,
+        choose_device(first.device),
+        progress,
+    )
+
+    jobs = [
+        partial(_run_fold, books[label], configs[label], rows, yardstick)
+        for label in configs
+        for rows in held
+    ]
+    outcomes, results, failures = side_by_side(task, jobs, "fit"), {}, []
+    for at, label in enumerate(configs):
+        own = outcomes[at * folds : (at + 1) * folds]
+        done = [fold for fold in own if isinstance(fold, _Fold)]
+        if len(done) == folds:
+            results[label] = _pool(done, claims, yardstick, is_count=is_count)
+        else:
+            failures.append(Entry(label, failure=next(why for why in own if isinstance(why, str))))
+    if not results:
+        raise TrainingError(f"No model could be fitted. {failures[0].model}: {failures[0].failure}")
+    key = "deviance" if is_count else "binned_log_score"
+    ranked = sorted(results, key=lambda label: results[label].summary[key])
+    entries = [
+        Entry(label, _paired(label, results, claims), results[label].seconds) for label in ranked
+    ]
+    notes = (*book.outcomes.notes, *book.giveaways(next(iter(configs.values())).target))
+    return Leaderboard(len(claims), folds, key, (*entries, *failures), notes)
+
+
+def _run_fold(
+    book: Book, config: TrainingConfig, held: IntArray, yardstick: scores.Yardstick, shared: Task
+) -> _Fold | str:
+    task = Task(
+        book.claims, book.schema, config.chosen_family, shared.seed, shared.device, shared.progress
+    )
+    claims, started = book.claims.take(held), time.perf_counter()
+    try:
+        fitted = config.kind.fit(task.on(without(book.claims, held)), config.checked_options())
+        seconds = time.perf_counter() - started
+        quoted = export(fitted, claims.risks).distribution(claims.risks)
+        forecast = scores.forecast_claims(
+            quoted, claims, yardstick, is_count=task.family == "poisson"
+        )
+    except (DistributionError, TrainingError) as error:
+        return str(error)
+    return _Fold(forecast, fitted.fixed_amounts, seconds)
+
+
+def _pool(
+    folds: list[_Fold], claims: Claims, yardstick: scores.Yardstick, *, is_count: bool
+) -> _Result:
+    forecast = scores.Forecast.joined([fold.forecast for fold in folds])
+    summary = scores.summary(forecast, claims, yardstick, is_count=is_count)
+    rows = scores.row_scores(forecast, claims, yardstick, is_count=is_count)
+    if any(fold.fixed_amounts - {0.0} for fold in folds):
+        # Its likelihood mixes probabilities with densities, so it can't be ranked on that.
+        summary["nll"] = math.nan
+    finite = {name: values for name, values in rows.items() if math.isfinite(summary[name])}
+    return _Result(summary, finite, sum(fold.seconds for fold in folds) / len(folds))
+
+
+def _paired(label: str, results: Mapping[str, _Result], claims: Claims) -> tuple[PairedScore, ...]:
+    own, found = results[label], []
+    for name, value in own.summary.items():
+        if name not in own.rows:
+            found.append(PairedScore(name, value if math.isfinite(value) else None))
+            continue
+        best = min(
+            (each for each in results.values() if name in each.rows),
+            key=lambda each: each.summary[name],
+        )
+        gaps = own.rows[name] - best.rows[name]
+        found.append(
+            PairedScore(
+                name, value, claims.average(gaps), scores.standard_error(gaps, claims.weight)
+            )
+        )
+    return tuple(found)

@@ -1,0 +1,98 @@
+"""Score a stored version on new claims."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from model_registry.diagnostics import LayerCheck
+from model_registry.manifest import Balance, Finding, Manifest
+from model_registry.predictor import Predictor
+from riskdata.encoding.encoder import UnknownLevels
+from riskdata.table import Table
+from training.config import TrainingConfig, load_config
+from training.dataset import read_outcomes
+from training.errors import BookError
+from training.metrics import scores
+from training.metrics.balance import balance_warnings, check_balance, check_layers
+
+
+@dataclass(frozen=True)
+class Estimate:
+    name: str
+    value: float | None
+    standard_error: float | None
+    at_training: float | None
+    """On the rows that training held out."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    rows: int
+    scores: tuple[Estimate, ...]
+    balance: Balance
+    layers: tuple[LayerCheck, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[Finding, ...]
+
+
+def stored_config(manifest: Manifest, flags: Mapping[str, Any]) -> TrainingConfig:
+    """The columns that the version was trained with, unless a flag names another, or none as ""."""
+    columns = ("weight", "exposure", "censored", "truncation")
+    settings = {name: manifest.config.get(name) for name in columns} | {
+        "target": manifest.data.target
+    }
+    settings |= {name: None if value == "" else value for name, value in flags.items()}
+    family = "poisson" if manifest.family.is_count else "gamma"
+    return load_config(None, settings | {"model": "glm", "family": family})
+
+
+def evaluate(
+    predictor: Predictor, table: Table, config: TrainingConfig, unknown_levels: UnknownLevels
+) -> Evaluation:
+    manifest, outcomes = predictor.manifest, read_outcomes(table, config)
+    data, is_count = manifest.data, manifest.family.is_count
+    if threshold := manifest.family.given_above:
+        if (below := outcomes.amount < threshold).any():
+            fault = f"is below {threshold:,.15g}, and the model knows only claims above that"
+            raise BookError(outcomes.table.describe_cells(config.target, below, fault))
+        outcomes = replace(outcomes, truncation=np.maximum(outcomes.truncation, threshold))
+    if not outcomes.amount.any():
+        raise BookError(f"{table.name} has no claims to score: every {config.target!r} is zero.")
+    encoded = predictor.encoder.encode_table(outcomes.table, unknown_levels)
+    claims = outcomes.with_risks(encoded.matrix)
+
+    # The training grid, so that the scores can be set beside those in the manifest.
+    yardstick = scores.Yardstick.of(claims)
+    if data.smallest and data.tail_from:
+        yardstick = scores.Yardstick(data.smallest, data.largest, data.tail_from)
+    quoted = predictor.distribution(claims.risks)
+    forecast = scores.forecast_claims(quoted, claims, yardstick, is_count=is_count)
+    rows = scores.row_scores(forecast, claims, yardstick, is_count=is_count)
+    before = {score.name: score.value for score in manifest.metrics.scores}
+    estimates = []
+    for name, value in scores.summary(forecast, claims, yardstick, is_count=is_count).items():
+        finite = math.isfinite(value)
+        error = (
+            scores.standard_error(rows[name], claims.weight) if finite and name in rows else None
+        )
+        estimates.append(Estimate(name, value if finite else None, error, before.get(name)))
+
+    served = scores.as_observed(quoted, claims, is_count=is_count)
+    balance = check_balance(served, claims, manifest.feature_schema)
+    layers = () if is_count else tuple(check_layers(served, claims)[0])
+    warnings = balance_warnings(balance, layers)
+    if table.fingerprint() == data.fingerprint:
+        message = "These are the claims that the model was fitted to, so its scores flatter it."
+        warnings.append(Finding(code="training_data", message=message))
+    flagged = Counter(
+        code for own in encoded.warnings.values() for code in {each.code for each in own}
+    )
+    notes = [
+        *outcomes.notes,
+        *(f"Rows with the warning {code}: {count:,}." for code, count in flagged.items()),
+    ]
+    return Evaluation(len(claims), tuple(estimates), balance, layers, tuple(notes), tuple(warnings))

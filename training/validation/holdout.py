@@ -1,0 +1,68 @@
+"""Score an exported fit on rows that it never saw, beside a GLM."""
+
+import math
+from dataclasses import dataclass, replace
+
+from lossdist.errors import DistributionError
+from model_registry.diagnostics import Calibration
+from model_registry.manifest import Coefficient, Finding, Score
+from training.data.claims import Claims
+from training.errors import TrainingError
+from training.fitting.onnx_export import Exported, export
+from training.fitting.task import Fitted, Task
+from training.kinds.glm import GLM, GlmOptions
+from training.metrics import scores
+from training.validation.report_figures import calibrate
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    scores: tuple[Score, ...] = ()
+    calibration: Calibration | None = None
+    glm_coefficients: tuple[Coefficient, ...] = ()
+    notes: tuple[Finding, ...] = ()
+
+
+def score_held_out(fitted: Fitted, exported: Exported, task: Task, claims: Claims) -> HeldOut:
+    """`task` is what was fitted, and `claims` are the rest."""
+    yardstick, is_count = scores.Yardstick.of(task.claims), task.family == "poisson"
+
+    def judge(model: Exported) -> tuple[scores.Forecast, dict[str, float]]:
+        quoted = model.distribution(claims.risks)
+        forecast = scores.forecast_claims(quoted, claims, yardstick, is_count=is_count)
+        every = scores.summary(forecast, claims, yardstick, is_count=is_count)
+        return forecast, {name: value for name, value in every.items() if math.isfinite(value)}
+
+    try:
+        forecast, own = judge(exported)
+    except DistributionError as error:
+        return HeldOut(
+            notes=(Finding(code="not_scored", message=f"It could not be scored. {error}"),)
+        )
+    rival = fitted.anchor if fitted.rivals_anchor else None
+    try:
+        rival = rival or GLM.fit(
+            replace(task, family="poisson" if is_count else "gamma"), GlmOptions()
+        )
+        theirs = judge(export(rival, claims.risks))[1]
+    except (DistributionError, TrainingError):
+        theirs = {}
+    if rival and rival.fixed_amounts != fitted.fixed_amounts:
+        # A probability and a density are not on one scale.
+        theirs.pop("nll", None)
+    return HeldOut(
+        tuple(Score(name=name, value=own.get(name), glm=theirs.get(name)) for name in own | theirs),
+        calibrate(forecast, claims, held_out=True),
+        rival.coefficients if rival else (),
+        _gain(own.get("deviance"), theirs.get("deviance")) if fitted.rivals_anchor else (),
+    )
+
+
+def _gain(deviance: float | None, of_glm: float | None) -> tuple[Finding, ...]:
+    if deviance is None or not of_glm:
+        return ()
+    gain = 1 - deviance / of_glm
+    verdict = "the GLM is enough" if gain < 0.01 else "a modest gain"
+    verdict = "the GLM has blind spots" if gain >= 0.03 else verdict
+    message = f"Held-out deviance gained over the GLM: {gain:.2%}; {verdict}."
+    return (Finding(code="deviance_gain", message=message),)
