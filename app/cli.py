@@ -20,7 +20,7 @@ from app.commands.serve import serve
 from app.commands.simulate import simulate
 from app.commands.treaty import treaty
 from app.commands.worker import worker
-from tailquote.named_errors import NAMED_ERRORS
+from tailquote.errors import TailquoteError
 
 
 def build_cli() -> typer.Typer:
@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """The one place where an error becomes a message and an exit code."""
     try:
         build_cli()(args=arguments, prog_name="tailquote")
-    except (*NAMED_ERRORS, OSError) as error:
+    except (TailquoteError, OSError) as error:
         print_notice(f"Error: {error}")
         sys.exit(1)
 

@@ -29,7 +29,7 @@ from riskdata.files.read import read_table
 from riskdata.table import Table
 from training.config import load_config
 from training.data import synthetic as generated
-from training.dataset import prepare_book
+from training.dataset import prepare_training_set
 from training.kinds.table import KINDS
 from training.pipeline import train
 
@@ -53,7 +53,7 @@ def ours(kind: str, family: str | None = None, **options: object) -> Fit:
 
 def boosted_gamma(training: Table, test: Table) -> Distribution:
     """scikit-learn's trees for the mean, with one shape fitted to the rows that they stop on."""
-    book = prepare_book(training, load_config(None, {"target": "amount"}))
+    book = prepare_training_set(training, load_config(None, {"target": "amount"}))
     levels = [feature.kind == "categorical" for feature in book.schema.features] or None
     order = np.random.default_rng(0).permutation(len(book.claims))
     held, kept = (book.claims.take(rows) for rows in np.split(order, [len(order) // 5]))

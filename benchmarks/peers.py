@@ -28,7 +28,7 @@ from lossdist.warmup import warm_up
 from model_registry.predictor import Predictor
 from riskdata.table import Table
 from training.config import TrainingConfig, load_config
-from training.dataset import prepare_book
+from training.dataset import prepare_training_set
 from training.fitting.task import Task
 from training.pipeline import train
 
@@ -54,7 +54,7 @@ def median_seconds(work: Callable[[], object], repeats: int) -> float:
 def fit(claims: Table, config: TrainingConfig) -> None:
     """What the peers do too. The export and the checks count in the whole command."""
     options = config.checked_options()
-    book = prepare_book(claims, config, options)
+    book = prepare_training_set(claims, config, options)
     config.kind.fit(Task(book.claims, book.schema, config.chosen_family, config.seed), options)
 
 

@@ -1,7 +1,9 @@
 """Errors raised by the mathematics."""
 
+from tailquote.errors import TailquoteError
 
-class DistributionError(ValueError):
+
+class DistributionError(TailquoteError, ValueError):
     """A distribution was given, or asked for, something that has no meaning."""
 
 

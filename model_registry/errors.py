@@ -1,7 +1,9 @@
 """What can go wrong in the registry. Every message is ready to show to a user."""
 
+from tailquote.errors import TailquoteError
 
-class RegistryError(Exception):
+
+class RegistryError(TailquoteError):
     """The base of every error that the registry raises on purpose."""
 
 

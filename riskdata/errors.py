@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-MAX_PROBLEMS = 20
+from tailquote.errors import TailquoteError
+
+MAX_FAULTS = 20
 
 
-class DataError(ValueError):
+class DataError(TailquoteError, ValueError):
     """A mistake in the user's data. The message is complete and can be shown as it is."""
 
 
@@ -15,7 +17,7 @@ class TooLargeError(DataError):
 
 
 @dataclass(frozen=True)
-class Problem:
+class RiskFault:
     """One reason why a risk cannot be priced.
 
     `row` is the 0-based position in the input. `value` is as it was given, so it may be NaN,
@@ -30,8 +32,8 @@ class Problem:
 
 
 class RiskError(DataError):
-    """Risks that do not fit a model's schema, with the first `MAX_PROBLEMS` reasons."""
+    """Risks that do not fit a model's schema, with the first `MAX_FAULTS` reasons."""
 
-    def __init__(self, message: str, problems: Iterable[Problem] = ()) -> None:
+    def __init__(self, message: str, problems: Iterable[RiskFault] = ()) -> None:
         super().__init__(message)
-        self.problems: tuple[Problem, ...] = tuple(problems)[:MAX_PROBLEMS]
+        self.problems: tuple[RiskFault, ...] = tuple(problems)[:MAX_FAULTS]

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from riskdata.cells.conventions import Notation, as_text
+from riskdata.cells.conventions import CellConventions, as_text
 from riskdata.cells.dates import FIRST_YEAR, LAST_YEAR, day_texts, read_date
 from riskdata.cells.decimal_years import to_year
 from riskdata.cells.numbers import Numerals
@@ -47,7 +47,7 @@ class Joined:
     key: str
     columns: tuple[str, ...]
     row_numbers: NDArray[np.int64]
-    notation: Notation
+    notation: CellConventions
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Table:
     name: str
     frame: pl.DataFrame
     row_numbers: NDArray[np.int64]
-    notation: Notation = field(repr=False)
+    notation: CellConventions = field(repr=False)
     notes: tuple[str, ...] = ()
     form: str = "data frame"
     joined: Joined | None = None
@@ -72,7 +72,7 @@ class Table:
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
         """The frame's rows are numbered from 2, as they would be below a header."""
-        notation = Notation(name, frame, options or ReadOptions(), usual_mark=".")
+        notation = CellConventions(name, frame, options or ReadOptions(), usual_mark=".")
         return cls(name, frame, np.arange(2, frame.height + 2, dtype=np.int64), notation)
 
     @property
@@ -101,7 +101,7 @@ class Table:
                     "'Total' in it."
                 )
 
-    def notation_of(self, column: str) -> Notation:
+    def notation_of(self, column: str) -> CellConventions:
         return self._source(column).notation
 
     def resolve(self, name: str) -> str:

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from tailquote.own_packages import require_own
+
 if TYPE_CHECKING:
     from tailquote.errors import ModelWarning, TailquoteError
     from tailquote.fitting import train
@@ -25,6 +27,9 @@ _MODULES = {
 def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if _MODULES[name] != "errors":
+        for package in ("lossdist", "riskdata", "model_registry"):
+            require_own(package)
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 

@@ -1,22 +1,12 @@
-"""The one error and the one warning that a notebook meets."""
+"""The base of every error that is the user's to put right, and the one kind of warning.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from tailquote.named_errors import NAMED_ERRORS
+This module imports nothing, so every package may import it.
+"""
 
 
 class TailquoteError(Exception):
-    """Something for the caller to put right. The message says what."""
+    """Something for the caller to put right. The message says what, and needs no traceback."""
 
 
 class ModelWarning(UserWarning):
     """Something to know before relying on a model or its figures."""
-
-
-@contextmanager
-def as_one_error() -> Iterator[None]:
-    try:
-        yield
-    except NAMED_ERRORS as error:
-        raise TailquoteError(str(error)) from None

@@ -9,12 +9,12 @@ import polars as pl
 
 from model_registry.manifest import Manifest
 from model_registry.registry import LoadedVersion
-from tailquote.errors import ModelWarning, TailquoteError, as_one_error
+from tailquote.errors import ModelWarning, TailquoteError
 from tailquote.frames import as_table, with_columns
 from tailquote.quoting import notation as terms
-from tailquote.quoting.requested import Layer, Measures
+from tailquote.quoting.requested import Layer, RequestedFigures
 from tailquote.settings import open_registry
-from tailquote.tables.quotes import Scores
+from tailquote.tables.quotes import QuotedTable
 
 Frame = TypeVar("Frame")
 Figure = float | str
@@ -52,17 +52,16 @@ class Model:
             raise TailquoteError(f"unknown_levels is 'error' or 'pool', not {unknown_levels!r}.")
         if isinstance(inflation, str):
             raise TailquoteError(f"inflation is a number such as 1.05, not {inflation!r}.")
-        with as_one_error():
-            asked = Measures(
-                quantiles=terms.parse_levels("quantiles", _texts(quantiles)),
-                tvar=terms.parse_levels("tvar", _texts(tvar)),
-                cdf=terms.parse_amounts("cdf", _texts(cdf)),
-                layers=terms.parse_layers("layers", _texts(layers)),
-                given_above=terms.parse_threshold(_text(given_above)),
-                terms=terms.parse_policy(_text(deductible), _text(policy_limit), inflation),
-            )
-            scores = Scores(self._loaded, as_table(risks), asked, unknown_levels)
-            added = pl.concat([scores.no_rows, *(chunk[scores.columns] for chunk in scores)])
+        asked = RequestedFigures(
+            quantiles=terms.parse_levels("quantiles", _texts(quantiles)),
+            tvar=terms.parse_levels("tvar", _texts(tvar)),
+            cdf=terms.parse_amounts("cdf", _texts(cdf)),
+            layers=terms.parse_layers("layers", _texts(layers)),
+            given_above=terms.parse_threshold(_text(given_above)),
+            terms=terms.parse_policy(_text(deductible), _text(policy_limit), inflation),
+        )
+        scores = QuotedTable(self._loaded, as_table(risks), asked, unknown_levels)
+        added = pl.concat([scores.no_rows, *(chunk[scores.columns] for chunk in scores)])
         for code, rows in sorted(scores.rows_by_warning.items()):
             message = f"{code} in {rows:,} of the rows; see the column {scores.columns[-1]!r}."
             warnings.warn(message, ModelWarning, stacklevel=2)
@@ -71,7 +70,7 @@ class Model:
 
 def load(reference: str) -> Model:
     """The version that `name`, `name@3` or `name@alias` names now. It needs no PyTorch."""
-    with as_one_error(), open_registry(create=False) as registry:
+    with open_registry(create=False) as registry:
         loaded = registry.load(reference)
     return Model(loaded.name, loaded.version, loaded)
 

@@ -9,7 +9,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from model_registry.errors import DatabaseUnavailableError
 from model_registry.registry import Registry
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 
 
 class Settings(BaseSettings):
@@ -29,7 +29,7 @@ class Settings(BaseSettings):
         except ValidationError as error:
             first = error.errors()[0]
             name = f"TAILQUOTE_{first['loc'][0]}".upper()
-            raise CommandError(f"{name} can't be {first['input']!r}. {first['msg']}.") from None
+            raise TailquoteError(f"{name} can't be {first['input']!r}. {first['msg']}.") from None
 
     @property
     def sqlite_file(self) -> Path:

@@ -8,7 +8,7 @@ import numpy as np
 
 from training.errors import TrainingError
 from training.fitting.onnx_export import Exported, export
-from training.fitting.parallel import side_by_side
+from training.fitting.parallel import run_in_threads
 from training.fitting.task import Fitted, Task
 
 
@@ -31,6 +31,6 @@ def bootstrap(task: Task, fit: Callable[[Task], Fitted], count: int) -> list[Exp
             # Leaving it out would narrow the range just where the fit is least sure.
             raise TrainingError(f"Bootstrap refit {number + 1} failed. {error}") from error
 
-    return side_by_side(
+    return run_in_threads(
         task, [partial(refit, number) for number in range(count)], "bootstrap refit"
     )

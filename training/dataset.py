@@ -20,7 +20,7 @@ LEAST_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
+class UsableRows:
     """The rows of a table that can be used, and all that they hold but the rating factors."""
 
     table: Table
@@ -42,19 +42,21 @@ class Outcomes:
 
 
 @dataclass(frozen=True, eq=False)
-class Book:
+class TrainingSet:
     claims: Claims
     schema: Schema
-    outcomes: Outcomes
+    outcomes: UsableRows
 
     def giveaways(self, target: str) -> list[str]:
         """A warning for each factor that can hardly have been known before the claim."""
         return list(giveaways(self.schema, self.claims.risks, self.outcomes.amount, target))
 
 
-def prepare_book(table: Table, config: TrainingConfig, options: Options | None = None) -> Book:
+def prepare_training_set(
+    table: Table, config: TrainingConfig, options: Options | None = None
+) -> TrainingSet:
     """Read the claims to fit, and infer their schema."""
-    outcomes = read_outcomes(table, config)
+    outcomes = read_usable_rows(table, config)
     _check_enough(outcomes, config)
     reserved = list(_roles(table, config))
     exposure = config.exposure and table.resolve(config.exposure)
@@ -73,10 +75,10 @@ def prepare_book(table: Table, config: TrainingConfig, options: Options | None =
         outcomes.table, features=features, reserved=reserved, offsets=offsets, config=config.factors
     )
     claims = outcomes.with_risks(Encoder(schema).encode_table(outcomes.table).matrix)
-    return Book(claims, schema, outcomes)
+    return TrainingSet(claims, schema, outcomes)
 
 
-def read_outcomes(table: Table, config: TrainingConfig) -> Outcomes:
+def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
     """Leave out, with a note, rows that say nothing of a claim; refuse rows that can't be true."""
     _roles(table, config)
     amount, notes = table.numbers(config.target), list(table.notes)
@@ -127,7 +129,7 @@ def read_outcomes(table: Table, config: TrainingConfig) -> Outcomes:
         refuse(censored & (amount == 0), config.target, "is censored at zero, which says nothing")
     if not used.any():
         raise BookError(" ".join([f"{table.name} has no rows with a usable amount.", *notes]))
-    return Outcomes(
+    return UsableRows(
         table.take(used),
         amount[used],
         weight[used],
@@ -173,7 +175,7 @@ def _roles(table: Table, config: TrainingConfig) -> dict[str, str]:
     return roles
 
 
-def _check_enough(outcomes: Outcomes, config: TrainingConfig) -> None:
+def _check_enough(outcomes: UsableRows, config: TrainingConfig) -> None:
     name, rows = outcomes.table.name, len(outcomes.amount)
     if rows < LEAST_ROWS:
         message = f"{name} has too few rows: {rows} usable, and a fit needs at least {LEAST_ROWS}."

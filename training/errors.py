@@ -1,7 +1,9 @@
 """Why a model could not be fitted or published. Messages are ready to show."""
 
+from tailquote.errors import TailquoteError
 
-class TrainingError(Exception):
+
+class TrainingError(TailquoteError):
     """The base of all errors raised by training."""
 
 

@@ -22,11 +22,11 @@ from model_registry.experience import Experience
 from model_registry.manifest import Balance, Finding, Manifest, Metrics, TrainingData, UnusedRows
 from riskdata.table import RowsLeftOut, Table
 from training.bootstrap import bootstrap
-from training.bundling.claims_summary import keep_book
-from training.bundling.row_fingerprints import RowPrints, identifier_columns
+from training.bundling.claims_summary import summarise_claims
+from training.bundling.row_fingerprints import RowFingerprints, identifier_columns
 from training.config import TrainingConfig
 from training.data.folds import hold_out, without
-from training.dataset import Book, prepare_book
+from training.dataset import TrainingSet, prepare_training_set
 from training.errors import BookError, ExportError
 from training.fitting.devices import choose_device
 from training.fitting.onnx_export import Exported, export
@@ -50,13 +50,13 @@ class _Fit:
 
 
 def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> Bundle:
-    book = prepare_book(table, config, config.checked_options())
+    book = prepare_training_set(table, config, config.checked_options())
     held = hold_out(book.claims, config.holdout, config.seed)
-    return train_book(table, book, held, config, progress)[0]
+    return train_on(table, book, held, config, progress)[0]
 
 
-def train_book(
-    table: Table, book: Book, held: IntArray, config: TrainingConfig, progress: Progress
+def train_on(
+    table: Table, book: TrainingSet, held: IntArray, config: TrainingConfig, progress: Progress
 ) -> tuple[Bundle, Exported | None]:
     """The bundle, and its twin that never saw the `held` rows, if one could be fitted."""
     options, device = config.checked_options(), choose_device(config.device)
@@ -67,7 +67,7 @@ def train_book(
     fitted, claims = final.fitted, final.task.claims
     balance, diagnostics, background, experience = _inspect(final, held_out)
     identifiers = identifier_columns(book, config)
-    prints = RowPrints.of(book.outcomes, book.schema, identifiers)
+    prints = RowFingerprints.of(book.outcomes, book.schema, identifiers)
     files = {
         ROWS_FILE: (prints.without(held) if final is twin else prints).to_bytes(),
         GRAPH_FILE: final.exported.content,
@@ -78,10 +78,10 @@ def train_book(
         files[ANCHOR_FILE] = export(fitted.anchor, claims.risks).content
     if config.chosen_family != "poisson":
         files[EXPERIENCE_FILE] = experience.model_dump_json().encode()
-    refit = fitted.again or (lambda task: config.kind.fit(task, options))
+    refit = fitted.refit or (lambda task: config.kind.fit(task, options))
     replicates = bootstrap(replace(final.task, progress=progress), refit, config.bootstrap)
     files |= {REPLICATE_FILE.format(at): each.content for at, each in enumerate(replicates)}
-    yardstick = scores.Yardstick.of(claims)
+    score_grid = scores.ScoreGrid.of(claims)
     manifest = Manifest(
         kind=config.model,
         family=final.exported.family,
@@ -92,9 +92,9 @@ def train_book(
             target=table.resolve(config.target),
             rows=len(claims),
             effective_rows=claims.effective_rows,
-            largest=yardstick.largest,
-            smallest=yardstick.smallest,
-            tail_from=yardstick.tail_from,
+            largest=score_grid.largest,
+            smallest=score_grid.smallest,
+            tail_from=score_grid.tail_from,
             notes=book.outcomes.notes,
             identifiers=identifiers,
             left_out=tuple(map(_listed, book.outcomes.left_out)),
@@ -141,12 +141,12 @@ def _fit_and_score(
             whole.progress(f"{name}: {activity}", start + (end - start) * share)
 
         progress("starting", 0.0)
-        task, again = replace(task, progress=progress), twin and twin.fitted.again
-        fitted = again(task) if again else config.kind.fit(task, options)
+        task, refit = replace(task, progress=progress), twin and twin.fitted.refit
+        fitted = refit(task) if refit else config.kind.fit(task, options)
         # A few more large claims can take a tail index past one, which calls a choice in doubt.
         if (
             twin
-            and again
+            and refit
             and fitted.tail_index(task.claims) >= 1 > twin.fitted.tail_index(task.claims)
         ):
             fitted = config.kind.fit(task, options)
@@ -191,5 +191,5 @@ def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Back
     return (
         check_balance(served, claims, task.schema),
         diagnostics,
-        *keep_book(served, claims, final.task.claims),
+        *summarise_claims(served, claims, final.task.claims),
     )

@@ -11,12 +11,12 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.errors.handlers import handle_errors
 from app.api.fast_quote import Shortcut
-from app.api.middleware.request_context import Gatehouse
+from app.api.middleware.request_context import RequestMiddleware
 from app.api.openapi.document import specification
 from app.api.routes import datasets, health, jobs, models, quotes, treaties
 from app.console.site import add_console
 from app.monitoring.logs import AccessLog
-from app.monitoring.metrics import Metrics
+from app.monitoring.metrics import ServerMetrics
 from app.serving.store import POLL_SECONDS, ModelStore
 from lossdist.warmup import warm_up
 from model_registry.registry import Registry
@@ -30,7 +30,7 @@ class _Api(FastAPI):
 
     @cached_property
     def _front(self) -> ASGIApp:
-        return Gatehouse(Shortcut(super().__call__), self.state)
+        return RequestMiddleware(Shortcut(super().__call__), self.state)
 
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is None:
@@ -68,7 +68,7 @@ def create_app(
         redoc_url=None,
     )
     api.state.ready, api.state.store = False, None
-    api.state.metrics, api.state.access_log = Metrics(), log if settings.access_log else None
+    api.state.metrics, api.state.access_log = ServerMetrics(), log if settings.access_log else None
     # Routes are tried in order, so the busiest come first.
     for routes in (quotes, models, treaties, datasets, jobs, health):
         api.include_router(routes.router)

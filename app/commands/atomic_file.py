@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 
 
 @contextmanager
@@ -16,13 +16,13 @@ def replacing(target: Path, *, source: Path | None = None) -> Iterator[Path]:
     `source` is the file being read, which must not be the one replaced.
     """
     if source and target.exists() and source.exists() and target.samefile(source):
-        raise CommandError(f"--out {target} is the file being read. Give another name.")
+        raise TailquoteError(f"--out {target} is the file being read. Give another name.")
     try:
         final = target.resolve()
         if final.exists() and not final.is_file():
-            raise CommandError(f"{target} is not a file. Give the name of a file to write.")
+            raise TailquoteError(f"{target} is not a file. Give the name of a file to write.")
         if not final.parent.is_dir():
-            raise CommandError(f"Can't write {target}: there is no folder {target.parent}.")
+            raise TailquoteError(f"Can't write {target}: there is no folder {target.parent}.")
         # Beside the target, because a rename is atomic only within one file system.
         with TemporaryDirectory(prefix=".tailquote-", dir=final.parent) as folder:
             draft = Path(folder, "draft")
@@ -33,4 +33,4 @@ def replacing(target: Path, *, source: Path | None = None) -> Iterator[Path]:
                 draft.chmod(final.stat().st_mode)
             draft.replace(final)
     except OSError as error:
-        raise CommandError(f"Can't write {target}: {error.strerror or error}.") from error
+        raise TailquoteError(f"Can't write {target}: {error.strerror or error}.") from error

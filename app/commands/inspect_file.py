@@ -9,7 +9,7 @@ from app.commands.flags import training as flags
 from app.commands.flags.files import JoinFlags, ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 
 if TYPE_CHECKING:
     from app.commands.flags.columns import ColumnSettings
@@ -67,7 +67,7 @@ def inspect(
         for warning in found.warnings:
             print_notice(f"Warning: {warning}")
     if refused:
-        raise CommandError(f"Training would stop. {refused[0].detail}")
+        raise TailquoteError(f"Training would stop. {refused[0].detail}")
 
 
 def _settings(path: Path | None, given: dict[str, Any]) -> "ColumnSettings":
@@ -79,8 +79,10 @@ def _settings(path: Path | None, given: dict[str, Any]) -> "ColumnSettings":
         written = tomllib.loads(path.read_text(encoding="utf-8-sig")) if path else {}
         return ColumnSettings.model_validate(written | given)
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise CommandError(f"The config {path} is not valid TOML in UTF-8: {error}.") from None
+        raise TailquoteError(f"The config {path} is not valid TOML in UTF-8: {error}.") from None
     except ValidationError as error:
         first = error.errors()[0]
         setting = ".".join(map(str, first["loc"][:2]))
-        raise CommandError(f"In {path}, {setting} = {first['input']!r}: {first['msg']}.") from None
+        raise TailquoteError(
+            f"In {path}, {setting} = {first['input']!r}: {first['msg']}."
+        ) from None

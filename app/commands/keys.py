@@ -6,7 +6,7 @@ import typer
 
 from app.commands.flags import general as options
 from app.commands.output import print_json, print_notice, print_table, print_text
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 
 keys = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 
@@ -25,7 +25,7 @@ def create(
     from tailquote.settings import open_registry
 
     if (name is None) == (name_option is None):
-        raise CommandError("Give the key one name, as in 'tailquote keys create rating-engine'.")
+        raise TailquoteError("Give the key one name, as in 'tailquote keys create rating-engine'.")
     name = name or name_option or ""
     with open_registry() as registry:
         secret = create_key(registry.database, name, role)

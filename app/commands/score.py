@@ -17,7 +17,7 @@ from tailquote.quoting.notation import (
     parse_policy,
     parse_threshold,
 )
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 
 _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
 
@@ -51,10 +51,10 @@ def score(
     """Price every row of a table. No server is needed."""
     from riskdata.files.read import read_table
     from tailquote.settings import open_registry
-    from tailquote.tables.quotes import Scores
+    from tailquote.tables.quotes import QuotedTable
     from tailquote.tables.writing import writer_for
 
-    asked = Measures(
+    asked = RequestedFigures(
         quantiles=parse_levels("--quantiles", quantiles or [_QUANTILES]),
         tvar=parse_levels("--tvar", tvar or [_TVAR]),
         cdf=parse_amounts("--cdf", cdf or []),
@@ -67,7 +67,7 @@ def score(
         model = registry.load(ref)
     with replacing(out, source=file) as draft:
         table = read_table(file, reading.options())
-        scores = Scores(model, table, asked, unknown_levels)
+        scores = QuotedTable(model, table, asked, unknown_levels)
         write(scores, draft)
 
     notes = list(table.notes)

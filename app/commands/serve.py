@@ -13,7 +13,7 @@ import typer
 
 from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 
 # A worker that is compiling kernels for the first time can be slow to answer uvicorn's ping.
 _WORKER_PING_SECONDS = 120
@@ -42,7 +42,7 @@ def serve(
     with open_registry() as registry:
         names, keys = list(registry.catalog().models), read_keys(registry.database)
     if not (keys.in_force or ipaddress.ip_address(address).is_loopback):
-        raise CommandError(
+        raise TailquoteError(
             f"Others could reach {host}, and there is no API key. Make one first, with "
             "'tailquote keys create NAME --role admin', or serve on 127.0.0.1."
         )
@@ -92,10 +92,10 @@ def _check_address(host: str, port: int) -> str:
             return str(probe.getsockname()[0])
     except (OSError, TypeError) as error:  # TypeError is a host name that can't be encoded.
         if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
-            raise CommandError(
+            raise TailquoteError(
                 f"Port {port} on {host} is already in use. Stop what is using it, or choose "
                 "another with --port."
             ) from None
-        raise CommandError(
+        raise TailquoteError(
             f"Can't listen on {host}:{port}: {error}. Check --host and --port."
         ) from None

@@ -10,9 +10,9 @@ from app.commands.flags import general as options
 from app.commands.flags.files import ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_text
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 from tailquote.quoting.notation import parse_policy, parse_threshold
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 
 
 @with_flag_groups
@@ -48,10 +48,14 @@ def simulate(
         table = read_table(file, reading.options())
         risks, notes = predictor.encoder.encode_table(table, unknown_levels), list(table.notes)
     elif predictor.manifest.feature_schema.features:
-        raise CommandError(f"{ref} has rating factors, so name a FILE of risks to draw claims for.")
+        raise TailquoteError(
+            f"{ref} has rating factors, so name a FILE of risks to draw claims for."
+        )
     else:
         risks = predictor.encoder.encode_risks([{}])
-    basis = Measures(given_above=threshold, terms=parse_policy(deductible, policy_limit, inflation))
+    basis = RequestedFigures(
+        given_above=threshold, terms=parse_policy(deductible, policy_limit, inflation)
+    )
     simulations = Simulations(predictor, risks, count, seed, basis)
     with replacing(out, source=file) as draft:
         write(simulations, draft)

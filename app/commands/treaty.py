@@ -10,7 +10,7 @@ from app.commands.flags import general as options
 from app.commands.flags.files import ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 from tailquote.quoting.notation import parse_levels, parse_threshold, parse_treaty_layer
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def treaty(
 
     file_format = out.suffix.lower().lstrip(".") if out else "csv"
     if file_format not in MEDIA_TYPES:
-        raise CommandError(f"Can't tell what format {out} should be. End it in .xlsx or .csv.")
+        raise TailquoteError(f"Can't tell what format {out} should be. End it in .xlsx or .csv.")
     confidence = parse_levels("--confidence-level", [confidence_level])
     terms = _checked(
         severity_model=ref,
@@ -127,7 +127,7 @@ def _checked(**settings: object) -> "TreatyFileTerms":
         place = " ".join(f"{step + 1}:" if isinstance(step, int) else step for step in rest)
         option = "layer" if option == "layers" else str(option).replace("_", "-")
         cause = first["msg"].replace("Input", "It", 1)
-        raise CommandError(
+        raise TailquoteError(
             f"{f'--{option} {place}'.strip()} can't be {str(first['input'])[:60]}. {cause}."
         ) from None
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from app.commands.fitting.running import training_errors
 from app.commands.flags import general as options
 from app.commands.output import print_json
+from tailquote.own_packages import importing_training
 
 
 def worker(
@@ -27,7 +27,7 @@ def worker(
     # First, because on Linux it reaches only the threads that start later.
     os.nice(settings.worker_niceness)
     logging.config.dictConfig(log_config(settings.log_level))
-    with training_errors():
+    with importing_training():
         from app.jobs.worker import fitting
     from app.jobs.worker.main import Worker
 

@@ -1,9 +1,10 @@
 """What can go wrong with a job or a data set. Every message is ready to show."""
 
 from riskdata.text import cut
+from tailquote.errors import TailquoteError
 
 
-class JobError(Exception):
+class JobError(TailquoteError):
     """The base of the errors that jobs raise on purpose."""
 
 

@@ -24,7 +24,7 @@ def as_text(cells: pl.Series) -> pl.Series:
     return cells.cast(pl.String).str.strip_chars(PADDING).fill_null("")
 
 
-class Notation:
+class CellConventions:
     """The conventions of a whole file, which a selection of its rows keeps.
 
     `usual_mark` is the decimal mark to presume where nothing in the file speaks against it.
@@ -44,8 +44,8 @@ class Notation:
         self._date_orders: dict[str, list[DateOrder]] = {}
         self._of_one_unit: set[str] = set()
 
-    def renamed(self, names: Mapping[str, str]) -> "Notation":
-        return Notation(
+    def renamed(self, names: Mapping[str, str]) -> "CellConventions":
+        return CellConventions(
             self._name, self._frame.rename(dict(names)), self._options, self._usual_mark
         )
 

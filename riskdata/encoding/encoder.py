@@ -16,7 +16,7 @@ from riskdata.encoding.factor_coders import (
     RefusedValueError,
     RiskWarning,
 )
-from riskdata.errors import MAX_PROBLEMS, Problem, RiskError
+from riskdata.errors import MAX_FAULTS, RiskError, RiskFault
 from riskdata.schema import Feature, Schema
 from riskdata.text import cut, fold, show, show_all, suggest
 
@@ -95,7 +95,7 @@ class Encoder:
         pool = unknown_levels == "pool"
         matrix = np.zeros((len(table), self._width))
         warnings = defaultdict(list)
-        problems: list[Problem] = []
+        problems: list[RiskFault] = []
         refused_rows = np.zeros(len(table), np.bool_)
         for position, coder in enumerate(self._coders.values()):
             # Only the distinct values that need a decision go through the rules, one by one.
@@ -117,7 +117,7 @@ class Encoder:
                         warned[which], found[which] = True, warning
             matrix[rows, position] = codes[index]
             refused_rows[rows[refused[index]]] = True
-            for at in np.flatnonzero(refused[index])[:MAX_PROBLEMS]:
+            for at in np.flatnonzero(refused[index])[:MAX_FAULTS]:
                 problems += _check(coder, int(rows[at]), values[index[at]], pool)
             for at in np.flatnonzero(warned[index]):
                 warnings[int(rows[at])].append(found[index[at]])
@@ -125,7 +125,7 @@ class Encoder:
             raise self._refuse_table(table, problems, int(refused_rows.sum()))
         return Encoded(matrix, {row: tuple(warnings[row]) for row in sorted(warnings)})
 
-    def _refuse_table(self, table: "Table", problems: list[Problem], rows: int) -> RiskError:
+    def _refuse_table(self, table: "Table", problems: list[RiskFault], rows: int) -> RiskError:
         problems.sort(key=lambda problem: problem.row)
         # The same mistake in many rows is worth one line.
         firsts: dict[str, int] = {}
@@ -146,7 +146,7 @@ class Encoder:
             for row in range(first, len(risks))
             for problem in self._problems(risks[row], row, pool)
         )
-        problems = list(islice(every, MAX_PROBLEMS))
+        problems = list(islice(every, MAX_FAULTS))
         lines = [
             (f"risks[{problem.row}]: " if len(risks) > 1 else "") + problem.message
             for problem in problems[:_PROBLEMS_IN_MESSAGE]
@@ -155,7 +155,7 @@ class Encoder:
             lines.append("There are more problems.")
         return RiskError(" ".join(lines), problems)
 
-    def _problems(self, risk: Mapping[str, object], row: int, pool: bool) -> Iterator[Problem]:
+    def _problems(self, risk: Mapping[str, object], row: int, pool: bool) -> Iterator[RiskFault]:
         names = list(self._coders)
         absent = [name for name in names if name not in risk]
         for name, value in risk.items():
@@ -165,13 +165,13 @@ class Encoder:
                     f"{show(name)} (given as {show(value)}) is not a factor of this model."
                     f"{suggest(str(name), absent or names)} The model takes {allowed}."
                 )
-                yield Problem(row, cut(str(name)), value, message, allowed)
+                yield RiskFault(row, cut(str(name)), value, message, allowed)
         for name, coder in self._coders.items():
             if name in risk:
                 yield from _check(coder, row, risk[name], pool)
             else:
                 message = f"The factor {show(name)} is missing. It must be {coder.allowed}."
-                yield Problem(row, name, None, message, coder.allowed)
+                yield RiskFault(row, name, None, message, coder.allowed)
 
 
 def _coder(feature: Feature) -> _Coder:
@@ -180,14 +180,14 @@ def _coder(feature: Feature) -> _Coder:
     return DateCoder(feature) if feature.unit == "date" else NumberCoder(feature)
 
 
-def _check(coder: _Coder, row: int, value: object, pool: bool) -> Iterator[Problem]:
+def _check(coder: _Coder, row: int, value: object, pool: bool) -> Iterator[RiskFault]:
     try:
         coder.encode(value, pool)
     except RefusedValueError as refusal:
         message = (
             f"{show(coder.name)} {refusal.fault}.{coder.hint(value)} It must be {coder.allowed}."
         )
-        yield Problem(row, coder.name, value, message, coder.allowed)
+        yield RiskFault(row, coder.name, value, message, coder.allowed)
 
 
 def _number_cells(

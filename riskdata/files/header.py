@@ -24,7 +24,7 @@ _SAMPLE_ROWS = 100
 
 
 @dataclass(frozen=True)
-class Body:
+class DataRows:
     """The rows of data under their column names, and notes on the rows that were skipped."""
 
     frame: pl.DataFrame
@@ -39,7 +39,7 @@ class Body:
 
 def find_body(
     blocks: Iterable[pl.Series], name: str, header_row: int | None, limits: Limits
-) -> Body:
+) -> DataRows:
     """`blocks` hold a list of text cells for each row of the sheet."""
     blocks = iter(blocks)
     start, rows, header = _reach_header(blocks, name, header_row, limits)
@@ -83,7 +83,7 @@ def find_body(
     count = int(is_data.sum())
     frame = frame.head(count) if is_data[:count].all() else frame.filter(is_data)
     frame, places = _name_columns(frame, names, name)
-    return Body(frame, kept[is_data] + 1, notes, first, places, presumed)
+    return DataRows(frame, kept[is_data] + 1, notes, first, places, presumed)
 
 
 def _reach_header(

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from riskdata.cells.conventions import Notation
+from riskdata.cells.conventions import CellConventions
 from riskdata.errors import DataError
 from riskdata.files.csv import split_rows
 from riskdata.files.header import find_body
@@ -90,7 +90,9 @@ def _read_text(content: bytes, name: str, options: ReadOptions, limits: Limits) 
         raise DataError(f"{name} is not a table. Save the data as CSV, TSV, Parquet or .xlsx.")
     rows, delimiter = split_rows(chain([start], blocks), name, options.delimiter)
     body = find_body(rows, name, options.header_row, limits)
-    notation = Notation(name, body.frame, options, usual_mark="." if delimiter == "," else None)
+    notation = CellConventions(
+        name, body.frame, options, usual_mark="." if delimiter == "," else None
+    )
     parted = f"delimiter {delimiter!r}" if delimiter else "one column"
     form = f"text in {encoding}, {parted}, header in row {body.header_row}"
     said = (*notes, *body.notes)

@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 
 from riskdata.cells.compact_text import expanded
-from riskdata.cells.conventions import Notation, as_text
+from riskdata.cells.conventions import CellConventions, as_text
 from riskdata.cells.numbers import Numerals
 from riskdata.errors import DataError
-from riskdata.files.header import Body, find_body
+from riskdata.files.header import DataRows, find_body
 from riskdata.files.limits import Limits
 from riskdata.files.xlsx_xml import Package, Survey
 from riskdata.read_options import ReadOptions
@@ -52,7 +52,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions, limits: Limit
     rows = texts.select(pl.concat_list(pl.all().fill_null(""))).to_series()
     body = find_body([rows], name, options.header_row, limits)
     # Numbers that were typed as text follow their writer's custom, which a workbook doesn't tell.
-    written = Notation(name, body.frame, options, usual_mark=None)
+    written = CellConventions(name, body.frame, options, usual_mark=None)
     frame = pl.DataFrame(
         _typed(cells, numbers.to_series(place).gather(body.row_numbers - 1), written)
         for cells, place in zip(expanded(body.frame), body.places, strict=True)
@@ -60,7 +60,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions, limits: Limit
     notes = [*body.notes, *_notes(survey, body)]
     if others := [each for each in package.sheets if each != sheet]:
         notes.insert(0, f"Read the sheet {show(sheet)}, and not {show_all(others)}.")
-    notation = Notation(name, frame, options, usual_mark=None)
+    notation = CellConventions(name, frame, options, usual_mark=None)
     form = f"Excel workbook, sheet {show(sheet)}, header in row {body.header_row}"
     return Table(
         name, frame, body.row_numbers, notation, tuple(notes), form, presumed=body.presumed
@@ -128,7 +128,7 @@ def _load(content: bytes, sheet: str, survey: Survey) -> tuple[pl.DataFrame, pl.
     return pl.DataFrame(texts), pl.DataFrame(numbers)
 
 
-def _typed(cells: pl.Series, numbers: pl.Series, notation: Notation) -> pl.Series:
+def _typed(cells: pl.Series, numbers: pl.Series, notation: CellConventions) -> pl.Series:
     """A column in which no choice of decimal mark can change a cell that is stored as a number."""
     is_number = numbers.is_not_null()
     if not is_number.any():
@@ -152,7 +152,7 @@ def _without_a_mark(number: float) -> str:
     return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
 
 
-def _notes(survey: Survey, body: Body) -> list[str]:
+def _notes(survey: Survey, body: DataRows) -> list[str]:
     findings = {
         "Error cells, of which only #N/A stands for a missing value": survey.errors,
         "Formulas with no saved result, read as empty until Excel saves it": survey.uncalculated,

@@ -15,7 +15,7 @@ from tailquote.quoting.errors import PricingError
 from tailquote.quoting.figures import Figures, measure
 from tailquote.quoting.prediction import QuoteWarning, on_basis, predict
 from tailquote.quoting.pricing import Quotes
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import (
     NO_BOOTSTRAP,
     LayerEvidence,
@@ -64,13 +64,13 @@ class Uncertainty:
 
 def annual_costs(
     quotes: Quotes,
-    asked: Measures,
+    asked: RequestedFigures,
     frequency: Predictor,
     risks: Encoded,
     exposures: Sequence[float],
 ) -> tuple[Quotes, list[AnnualCost]]:
     """The costs, and the quotes with the warnings that the frequency model adds."""
-    predicted, figures = predict(frequency, risks, Measures()), quotes.figures
+    predicted, figures = predict(frequency, risks, RequestedFigures()), quotes.figures
     costs, means, paid = [], figures.mean, figures.layers
     for row, (rate, exposure) in enumerate(
         zip(mean(predicted.claims).tolist(), exposures, strict=True)
@@ -103,7 +103,7 @@ def annual_costs(
 
 
 def uncertainties(
-    quotes: Quotes, asked: Measures, predictor: Predictor, risks: Encoded
+    quotes: Quotes, asked: RequestedFigures, predictor: Predictor, risks: Encoded
 ) -> tuple[Quotes, list[Uncertainty]]:
     """For each risk; and the quotes, with a warning if the version has no refits."""
     try:
@@ -150,7 +150,7 @@ def _ranged(figures: Figures) -> FloatArray:
     )
 
 
-def _uncounted(asked: Measures, threshold: float | None) -> list[QuoteWarning]:
+def _uncounted(asked: RequestedFigures, threshold: float | None) -> list[QuoteWarning]:
     starts, _ = (asked.terms or PolicyTerms()).ground_up(
         [layer.attachment for layer in asked.layers] or [0.0], np.inf
     )

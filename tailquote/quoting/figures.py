@@ -7,7 +7,7 @@ import numpy as np
 from lossdist.arrays import FloatArray
 from lossdist.distribution import LayerCost, Questions
 from lossdist.measures import Losses, increased_limit_factor, limited_expected_value, summary
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +15,7 @@ class Figures:
     """A row for each risk. The columns are in the order of the properties below."""
 
     table: FloatArray
-    asked: Measures
+    asked: RequestedFigures
 
     @property
     def mean(self) -> FloatArray:
@@ -51,7 +51,7 @@ class Figures:
         return np.split(self.table, np.cumsum([1, *map(len, lists)]), axis=1)
 
 
-def measure(claims: Losses, asked: Measures) -> Figures:
+def measure(claims: Losses, asked: RequestedFigures) -> Figures:
     attachments = [layer.attachment for layer in asked.layers]
     limits = [layer.limit for layer in asked.layers]
     table = summary(claims, Questions(asked.quantiles, asked.tvar, asked.cdf, attachments, limits))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def parse_amounts(option: str, texts: Iterable[str]) -> list[float]:
     amounts = []
     for text in texts:
         if (amount := _amount(text)) is None:
-            raise CommandError(
+            raise TailquoteError(
                 f"{option} can't be {text!r}. Give one amount of 0 or more, such as 10000, 50k or "
                 "1.5m, and repeat the option for another."
             )
@@ -50,7 +50,7 @@ def parse_policy(
     from lossdist.policy import PolicyTerms
 
     if inflation is not None and not LEAST_INFLATION <= inflation <= MOST_INFLATION:
-        raise CommandError(
+        raise TailquoteError(
             f"--inflation is a factor from {LEAST_INFLATION} to {MOST_INFLATION}, such as 1.05; "
             f"got {inflation}."
         )
@@ -78,7 +78,7 @@ def parse_treaty_layer(option: str, text: str) -> dict[str, object]:
         word, _, rest = clause.strip().partition(" ")
         field, read = _CLAUSES.get(word, ("", _amount))
         if not field or field in terms or (value := read(rest)) is None:
-            raise CommandError(
+            raise TailquoteError(
                 f"{option} can't have the term {clause.strip()!r}. Each may be given once, as in "
                 "'aad 100k', 'aal 1m', 'reinstatements free 100% 50%', 'reinstatements none' and "
                 "'share 25%'."
@@ -104,7 +104,7 @@ def _level(option: str, text: str) -> float:
         level = float(Decimal(found[1]) / (100 if found[2] else 1))
         if 0 < level < 1:
             return level
-    raise CommandError(
+    raise TailquoteError(
         f"{option} can't hold {text!r}. A level lies strictly between 0 and 1: 0.995 or 99.5%."
     )
 
@@ -114,7 +114,7 @@ def _layer(option: str, text: str) -> Layer:
     limit = math.inf if width.strip() in _UNLIMITED else _amount(width)
     attachment = _amount(start)
     if not limit or attachment is None:
-        raise CommandError(
+        raise TailquoteError(
             f"{option} can't be {text!r}. Write LIMIT xs ATTACHMENT, with a limit above 0 and an "
             "attachment of 0 or more, as in '200k xs 50k' or 'unlimited xs 1m'."
         )

@@ -10,7 +10,7 @@ from lossdist.policy import Payments, PolicyTerms
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError, UnanswerableError
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Prediction:
     """By the risk's position. A risk with no warning is left out."""
 
 
-def predict(predictor: Predictor, risks: Encoded, asked: Measures) -> Prediction:
+def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Prediction:
     family, given_above = predictor.manifest.family, asked.given_above
     try:
         parameters = predictor.parameters(risks.matrix)

@@ -13,7 +13,7 @@ from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError
 from tailquote.quoting.figures import Figures, measure
 from tailquote.quoting.prediction import Prediction, QuoteWarning, about_amounts, predict
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import beyond_data, partly_beyond_data
 
 _INFINITE_MEAN = QuoteWarning(
@@ -41,11 +41,13 @@ class Quotes:
     """By the risk's position. A risk with no warning is left out."""
 
 
-def price(predictor: Predictor, risks: Encoded, measures: Measures) -> Quotes:
+def price(predictor: Predictor, risks: Encoded, measures: RequestedFigures) -> Quotes:
     return price_predicted(predictor, predict(predictor, risks, measures), measures)
 
 
-def price_predicted(predictor: Predictor, predicted: Prediction, measures: Measures) -> Quotes:
+def price_predicted(
+    predictor: Predictor, predicted: Prediction, measures: RequestedFigures
+) -> Quotes:
     if predictor.manifest.family.is_count and (measures.layers or measures.limits):
         raise about_amounts("layers" if measures.layers else "limits")
     figures, warnings = measure(predicted.claims, measures), predicted.warnings
@@ -58,7 +60,7 @@ def price_predicted(predictor: Predictor, predicted: Prediction, measures: Measu
     return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
 
 
-def _extrapolation(manifest: Manifest, asked: Measures) -> QuoteWarning | None:
+def _extrapolation(manifest: Manifest, asked: RequestedFigures) -> QuoteWarning | None:
     """A warning if a layer or a limit lies wholly, or mostly, above the training claims."""
     covers = [(layer.attachment, layer.limit) for layer in asked.layers]
     covers += [(0.0, limit) for limit in asked.limits]

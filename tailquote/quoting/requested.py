@@ -20,7 +20,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Measures:
+class RequestedFigures:
     quantiles: Sequence[float] = ()
     tvar: Sequence[float] = ()
     cdf: Sequence[float] = ()

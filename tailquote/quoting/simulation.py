@@ -11,7 +11,7 @@ from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError
 from tailquote.quoting.prediction import QuoteWarning, predict
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Draws:
 
 
 def draw(
-    predictor: Predictor, risks: Encoded, count: int, sampler: Sampler, basis: Measures
+    predictor: Predictor, risks: Encoded, count: int, sampler: Sampler, basis: RequestedFigures
 ) -> Draws:
     predicted = predict(predictor, risks, basis)
     amounts = sampler.draw(predicted.claims, count)

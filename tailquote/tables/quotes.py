@@ -15,18 +15,22 @@ from riskdata.encoding.encoder import Encoded, UnknownLevels
 from riskdata.table import Table
 from tailquote.quoting.figures import Figures
 from tailquote.quoting.pricing import Quotes, price
-from tailquote.quoting.requested import Layer, Measures
+from tailquote.quoting.requested import Layer, RequestedFigures
 
 CHUNK_ROWS = 20_000
 BLOCK_ROWS = 200_000
 _PREFIX = "quoted_"
 
 
-class Scores:
+class QuotedTable:
     """Making one checks every row. Iterating over it prices them, and fills in the tallies."""
 
     def __init__(
-        self, model: LoadedVersion, table: Table, asked: Measures, unknown_levels: UnknownLevels
+        self,
+        model: LoadedVersion,
+        table: Table,
+        asked: RequestedFigures,
+        unknown_levels: UnknownLevels,
     ) -> None:
         self._model, self._table, self._asked = model, table, asked
         self._predictor, self._unknown_levels = model.predictor(), unknown_levels
@@ -84,7 +88,7 @@ class Scores:
         )
 
 
-def _named_figures(figures: Figures, asked: Measures) -> Iterator[tuple[str, FloatArray]]:
+def _named_figures(figures: Figures, asked: RequestedFigures) -> Iterator[tuple[str, FloatArray]]:
     yield "mean", figures.mean
     for measure, points, values in (
         ("quantile", asked.quantiles, figures.quantiles),

@@ -10,7 +10,7 @@ import polars as pl
 from lossdist.sampling import Sampler
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import draw
 
 _CHUNK_DRAWS = 500_000
@@ -25,7 +25,7 @@ class Simulations:
     risks: Encoded
     count: int
     seed: int
-    basis: Measures
+    basis: RequestedFigures
     risks_by_warning: Counter[str] = field(default_factory=Counter)
 
     def __iter__(self) -> Iterator[pl.DataFrame]:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from tailquote.treaties.portfolio import Book
+from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import Contributor, SegmentLoss
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    book: Book
+    book: PortfolioRows
     claims: FloatArray
     """For each row, the expected claims that reach the layer."""
     losses: FloatArray

@@ -11,7 +11,7 @@ from lossdist.measures import mean
 from lossdist.treaty.portfolio import Portfolio
 from model_registry.predictor import Predictor, Replicate
 from tailquote.quoting.prediction import conditioned
-from tailquote.treaties.portfolio import Book
+from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.tower import Tower
 
 _CHUNK = 65_536
@@ -21,14 +21,14 @@ _CHUNK = 65_536
 class DistinctRisks:
     """Rows with the same factors and policy terms have the same claims, and are priced once."""
 
-    book: Book
+    book: PortfolioRows
     tower: Tower
     firsts: IntArray
     """A row of the book for each distinct risk."""
     of_row: IntArray
 
     @classmethod
-    def of(cls, book: Book, tower: Tower) -> "DistinctRisks":
+    def of(cls, book: PortfolioRows, tower: Tower) -> "DistinctRisks":
         keys = np.column_stack([book.severity_risks.matrix, book.deductibles, book.policy_limits])
         as_bytes = keys.view(np.dtype((np.void, keys.itemsize * keys.shape[1])))[:, 0]
         _, firsts, of_row = np.unique(as_bytes, return_index=True, return_inverse=True)
@@ -53,7 +53,7 @@ class DistinctRisks:
         )
 
 
-def expected_claims(book: Book, frequency: Predictor | Replicate | None) -> FloatArray:
+def expected_claims(book: PortfolioRows, frequency: Predictor | Replicate | None) -> FloatArray:
     """For each row of the book."""
     if frequency is None or book.frequency_risks is None:
         return book.given_claims

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from lossdist.arrays import FloatArray, IntArray
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded, UnknownLevels
-from riskdata.errors import MAX_PROBLEMS, DataError, Problem, RiskError
+from riskdata.errors import MAX_FAULTS, DataError, RiskError, RiskFault
 from riskdata.text import fold, show
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.treaties.results import TreatyWarning
@@ -60,7 +60,7 @@ class Labels:
 
 
 @dataclass(frozen=True, eq=False)
-class Book:
+class PortfolioRows:
     severity_risks: Encoded
     frequency_risks: Encoded | None
     exposures: FloatArray
@@ -81,7 +81,7 @@ def read_book(
     severity: Predictor,
     frequency: Predictor | None,
     unknown_levels: UnknownLevels,
-) -> Book:
+) -> PortfolioRows:
     """Every row is priced, or none is."""
     notes, warnings = list(table.notes), []
     table.check_no_risk_was_skipped(each.name for each in severity.manifest.feature_schema.features)
@@ -121,7 +121,7 @@ def read_book(
         Labels(*table.distinct(name)) if name else None
         for name in (column("id", "id", "risk_id", "policy_id"), column("segment", "segment"))
     )
-    return Book(
+    return PortfolioRows(
         severity.encoder.encode_table(table, unknown_levels),
         frequency.encoder.encode_table(table, unknown_levels) if frequency else None,
         _amounts(table, exposed, 1.0, LARGEST_COUNT, may_be_blank=False),
@@ -156,8 +156,8 @@ def _amounts(
         allowed = "a number above 0" if is_limit else "a number of 0 or more"
         allowed += ", or a blank" * may_be_blank
         problems = [
-            Problem(at, column, table.text(column, at), f"It must be {allowed}.", allowed)
-            for at in np.flatnonzero(wrong)[:MAX_PROBLEMS].tolist()
+            RiskFault(at, column, table.text(column, at), f"It must be {allowed}.", allowed)
+            for at in np.flatnonzero(wrong)[:MAX_FAULTS].tolist()
         ]
         raise RiskError(table.describe_cells(column, wrong, f"is not {allowed}"), problems)
     return np.where(blank, unset, values)

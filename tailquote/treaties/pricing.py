@@ -14,12 +14,12 @@ from lossdist.treaty.pricing import PricedLayer, price_layer
 from model_registry.predictor import Predictor
 from tailquote.quoting.errors import PricingError, UnanswerableError
 from tailquote.quoting.prediction import predict
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import Range, layer_evidence, range_of
 from tailquote.treaties.allocation import Allocation, finite
 from tailquote.treaties.bootstrap_ranges import refitted_prices
 from tailquote.treaties.distinct_risks import DistinctRisks, expected_claims
-from tailquote.treaties.portfolio import Book
+from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import AnnualMeasure, Discretisation, TreatyLayerPrice, TreatyPrice
 from tailquote.treaties.tower import NamedModel, Tower
 from tailquote.treaties.warnings import caveats
@@ -30,12 +30,14 @@ MOST_SEGMENTS = 1_000
 
 
 def price_treaty(
-    book: Book, tower: Tower, severity: NamedModel, frequency: NamedModel | None
+    book: PortfolioRows, tower: Tower, severity: NamedModel, frequency: NamedModel | None
 ) -> TreatyPrice:
     """The models must have passed `check_pairing`."""
     _check_size(book, tower)
     sizes, counter = severity.predictor, frequency.predictor if frequency else None
-    basis = predict(sizes, book.severity_risks.rows(0, 1), Measures(given_above=tower.given_above))
+    basis = predict(
+        sizes, book.severity_risks.rows(0, 1), RequestedFigures(given_above=tower.given_above)
+    )
     risks = DistinctRisks.of(book, tower)
     try:
         counts = expected_claims(book, counter)
@@ -86,7 +88,7 @@ def price_treaty(
     )
 
 
-def _check_size(book: Book, tower: Tower) -> None:
+def _check_size(book: PortfolioRows, tower: Tower) -> None:
     if len(book.rows) * len(tower.layers) > MOST_RISK_LAYERS:
         allowed = f"at most {MOST_RISK_LAYERS:,} risks times layers"
         message = f"A treaty may have {allowed}. Price the layers a few at a time."
@@ -122,7 +124,11 @@ def _price_layer(
 
 
 def _allocation(
-    book: Book, counts: FloatArray, moments: FloatArray, layer: TreatyLayer, priced: PricedLayer
+    book: PortfolioRows,
+    counts: FloatArray,
+    moments: FloatArray,
+    layer: TreatyLayer,
+    priced: PricedLayer,
 ) -> Allocation:
     losses = counts * np.where(counts > 0, moments[:, FIRST], 0.0)
     before, after = priced.loss_before_aggregate_terms, priced.recoveries.expected_loss
@@ -133,7 +139,9 @@ def _allocation(
     return Allocation(book, counts * moments[:, REACH], layer.share * losses)
 
 
-def _is_like_training(book: Book, layer: TreatyLayer, tower: Tower, severity: Predictor) -> bool:
+def _is_like_training(
+    book: PortfolioRows, layer: TreatyLayer, tower: Tower, severity: Predictor
+) -> bool:
     """Whether a training claim and one of those counted here are the same kind of thing."""
     has_terms = book.deductibles.any() or book.policy_limits.min() < layer.attachment + layer.limit
     counted_above = tower.given_above or severity.manifest.family.given_above or 0.0

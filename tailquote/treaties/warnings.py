@@ -13,7 +13,7 @@ from tailquote.quoting.uncertainty import (
     partly_beyond_data,
     uncounted_claims,
 )
-from tailquote.treaties.portfolio import Book
+from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import TreatyLayerPrice, TreatyWarning
 from tailquote.treaties.tower import NamedModel, Tower
 
@@ -21,7 +21,7 @@ _FEW_CLAIMS = 10
 
 
 def caveats(
-    book: Book,
+    book: PortfolioRows,
     tower: Tower,
     prices: Sequence[TreatyLayerPrice],
     severity: NamedModel,
@@ -52,7 +52,7 @@ def caveats(
     ]
 
 
-def _about_risks(book: Book) -> Iterator[TreatyWarning]:
+def _about_risks(book: PortfolioRows) -> Iterator[TreatyWarning]:
     """One warning for each code and factor, however many rows have it."""
     firsts: dict[tuple[str, str], tuple[int, RiskWarning]] = {}
     counts: Counter[tuple[str, str]] = Counter()
@@ -73,7 +73,7 @@ def _about_risks(book: Book) -> Iterator[TreatyWarning]:
 
 
 def _about_a_layer(
-    book: Book, tower: Tower, price: TreatyLayerPrice, severity: NamedModel
+    book: PortfolioRows, tower: Tower, price: TreatyLayerPrice, severity: NamedModel
 ) -> Iterator[tuple[str, str]]:
     manifest = severity.predictor.manifest
     start = (price.attachment + float(book.deductibles.min())) / tower.inflation

@@ -12,7 +12,7 @@ from model_registry.predictor import Predictor
 from riskdata.files.read import read_table
 from riskdata.table import Table
 from training.config import load_config
-from training.dataset import prepare_book
+from training.dataset import prepare_training_set
 from training.fitting.onnx_export import export
 from training.fitting.task import Task
 from training.kinds.table import KINDS
@@ -82,7 +82,7 @@ def trained(data, kind, options=None, **settings):
 def fitted_and_exported(data, kind, options=None, **settings):
     """The claims, the model in PyTorch, and the model as served."""
     config = configure(kind, options, **settings)
-    book = prepare_book(table_of(data), config, config.checked_options())
+    book = prepare_training_set(table_of(data), config, config.checked_options())
     task = Task(book.claims, book.schema, config.chosen_family, config.seed)
     fitted = config.kind.fit(task, config.checked_options())
     return book.claims, fitted, export(fitted, book.claims.risks)

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from tests.training.fits import configure, regression_book, table_of, trained
-from training.dataset import prepare_book
+from training.dataset import prepare_training_set
 from training.errors import BookError
 
 BOOK = regression_book(200).with_columns(other=1.0)
@@ -18,7 +18,7 @@ def changed(**cells):
 
 
 def test_negative_and_missing_amounts_are_left_out_and_their_rows_named():
-    book = prepare_book(table_of(changed(amount=[5.0, -3.0, None, -1.0])), configure("glm"))
+    book = prepare_training_set(table_of(changed(amount=[5.0, -3.0, None, -1.0])), configure("glm"))
 
     assert len(book.claims) == 197
     assert "missing: 1 (rows 4)" in book.outcomes.notes[0]
@@ -59,4 +59,7 @@ def test_the_columns_that_describe_the_claim_are_never_rating_factors():
         w=np.linspace(1, 2, 200), capped=pl.col("x") > 0.9, least=pl.col("x").abs()
     )
     config = configure("glm", weight="w", censored="capped", truncation="least")
-    assert list(prepare_book(table_of(frame), config).schema.example_risk()) == ["x", "group"]
+    assert list(prepare_training_set(table_of(frame), config).schema.example_risk()) == [
+        "x",
+        "group",
+    ]

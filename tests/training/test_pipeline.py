@@ -15,7 +15,7 @@ from tests.training.fits import (
     trained,
 )
 from training.data.folds import hold_out, without
-from training.dataset import prepare_book
+from training.dataset import prepare_training_set
 from training.errors import ExportError
 from training.fitting import onnx_export as exporting
 
@@ -42,7 +42,7 @@ def test_a_fit_with_a_non_finite_output_is_refused():
 
 def test_the_reported_score_is_the_served_models_on_rows_that_it_never_saw():
     model = trained(BOOK, "glm", family="lognormal", holdout=0.3, refit=False)
-    claims = prepare_book(table_of(BOOK), configure("glm")).claims
+    claims = prepare_training_set(table_of(BOOK), configure("glm")).claims
     rows = hold_out(claims, 0.3, seed=0)
     kept, held_out = without(claims, rows), claims.take(rows)
 

@@ -15,7 +15,7 @@ _BACKGROUND_RISKS, _SAMPLE_RISKS = 50, 500
 _EXACT_AMOUNTS, _MERGED_CELLS = 5000, 2000
 
 
-def keep_book(
+def summarise_claims(
     served: Distribution, inspected: Claims, claims: Claims
 ) -> tuple[Background, Experience]:
     """`served` is for the `inspected` rows, which are all the `claims` unless those are many."""

@@ -20,7 +20,7 @@ from riskdata.schema import Schema
 from riskdata.table import Table, holds_plain_values
 from riskdata.text import fold
 from training.config import TrainingConfig
-from training.dataset import Book, Outcomes
+from training.dataset import TrainingSet, UsableRows
 
 Hashes = NDArray[np.uint64]
 
@@ -29,7 +29,7 @@ _HALF = np.uint64(32)
 
 
 @dataclass(frozen=True, eq=False)
-class RowPrints:
+class RowFingerprints:
     """Three 32-bit hashes of each row. They are apart because an amount may change later."""
 
     risk: Hashes
@@ -37,7 +37,9 @@ class RowPrints:
     outcome: Hashes
 
     @classmethod
-    def of(cls, outcomes: Outcomes, schema: Schema, identifiers: Sequence[str]) -> "RowPrints":
+    def of(
+        cls, outcomes: UsableRows, schema: Schema, identifiers: Sequence[str]
+    ) -> "RowFingerprints":
         table = outcomes.table
         # An offset is left out: a user's GLM is refitted, and an exposure grows.
         factors = (
@@ -54,7 +56,7 @@ class RowPrints:
         )
 
     @classmethod
-    def from_bytes(cls, content: bytes, rows: int) -> "RowPrints":
+    def from_bytes(cls, content: bytes, rows: int) -> "RowFingerprints":
         """`rows` is how many the manifest says were fitted."""
         try:
             packed = zlib.decompressobj().decompress(content, 16 * rows + 1)
@@ -75,8 +77,8 @@ class RowPrints:
     def __len__(self) -> int:
         return len(self.risk)
 
-    def without(self, rows: IntArray) -> "RowPrints":
-        return RowPrints(*(np.delete(column, rows) for column in vars(self).values()))
+    def without(self, rows: IntArray) -> "RowFingerprints":
+        return RowFingerprints(*(np.delete(column, rows) for column in vars(self).values()))
 
     def keys(self, *, identified: bool) -> tuple[Hashes, Hashes]:
         """A key for who each row is about, and one for that and its outcome together."""
@@ -84,7 +86,7 @@ class RowPrints:
         return who, _mix(who) ^ self.outcome
 
 
-def identifier_columns(book: Book, config: TrainingConfig) -> tuple[str, ...]:
+def identifier_columns(book: TrainingSet, config: TrainingConfig) -> tuple[str, ...]:
     """The columns that name a row, which tell apart claims that are otherwise alike."""
     table = book.outcomes.table
     roles = (config.target, config.weight, config.exposure, config.censored, config.truncation)

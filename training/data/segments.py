@@ -14,7 +14,7 @@ _BANDS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class FactorBands:
     factor: str
     labels: list[str]
     groups: IntArray
@@ -24,16 +24,16 @@ class Split:
         return np.asarray(np.bincount(self.groups, values, len(self.labels)), dtype=np.float64)
 
 
-def splits(schema: Schema, risks: FloatArray) -> Iterator[Split]:
+def splits(schema: Schema, risks: FloatArray) -> Iterator[FactorBands]:
     """By level or, for a number, by fifths of the rows."""
     for feature, values in zip(schema.features, risks.T, strict=False):
         if feature.kind == "categorical":
-            yield Split(feature.name, list(feature.labels), values.astype(np.int64))
+            yield FactorBands(feature.name, list(feature.labels), values.astype(np.int64))
         elif feature.role == "factor" and not np.isnan(values).all():
             yield _bands(feature, values)
 
 
-def _bands(feature: NumericFeature, values: FloatArray) -> Split:
+def _bands(feature: NumericFeature, values: FloatArray) -> FactorBands:
     seen = np.sort(values[~np.isnan(values)])
     tops = np.unique(seen)
     if len(tops) > _BANDS:
@@ -43,4 +43,4 @@ def _bands(feature: NumericFeature, values: FloatArray) -> Split:
     spell = to_iso if feature.unit == "date" else "{:.8g}".format
     labels = [" to ".join(map(spell, span)) for span in spans]
     # NaN sorts after every number, so the missing fall in one band more.
-    return Split(feature.name, [*labels, MISSING_LABEL], np.searchsorted(tops, values))
+    return FactorBands(feature.name, [*labels, MISSING_LABEL], np.searchsorted(tops, values))

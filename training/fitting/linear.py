@@ -8,8 +8,8 @@ import numpy as np
 
 from model_registry.manifest import Finding
 from training.data.claims import Claims
-from training.fitting.loop import Outcome, fit
-from training.fitting.model import Anchor, Model
+from training.fitting.loop import FitResult, fit
+from training.fitting.model import Anchor, TorchModel
 from training.fitting.objective import Objective
 from training.fitting.options import LinearOptions
 from training.fitting.task import Fitted, Task
@@ -67,7 +67,7 @@ def fit_linear(
     terms: Mapping[Role, Terms],
     anchors: Sequence[Anchor] = (),
     objective: Objective | None = None,
-) -> tuple[Model, Outcome]:
+) -> tuple[TorchModel, FitResult]:
     """Fit `head` with each role's outputs linear in its terms, and the rest shared by all risks."""
     restrained: list[str] = []
     for prior in (*_RESTRAINTS, None):
@@ -76,7 +76,7 @@ def fit_linear(
             for role, (design, ridge) in terms.items()
         ]
         linear = Linear(head.outputs, effects, task.claims)
-        model = Model(head, linear, anchors)
+        model = TorchModel(head, linear, anchors)
         outcome = fit(model, task, objective)
         runaways = {
             role: names
@@ -100,7 +100,9 @@ def fit_glm(task: Task, options: LinearOptions) -> Fitted:
     return conclude(task, *fit_linear(task, glm_head(task), terms))
 
 
-def conclude(task: Task, model: Model, outcome: Outcome, notes: Sequence[Finding] = ()) -> Fitted:
+def conclude(
+    task: Task, model: TorchModel, outcome: FitResult, notes: Sequence[Finding] = ()
+) -> Fitted:
     """A fitted model, with its coefficients if it is linear, and a warning if it stopped short."""
     warnings = []
     linear = model.predictor if isinstance(model.predictor, Linear) else None

@@ -12,7 +12,7 @@ from torch import Tensor
 from lossdist.arrays import FloatArray
 from training.data.folds import member_folds
 from training.errors import TrainingError
-from training.fitting.model import Model
+from training.fitting.model import TorchModel
 from training.fitting.objective import Objective
 from training.fitting.optimiser import AveragedAdam, Lbfgs
 from training.fitting.options import NetworkOptions
@@ -27,7 +27,7 @@ _ITERATIONS, _ROUNDS = 25, 24
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class FitResult:
     converged: bool
     epochs: int = 0
     """The epochs behind the weights that were kept."""
@@ -38,25 +38,25 @@ class Outcome:
 
 
 def fit(
-    model: Model,
+    model: TorchModel,
     task: Task,
     objective: Objective | None = None,
     options: NetworkOptions | None = None,
-) -> Outcome:
+) -> FitResult:
     """Fit `model` in place, and leave it on the CPU in float64."""
     claims, objective = task.claims, objective or Objective()
     with torch_threads(one=len(claims) < _ROWS_FOR_THREADS):
         model.to(task.device)
         if isinstance(model.predictor, Network):
             assert options is not None
-            outcome = _descend(model, model.batch(claims, torch.float32), task, objective, options)
+            outcome = _fit_adam(model, model.batch(claims, torch.float32), task, objective, options)
         else:
-            outcome = _converge(model, model.batch(claims).take(None), objective)
+            outcome = _fit_lbfgs(model, model.batch(claims).take(None), objective)
         model.to("cpu", torch.float64)
     return outcome
 
 
-def _converge(model: Model, batch: Batch, objective: Objective) -> Outcome:
+def _fit_lbfgs(model: TorchModel, batch: Batch, objective: Objective) -> FitResult:
     parameters = list(model.predictor.parameters())
     optimiser = Lbfgs(
         parameters,
@@ -90,14 +90,14 @@ def _converge(model: Model, batch: Batch, objective: Objective) -> Outcome:
             float(p.grad.abs().max()) for p in parameters if p.grad is not None and p.numel()
         )
         if steepest < 1e-6 or previous - loss < tolerance:
-            return Outcome(converged=True)
+            return FitResult(converged=True)
         previous = loss
-    return Outcome(converged=False)
+    return FitResult(converged=False)
 
 
-def _descend(
-    model: Model, batch: Batch, task: Task, objective: Objective, options: NetworkOptions
-) -> Outcome:
+def _fit_adam(
+    model: TorchModel, batch: Batch, task: Task, objective: Objective, options: NetworkOptions
+) -> FitResult:
     """Each member holds out its own fold.
 
     They stop together, at the epoch that is best over all their folds, which is far less noisy
@@ -148,4 +148,4 @@ def _descend(
 
     optimiser.restore(best)
     converged = options.max_epochs == 0 or best_epoch < options.max_epochs
-    return Outcome(converged, best_epoch, best_scores.flatten().cpu().double().numpy())
+    return FitResult(converged, best_epoch, best_scores.flatten().cpu().double().numpy())

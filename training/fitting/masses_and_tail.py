@@ -13,7 +13,7 @@ from training.data.point_masses import find_fixed_amounts
 from training.data.rounding import unrounded
 from training.errors import BookError
 from training.fitting.linear import fit_linear, terms_of
-from training.fitting.model import Anchor, Model
+from training.fitting.model import Anchor, TorchModel
 from training.fitting.objective import Objective
 from training.fitting.options import LinearOptions, SeverityOptions
 from training.fitting.task import Task
@@ -27,18 +27,20 @@ _LEAST_CLAIMS = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Wrapping:
+class MassesAndTail:
     whole: Task
     body: Task
     """The task on the claims that are at no point mass."""
     masses: dict[float, float]
     """Each fixed amount's share of the claims."""
     tail: TailStart | None
-    thresholds: Model | None
+    thresholds: TorchModel | None
     """Gives each risk's threshold, as the log of its distance above the floor over the typical."""
 
     @classmethod
-    def plan(cls, task: Task, options: SeverityOptions, *, flexible: bool = False) -> "Wrapping":
+    def plan(
+        cls, task: Task, options: SeverityOptions, *, flexible: bool = False
+    ) -> "MassesAndTail":
         """A `flexible` body would chase the ties in rounded amounts, so it gets them unrounded."""
         if task.family == "poisson":
             return cls(task, task, {}, None, None)
@@ -146,7 +148,7 @@ class _Pinball(Objective):
         return self.level * under + (1 - self.level) * over
 
 
-def _fit_thresholds(task: Task, tail: TailStart, options: SeverityOptions) -> Model:
+def _fit_thresholds(task: Task, tail: TailStart, options: SeverityOptions) -> TorchModel:
     """Each risk's own quantile (Fissler, Merz and Wüthrich 2023)."""
     formula = options.formula if isinstance(options, LinearOptions) else None
     head = ComponentHead("lognormal", (0.0, 0.0), (Role.LOCATION, Role.FIXED))

@@ -10,7 +10,7 @@ from lossdist.arrays import FloatArray
 from training.data.claims import Claims
 from training.laws.base import Head, Law
 from training.laws.batch import Batch
-from training.predictors.base import Predictor
+from training.predictors.base import TorchPredictor
 from training.predictors.columns import floats
 
 _CHUNK = 16_384
@@ -32,10 +32,12 @@ class Anchor(nn.Module):
         return figures[:, : len(self.targets)]
 
 
-class Model(nn.Module):
+class TorchModel(nn.Module):
     """Called on encoded risks, it gives their outputs, averaged over its members."""
 
-    def __init__(self, head: Head, predictor: Predictor, anchors: Sequence[Anchor] = ()) -> None:
+    def __init__(
+        self, head: Head, predictor: TorchPredictor, anchors: Sequence[Anchor] = ()
+    ) -> None:
         super().__init__()
         self.head, self.predictor, self.anchors = head, predictor, nn.ModuleList(anchors)
         self.start = floats([output.start for output in head.outputs])

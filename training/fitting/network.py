@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import torch
 
-from training.fitting.loop import Outcome, fit
-from training.fitting.model import Anchor, Model
+from training.fitting.loop import FitResult, fit
+from training.fitting.model import Anchor, TorchModel
 from training.fitting.objective import Objective
 from training.fitting.options import NetworkOptions
 from training.fitting.task import Task
@@ -19,10 +19,10 @@ def fit_network(
     options: NetworkOptions,
     anchors: Sequence[Anchor] = (),
     objective: Objective | None = None,
-) -> tuple[Model, Outcome]:
+) -> tuple[TorchModel, FitResult]:
     generator = torch.Generator().manual_seed(task.seed)
     network = Network(
         task.schema, task.claims.risks, head.outputs, options.hidden, options.members, generator
     )
-    model = Model(head, network, anchors)
+    model = TorchModel(head, network, anchors)
     return model, fit(model, task, objective, options)

@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from training.fitting.model import Model
+from training.fitting.model import TorchModel
 from training.laws.base import Law
 from training.laws.batch import Batch
 
@@ -23,5 +23,5 @@ class Objective:
         """The loss of each row in training, which may add terms that only steer the search."""
         return self.score(law, batch)
 
-    def begin_epoch(self, model: Model, epoch: int) -> None:
+    def begin_epoch(self, model: TorchModel, epoch: int) -> None:
         """Called before each pass over the rows."""

@@ -29,7 +29,7 @@ def torch_threads(*, one: bool) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def side_by_side(task: Task, jobs: Sequence[Callable[[Task], Result]], noun: str) -> list[Result]:
+def run_in_threads(task: Task, jobs: Sequence[Callable[[Task], Result]], noun: str) -> list[Result]:
     """Each job's result on the task, in order. An interrupt stops them at their next epoch."""
     stopped, results = Event(), list[Result]()
 

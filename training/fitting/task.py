@@ -11,7 +11,7 @@ from lossdist.families.composite import Blend, Family, PointMasses, Truncated
 from model_registry.manifest import Coefficient, Finding, Interaction, Selection
 from riskdata.schema import Schema
 from training.data.claims import Claims
-from training.fitting.model import Model
+from training.fitting.model import TorchModel
 
 FamilyName = Literal["lognormal", "gamma", "poisson"]
 
@@ -46,7 +46,7 @@ class Task:
 class Fitted:
     """One model, or several to blend, with what the manifest should say of them."""
 
-    models: tuple[Model, ...]
+    models: tuple[TorchModel, ...]
     given_above: float
     weights: tuple[float, ...] = (1.0,)
     coefficients: tuple[Coefficient, ...] = ()
@@ -56,9 +56,9 @@ class Fitted:
     selection: Selection | None = None
     anchor: "Fitted | None" = None
     """The GLM that the model corrects, if it has one."""
-    rivals_anchor: bool = False
+    compare_with_anchor: bool = False
     """Whether that GLM, and not a plain one, is the fair yardstick for the model's scores."""
-    again: "Callable[[Task], Fitted] | None" = None
+    refit: "Callable[[Task], Fitted] | None" = None
     """Fits other claims with the choices made on these, where choosing is the costly part."""
 
     @property

@@ -5,17 +5,17 @@ distribution fitted to the whole book, so that a layer above the last cut still 
 """
 
 from training.fitting.linear import conclude, fit_linear, glm_head
-from training.fitting.masses_and_tail import Wrapping
+from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
 from training.kinds.histogram import HistogramOptions, fit_histogram
 
 
 def fit_ddr(task: Task, options: HistogramOptions) -> Fitted:
-    wrapping = Wrapping.plan(task, options, flexible=True)
-    body = wrapping.body
+    extras = MassesAndTail.plan(task, options, flexible=True)
+    body = extras.body
     baseline = conclude(body, *fit_linear(body, glm_head(body), {}))
-    return fit_histogram(wrapping, baseline, options, fixed_tails=False)
+    return fit_histogram(extras, baseline, options, fixed_tails=False)
 
 
 DDR = Kind(HistogramOptions, fit_ddr, ("lognormal", "gamma"))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from training.fitting.linear import fit_glm
-from training.fitting.masses_and_tail import Wrapping
+from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.options import LinearOptions, Ridge
 from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
@@ -15,9 +15,9 @@ class DrnOptions(HistogramOptions, LinearOptions):
 
 
 def fit_drn(task: Task, options: DrnOptions) -> Fitted:
-    wrapping = Wrapping.plan(task, options, flexible=True)
-    baseline = fit_glm(wrapping.body, options)
-    fitted = fit_histogram(wrapping, baseline, options, fixed_tails=True)
+    extras = MassesAndTail.plan(task, options, flexible=True)
+    baseline = fit_glm(extras.body, options)
+    fitted = fit_histogram(extras, baseline, options, fixed_tails=True)
     return replace(fitted, coefficients=baseline.coefficients, anchor=baseline)
 
 

@@ -12,7 +12,7 @@ from model_registry.manifest import Finding
 from training.data.claims import Claims
 from training.data.hill import estimate_tail_index
 from training.fitting.linear import conclude, fit_glm, fit_linear
-from training.fitting.masses_and_tail import Wrapping
+from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.network import fit_network
 from training.fitting.objective import Objective
 from training.fitting.options import (
@@ -76,8 +76,8 @@ class _Restrained(Objective):
 
 
 def fit_flow(task: Task, options: FlowOptions) -> Fitted:
-    wrapping = Wrapping.plan(task, options, flexible=True)
-    body, notes = wrapping.body, wrapping.notes
+    extras = MassesAndTail.plan(task, options, flexible=True)
+    body, notes = extras.body, extras.notes
     objective = _Restrained(options.smoothing / len(task.claims))
     index = options.tail_index if isinstance(options.tail_index, float) else None
     if options.tail_index in ("hill", "trained") and not options.tail:
@@ -105,8 +105,8 @@ def fit_flow(task: Task, options: FlowOptions) -> Fitted:
         start = whole.outputs(book.claims.risks[:1])[0].tolist()
 
     role = Role.SHARED if options.tail_index == "trained" else Role.FIXED
-    head, anchors = wrapping.around(FlowHead(start, options.bins, role if index else None))
-    return conclude(task, *fit_network(wrapping.whole, head, options, anchors, objective), notes)
+    head, anchors = extras.around(FlowHead(start, options.bins, role if index else None))
+    return conclude(task, *fit_network(extras.whole, head, options, anchors, objective), notes)
 
 
 def _residuals(task: Task) -> Claims:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from training.fitting.linear import terms_of
-from training.fitting.masses_and_tail import Wrapping
+from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.options import Formula
 from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
@@ -20,10 +20,10 @@ class GamlssOptions(GlmOptions):
 
 
 def fit_gamlss(task: Task, options: GamlssOptions) -> Fitted:
-    wrapping = Wrapping.plan(task, options)
+    extras = MassesAndTail.plan(task, options)
     own = {"formula": options.spread_formula or options.formula}
-    spread = terms_of(wrapping.body, options.model_copy(update=own))
-    return fit_additive(task, wrapping, options, spread)
+    spread = terms_of(extras.body, options.model_copy(update=own))
+    return fit_additive(task, extras, options, spread)
 
 
 GAMLSS = Kind(GamlssOptions, fit_gamlss, ("lognormal", "gamma"))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from training.fitting.linear import AUXILIARY_RIDGE, Terms, conclude, fit_linear, glm_head, terms_of
-from training.fitting.masses_and_tail import Wrapping
+from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.options import LinearOptions, SeverityOptions
 from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
@@ -17,19 +17,19 @@ class GlmOptions(LinearOptions, SeverityOptions):
 
 
 def fit_glm_kind(task: Task, options: GlmOptions) -> Fitted:
-    return fit_additive(task, Wrapping.plan(task, options), options, spread=None)
+    return fit_additive(task, MassesAndTail.plan(task, options), options, spread=None)
 
 
 def fit_additive(
-    task: Task, wrapping: Wrapping, options: GlmOptions, spread: Terms | None
+    task: Task, extras: MassesAndTail, options: GlmOptions, spread: Terms | None
 ) -> Fitted:
     """A linear predictor for the location and, if there are terms for it, one for the spread."""
-    design, ridge = terms_of(wrapping.body, options)
+    design, ridge = terms_of(extras.body, options)
     terms = {Role.LOCATION: (design, ridge), Role.AUXILIARY: (design, max(ridge, AUXILIARY_RIDGE))}
     if spread:
         terms[Role.SPREAD] = spread
-    head, anchors = wrapping.around(glm_head(wrapping.body, spread=Role.SPREAD))
-    return conclude(task, *fit_linear(task, head, terms, anchors), wrapping.notes)
+    head, anchors = extras.around(glm_head(extras.body, spread=Role.SPREAD))
+    return conclude(task, *fit_linear(task, head, terms, anchors), extras.notes)
 
 
 GLM = Kind(GlmOptions, fit_glm_kind, ("gamma", "lognormal", "poisson"))

@@ -11,7 +11,7 @@ from torch import Tensor
 from training.data.claims import Claims
 from training.errors import BookError, ConfigError
 from training.fitting.linear import conclude
-from training.fitting.masses_and_tail import Wrapping
+from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.model import Anchor
 from training.fitting.network import fit_network
 from training.fitting.objective import Objective
@@ -40,26 +40,26 @@ class HistogramOptions(NetworkOptions, SeverityOptions):
 
 
 def fit_histogram(
-    wrapping: Wrapping,
+    extras: MassesAndTail,
     baseline: Fitted,
     options: HistogramOptions,
     *,
     fixed_tails: bool,
 ) -> Fitted:
-    task = wrapping.whole
+    task = extras.whole
     if options.loss == "jbce" and (options.tail or not task.claims.is_complete):
         raise ConfigError('loss = "jbce" is not supported with censoring, truncation or a tail.')
-    claims = wrapping.body.claims
-    top = wrapping.tail.threshold if wrapping.tail and not wrapping.thresholds else None
+    claims = extras.body.claims
+    top = extras.tail.threshold if extras.tail and not extras.thresholds else None
     cuts = choose_cuts(claims, options.bins, options.spacing, top, fixed_tails=fixed_tails)
-    head, anchors = wrapping.around(
+    head, anchors = extras.around(
         HistogramHead(
             task.component, cuts, min(len(claims) / _AMPLE_CLAIMS, 1), fixed_tails=fixed_tails
         )
     )
     anchors.append(Anchor(baseline.models[0], [[0], [1]]))
     model, outcome = fit_network(task, head, options, anchors, HistogramObjective(options))
-    return conclude(task, model, outcome, wrapping.notes).noting(baseline.notes, baseline.warnings)
+    return conclude(task, model, outcome, extras.notes).noting(baseline.notes, baseline.warnings)
 
 
 def choose_cuts(

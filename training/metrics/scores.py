@@ -20,7 +20,7 @@ _TAIL_LEVEL, _QUANTILE_LEVEL = 0.9, 0.99
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class ScoreGrid:
     """The amounts at which models are compared. They come from the training claims."""
 
     smallest: float
@@ -28,7 +28,7 @@ class Yardstick:
     tail_from: float
 
     @classmethod
-    def of(cls, claims: Claims) -> "Yardstick":
+    def of(cls, claims: Claims) -> "ScoreGrid":
         paid = claims.take(claims.amount > 0)
         return cls(
             float(paid.amount.min()), float(paid.amount.max()), float(paid.quantile(_TAIL_LEVEL)[0])
@@ -92,14 +92,14 @@ def as_observed(quoted: Distribution, claims: Claims, *, is_count: bool) -> Dist
 
 
 def forecast_claims(
-    quoted: Distribution, claims: Claims, yardstick: Yardstick, *, is_count: bool
+    quoted: Distribution, claims: Claims, score_grid: ScoreGrid, *, is_count: bool
 ) -> Forecast:
-    grid = np.empty(0) if is_count else yardstick.grid
+    grid = np.empty(0) if is_count else score_grid.grid
     return Forecast.of(as_observed(quoted, claims, is_count=is_count), claims, grid)
 
 
 def row_scores(
-    forecast: Forecast, claims: Claims, yardstick: Yardstick, *, is_count: bool
+    forecast: Forecast, claims: Claims, score_grid: ScoreGrid, *, is_count: bool
 ) -> dict[str, FloatArray]:
     """The scores that are a weighted mean over rows, so that two models can be paired."""
     y, mean = claims.amount, forecast.mean
@@ -107,7 +107,10 @@ def row_scores(
         nll = -np.where(claims.censored, np.log(forecast.reached), forecast.log_density)
         if is_count:
             return {"deviance": 2 * (special.xlogy(y, y / mean) - y + mean), "nll": nll}
-        scores = {**grid_scores(forecast.survival, forecast.reached, claims, yardstick), "nll": nll}
+        scores = {
+            **grid_scores(forecast.survival, forecast.reached, claims, score_grid),
+            "nll": nll,
+        }
         if not claims.censored.any():
             miss = y - forecast.quantile
             scores["quantile_loss"] = miss * (_QUANTILE_LEVEL - (miss < 0))
@@ -117,10 +120,10 @@ def row_scores(
 
 
 def grid_scores(
-    survival: FloatArray, reached: FloatArray, claims: Claims, yardstick: Yardstick
+    survival: FloatArray, reached: FloatArray, claims: Claims, score_grid: ScoreGrid
 ) -> dict[str, FloatArray]:
     """Scores from the survival function on a grid, which a spike on one amount can't game."""
-    grid, tail, y = yardstick.grid, yardstick.tail, claims.amount
+    grid, tail, y = score_grid.grid, score_grid.tail, claims.amount
     known = weights_of_known(claims, grid)
     binned = -np.log(np.maximum(binned_mass(survival, reached, claims, grid), LEAST_MASS))
     # Diks, Panchenko and van Dijk (2011): of a claim below the tail, only that fact is scored.
@@ -145,10 +148,10 @@ def binned_mass(
 
 
 def summary(
-    forecast: Forecast, claims: Claims, yardstick: Yardstick, *, is_count: bool
+    forecast: Forecast, claims: Claims, score_grid: ScoreGrid, *, is_count: bool
 ) -> dict[str, float]:
     """Every score that these claims allow. One may be infinite or NaN, as a mean may be."""
-    rows = row_scores(forecast, claims, yardstick, is_count=is_count)
+    rows = row_scores(forecast, claims, score_grid, is_count=is_count)
     scores = {name: claims.average(values) for name, values in rows.items()}
     scores["pit_ks"] = distance_from_uniform(pit(forecast, claims), claims.weight)
     with np.errstate(invalid="ignore"):

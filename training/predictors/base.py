@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from torch import Tensor, nn
 
 
-class Predictor(nn.Module, ABC):
+class TorchPredictor(nn.Module, ABC):
     """Gives each member's correction to a head's starting outputs. It starts at zero."""
 
     members: int

@@ -12,7 +12,7 @@ from model_registry.manifest import Coefficient
 from training.data.claims import Claims
 from training.errors import BookError
 from training.laws.base import Output, Role
-from training.predictors.base import Predictor
+from training.predictors.base import TorchPredictor
 from training.predictors.columns import floats
 from training.predictors.design import Design
 
@@ -37,7 +37,7 @@ class Effect:
     """Use a Student-t prior of that scale, which gives way to a large effect that is plain."""
 
 
-class Linear(Predictor):
+class Linear(TorchPredictor):
     """An intercept for each output that is not fixed, plus any effects."""
 
     members = 1

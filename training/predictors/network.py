@@ -11,14 +11,14 @@ from torch.nn import functional
 from lossdist.arrays import FloatArray
 from riskdata.schema import Schema
 from training.laws.base import Output, Role
-from training.predictors.base import Predictor
+from training.predictors.base import TorchPredictor
 from training.predictors.columns import Column, Columns, floats, indicators, positions
 
 _RAMPS = 12
 _SAMPLE = 50_000
 
 
-class Network(Predictor):
+class Network(TorchPredictor):
     """SiLU layers over indicators of levels and piecewise-linear ramps of numbers.
 
     The ramps (Gorishniy, Rubachev and Babenko 2022) lie between quantiles, so a skewed factor

@@ -13,11 +13,11 @@ from riskdata.errors import DataError
 from riskdata.schema import Feature, Schema
 from riskdata.table import Table
 from riskdata.text import fold
-from training.bundling.row_fingerprints import RowPrints
+from training.bundling.row_fingerprints import RowFingerprints
 from training.config import TrainingConfig
 from training.data.claims import Claims
 from training.data.folds import hold_out
-from training.dataset import Book
+from training.dataset import TrainingSet
 from training.promotion.new_rows import find_new_rows
 from training.promotion.score_tests import paid_claims
 
@@ -26,7 +26,7 @@ _LEAST_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class CommonGround:
+class ComparisonRows:
     claims: Claims
     """The whole book, with no truncation point below the champion's."""
     priced: IntArray
@@ -40,9 +40,11 @@ class CommonGround:
     notes: tuple[str, ...] = ()
 
 
-def find_common_ground(book: Book, config: TrainingConfig, champion: Predictor) -> CommonGround:
+def find_comparison_rows(
+    book: TrainingSet, config: TrainingConfig, champion: Predictor
+) -> ComparisonRows:
     manifest, none = champion.manifest, np.empty(0, np.int64)
-    ground = CommonGround(book.claims, none, np.empty((0, 0)), none)
+    ground = ComparisonRows(book.claims, none, np.empty((0, 0)), none)
     if manifest.family.is_count != (config.chosen_family == "poisson"):
         return replace(ground, obstacle="Counts and sizes of claims can't be compared.")
     try:
@@ -61,7 +63,7 @@ def find_common_ground(book: Book, config: TrainingConfig, champion: Predictor) 
         return replace(ground, obstacle=f"The champion's rows are not known. {error}")
 
 
-def _priced_by(champion: Predictor, book: Book) -> CommonGround:
+def _priced_by(champion: Predictor, book: TrainingSet) -> ComparisonRows:
     table, claims, schema = book.outcomes.table, book.claims, champion.manifest.feature_schema
     usable, notes = np.ones(len(table), dtype=bool), []
     for feature in schema.features:
@@ -80,7 +82,7 @@ def _priced_by(champion: Predictor, book: Book) -> CommonGround:
         notes.append(f"Rows with a level new to the champion, which pooled it: {pooled:,}.")
     risks = np.zeros((len(table), encoded.matrix.shape[1]))
     risks[usable] = encoded.matrix
-    return CommonGround(
+    return ComparisonRows(
         claims, np.flatnonzero(usable), risks, np.empty(0, np.int64), notes=tuple(notes)
     )
 
@@ -98,10 +100,10 @@ def _accepted(table: Table, feature: Feature) -> BoolArray:
 
 
 def _with_hold_out(
-    ground: CommonGround, book: Book, config: TrainingConfig, champion: Predictor
-) -> CommonGround:
+    ground: ComparisonRows, book: TrainingSet, config: TrainingConfig, champion: Predictor
+) -> ComparisonRows:
     manifest, claims = champion.manifest, book.claims
-    old = RowPrints.from_bytes(champion.bundle.files[ROWS_FILE], manifest.data.rows)
+    old = RowFingerprints.from_bytes(champion.bundle.files[ROWS_FILE], manifest.data.rows)
     new, identified = _prints(book, manifest.feature_schema, manifest.data.identifiers)
     found = find_new_rows(old, new, config.seed, identified=identified)
     among, notes = np.zeros(len(claims), dtype=bool), []
@@ -129,9 +131,11 @@ def _with_hold_out(
     return replace(ground, obstacle=" ".join([obstacle, *notes]))
 
 
-def _prints(book: Book, schema: Schema, identifiers: tuple[str, ...]) -> tuple[RowPrints, bool]:
+def _prints(
+    book: TrainingSet, schema: Schema, identifiers: tuple[str, ...]
+) -> tuple[RowFingerprints, bool]:
     """The file's rows as the champion would have hashed them, and whether with identifiers."""
     try:
-        return RowPrints.of(book.outcomes, schema, identifiers), bool(identifiers)
+        return RowFingerprints.of(book.outcomes, schema, identifiers), bool(identifiers)
     except DataError:
-        return RowPrints.of(book.outcomes, schema, ()), False
+        return RowFingerprints.of(book.outcomes, schema, ()), False

@@ -11,7 +11,7 @@ from model_registry.manifest import Balance
 from model_registry.predictor import Predictor
 from model_registry.verdict import Incompatibility, PriceMove, ScoreComparison, Verdict
 from training.fitting.onnx_export import Exported
-from training.promotion.comparison_rows import CommonGround
+from training.promotion.comparison_rows import ComparisonRows
 from training.promotion.compatibility import incompatibilities
 from training.promotion.price_moves import price_moves
 from training.promotion.score_tests import compare_scores, is_clearly_better, is_clearly_worse
@@ -22,7 +22,7 @@ _FAR_OUT, _FURTHER_OUT = 1.2, 1.1
 
 
 def judge(
-    champion: Predictor, challenger: Predictor, twin: Exported | None, ground: CommonGround
+    champion: Predictor, challenger: Predictor, twin: Exported | None, ground: ComparisonRows
 ) -> Verdict:
     """`twin` is the challenger as fitted without the held-out rows."""
     conflicts = incompatibilities(champion.manifest, challenger.manifest)
@@ -42,7 +42,7 @@ def judge(
                 "Its mean is infinite, so it can't price a mean, a TVaR or an unlimited layer."
             )
             conflicts += (Incompatibility(code="infinite_mean", message=message),)
-        faults += _unfounded(moves[0], challenger.manifest.balance)
+        faults += _mean_drift(moves[0], challenger.manifest.balance)
     before, now = (each.manifest.family.given_above or 0 for each in (champion, challenger))
     if now < before:
         notes.append(
@@ -52,7 +52,7 @@ def judge(
     faults = [*_of_conflicts(conflicts), *faults]
     return Verdict(
         is_better=not faults,
-        reason=" ".join(faults) or _praise(compared, len(ground.held)),
+        reason=" ".join(faults) or _pass_reason(compared, len(ground.held)),
         new_rows=ground.new_rows,
         claims_compared=len(ground.held) if compared else 0,
         scores=compared,
@@ -63,7 +63,7 @@ def judge(
 
 
 def _price_moves(
-    champion: Predictor, challenger: Predictor, ground: CommonGround
+    champion: Predictor, challenger: Predictor, ground: ComparisonRows
 ) -> tuple[PriceMove, ...]:
     if not len(ground.priced):
         return ()
@@ -79,7 +79,7 @@ def _price_moves(
 
 
 def _contest(
-    champion: Predictor, challenger: Predictor, twin: Exported, ground: CommonGround
+    champion: Predictor, challenger: Predictor, twin: Exported, ground: ComparisonRows
 ) -> tuple[tuple[ScoreComparison, ...], list[str]]:
     claims, is_count = ground.claims.take(ground.held), challenger.manifest.family.is_count
     theirs, book = (
@@ -101,7 +101,7 @@ def _contest(
     return compared, []
 
 
-def _unfounded(mean: PriceMove, balance: Balance | None) -> Iterator[str]:
+def _mean_drift(mean: PriceMove, balance: Balance | None) -> Iterator[str]:
     """No score sees above the largest claim, yet a mean can be made there."""
     if balance is None or balance.limit is not None or mean.change is None:
         return
@@ -123,7 +123,7 @@ def _of_conflicts(conflicts: Sequence[Incompatibility]) -> Iterator[str]:
         yield f"There are {len(conflicts)} incompatibilities in all."
 
 
-def _praise(compared: Sequence[ScoreComparison], rows: int) -> str:
+def _pass_reason(compared: Sequence[ScoreComparison], rows: int) -> str:
     if better := [each for each in compared if is_clearly_better(each)]:
         return f"On {rows:,} new rows the challenger is better than the champion: {_spell(better)}."
     return (

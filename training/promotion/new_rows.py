@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 from lossdist.arrays import BoolArray, FloatArray, IntArray
-from training.bundling.row_fingerprints import Hashes, RowPrints
+from training.bundling.row_fingerprints import Hashes, RowFingerprints
 
 _LEAST_OVERLAP = 0.05
 _MOST_SUSPECT = 0.2
@@ -52,7 +52,9 @@ class _Tally:
         return int(np.minimum(self.old, self.new).sum())
 
 
-def find_new_rows(old: RowPrints, new: RowPrints, seed: int, *, identified: bool) -> NewRows:
+def find_new_rows(
+    old: RowFingerprints, new: RowFingerprints, seed: int, *, identified: bool
+) -> NewRows:
     """`identified` says whether `new` was hashed with the same identifier columns as `old`."""
     rng = np.random.default_rng([seed, 5])
 

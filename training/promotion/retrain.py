@@ -9,10 +9,10 @@ from riskdata.schema import Schema
 from riskdata.table import Table
 from training.config import TrainingConfig
 from training.data.folds import hold_out
-from training.dataset import prepare_book
+from training.dataset import prepare_training_set
 from training.fitting.task import Progress, silent
-from training.pipeline import train, train_book
-from training.promotion.comparison_rows import find_common_ground
+from training.pipeline import train, train_on
+from training.promotion.comparison_rows import find_comparison_rows
 from training.promotion.gate import judge
 
 
@@ -26,11 +26,11 @@ def retrain(
     """
     if champion is None:
         return train(table, config, progress), None
-    book = prepare_book(table, config, config.checked_options())
+    book = prepare_training_set(table, config, config.checked_options())
     book = replace(book, schema=_still_ignoring(book.schema, champion.manifest.feature_schema))
-    ground = find_common_ground(book, config, champion)
+    ground = find_comparison_rows(book, config, champion)
     held = ground.held if len(ground.held) else hold_out(book.claims, config.holdout, config.seed)
-    bundle, twin = train_book(table, book, held, config, progress)
+    bundle, twin = train_on(table, book, held, config, progress)
     progress("Comparing with the champion", 0.98)
     return bundle, judge(champion, Predictor(bundle), twin, ground)
 

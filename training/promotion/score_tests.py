@@ -81,7 +81,7 @@ def _row_scores(
     quoted: Distribution, claims: Claims, book: Claims, is_count: bool
 ) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
     """Each row's scores; and for each tail score, the row's chance of reaching that tail."""
-    near = scores.Yardstick.of(book)
+    near = scores.ScoreGrid.of(book)
     forecast = scores.forecast_claims(quoted, claims, near, is_count=is_count)
     if is_count:
         floored = replace(forecast, mean=np.maximum(forecast.mean, scores.LEAST_MASS))

@@ -14,11 +14,11 @@ from riskdata.table import Table
 from training.config import TrainingConfig
 from training.data.claims import Claims
 from training.data.folds import cross_validation_folds, without
-from training.dataset import Book, prepare_book
+from training.dataset import TrainingSet, prepare_training_set
 from training.errors import ConfigError, TrainingError
 from training.fitting.devices import choose_device
 from training.fitting.onnx_export import export
-from training.fitting.parallel import side_by_side
+from training.fitting.parallel import run_in_threads
 from training.fitting.task import Progress, Task, silent
 from training.metrics import scores
 
@@ -74,12 +74,12 @@ def compare(
     if any((config.chosen_family == "poisson") != is_count for config in configs.values()):
         raise ConfigError("Frequency and severity models can't be compared with one another.")
     books = {
-        label: prepare_book(table, config, config.checked_options())
+        label: prepare_training_set(table, config, config.checked_options())
         for label, config in configs.items()
     }
     book = next(iter(books.values()))
     held = cross_validation_folds(book.claims, folds, first.seed)
-    claims, yardstick = book.claims.take(np.concatenate(held)), scores.Yardstick.of(book.claims)
+    claims, score_grid = book.claims.take(np.concatenate(held)), scores.ScoreGrid.of(book.claims)
     task = Task(
         book.claims,
         book.schema,
@@ -90,16 +90,16 @@ def compare(
     )
 
     jobs = [
-        partial(_run_fold, books[label], configs[label], rows, yardstick)
+        partial(_run_fold, books[label], configs[label], rows, score_grid)
         for label in configs
         for rows in held
     ]
-    outcomes, results, failures = side_by_side(task, jobs, "fit"), {}, []
+    outcomes, results, failures = run_in_threads(task, jobs, "fit"), {}, []
     for at, label in enumerate(configs):
         own = outcomes[at * folds : (at + 1) * folds]
         done = [fold for fold in own if isinstance(fold, _Fold)]
         if len(done) == folds:
-            results[label] = _pool(done, claims, yardstick, is_count=is_count)
+            results[label] = _pool(done, claims, score_grid, is_count=is_count)
         else:
             failures.append(Entry(label, failure=next(why for why in own if isinstance(why, str))))
     if not results:
@@ -114,7 +114,11 @@ def compare(
 
 
 def _run_fold(
-    book: Book, config: TrainingConfig, held: IntArray, yardstick: scores.Yardstick, shared: Task
+    book: TrainingSet,
+    config: TrainingConfig,
+    held: IntArray,
+    score_grid: scores.ScoreGrid,
+    shared: Task,
 ) -> _Fold | str:
     task = Task(
         book.claims, book.schema, config.chosen_family, shared.seed, shared.device, shared.progress
@@ -125,7 +129,7 @@ def _run_fold(
         seconds = time.perf_counter() - started
         quoted = export(fitted, claims.risks).distribution(claims.risks)
         forecast = scores.forecast_claims(
-            quoted, claims, yardstick, is_count=task.family == "poisson"
+            quoted, claims, score_grid, is_count=task.family == "poisson"
         )
     except (DistributionError, TrainingError) as error:
         return str(error)
@@ -133,11 +137,11 @@ def _run_fold(
 
 
 def _pool(
-    folds: list[_Fold], claims: Claims, yardstick: scores.Yardstick, *, is_count: bool
+    folds: list[_Fold], claims: Claims, score_grid: scores.ScoreGrid, *, is_count: bool
 ) -> _Result:
     forecast = scores.Forecast.joined([fold.forecast for fold in folds])
-    summary = scores.summary(forecast, claims, yardstick, is_count=is_count)
-    rows = scores.row_scores(forecast, claims, yardstick, is_count=is_count)
+    summary = scores.summary(forecast, claims, score_grid, is_count=is_count)
+    rows = scores.row_scores(forecast, claims, score_grid, is_count=is_count)
     if any(fold.fixed_amounts - {0.0} for fold in folds):
         # Its likelihood mixes probabilities with densities, so it can't be ranked on that.
         summary["nll"] = math.nan

@@ -14,7 +14,7 @@ from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import UnknownLevels
 from riskdata.table import Table
 from training.config import TrainingConfig, load_config
-from training.dataset import read_outcomes
+from training.dataset import read_usable_rows
 from training.errors import BookError
 from training.metrics import scores
 from training.metrics.balance import balance_warnings, check_balance, check_layers
@@ -53,7 +53,7 @@ def stored_config(manifest: Manifest, flags: Mapping[str, Any]) -> TrainingConfi
 def evaluate(
     predictor: Predictor, table: Table, config: TrainingConfig, unknown_levels: UnknownLevels
 ) -> Evaluation:
-    manifest, outcomes = predictor.manifest, read_outcomes(table, config)
+    manifest, outcomes = predictor.manifest, read_usable_rows(table, config)
     data, is_count = manifest.data, manifest.family.is_count
     if threshold := manifest.family.given_above:
         if (below := outcomes.amount < threshold).any():
@@ -66,15 +66,15 @@ def evaluate(
     claims = outcomes.with_risks(encoded.matrix)
 
     # The training grid, so that the scores can be set beside those in the manifest.
-    yardstick = scores.Yardstick.of(claims)
+    score_grid = scores.ScoreGrid.of(claims)
     if data.smallest and data.tail_from:
-        yardstick = scores.Yardstick(data.smallest, data.largest, data.tail_from)
+        score_grid = scores.ScoreGrid(data.smallest, data.largest, data.tail_from)
     quoted = predictor.distribution(claims.risks)
-    forecast = scores.forecast_claims(quoted, claims, yardstick, is_count=is_count)
-    rows = scores.row_scores(forecast, claims, yardstick, is_count=is_count)
+    forecast = scores.forecast_claims(quoted, claims, score_grid, is_count=is_count)
+    rows = scores.row_scores(forecast, claims, score_grid, is_count=is_count)
     before = {score.name: score.value for score in manifest.metrics.scores}
     estimates = []
-    for name, value in scores.summary(forecast, claims, yardstick, is_count=is_count).items():
+    for name, value in scores.summary(forecast, claims, score_grid, is_count=is_count).items():
         finite = math.isfinite(value)
         error = (
             scores.standard_error(rows[name], claims.weight) if finite and name in rows else None

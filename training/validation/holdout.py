@@ -25,12 +25,12 @@ class HeldOut:
 
 def score_held_out(fitted: Fitted, exported: Exported, task: Task, claims: Claims) -> HeldOut:
     """`task` is what was fitted, and `claims` are the rest."""
-    yardstick, is_count = scores.Yardstick.of(task.claims), task.family == "poisson"
+    score_grid, is_count = scores.ScoreGrid.of(task.claims), task.family == "poisson"
 
     def judge(model: Exported) -> tuple[scores.Forecast, dict[str, float]]:
         quoted = model.distribution(claims.risks)
-        forecast = scores.forecast_claims(quoted, claims, yardstick, is_count=is_count)
-        every = scores.summary(forecast, claims, yardstick, is_count=is_count)
+        forecast = scores.forecast_claims(quoted, claims, score_grid, is_count=is_count)
+        every = scores.summary(forecast, claims, score_grid, is_count=is_count)
         return forecast, {name: value for name, value in every.items() if math.isfinite(value)}
 
     try:
@@ -39,7 +39,7 @@ def score_held_out(fitted: Fitted, exported: Exported, task: Task, claims: Claim
         return HeldOut(
             notes=(Finding(code="not_scored", message=f"It could not be scored. {error}"),)
         )
-    rival = fitted.anchor if fitted.rivals_anchor else None
+    rival = fitted.anchor if fitted.compare_with_anchor else None
     try:
         rival = rival or GLM.fit(
             replace(task, family="poisson" if is_count else "gamma"), GlmOptions()
@@ -54,7 +54,7 @@ def score_held_out(fitted: Fitted, exported: Exported, task: Task, claims: Claim
         tuple(Score(name=name, value=own.get(name), glm=theirs.get(name)) for name in own | theirs),
         calibrate(forecast, claims, held_out=True),
         rival.coefficients if rival else (),
-        _gain(own.get("deviance"), theirs.get("deviance")) if fitted.rivals_anchor else (),
+        _gain(own.get("deviance"), theirs.get("deviance")) if fitted.compare_with_anchor else (),
     )
 
 

@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from app.api.errors.problem import Fault, ProblemError
 from lossdist.arrays import IntArray
 from model_registry.errors import InvalidReferenceError, UnknownReferenceError
-from riskdata.errors import MAX_PROBLEMS, RiskError
+from riskdata.errors import MAX_FAULTS, RiskError
 
 JsonSchema = dict[str, Any]
 
@@ -45,7 +45,7 @@ def invalid_body(error: ValidationError, shape: type[BaseModel]) -> ProblemError
     if details[0]["type"] == "json_invalid":
         cause = details[0]["msg"].removeprefix("Invalid JSON: ")
         return ProblemError(400, "malformed_json", f"The body is not JSON in UTF-8: {cause}.")
-    faults = [_body_fault(each, shape) for each in details[:MAX_PROBLEMS]]
+    faults = [_body_fault(each, shape) for each in details[:MAX_FAULTS]]
     return ProblemError.invalid("invalid_request", faults)
 
 

@@ -17,7 +17,7 @@ _GIVEN_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}")
 _PROBES = ("check_health", "check_readiness", "get_metrics")
 
 
-class Gatehouse:
+class RequestMiddleware:
     """Plain ASGI, outside FastAPI's own layers, so that it sees their errors too."""
 
     def __init__(self, inner: ASGIApp, state: State) -> None:

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from app.api.errors.field_errors import invalid_body
 from app.api.errors.problem import ProblemError
 from app.api.limits import MAX_BODY_BYTES, MAX_VALUES, MAX_VALUES_WITH_RISKS
-from app.api.parsing.json_limits import check_outline
+from app.api.parsing.json_limits import check_json_size
 
 Shape = TypeVar("Shape", bound=BaseModel)
 
@@ -51,12 +51,14 @@ async def read_body(request: Request, shape: type[Shape]) -> Shape:
 
 def parsed(body: bytes, shape: type[Shape]) -> Shape:
     if len(body) > _SMALL_BODY_BYTES:
-        check_outline(body, MAX_VALUES_WITH_RISKS if "risks" in shape.model_fields else MAX_VALUES)
+        check_json_size(
+            body, MAX_VALUES_WITH_RISKS if "risks" in shape.model_fields else MAX_VALUES
+        )
     try:
         return shape.model_validate_json(body)
     except ValidationError as error:
         if len(body) <= _SMALL_BODY_BYTES:
-            check_outline(body, MAX_VALUES)
+            check_json_size(body, MAX_VALUES)
         raise invalid_body(error, shape) from None
 
 

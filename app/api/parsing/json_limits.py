@@ -14,7 +14,7 @@ _ONE_CLOSING_BRACKET = bytes.maketrans(b"}", b"]")
 _QUOTE, _OBJECT, _LIST, _CLOSE, _COMMA = b'"{[],'
 
 
-def check_outline(text: bytes, most_values: int) -> None:
+def check_json_size(text: bytes, most_values: int) -> None:
     """Text that is not JSON may pass: the parser then says what is wrong with it.
 
     An empty object or list is counted as if it held one value.

@@ -22,7 +22,7 @@ from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import check_pairing, encode_pair, own_exposures
 from tailquote.quoting.prediction import predict
 from tailquote.quoting.pricing import price_predicted
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 
 # Up to here, handing a quote to a thread takes about as long as pricing it.
 _MOST_FIGURES_ON_THE_LOOP = 200
@@ -119,7 +119,7 @@ def _risks(body: RiskRequest | BatchQuoteRequest) -> list[Risk]:
 
 
 def _count_figures(
-    risks: int, asked: Measures, served: ServedVersion, extras: ExtrasRequest
+    risks: int, asked: RequestedFigures, served: ServedVersion, extras: ExtrasRequest
 ) -> int:
     each = 1 + asked.count + (served.predictor.manifest.family.width if asked.parameters else 0)
     each *= 1 + (len(served.predictor.manifest.replicate_families) if extras.uncertainty else 0)

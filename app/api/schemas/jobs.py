@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from app.api.errors.problem import documented
 from app.api.limits import MAX_VALUES
-from app.api.parsing.json_limits import check_outline
+from app.api.parsing.json_limits import check_json_size
 from app.api.schemas.quote_requests import Body
 from app.jobs.records import Dataset, Device, Job, LogLine, Promotion, View
 
@@ -41,7 +41,7 @@ class JobRequest(Body):
         if len(text) > _MOST_CONFIG_BYTES:
             raise ValueError(f"it may hold at most {_MOST_CONFIG_BYTES:,} bytes")
         # No other field may nest, so this alone could be too deep in a small, valid body.
-        check_outline(text.encode(), MAX_VALUES)
+        check_json_size(text.encode(), MAX_VALUES)
         return config
 
 

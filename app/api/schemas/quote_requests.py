@@ -12,7 +12,7 @@ from pydantic_core import core_schema
 
 from app.api.limits import MAX_DRAWS, MAX_POINTS, MAX_RISKS
 from lossdist.policy import PolicyTerms
-from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, Measures
+from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, RequestedFigures
 
 # One message for a bad value, where a plain union would give one for each of its types.
 _FACTOR_VALUE = core_schema.union_schema(
@@ -70,15 +70,15 @@ class PricingRequest(Body):
     policy_limit: Limit | None = None
     """The most paid on a claim, after the deductible. Layers apply to what is paid."""
 
-    def measures(self) -> Measures:
+    def measures(self) -> RequestedFigures:
         asked = self._figures()
         if self.inflation != 1 or self.deductible or self.policy_limit:
             terms = PolicyTerms(self.deductible, _width(self.policy_limit), self.inflation)
             asked = replace(asked, terms=terms)
         return asked if self.given_above is None else replace(asked, given_above=self.given_above)
 
-    def _figures(self) -> Measures:
-        return Measures()
+    def _figures(self) -> RequestedFigures:
+        return RequestedFigures()
 
 
 class RiskRequest(PricingRequest):
@@ -105,9 +105,11 @@ class _AnyMeasures(ExtrasRequest):
     parameters: bool = False
     """Whether to give the distribution's parameters."""
 
-    def _figures(self) -> Measures:
+    def _figures(self) -> RequestedFigures:
         layers = _layers(self.layers)
-        return Measures(self.quantiles, self.tvar, self.cdf, layers, parameters=self.parameters)
+        return RequestedFigures(
+            self.quantiles, self.tvar, self.cdf, layers, parameters=self.parameters
+        )
 
 
 class QuoteRequest(_AnyMeasures, RiskRequest):
@@ -125,29 +127,29 @@ class BatchQuoteRequest(_AnyMeasures):
 class ParametersRequest(RiskRequest):
     parameters: bool = True
 
-    def _figures(self) -> Measures:
-        return Measures(parameters=self.parameters)
+    def _figures(self) -> RequestedFigures:
+        return RequestedFigures(parameters=self.parameters)
 
 
 class QuantilesRequest(ExtrasRequest, RiskRequest):
     quantiles: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
 
-    def _figures(self) -> Measures:
-        return Measures(quantiles=self.quantiles)
+    def _figures(self) -> RequestedFigures:
+        return RequestedFigures(quantiles=self.quantiles)
 
 
 class TvarRequest(ExtrasRequest, RiskRequest):
     tvar: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
 
-    def _figures(self) -> Measures:
-        return Measures(tvar=self.tvar)
+    def _figures(self) -> RequestedFigures:
+        return RequestedFigures(tvar=self.tvar)
 
 
 class LayersRequest(ExtrasRequest, RiskRequest):
     layers: list[LayerTerms] = Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)
 
-    def _figures(self) -> Measures:
-        return Measures(layers=_layers(self.layers))
+    def _figures(self) -> RequestedFigures:
+        return RequestedFigures(layers=_layers(self.layers))
 
 
 class IlfRequest(RiskRequest):
@@ -157,8 +159,10 @@ class IlfRequest(RiskRequest):
     limits: list[Limit | None] = Field(min_length=1, max_length=MAX_POINTS)
     """Null is unlimited."""
 
-    def _figures(self) -> Measures:
-        return Measures(limits=[_width(each) for each in self.limits], basic_limit=self.basic_limit)
+    def _figures(self) -> RequestedFigures:
+        return RequestedFigures(
+            limits=[_width(each) for each in self.limits], basic_limit=self.basic_limit
+        )
 
 
 class ExplainRequest(RiskRequest):
@@ -167,9 +171,11 @@ class ExplainRequest(RiskRequest):
     quantile: Level | None = None
     layer: LayerTerms | None = None
 
-    def _figures(self) -> Measures:
+    def _figures(self) -> RequestedFigures:
         levels = [] if self.quantile is None else [self.quantile]
-        return Measures(quantiles=levels, layers=_layers([self.layer] if self.layer else []))
+        return RequestedFigures(
+            quantiles=levels, layers=_layers([self.layer] if self.layer else [])
+        )
 
 
 class SimulationRequest(RiskRequest):

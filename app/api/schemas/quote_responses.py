@@ -18,7 +18,7 @@ from tailquote.quoting.annual_cost import AnnualCost, Uncertainty
 from tailquote.quoting.explain.explanation import Explained
 from tailquote.quoting.prediction import QuoteWarning
 from tailquote.quoting.pricing import Quotes
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import Draws
 
 
@@ -146,7 +146,7 @@ class Answer:
     """All that a reply is written from. The extras have an item for each risk, or none."""
 
     served: ServedVersion
-    asked: Measures
+    asked: RequestedFigures
     quotes: Quotes
     frequency: ServedVersion | None = None
     annual: Sequence[AnnualCost] = ()

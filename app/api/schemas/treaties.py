@@ -16,7 +16,7 @@ from riskdata.read_options import ReadOptions
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import encode_pair, own_exposures
 from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION
-from tailquote.treaties.portfolio import LARGEST_COUNT, Book, Labels, PortfolioColumns
+from tailquote.treaties.portfolio import LARGEST_COUNT, Labels, PortfolioColumns, PortfolioRows
 from tailquote.treaties.pricing import MOST_OVERDISPERSION
 from tailquote.treaties.tower import Tower
 
@@ -114,7 +114,7 @@ class TreatyRequest(TreatyTerms):
         min_length=1, max_length=MAX_INLINE_TREATY_RISKS, fail_fast=True
     )
 
-    def book(self, severity: Predictor, frequency: Predictor | None) -> Book:
+    def book(self, severity: Predictor, frequency: Predictor | None) -> PortfolioRows:
         factors = [each.risk for each in self.risks]
         given = np.array([each.expected_claims for each in self.risks], dtype=np.float64)
         if frequency is None and np.isnan(given).any():
@@ -123,7 +123,7 @@ class TreatyRequest(TreatyTerms):
             raise UnanswerableError(field, None, message, "a number of 0 or more")
         sized, counted = encode_pair(severity, frequency, factors, self.unknown_levels)
         stated = np.array([each.exposure for each in self.risks], dtype=np.float64)
-        return Book(
+        return PortfolioRows(
             sized,
             counted,
             np.where(np.isnan(stated), own_exposures(frequency, counted or sized), stated),

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.commands.fitting.claims_file import read_claims, with_file_flags
-from app.commands.fitting.running import progress_bar, training_errors
 from app.commands.flags import general as options
 from app.commands.flags import training as flags
 from app.commands.flags.files import JoinFlags, ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
+from tailquote.own_packages import importing_training
+from tailquote.progress import progress_bar
 
 if TYPE_CHECKING:
     from training.validation.cross_validation import Leaderboard, PairedScore
@@ -54,7 +55,7 @@ def compare(
 ) -> None:
     """Cross-validate kinds of model on the same folds, and rank them. Nothing is published."""
 
-    with training_errors(), progress_bar() as progress:
+    with importing_training(), progress_bar() as progress:
         from training.config import load_config, read_settings
         from training.kinds.table import KINDS
         from training.validation.cross_validation import compare as cross_validate
@@ -72,7 +73,7 @@ def compare(
             if name != "auto" and settings.get("family", kind.families[0]) in kind.families
         ]
         if not labels:
-            raise CommandError(f"No kind has the family {settings['family']!r}.")
+            raise TailquoteError(f"No kind has the family {settings['family']!r}.")
         configs = {
             label: with_file_flags(load_config(None, settings | _entry(label)), reading, trend)
             for label in labels
@@ -93,7 +94,7 @@ def _entry(label: str) -> dict[str, Any]:
     try:
         kind, *words = shlex.split(label)
     except ValueError as error:
-        raise CommandError(f"--model {label!r} can't be read: {error}.") from None
+        raise TailquoteError(f"--model {label!r} can't be read: {error}.") from None
     own = dict(map(parse_option, words))
     family = {"family": own.pop("family")} if "family" in own else {}
     return {"model": kind, "options": own, **family}

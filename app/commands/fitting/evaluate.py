@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from app.commands.fitting.claims_file import read_claims, with_file_flags
-from app.commands.fitting.running import training_errors
 from app.commands.flags import general as options
 from app.commands.flags import training as flags
 from app.commands.flags.files import JoinFlags, ReadFlags
@@ -16,6 +15,7 @@ from app.commands.output import (
     print_table,
     print_text,
 )
+from tailquote.own_packages import importing_training
 
 if TYPE_CHECKING:
     from training.validation.evaluate import Evaluation
@@ -45,7 +45,7 @@ def evaluate(
 
     with open_registry(create=False) as registry:
         model = registry.load(ref)
-    with training_errors():
+    with importing_training():
         from training.validation.evaluate import evaluate as score_claims
         from training.validation.evaluate import stored_config
 

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.commands.fitting.claims_file import read_claims, with_file_flags
-from app.commands.fitting.running import progress_bar, training_errors
 from app.commands.flags import general as options
 from app.commands.flags import training as flags
 from app.commands.flags.files import JoinFlags, ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_metrics, print_notice, print_text
 from tailquote.identity import operator_name
+from tailquote.own_packages import importing_training
+from tailquote.progress import progress_bar
 
 if TYPE_CHECKING:
     from model_registry.manifest import Manifest
@@ -65,7 +66,7 @@ def train(
     # An unreachable database should not come to light only after the fit.
     with open_registry(create=False):
         pass
-    with training_errors(), progress_bar() as progress:
+    with importing_training(), progress_bar() as progress:
         from training.config import load_config, parse_option
         from training.pipeline import train as fit_bundle
 

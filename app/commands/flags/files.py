@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from riskdata.errors import DataError
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 
 if TYPE_CHECKING:
     from riskdata.read_options import ReadOptions
@@ -48,7 +48,7 @@ class ReadFlags:
             first = error.errors()[0]
             option = str(first["loc"][0]).replace("_", "-")
             cause = first["msg"].removeprefix("Value error, ")
-            raise CommandError(f"--{option} can't be {first['input']!r}: {cause}.") from None
+            raise TailquoteError(f"--{option} can't be {first['input']!r}: {cause}.") from None
 
 
 @dataclass(frozen=True)
@@ -81,17 +81,17 @@ class JoinFlags:
 
         by_amount = bool(self.policies and counted) and above is not None
         if by_amount != (self.amounts is not None):
-            raise CommandError(
+            raise TailquoteError(
                 "To count each policy's claims above an amount, give all of --policies, "
                 "--counts-above and --amounts, the column of the claims' amounts."
             )
         if self.policies is None:
             if self.key is not None or self.policies_sheet is not None:
-                raise CommandError("--key and --policies-sheet need --policies FILE.")
+                raise TailquoteError("--key and --policies-sheet need --policies FILE.")
             return read_table(file, options)
         pairs = [part.split("=", 1) for part in (self.key or "").split(",") if part.strip()]
         if not pairs:
-            raise CommandError("--policies needs --key, the column that both files have.")
+            raise TailquoteError("--policies needs --key, the column that both files have.")
         keys = [Key(pair[0].strip(), pair[-1].strip()) for pair in pairs]
         own = options.model_copy(update={"sheet": self.policies_sheet, "header_row": None})
         claims = read_table(file, options)

@@ -9,7 +9,7 @@ import typer
 from app.commands.atomic_file import replacing
 from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 
 
 def export(
@@ -26,12 +26,12 @@ def export(
     from tailquote.settings import open_registry
 
     if file and out:
-        raise CommandError("Give the file to write once: as FILE or as --out.")
+        raise TailquoteError("Give the file to write once: as FILE or as --out.")
     with open_registry(create=False) as registry:
         model = registry.load(ref)
     target = file or out or Path(f"{model.name}-{model.version}.zip")
     if target.is_file() and target.stat().st_size and not zipfile.is_zipfile(target):
-        raise CommandError(f"{target} already exists and is not a zip. Give another name.")
+        raise TailquoteError(f"{target} already exists and is not a zip. Give another name.")
     with replacing(target) as draft:
         write_archive(model.bundle, model.name, draft)
     if as_json:

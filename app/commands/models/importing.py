@@ -8,7 +8,7 @@ import typer
 from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
 from model_registry.references import check_name
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 from tailquote.identity import operator_name
 
 
@@ -26,7 +26,7 @@ def import_model(
 
     archive = read_archive(file)
     if name is None and not archive.name:
-        raise CommandError(f"{file} doesn't say what its model is called. Give --name.")
+        raise TailquoteError(f"{file} doesn't say what its model is called. Give --name.")
     name = check_name(archive.name if name is None else name)
     with open_registry() as registry:
         published = registry.publish(name, archive.bundle, promote=promote, by=operator_name())

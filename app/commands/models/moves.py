@@ -7,7 +7,7 @@ import typer
 from app.commands.flags import general as options
 from app.commands.output import print_json, print_text
 from model_registry.references import CHAMPION, Reference
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 from tailquote.identity import operator_name
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def promote(
         each for each in (selector if at else None, version, version_option) if each is not None
     }
     if len(chosen) != 1:
-        raise CommandError(
+        raise TailquoteError(
             f"Name one version to promote, as in 'tailquote models promote {name}@2'. "
             "To move an alias other than champion, add --alias."
         )
@@ -51,12 +51,12 @@ def rollback(
 
     reference = Reference.parse(ref)
     if isinstance(reference.selector, int):
-        raise CommandError(
+        raise TailquoteError(
             f"A rollback takes no version. Use 'tailquote models rollback {reference.name}' to "
             f"undo the latest promotion, or 'tailquote models promote {ref}' to go to that version."
         )
     if "@" in ref and alias not in (None, reference.selector):
-        raise CommandError(f"{ref} and --alias {alias} name different aliases. Give one.")
+        raise TailquoteError(f"{ref} and --alias {alias} name different aliases. Give one.")
     with open_registry(create=False) as registry:
         moved = reference.selector if alias is None else alias
         _report(registry.rollback(reference.name, moved, by=operator_name()), as_json)

@@ -17,7 +17,7 @@ from model_registry.tables import jobs
 
 
 @dataclass(frozen=True)
-class Claim:
+class JobLock:
     database: Database
     job: Job
 

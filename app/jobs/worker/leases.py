@@ -28,14 +28,14 @@ def enrolled_workers(connection: sa.Connection) -> set[str]:
     return set(connection.scalars(sa.select(workers.c.id)))
 
 
-def resign(database: Database, worker: str) -> None:
+def release(database: Database, worker: str) -> None:
     """Leave in good order. The job goes back to the queue, with nothing held against it."""
     with database.writing() as connection:
         for job, _ in _remove(connection, worker):
             _queue_again(connection, job, f"Worker {worker} was shut down.")
 
 
-def dismiss_lost(
+def expire(
     database: Database, is_lost: Callable[[str, bool], bool], most_crashes: int
 ) -> list[str]:
     """Remove each worker that `is_lost`, given its id and whether its lease is over."""

@@ -54,7 +54,7 @@ class Worker:
             renewing.join()
             # With the database down, the others will find this worker lost instead.
             with suppress(DatabaseUnavailableError):
-                roster.resign(self._database, self.id)
+                roster.release(self._database, self.id)
                 self._presence.forget(self.id)
             logger.info("Worker %s has stopped.", self.id)
 
@@ -74,7 +74,7 @@ class Worker:
             has_lapsed = is_overdue and is_in_touch and now >= self._trusts_leases_from
             return worker != self.id and (has_lapsed or self._presence.has_died(worker))
 
-        for worker in roster.dismiss_lost(self._database, is_lost, self._settings.job_attempts):
+        for worker in roster.expire(self._database, is_lost, self._settings.job_attempts):
             self._presence.forget(worker)
             logger.warning("Worker %s died, or stopped answering.", worker)
 

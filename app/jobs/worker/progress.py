@@ -6,7 +6,7 @@ from collections import deque
 from contextlib import AbstractContextManager, suppress
 
 from app.jobs.worker.background import in_background
-from app.jobs.worker.job_lock import Claim
+from app.jobs.worker.job_lock import JobLock
 from model_registry.errors import DatabaseUnavailableError
 
 _NUMBERS = re.compile(r"-?[0-9][0-9.,]*")
@@ -17,7 +17,7 @@ class Withdrawn(BaseException):
 
 
 class Reporter:
-    def __init__(self, claim: Claim, stopping: threading.Event) -> None:
+    def __init__(self, claim: JobLock, stopping: threading.Event) -> None:
         self._claim, self._stopping = claim, stopping
         self._activity, self._share = "Starting", 0.0
         self._stages: set[str] = set()

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from app.jobs.datasets import read_content
 from app.jobs.errors import FitError, JobError
 from app.jobs.records import Job
-from app.jobs.worker.job_lock import Claim
+from app.jobs.worker.job_lock import JobLock
 from app.jobs.worker.progress import Reporter, Withdrawn
 from app.jobs.worker.promotion_rule import Challenger
 from lossdist.errors import DistributionError
@@ -45,7 +45,7 @@ class Runner:
     def run(self, job: str, attempt: int) -> None:
         database = self.registry.database
         with suppress(Withdrawn):
-            claim = self._patiently(lambda: Claim.take(database, job, attempt, self.worker))
+            claim = self._patiently(lambda: JobLock.take(database, job, attempt, self.worker))
             if claim is None:
                 return
             logger.info("Started attempt %d of job %s.", attempt, job)
@@ -59,7 +59,7 @@ class Runner:
                 self._patiently(lambda: claim.fail(message))
             logger.info("Ended attempt %d of job %s.", attempt, job)
 
-    def _train(self, claim: Claim) -> Challenger:
+    def _train(self, claim: JobLock) -> Challenger:
         job, reporter = claim.job, Reporter(claim, self.stopping)
         try:
             with reporter.sending(self.poll_seconds):

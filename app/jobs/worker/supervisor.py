@@ -11,7 +11,7 @@ from importlib.util import find_spec
 
 from app.jobs.worker.background import in_background
 from app.jobs.worker.settings import WorkerSettings
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 30.0
 _GRACE_SECONDS = 10
@@ -25,7 +25,7 @@ def running_worker() -> AbstractContextManager[None]:
     # No restart would cure either of these.
     WorkerSettings.read()
     if find_spec("torch") is None:
-        raise CommandError(
+        raise TailquoteError(
             "This install only serves: it has no torch, which a worker needs. Run "
             "pip install '.[train]' in the tailquote checkout, or run the worker elsewhere."
         )

@@ -17,7 +17,7 @@ from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.explain.shapley import Game
 from tailquote.quoting.prediction import QuoteWarning, on_basis, predict
 from tailquote.quoting.pricing import price
-from tailquote.quoting.requested import Measures
+from tailquote.quoting.requested import RequestedFigures
 
 _CHUNK = 4096
 
@@ -57,7 +57,7 @@ class Explained:
     anchor: AnchorSplit | None = None
 
 
-def explain(predictor: Predictor, risk: Encoded, asked: Measures) -> Explained:
+def explain(predictor: Predictor, risk: Encoded, asked: RequestedFigures) -> Explained:
     """Explain the one quantile or layer in `asked`, or with neither the mean."""
     if asked.count > 1:
         message = "One figure is explained at a time: ask for a quantile or for a layer."
@@ -112,7 +112,7 @@ def explain(predictor: Predictor, risk: Encoded, asked: Measures) -> Explained:
     )
 
 
-def _figure(claims: Losses, asked: Measures) -> FloatArray:
+def _figure(claims: Losses, asked: RequestedFigures) -> FloatArray:
     if asked.quantiles:
         figures = claims.quantile(asked.quantiles)[:, 0]
     elif asked.layers:

@@ -35,15 +35,15 @@ def test_each_limit_is_exact_whatever_the_strings_hold(value):
     for limit, count in counts.items():
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(outline, limit, count)
-            outline.check_outline(text, 1000)
+            outline.check_json_size(text, 1000)
             patch.setattr(outline, limit, count - 1)
             with pytest.raises(ProblemError):
-                outline.check_outline(text, 1000)
+                outline.check_json_size(text, 1000)
 
 
 @given(TEXT, TEXT, TEXT)
 def test_text_that_is_not_json_is_left_to_the_parser(first, second, third):
-    outline.check_outline((first + second + third).encode(), 1000)
+    outline.check_json_size((first + second + third).encode(), 1000)
 
 
 def test_a_small_body_is_held_to_the_same_depth(client):

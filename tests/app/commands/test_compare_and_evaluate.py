@@ -7,7 +7,7 @@ from scipy import stats
 
 from tests.training.fits import configure, regression_book, table_of
 from training.data.folds import cross_validation_folds
-from training.dataset import prepare_book
+from training.dataset import prepare_training_set
 
 LOGNORMAL = "glm family=lognormal"
 
@@ -32,7 +32,9 @@ def test_the_leaderboard_ranks_the_true_model_first_with_paired_errors(tailquote
     assert (best["model"], gamma["model"]) == (LOGNORMAL, "glm")
     assert "tail threshold" in failed["failure"]
     amounts, gaps = book["amount"].to_numpy(), []
-    for held in cross_validation_folds(prepare_book(table_of(book), configure("glm")).claims, 3, 0):
+    for held in cross_validation_folds(
+        prepare_training_set(table_of(book), configure("glm")).claims, 3, 0
+    ):
         rest = np.delete(amounts, held)
         logs = [
             law.logpdf(amounts[held], *law.fit(rest, floc=0))

@@ -67,7 +67,14 @@ def test_a_job_is_started_and_followed_to_its_verdict(page, database):
     log = page.get_by_role("list", name="Log").get_by_role("listitem")
     expect(log).to_contain_text(["Submitted", "Attempt 1", MARKUP, "Published bi@3. Not promoted."])
     expect(log).to_have_count(4)
-    assert rows(page, "Scores")["tail"] == ["1.000", "1.500", "0.5000", "0.1000", "0.01000", "no"]
+    assert rows(page, "Scores")["tail"] == [
+        "1.000",
+        "1.500",
+        "0.5000",
+        "0.1000",
+        "0.01000",
+        "no",
+    ]
     assert rows(page, "Price moves")["200,000 xs 50,000"][:3] == ["8.000", "6.000", "-25.0%"]
     expect(page.get_by_role("button", name="Cancel the job")).to_be_hidden()
     page.get_by_role("link", name="All jobs").click()

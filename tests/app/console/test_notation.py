@@ -3,7 +3,7 @@ from itertools import product
 
 import pytest
 
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 from tailquote.quoting.notation import parse_layers, parse_levels
 
 pytestmark = pytest.mark.xdist_group("console")
@@ -31,7 +31,7 @@ def parse(page):
 def on_the_command_line(read, text):
     try:
         return read(text)
-    except CommandError:
+    except TailquoteError:
         return REFUSED
 
 

@@ -75,10 +75,10 @@ def worker(folder, has_gpu):
         reach("fitted")
         return mixture_bundle(), champion and Verdict(is_better=True, reason="It is scripted.")
 
-    claims.Claim.take = before("dequeued", claims.Claim.take)
+    claims.JobLock.take = before("dequeued", claims.JobLock.take)
     attempt.read_content = before("reading", attempt.read_content)
     claims.add_version = after("publishing", claims.add_version)
-    claims.Claim.publish = after("published", claims.Claim.publish)
+    claims.JobLock.publish = after("published", claims.JobLock.publish)
     attempt.Runner.run = after("free", attempt.Runner.run)
     logging.config.dictConfig(log_config("info"))
     # An attempt warns only when it has to wait for the database.

@@ -9,7 +9,7 @@ import pytest
 
 from app.jobs.worker.leases import enrolled_workers
 from app.jobs.worker.supervisor import running_worker, supervised
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 from tests.app.jobs import scripted
 from tests.app.waiting import eventually
 
@@ -70,8 +70,8 @@ def test_a_child_that_dies_is_restarted_and_is_stopped_with_the_block(tmp_path):
 
 def test_a_worker_that_could_never_start_is_refused_at_once(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(CommandError, match="only serves"):
+    with pytest.raises(TailquoteError, match="only serves"):
         running_worker()
     monkeypatch.setenv("TAILQUOTE_JOB_ATTEMPTS", "0")
-    with pytest.raises(CommandError, match="TAILQUOTE_JOB_ATTEMPTS can't be '0'"):
+    with pytest.raises(TailquoteError, match="TAILQUOTE_JOB_ATTEMPTS can't be '0'"):
         running_worker()

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from tailquote.command_error import CommandError
+from tailquote.errors import TailquoteError
 from tailquote.quoting.notation import parse_layers, parse_levels, parse_policy
 from tailquote.quoting.requested import Layer
 
@@ -24,7 +24,7 @@ def test_a_layer_is_its_limit_and_then_its_attachment(text, limit, attachment):
     "text", ["200k", "0 xs 5", "5 xs -1", "1,5m xs 0", "0,500m xs 0", "nan xs 0", "1 xs 1e999"]
 )
 def test_a_layer_that_could_be_misread_is_refused(text):
-    with pytest.raises(CommandError, match="LIMIT xs ATTACHMENT"):
+    with pytest.raises(TailquoteError, match="LIMIT xs ATTACHMENT"):
         parse_layers("--layer", [text])
 
 
@@ -34,7 +34,7 @@ def test_levels_may_be_percentages_and_are_not_repeated():
 
 @pytest.mark.parametrize("text", ["0", "1", "99.5", "0,5", "nan", "0.99999999999999999999"])
 def test_a_level_outside_the_open_unit_interval_is_refused(text):
-    with pytest.raises(CommandError, match="strictly between 0 and 1"):
+    with pytest.raises(TailquoteError, match="strictly between 0 and 1"):
         parse_levels("--tvar", [text])
 
 

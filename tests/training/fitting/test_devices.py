@@ -13,8 +13,8 @@ from tests.training.fits import configure, regression_book, small, table_of, tra
 from tests.training.fitting.pretend_gpu import GPU, PretendGpu, WrongDeviceError
 from tests.training.kinds.test_conformance import CASES, awkward_book
 from training.data.synthetic import water_policies
-from training.dataset import prepare_book
-from training.fitting.model import Model
+from training.dataset import prepare_training_set
+from training.fitting.model import TorchModel
 from training.fitting.task import Task
 from training.kinds.table import KINDS
 
@@ -45,7 +45,7 @@ def fit_on_gpu(monkeypatch):
         if "glm_column" in options:
             data = data.with_columns(tariff=pl.lit(5000.0))
         config = configure(kind, options, **settings)
-        book = prepare_book(table_of(data), config, config.checked_options())
+        book = prepare_training_set(table_of(data), config, config.checked_options())
         with gpu:
             task = Task(book.claims, book.schema, config.chosen_family, device=GPU)
             fitted = config.kind.fit(task, config.checked_options())
@@ -64,13 +64,13 @@ def test_a_fit_keeps_its_tensors_on_one_device_and_returns_to_the_cpu(fit_on_gpu
 
 
 def test_the_stand_in_notices_claims_left_on_the_cpu(fit_on_gpu, monkeypatch):
-    batch = Model.batch
+    batch = TorchModel.batch
 
     def forgetful(model, claims, *dtype):
         made = batch(model, claims, *dtype)
         return replace(made, amount=torch.from_numpy(claims.amount))
 
-    monkeypatch.setattr(Model, "batch", forgetful)
+    monkeypatch.setattr(TorchModel, "batch", forgetful)
     with pytest.raises(WrongDeviceError, match="both devices"):
         fit_on_gpu("glm")
 

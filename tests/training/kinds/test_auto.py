@@ -69,7 +69,9 @@ def test_frequency_with_an_interaction_gets_a_cann():
 
 def evidence(*events):
     probabilities = np.stack(events, axis=1)
-    return stacking.Evidence(probabilities, np.ones(probabilities.shape[1:]), np.ones(len(events)))
+    return stacking.OutOfFoldProbabilities(
+        probabilities, np.ones(probabilities.shape[1:]), np.ones(len(events))
+    )
 
 
 def test_the_blend_recovers_true_mixing_weights_and_drops_an_idle_member():

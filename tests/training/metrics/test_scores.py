@@ -25,11 +25,11 @@ def lognormals(mu, sigma=1.0):
 
 
 def summary(served, claims):
-    yardstick = scores.Yardstick.of(claims_of(AMOUNTS))
+    score_grid = scores.ScoreGrid.of(claims_of(AMOUNTS))
     forecast = scores.Forecast.of(
-        scores.as_observed(served, claims, is_count=False), claims, yardstick.grid
+        scores.as_observed(served, claims, is_count=False), claims, score_grid.grid
     )
-    return scores.summary(forecast, claims, yardstick, is_count=False)
+    return scores.summary(forecast, claims, score_grid, is_count=False)
 
 
 TRUE = summary(lognormals(MU), claims_of(AMOUNTS))

@@ -9,8 +9,8 @@ import pytest
 from model_registry.errors import CorruptBundleError
 from riskdata.files.read import read_table
 from tests.training.fits import configure, regression_book, table_of
-from training.bundling.row_fingerprints import RowPrints
-from training.dataset import prepare_book, read_outcomes
+from training.bundling.row_fingerprints import RowFingerprints
+from training.dataset import prepare_training_set, read_usable_rows
 from training.promotion.new_rows import find_new_rows
 
 OLD = 10_000
@@ -18,7 +18,7 @@ OLD = 10_000
 
 def prints(risk, outcome, identifier=None):
     columns = risk, 0 * risk if identifier is None else identifier, outcome
-    return RowPrints(*(each.astype(np.uint64) for each in columns))
+    return RowFingerprints(*(each.astype(np.uint64) for each in columns))
 
 
 def claims(risks, rows=2 * OLD):
@@ -75,16 +75,16 @@ def test_rows_that_were_numbered_afresh_are_still_known():
 
 def test_fingerprints_survive_another_order_format_and_spelling(tmp_path):
     frame, config = regression_book(300).with_columns(pl.col("amount").round(2)), configure("glm")
-    book = prepare_book(table_of(frame), config)
+    book = prepare_training_set(table_of(frame), config)
     other = frame.reverse().select("amount", pl.col("group").str.to_uppercase(), "x", more=1)
     other.write_csv(tmp_path / "claims.csv", separator=";", decimal_comma=True)
-    outcomes = read_outcomes(read_table(tmp_path / "claims.csv"), config)
-    stored = RowPrints.of(book.outcomes, book.schema, ()).to_bytes()
-    assert RowPrints.of(outcomes, book.schema, ()).to_bytes() == stored
-    assert len(set(RowPrints.from_bytes(stored, 300).outcome)) == frame["amount"].n_unique()
+    outcomes = read_usable_rows(read_table(tmp_path / "claims.csv"), config)
+    stored = RowFingerprints.of(book.outcomes, book.schema, ()).to_bytes()
+    assert RowFingerprints.of(outcomes, book.schema, ()).to_bytes() == stored
+    assert len(set(RowFingerprints.from_bytes(stored, 300).outcome)) == frame["amount"].n_unique()
     for content, rows in ((stored, 301), (stored[:99], 300), (b"junk", 300)):
         with pytest.raises(CorruptBundleError):
-            RowPrints.from_bytes(content, rows)
+            RowFingerprints.from_bytes(content, rows)
 
 
 def test_a_stored_hash_is_the_documented_one():
@@ -94,9 +94,9 @@ def test_a_stored_hash_is_the_documented_one():
         value = (value ^ value >> 27) * 0x94D049BB133111EB % 2**64
         return value ^ value >> 31
 
-    book = prepare_book(table_of(regression_book(60)), configure("glm"))
+    book = prepare_training_set(table_of(regression_book(60)), configure("glm"))
     row = table_of({"x": [0.5], "group": ["A"], "amount": [2.0]})
-    found = RowPrints.of(read_outcomes(row, configure("glm")), book.schema, ())
+    found = RowFingerprints.of(read_usable_rows(row, configure("glm")), book.schema, ())
     level = int.from_bytes(hashlib.blake2b(b"a", digest_size=8).digest(), "little")
     half, one, two = 0x3F000000, 0x3F800000, 0x40000000
     assert found.risk[0] == mix(mix(half) ^ level) >> 32

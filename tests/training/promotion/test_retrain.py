@@ -13,7 +13,7 @@ from model_registry.verdict import Verdict
 from riskdata.errors import RiskError
 from tests.training.fits import configure, regression_book, table_of, trained
 from training.data.synthetic import water_policies
-from training.dataset import prepare_book
+from training.dataset import prepare_training_set
 from training.promotion.retrain import retrain
 from training.promotion.score_tests import compare_scores, is_clearly_better
 
@@ -67,7 +67,7 @@ def test_an_overfitted_challenger_is_not_judged_on_its_own_claims():
 
 
 def test_a_thinner_tail_does_not_win_because_no_large_claim_happened_to_be_held_out():
-    book = prepare_book(table_of(BOOK), configure("glm")).claims
+    book = prepare_training_set(table_of(BOOK), configure("glm")).claims
     held = book.take(book.amount < 30_000).take(slice(150))
     wide, thin = (
         Mixture("lognormal", 1).distribution(np.tile([1, 8.2, sigma], (150, 1)))

@@ -9,9 +9,9 @@ from model_registry.manifest import Finding, Selection
 from training.data.folds import without
 from training.errors import ConfigError
 from training.fitting.options import Epochs, Hidden, NetworkOptions, Options, PointMasses
-from training.fitting.parallel import side_by_side
+from training.fitting.parallel import run_in_threads
 from training.fitting.task import FamilyName, Fitted, Task
-from training.kinds.auto.selection import Recipe, doubts, select
+from training.kinds.auto.selection import CandidateSpec, select, set_aside_warnings
 from training.kinds.base import Kind
 from training.kinds.cann.kind import CANN
 from training.kinds.ddr import DDR
@@ -66,22 +66,22 @@ def fit_auto(task: Task, options: AutoOptions) -> Fitted:
                 continue
             family = options.family
         shared = {key: value for key, value in options if key in kind.options.model_fields}
-        recipes.append(Recipe(name, kind, family, kind.options.model_validate(own | shared)))
+        recipes.append(CandidateSpec(name, kind, family, kind.options.model_validate(own | shared)))
     fits, selection = select(sample, recipes, blend=options.blend and not is_count)
     chosen = list(fits)
 
-    def again(other: Task) -> Fitted:
-        refits = side_by_side(other, [recipe.fit for recipe in chosen], "model")
-        return replace(_combine(dict(zip(chosen, refits, strict=True)), selection), again=again)
+    def refit(other: Task) -> Fitted:
+        refits = run_in_threads(other, [recipe.fit for recipe in chosen], "model")
+        return replace(_combine(dict(zip(chosen, refits, strict=True)), selection), refit=refit)
 
-    return replace(_combine(fits, selection), again=again) if sample is task else again(task)
+    return replace(_combine(fits, selection), refit=refit) if sample is task else refit(task)
 
 
-def _combine(fits: Mapping[Recipe, Fitted], selection: Selection) -> Fitted:
+def _combine(fits: Mapping[CandidateSpec, Fitted], selection: Selection) -> Fitted:
     note, first = Finding(code="selection", message=selection.reason), next(iter(fits.values()))
     if len(fits) == 1:
         return replace(first, selection=selection, notes=(note, *first.notes)).noting(
-            warnings=doubts(selection)
+            warnings=set_aside_warnings(selection)
         )
     weights = {candidate.name: candidate.weight for candidate in selection.candidates}
     return Fitted(
@@ -91,7 +91,7 @@ def _combine(fits: Mapping[Recipe, Fitted], selection: Selection) -> Fitted:
         notes=(note, *_labelled({recipe.name: fit.notes for recipe, fit in fits.items()})),
         warnings=_labelled({recipe.name: fit.warnings for recipe, fit in fits.items()}),
         selection=selection,
-    ).noting(warnings=doubts(selection))
+    ).noting(warnings=set_aside_warnings(selection))
 
 
 def _labelled(findings: Mapping[str, Sequence[Finding]]) -> tuple[Finding, ...]:

@@ -10,10 +10,10 @@ from lossdist.arrays import FloatArray
 from model_registry.manifest import Candidate, Finding, Selection
 from training.errors import BookError, TrainingError
 from training.fitting.options import NetworkOptions, Options
-from training.fitting.parallel import side_by_side
+from training.fitting.parallel import run_in_threads
 from training.fitting.task import FamilyName, Fitted, Task
 from training.kinds.auto import stacking
-from training.kinds.auto.out_of_fold import Attempt, Trial
+from training.kinds.auto.out_of_fold import CandidateFit, Folds
 from training.kinds.base import Kind
 
 _NEAR_ONE = 0.9
@@ -22,7 +22,7 @@ _UNCONFIRMED = "and there are too few claims for another model to confirm it."
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class CandidateSpec:
     name: str
     kind: Kind
     family: FamilyName
@@ -33,15 +33,15 @@ class Recipe:
 
 
 def select(
-    task: Task, recipes: Sequence[Recipe], *, blend: bool
-) -> tuple[dict[Recipe, Fitted], Selection]:
+    task: Task, recipes: Sequence[CandidateSpec], *, blend: bool
+) -> tuple[dict[CandidateSpec, Fitted], Selection]:
     """The chosen ones of `recipes`, which come simplest first, each fitted to the task."""
-    trial, aside = Trial.of(task), dict[Recipe, str]()
+    trial, aside = Folds.of(task), dict[CandidateSpec, str]()
 
     def run(
-        step: Callable[[Recipe, Task], Attempt], runners: Sequence[Recipe]
-    ) -> dict[Recipe, Attempt]:
-        def attempt(recipe: Recipe, own: Task) -> Attempt | str:
+        step: Callable[[CandidateSpec, Task], CandidateFit], runners: Sequence[CandidateSpec]
+    ) -> dict[CandidateSpec, CandidateFit]:
+        def attempt(recipe: CandidateSpec, own: Task) -> CandidateFit | str:
             try:
                 return step(recipe, own)
             except TrainingError as error:
@@ -49,11 +49,11 @@ def select(
 
         # The slowest go first, so that no core waits for one at the end.
         jobs = [partial(attempt, recipe) for recipe in reversed(runners)]
-        outcomes = dict(zip(runners, side_by_side(task, jobs, "candidate")[::-1], strict=True))
+        outcomes = dict(zip(runners, run_in_threads(task, jobs, "candidate")[::-1], strict=True))
         aside.update({recipe: why for recipe, why in outcomes.items() if isinstance(why, str)})
         if all(recipe in aside for recipe in runners):
             raise BookError(aside[runners[0]])
-        return {recipe: each for recipe, each in outcomes.items() if isinstance(each, Attempt)}
+        return {recipe: each for recipe, each in outcomes.items() if isinstance(each, CandidateFit)}
 
     begun = run(
         lambda recipe, own: trial.begin(
@@ -86,7 +86,7 @@ def select(
     }, selection
 
 
-def doubts(selection: Selection) -> list[Finding]:
+def set_aside_warnings(selection: Selection) -> list[Finding]:
     """Warnings that are owed for what was set aside."""
     return [
         Finding(
@@ -99,7 +99,7 @@ def doubts(selection: Selection) -> list[Finding]:
     ]
 
 
-def _odd_tails(fits: Mapping[Recipe, Fitted], task: Task) -> dict[Recipe, str]:
+def _odd_tails(fits: Mapping[CandidateSpec, Fitted], task: Task) -> dict[CandidateSpec, str]:
     """The fits that disagree with most on whether the mean exists.
 
     No score can see above the largest claim, yet the least share of an infinite mean is infinite.
@@ -124,7 +124,9 @@ def _odd_tails(fits: Mapping[Recipe, Fitted], task: Task) -> dict[Recipe, str]:
     }
 
 
-def _hopeless(trial: Trial, begun: Mapping[Recipe, Attempt]) -> dict[Recipe, str]:
+def _hopeless(
+    trial: Folds, begun: Mapping[CandidateSpec, CandidateFit]
+) -> dict[CandidateSpec, str]:
     """The unfinished attempts that are not worth their other folds."""
     evidence, found = trial.evidence(list(begun.values())), {}
     leader = stacking.best_single(evidence)
@@ -136,7 +138,10 @@ def _hopeless(trial: Trial, begun: Mapping[Recipe, Attempt]) -> dict[Recipe, str
 
 
 def _candidates(
-    names: Sequence[str], evidence: stacking.Evidence, best: FloatArray, shares: FloatArray
+    names: Sequence[str],
+    evidence: stacking.OutOfFoldProbabilities,
+    best: FloatArray,
+    shares: FloatArray,
 ) -> list[Candidate]:
     candidates = []
     for name, single, share in zip(names, np.eye(len(names)), shares.tolist(), strict=True):
@@ -153,7 +158,7 @@ def _candidates(
 
 def _reason(
     candidates: Sequence[Candidate],
-    evidence: stacking.Evidence,
+    evidence: stacking.OutOfFoldProbabilities,
     best: FloatArray,
     shares: FloatArray,
 ) -> str:

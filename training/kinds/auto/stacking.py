@@ -11,7 +11,7 @@ _MOST_MEMBERS, _LEAST_WEIGHT = 3, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class OutOfFoldProbabilities:
     probabilities: FloatArray
     """(candidate, event, row), with the simplest candidate first."""
     weights: FloatArray
@@ -36,13 +36,13 @@ class Evidence:
         return all(gap <= error + 1e-12 for gap, error in gaps)
 
 
-def best_single(evidence: Evidence) -> FloatArray:
+def best_single(evidence: OutOfFoldProbabilities) -> FloatArray:
     singles = np.eye(len(evidence.probabilities))
     totals = [evidence.importance @ evidence.losses(single).sum(axis=1) for single in singles]
     return np.array(singles[np.argmin(totals)])
 
 
-def best_blend(evidence: Evidence) -> FloatArray:
+def best_blend(evidence: OutOfFoldProbabilities) -> FloatArray:
     """The best weights, less any member too slight to be worth its cost in every quote."""
     count = len(evidence.probabilities)
     probabilities = evidence.probabilities.reshape(count, -1)
@@ -66,7 +66,7 @@ def best_blend(evidence: Evidence) -> FloatArray:
         allowed[slightest] = 0
 
 
-def simplest_within_noise(evidence: Evidence, best: FloatArray) -> FloatArray:
+def simplest_within_noise(evidence: OutOfFoldProbabilities, best: FloatArray) -> FloatArray:
     """The first candidate that can't be told from `best`, or else `best`."""
     singles = np.eye(len(evidence.probabilities))
     return next((single for single in singles if evidence.within_noise(single, best)), best)

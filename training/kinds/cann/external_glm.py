@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from training.data.claims import Claims
 from training.errors import ConfigError
 from training.fitting.linear import conclude, fit_linear
-from training.fitting.model import Anchor, Model
+from training.fitting.model import Anchor, TorchModel
 from training.fitting.task import Fitted, Task
 from training.laws.base import Role
 from training.laws.mixture import ComponentHead
@@ -43,7 +43,7 @@ def adopt_glm(task: Task) -> Fitted:
     rates = source(torch.from_numpy(task.claims.risks))[:, 0].exp().numpy()
     _check_exposure(task.claims, rates, features[columns[0]].name, included=len(columns) == 2)
     counts = PoissonHead(0.0)
-    model = Model(counts, Linear(counts.outputs, [], task.claims), anchors)
+    model = TorchModel(counts, Linear(counts.outputs, [], task.claims), anchors)
     return Fitted((model,), given_above=0.0)
 
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import torch
 
 from model_registry.manifest import Interaction
-from training.fitting.model import Model
+from training.fitting.model import TorchModel
 from training.fitting.task import Task
 from training.predictors.network import Network
 
@@ -13,7 +13,7 @@ _MOST_PAIRS = 20
 
 
 @torch.no_grad()
-def rank_interactions(model: Model, task: Task) -> tuple[Interaction, ...]:
+def rank_interactions(model: TorchModel, task: Task) -> tuple[Interaction, ...]:
     """In each first-layer unit, a pair scores its weaker factor times the unit's influence."""
     network, risks = model.predictor, task.claims.risks
     assert isinstance(network, Network)

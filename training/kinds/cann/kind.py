@@ -13,8 +13,8 @@ from model_registry.manifest import Finding
 from training.data.claims import Claims
 from training.errors import ConfigError
 from training.fitting.linear import conclude, fit_glm
-from training.fitting.masses_and_tail import Wrapping
-from training.fitting.model import Anchor, Model
+from training.fitting.masses_and_tail import MassesAndTail
+from training.fitting.model import Anchor, TorchModel
 from training.fitting.network import fit_network
 from training.fitting.options import LinearOptions, NetworkOptions, SeverityOptions
 from training.fitting.task import Fitted, Task
@@ -52,16 +52,16 @@ class CannOptions(NetworkOptions, LinearOptions, SeverityOptions):
 
 
 def fit_cann(task: Task, options: CannOptions) -> Fitted:
-    wrapping = Wrapping.plan(task, options)
-    glm = adopt_glm(wrapping.body) if options.glm_column else fit_glm(wrapping.body, options)
+    extras = MassesAndTail.plan(task, options)
+    glm = adopt_glm(extras.body) if options.glm_column else fit_glm(extras.body, options)
     core = PoissonHead(0.0) if task.family == "poisson" else ComponentHead("gamma", (0.0, 0.0))
-    head, anchors = wrapping.around(core)
+    head, anchors = extras.around(core)
     anchors.append(Anchor(glm.models[0], [[at] for at in range(len(core.outputs))]))
     model, outcome = fit_network(task, head, options, anchors)
 
-    notes = [*wrapping.notes, *glm.notes]
+    notes = [*extras.notes, *glm.notes]
     if options.balance and task.claims.is_complete and not options.tail:
-        factor = _balance(model, wrapping.body.claims, gamma=task.family == "gamma")
+        factor = _balance(model, extras.body.claims, gamma=task.family == "gamma")
         message = f"Every mean was multiplied by {factor:.4f} to match the observed total."
         notes.append(Finding(code="rebalanced", message=message))
     elif options.balance:
@@ -74,11 +74,11 @@ def fit_cann(task: Task, options: CannOptions) -> Fitted:
         coefficients=glm.coefficients,
         interactions=rank_interactions(model, task),
         anchor=glm,
-        rivals_anchor=not wrapping.masses,
+        compare_with_anchor=not extras.masses,
     )
 
 
-def _balance(model: Model, claims: Claims, *, gamma: bool) -> float:
+def _balance(model: TorchModel, claims: Claims, *, gamma: bool) -> float:
     """Scale the means to the observed total, then estimate a gamma's dispersion around them."""
     outputs = model.outputs(claims.risks)
     means = np.exp(outputs[:, 0]) * claims.exposure

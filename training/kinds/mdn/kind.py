@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from model_registry.manifest import Finding
 from training.errors import ConfigError
 from training.fitting.linear import conclude, fit_glm, fit_linear, terms_of
-from training.fitting.loop import Outcome
-from training.fitting.masses_and_tail import Wrapping
-from training.fitting.model import Anchor, Model
+from training.fitting.loop import FitResult
+from training.fitting.masses_and_tail import MassesAndTail
+from training.fitting.model import Anchor, TorchModel
 from training.fitting.network import fit_network
 from training.fitting.options import (
     LinearOptions,
@@ -68,12 +68,12 @@ def fit_mdn(task: Task, options: MdnOptions) -> Fitted:
         raise ConfigError(
             "energy_weight is not supported with gamma components, censoring or truncation."
         )
-    wrapping = Wrapping.plan(task, options, flexible=True)
+    extras = MassesAndTail.plan(task, options, flexible=True)
     # A lognormal GLM locates gamma components too: it is not thrown by a few large claims.
-    glm = fit_glm(replace(wrapping.body, family="lognormal"), options) if options.anchor else None
-    notes = wrapping.notes
+    glm = fit_glm(replace(extras.body, family="lognormal"), options) if options.anchor else None
+    notes = extras.notes
     if options.components == "auto":
-        fits = [_fit_size(wrapping, glm, options, size) for size in _SIZES]
+        fits = [_fit_size(extras, glm, options, size) for size in _SIZES]
         chosen = _fewest_within_noise([outcome for _, outcome in fits])
         model, outcome = fits[chosen]
         size = _SIZES[chosen]
@@ -81,22 +81,22 @@ def fit_mdn(task: Task, options: MdnOptions) -> Fitted:
         notes.append(Finding(code="components", message=message))
     else:
         size = options.components
-        model, outcome = _fit_size(wrapping, glm, options, size)
+        model, outcome = _fit_size(extras, glm, options, size)
     fitted = conclude(task, model, outcome, notes).noting(warnings=_collapse(model, task, size))
     return replace(fitted, coefficients=glm.coefficients, anchor=glm) if glm else fitted
 
 
 def _fit_size(
-    wrapping: Wrapping, glm: Fitted | None, options: MdnOptions, size: int
-) -> tuple[Model, Outcome]:
-    task, body = wrapping.whole, wrapping.body
+    extras: MassesAndTail, glm: Fitted | None, options: MdnOptions, size: int
+) -> tuple[TorchModel, FitResult]:
+    task, body = extras.whole, extras.body
     residuals = np.log(body.claims.amount)
     if glm:
         residuals = residuals - glm.models[0].outputs(body.claims.risks)[:, 0]
     limits = spread_limits(body)
     starts = start_mixture(task.component, residuals, body.claims.weight, size, limits[0])
     members = options.members if options.hidden else 1
-    head, anchors = wrapping.around(MixtureHead(task.component, starts, limits, members))
+    head, anchors = extras.around(MixtureHead(task.component, starts, limits, members))
     if glm:
         anchors.append(Anchor(glm.models[0], [range(size, 2 * size)]))
     objective = MixtureObjective(
@@ -111,7 +111,7 @@ def _fit_size(
     return fit_linear(task, head, terms, anchors, objective)
 
 
-def _fewest_within_noise(outcomes: list[Outcome]) -> int:
+def _fewest_within_noise(outcomes: list[FitResult]) -> int:
     """The first fit whose held-out score is within a standard error of the best, row by row."""
     scores = np.array([outcome.held_out for outcome in outcomes])
     gaps = scores - scores[scores.mean(axis=1).argmin()]
@@ -119,7 +119,7 @@ def _fewest_within_noise(outcomes: list[Outcome]) -> int:
 
 
 @torch.no_grad()
-def _collapse(model: Model, task: Task, size: int) -> list[Finding]:
+def _collapse(model: TorchModel, task: Task, size: int) -> list[Finding]:
     risks = task.claims.risks
     mixture = model.law(torch.from_numpy(risks[:: 1 + len(risks) // 5000])).core
     assert isinstance(mixture, MixtureLaw)

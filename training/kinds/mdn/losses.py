@@ -6,7 +6,7 @@ import math
 import torch
 from torch import Tensor
 
-from training.fitting.model import Model
+from training.fitting.model import TorchModel
 from training.fitting.objective import Objective
 from training.laws.base import Law, positive
 from training.laws.batch import Batch
@@ -22,9 +22,9 @@ class MixtureObjective(Objective):
         self.energy_weight, self.entropy_warmup, self.em = energy_weight, entropy_warmup, em
         self.warmup_epochs = _WARMUP_EPOCHS if entropy_warmup else 0
         self._entropy_reward = 0.0
-        self._last_epoch: Model | None = None
+        self._last_epoch: TorchModel | None = None
 
-    def begin_epoch(self, model: Model, epoch: int) -> None:
+    def begin_epoch(self, model: TorchModel, epoch: int) -> None:
         self._entropy_reward = self.entropy_warmup * max(1 - epoch / _WARMUP_EPOCHS, 0)
         if self.em:
             self._last_epoch = copy.deepcopy(model).requires_grad_(False)
