@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from app.jobs.worker.job_lock import Claim
+from app.jobs.worker.job_lock import JobLock
 from app.jobs.worker.leases import renew_lease
 from app.jobs.worker.promotion_rule import Challenger
 from model_registry.registry import Registry
@@ -58,7 +58,7 @@ def test_a_job_is_started_and_followed_to_its_verdict(page, database):
 
     with Registry(database) as registry:
         renew_lease(registry.database, "worker", has_gpu=False, seconds=600)
-        claim = Claim.take(registry.database, page.url.rpartition("/")[2], 1, "worker")
+        claim = JobLock.take(registry.database, page.url.rpartition("/")[2], 1, "worker")
         claim.report("Fitting: epoch 3", 0.4, [MARKUP])
         expect(page.get_by_role("progressbar")).to_have_attribute("value", "0.4")
         claim.publish(Challenger(mixture_bundle(), VERDICT, registry.history("bi")))
