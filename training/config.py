@@ -12,9 +12,9 @@ from riskdata.read_options import ReadOptions
 from riskdata.text import suggest
 from training.errors import ConfigError
 from training.fitting.options import NonNegative, Options, SeverityOptions
-from training.fitting.task import FamilyName
 from training.kinds.base import Kind
 from training.kinds.table import KINDS
+from training.quantities import FamilyName
 
 _LEAST_BOOTSTRAP = 19
 

@@ -29,6 +29,7 @@ from training.data.folds import hold_out, without
 from training.dataset import TrainingSet, prepare_training_set
 from training.errors import BookError, ExportError
 from training.fitting.devices import choose_device
+from training.fitting.global_settings import standard_settings
 from training.fitting.onnx_export import Exported, export
 from training.fitting.task import Fitted, Progress, Task, silent
 from training.metrics import scores
@@ -49,12 +50,14 @@ class _Fit:
     exported: Exported
 
 
+@standard_settings()
 def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> Bundle:
     book = prepare_training_set(table, config, config.checked_options())
     held = hold_out(book.claims, config.holdout, config.seed)
     return train_on(table, book, held, config, progress)[0]
 
 
+@standard_settings()
 def train_on(
     table: Table, book: TrainingSet, held: IntArray, config: TrainingConfig, progress: Progress
 ) -> tuple[Bundle, Exported | None]:

@@ -1,21 +1,14 @@
 """Linear models: the GLM, whether it is the answer or the anchor of something larger."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from model_registry.manifest import Finding
-from training.data.claims import Claims
-from training.fitting.loop import FitResult, fit
+from training.fitting.loop import fit
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.objective import Objective
 from training.fitting.options import LinearOptions
-from training.fitting.task import Fitted, Task
+from training.fitting.task import FitResult, Fitted, Task
 from training.laws.base import Head, Role
-from training.laws.mixture import ComponentHead
-from training.laws.poisson import PoissonHead
 from training.predictors.design import Design, main_effects
 from training.predictors.formula import parse_formula
 from training.predictors.linear import Effect, Linear
@@ -39,26 +32,12 @@ def terms_of(task: Task, options: LinearOptions) -> Terms:
     design = Design(task.schema, terms, claims.risks)
     if options.ridge != "auto":
         return design, options.ridge
-    if task.family != "poisson":
-        return design, choose_ridge(design, claims, np.log(claims.amount))
-    weight = claims.weight * claims.exposure
-    relative = claims.amount / claims.exposure / frequency(claims)
-    return design, choose_ridge(design, replace(claims, weight=weight / weight.mean()), relative)
+    return design, choose_ridge(design, *task.quantity.linearised(claims))
 
 
-def frequency(claims: Claims) -> float:
-    return claims.average(claims.amount) / claims.average(claims.exposure)
-
-
-def glm_head(task: Task, spread: Role = Role.SHARED, location: Role = Role.LOCATION) -> Head:
+def glm_head(task: Task, spread: Role = Role.SHARED) -> Head:
     """The head of the task's family, started at the moments of its claims."""
-    claims = task.claims
-    if task.family == "poisson":
-        return PoissonHead(math.log(frequency(claims)))
-    centre, sigma = claims.log_moments()
-    if task.family == "gamma":
-        centre = math.log(claims.average(claims.amount))
-    return ComponentHead(task.component, (centre, math.log(sigma)), (location, spread))
+    return task.quantity.glm_head(task.claims, task.family, spread)
 
 
 def fit_linear(
@@ -77,7 +56,7 @@ def fit_linear(
         ]
         linear = Linear(head.outputs, effects, task.claims)
         model = TorchModel(head, linear, anchors)
-        outcome = fit(model, task, objective)
+        result = fit(model, task, objective)
         runaways = {
             role: names
             for role, names in linear.runaways().items()
@@ -87,7 +66,7 @@ def fit_linear(
             break
         terms = {**terms, **{role: (terms[role][0], prior) for role in runaways}}
         restrained += [name for names in runaways.values() for name in names]
-    return model, replace(outcome, restrained=tuple(dict.fromkeys(restrained)))
+    return model, replace(result, restrained=tuple(dict.fromkeys(restrained)))
 
 
 def _places(head: Head, role: Role) -> tuple[int, ...]:
@@ -97,40 +76,4 @@ def _places(head: Head, role: Role) -> tuple[int, ...]:
 def fit_glm(task: Task, options: LinearOptions) -> Fitted:
     """A GLM with no point masses and no tail."""
     terms = {Role.LOCATION: terms_of(task, options)}
-    return conclude(task, *fit_linear(task, glm_head(task), terms))
-
-
-def conclude(
-    task: Task, model: TorchModel, outcome: FitResult, notes: Sequence[Finding] = ()
-) -> Fitted:
-    """A fitted model, with its coefficients if it is linear, and a warning if it stopped short."""
-    warnings = []
-    linear = model.predictor if isinstance(model.predictor, Linear) else None
-    if not outcome.converged:
-        remedy = "Try a ridge, or fewer factors." if linear else "Raise max_epochs."
-        message = f"The fit was still improving when it stopped. {remedy}"
-        warnings.append(Finding(code="not_converged", message=message))
-    if outcome.restrained:
-        message = (
-            f"The claims set no bound on {_listed(outcome.restrained)}, as when a level has no "
-            "claims, or only censored or equal ones. The model was fitted with a weak ridge, so "
-            "that level's price is mostly borrowed from the rest."
-        )
-        warnings.append(Finding(code="unbounded_effect", message=message))
-    if linear is None:
-        message = f"The networks kept their weights from epoch {outcome.epochs}."
-        notes = [*notes, Finding(code="epochs", message=message)]
-    elif linear.aliased:
-        message = f"No coefficient, as other terms determine them: {_listed(linear.aliased)}."
-        notes = [*notes, Finding(code="aliased_terms", message=message)]
-    return Fitted(
-        (model,),
-        task.claims.given_above,
-        coefficients=tuple(linear.coefficients()) if linear else (),
-        notes=tuple(notes),
-        warnings=tuple(warnings),
-    )
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:10]) + (" and more" if len(names) > 10 else "")
+    return Fitted.from_model(task, *fit_linear(task, glm_head(task), terms))

@@ -2,39 +2,26 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain, count, islice
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from lossdist.arrays import FloatArray
 from training.data.folds import member_folds
 from training.errors import TrainingError
+from training.fitting.global_settings import torch_threads
 from training.fitting.model import TorchModel
 from training.fitting.objective import Objective
 from training.fitting.optimiser import AveragedAdam, Lbfgs
 from training.fitting.options import NetworkOptions
-from training.fitting.parallel import torch_threads
-from training.fitting.task import Task
+from training.fitting.task import FitResult, Task
 from training.laws.batch import Batch
 from training.predictors.network import Network
 
 _ROWS_FOR_THREADS = 200_000
 _LEAST_PATIENCE_STEPS, _SETTLING_STEPS = 60, 50
 _ITERATIONS, _ROUNDS = 25, 24
-
-
-@dataclass(frozen=True, eq=False)
-class FitResult:
-    converged: bool
-    epochs: int = 0
-    """The epochs behind the weights that were kept."""
-    held_out: FloatArray | None = None
-    """The weighted score of each row, by the member that did not train on it."""
-    restrained: tuple[str, ...] = ()
-    """Terms of a linear model that needed a prior to stay finite."""
 
 
 def fit(
@@ -45,15 +32,16 @@ def fit(
 ) -> FitResult:
     """Fit `model` in place, and leave it on the CPU in float64."""
     claims, objective = task.claims, objective or Objective()
-    with torch_threads(one=len(claims) < _ROWS_FOR_THREADS):
+    # Small tensors are quickest on one thread, where sums also don't depend on the core count.
+    with torch_threads(1 if len(claims) < _ROWS_FOR_THREADS else torch.get_num_threads()):
         model.to(task.device)
         if isinstance(model.predictor, Network):
             assert options is not None
-            outcome = _fit_adam(model, model.batch(claims, torch.float32), task, objective, options)
+            result = _fit_adam(model, model.batch(claims, torch.float32), task, objective, options)
         else:
-            outcome = _fit_lbfgs(model, model.batch(claims).take(None), objective)
+            result = _fit_lbfgs(model, model.batch(claims).take(None), objective)
         model.to("cpu", torch.float64)
-    return outcome
+    return result
 
 
 def _fit_lbfgs(model: TorchModel, batch: Batch, objective: Objective) -> FitResult:
@@ -98,7 +86,7 @@ def _fit_lbfgs(model: TorchModel, batch: Batch, objective: Objective) -> FitResu
 def _fit_adam(
     model: TorchModel, batch: Batch, task: Task, objective: Objective, options: NetworkOptions
 ) -> FitResult:
-    """Each member holds out its own fold.
+    """Train an ensemble of networks, each of which holds out its own fold.
 
     They stop together, at the epoch that is best over all their folds, which is far less noisy
     than any one fold.
@@ -118,25 +106,25 @@ def _fit_adam(
             yield (part.weight * objective.loss(model.member_laws(part), part)).mean(1).sum()
 
     @torch.no_grad()
-    def judge() -> Tensor:
+    def held_out_scores() -> Tensor:
         with optimiser.averaged():
             return held_out.weight * objective.score(model.member_laws(held_out), held_out)
 
-    # A start is fitted to all rows, so it would beat honest epochs on the held-out ones. Each
-    # member first refits what all risks share to its own rows.
+    # The starting values have seen the held-out rows, so they would score better there than any
+    # epoch. Each member therefore first refits its intercepts to its own training rows.
     if options.max_epochs:
         with optimiser.intercepts_only():
             endless = chain.from_iterable(losses_of_an_epoch() for _ in count())
             for loss in islice(endless, _SETTLING_STEPS):
                 optimiser.step(loss)
 
-    best_scores, best, best_epoch, epoch = judge(), optimiser.snapshot(), 0, 0
+    best_scores, best, best_epoch, epoch = held_out_scores(), optimiser.snapshot(), 0, 0
     last_epoch = objective.warmup_epochs + patience
     while epoch < min(options.max_epochs, last_epoch):
         objective.begin_epoch(model, epoch)
         for loss in losses_of_an_epoch():
             optimiser.step(loss)
-        epoch, scores = epoch + 1, judge()
+        epoch, scores = epoch + 1, held_out_scores()
         gain = float(best_scores.mean() - scores.mean())
         if math.isnan(gain):
             raise TrainingError(f"The fit diverged in epoch {epoch}. Try a lower learning_rate.")

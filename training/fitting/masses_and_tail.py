@@ -35,14 +35,17 @@ class MassesAndTail:
     """Each fixed amount's share of the claims."""
     tail: TailStart | None
     thresholds: TorchModel | None
-    """Gives each risk's threshold, as the log of its distance above the floor over the typical."""
+    """Predicts log((a risk's threshold - floor) / (the typical threshold - floor))."""
 
     @classmethod
     def plan(
         cls, task: Task, options: SeverityOptions, *, flexible: bool = False
     ) -> "MassesAndTail":
-        """A `flexible` body would chase the ties in rounded amounts, so it gets them unrounded."""
-        if task.family == "poisson":
+        """Find the point masses and the tail's threshold.
+
+        A `flexible` body would put spikes on rounded amounts, so it is given them jittered.
+        """
+        if not task.quantity.is_money:
             return cls(task, task, {}, None, None)
         claims = task.claims
         masses = _masses(claims, options)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import torch
 
-from training.fitting.loop import FitResult, fit
+from training.fitting.loop import fit
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.objective import Objective
 from training.fitting.options import NetworkOptions
-from training.fitting.task import Task
+from training.fitting.task import FitResult, Task
 from training.laws.base import Head
 from training.predictors.network import Network
 

@@ -1,32 +1,19 @@
 """Using the cores: one thread inside a fit, and several fits side by side."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
 from threading import Event
 from typing import TypeVar
 
-import torch
-
+from lossdist.threads import usable_cores
+from training.fitting.global_settings import torch_threads
 from training.fitting.task import Task
 
 Result = TypeVar("Result")
 
 # The fits share the interpreter's lock, so more would only queue for it.
 _MOST_AT_ONCE = 3
-
-
-@contextmanager
-def torch_threads(*, one: bool) -> Iterator[None]:
-    """Small tensors are quickest on one thread, where sums also don't depend on the core count."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1 if one else before)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
 
 
 def run_in_threads(task: Task, jobs: Sequence[Callable[[Task], Result]], noun: str) -> list[Result]:
@@ -39,8 +26,8 @@ def run_in_threads(task: Task, jobs: Sequence[Callable[[Task], Result]], noun: s
 
     quiet = replace(task, progress=stop_if_told)
     with (
-        torch_threads(one=True),
-        ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_AT_ONCE)) as pool,
+        torch_threads(1),
+        ThreadPoolExecutor(min(usable_cores(), _MOST_AT_ONCE)) as pool,
     ):
         futures = [pool.submit(job, quiet) for job in jobs]
         try:

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import torch
 
+from lossdist.arrays import FloatArray
 from lossdist.description import ComponentFamily
 from lossdist.families.composite import Blend, Family, PointMasses, Truncated
 from model_registry.manifest import Coefficient, Finding, Interaction, Selection
 from riskdata.schema import Schema
 from training.data.claims import Claims
 from training.fitting.model import TorchModel
-
-FamilyName = Literal["lognormal", "gamma", "poisson"]
+from training.predictors.linear import Linear
+from training.quantities import QUANTITIES, FamilyName, Quantity
 
 Progress = Callable[[str, float], None]
 """Told what is being done, and about what share of it is done."""
@@ -33,6 +33,10 @@ class Task:
     progress: Progress = silent
 
     @property
+    def quantity(self) -> Quantity:
+        return QUANTITIES[self.family]
+
+    @property
     def component(self) -> ComponentFamily:
         assert self.family != "poisson"
         return self.family
@@ -40,6 +44,19 @@ class Task:
     def on(self, claims: Claims) -> "Task":
         """The same task on other claims."""
         return replace(self, claims=replace(claims, weight=claims.weight / claims.weight.mean()))
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """How the fit loop ended."""
+
+    converged: bool
+    epochs: int = 0
+    """The epochs behind the weights that were kept."""
+    held_out: FloatArray | None = None
+    """The weighted score of each row, by the member that did not train on it."""
+    restrained: tuple[str, ...] = ()
+    """Terms of a linear model that needed a prior to stay finite."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +74,41 @@ class Fitted:
     anchor: "Fitted | None" = None
     """The GLM that the model corrects, if it has one."""
     compare_with_anchor: bool = False
-    """Whether that GLM, and not a plain one, is the fair yardstick for the model's scores."""
+    """Whether that GLM, and not a plain one, is what the model is scored beside."""
     refit: "Callable[[Task], Fitted] | None" = None
-    """Fits other claims with the choices made on these, where choosing is the costly part."""
+    """Fits other claims without repeating a costly search, such as that among candidates."""
+
+    @classmethod
+    def from_model(
+        cls, task: Task, model: TorchModel, result: FitResult, notes: Sequence[Finding] = ()
+    ) -> "Fitted":
+        """One model, with its coefficients if it is linear, and warnings on how its fit ended."""
+        warnings = []
+        linear = model.predictor if isinstance(model.predictor, Linear) else None
+        if not result.converged:
+            remedy = "Try a ridge, or fewer factors." if linear else "Raise max_epochs."
+            message = f"The fit was still improving when it stopped. {remedy}"
+            warnings.append(Finding(code="not_converged", message=message))
+        if result.restrained:
+            message = (
+                f"The claims set no bound on {_listed(result.restrained)}, as when a level has no "
+                "claims, or only censored or equal ones. The model was fitted with a weak ridge, "
+                "so that level's price is mostly borrowed from the rest."
+            )
+            warnings.append(Finding(code="unbounded_effect", message=message))
+        if linear is None:
+            message = f"The networks kept their weights from epoch {result.epochs}."
+            notes = [*notes, Finding(code="epochs", message=message)]
+        elif linear.aliased:
+            message = f"No coefficient, as other terms determine them: {_listed(linear.aliased)}."
+            notes = [*notes, Finding(code="aliased_terms", message=message)]
+        return cls(
+            (model,),
+            task.claims.given_above,
+            coefficients=tuple(linear.coefficients()) if linear else (),
+            notes=tuple(notes),
+            warnings=tuple(warnings),
+        )
 
     @property
     def family(self) -> Family:
@@ -83,3 +132,7 @@ class Fitted:
 
     def noting(self, notes: Sequence[Finding] = (), warnings: Sequence[Finding] = ()) -> "Fitted":
         return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:10]) + (" and more" if len(names) > 10 else "")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from training.fitting.options import Options
-from training.fitting.task import FamilyName, Fitted, Task
+from training.fitting.task import Fitted, Task
+from training.quantities import FamilyName
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ The regions below and above the cuts are two more bins. Inside them, claims have
 distribution fitted to the whole book, so that a layer above the last cut still has a cost.
 """
 
-from training.fitting.linear import conclude, fit_linear, glm_head
+from training.fitting.linear import fit_linear, glm_head
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
@@ -14,7 +14,7 @@ from training.kinds.histogram import HistogramOptions, fit_histogram
 def fit_ddr(task: Task, options: HistogramOptions) -> Fitted:
     extras = MassesAndTail.plan(task, options, flexible=True)
     body = extras.body
-    baseline = conclude(body, *fit_linear(body, glm_head(body), {}))
+    baseline = Fitted.from_model(body, *fit_linear(body, glm_head(body), {}))
     return fit_histogram(extras, baseline, options, fixed_tails=False)
 
 

@@ -11,7 +11,7 @@ from torch import Tensor
 from model_registry.manifest import Finding
 from training.data.claims import Claims
 from training.data.hill import estimate_tail_index
-from training.fitting.linear import conclude, fit_glm, fit_linear
+from training.fitting.linear import fit_glm, fit_linear
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.network import fit_network
 from training.fitting.objective import Objective
@@ -106,7 +106,9 @@ def fit_flow(task: Task, options: FlowOptions) -> Fitted:
 
     role = Role.SHARED if options.tail_index == "trained" else Role.FIXED
     head, anchors = extras.around(FlowHead(start, options.bins, role if index else None))
-    return conclude(task, *fit_network(extras.whole, head, options, anchors, objective), notes)
+    return Fitted.from_model(
+        task, *fit_network(extras.whole, head, options, anchors, objective), notes
+    )
 
 
 def _residuals(task: Task) -> Claims:

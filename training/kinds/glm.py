@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from training.fitting.linear import AUXILIARY_RIDGE, Terms, conclude, fit_linear, glm_head, terms_of
+from training.fitting.linear import AUXILIARY_RIDGE, Terms, fit_linear, glm_head, terms_of
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.options import LinearOptions, SeverityOptions
 from training.fitting.task import Fitted, Task
@@ -29,7 +29,7 @@ def fit_additive(
     if spread:
         terms[Role.SPREAD] = spread
     head, anchors = extras.around(glm_head(extras.body, spread=Role.SPREAD))
-    return conclude(task, *fit_linear(task, head, terms, anchors), extras.notes)
+    return Fitted.from_model(task, *fit_linear(task, head, terms, anchors), extras.notes)
 
 
 GLM = Kind(GlmOptions, fit_glm_kind, ("gamma", "lognormal", "poisson"))

@@ -10,7 +10,6 @@ from torch import Tensor
 
 from training.data.claims import Claims
 from training.errors import BookError, ConfigError
-from training.fitting.linear import conclude
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.model import Anchor
 from training.fitting.network import fit_network
@@ -58,8 +57,10 @@ def fit_histogram(
         )
     )
     anchors.append(Anchor(baseline.models[0], [[0], [1]]))
-    model, outcome = fit_network(task, head, options, anchors, HistogramObjective(options))
-    return conclude(task, model, outcome, extras.notes).noting(baseline.notes, baseline.warnings)
+    model, result = fit_network(task, head, options, anchors, HistogramObjective(options))
+    return Fitted.from_model(task, model, result, extras.notes).noting(
+        baseline.notes, baseline.warnings
+    )
 
 
 def choose_cuts(

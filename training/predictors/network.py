@@ -56,9 +56,11 @@ class Network(TorchPredictor):
         self.weights = nn.ParameterList(uniform(a, b, fan_in=a) for a, b in layers)
         self.biases = nn.ParameterList(uniform(1, b, fan_in=a) for a, b in layers)
         self.factor_of = positions([column.factor for column in self.columns.columns] or [0])
-        self.gains = nn.Parameter(torch.ones(members, risks.shape[1], 1))
-        self.last = nn.Parameter(torch.zeros(members, hidden[-1], len(outputs)))
-        self.intercepts = nn.Parameter(torch.zeros(members, 1, len(outputs)))
+        self.gains = nn.Parameter(torch.ones(members, risks.shape[1], 1, dtype=torch.float32))
+        self.last = nn.Parameter(
+            torch.zeros(members, hidden[-1], len(outputs), dtype=torch.float32)
+        )
+        self.intercepts = nn.Parameter(torch.zeros(members, 1, len(outputs), dtype=torch.float32))
 
     def inputs(self, risks: Tensor) -> Tensor:
         columns: Tensor = self.columns(risks)

@@ -17,6 +17,7 @@ from training.data.folds import cross_validation_folds, without
 from training.dataset import TrainingSet, prepare_training_set
 from training.errors import ConfigError, TrainingError
 from training.fitting.devices import choose_device
+from training.fitting.global_settings import standard_settings
 from training.fitting.onnx_export import export
 from training.fitting.parallel import run_in_threads
 from training.fitting.task import Progress, Task, silent
@@ -65,6 +66,7 @@ class _Result:
     seconds: float
 
 
+@standard_settings()
 def compare(
     table: Table, configs: Mapping[str, TrainingConfig], folds: int, progress: Progress = silent
 ) -> Leaderboard:

@@ -10,7 +10,7 @@ from training.data.folds import without
 from training.errors import ConfigError
 from training.fitting.options import Epochs, Hidden, NetworkOptions, Options, PointMasses
 from training.fitting.parallel import run_in_threads
-from training.fitting.task import FamilyName, Fitted, Task
+from training.fitting.task import Fitted, Task
 from training.kinds.auto.selection import CandidateSpec, select, set_aside_warnings
 from training.kinds.base import Kind
 from training.kinds.cann.kind import CANN
@@ -20,6 +20,7 @@ from training.kinds.gamlss import GAMLSS
 from training.kinds.glm import GLM
 from training.kinds.mdn.kind import MDN
 from training.kinds.spliced import SPLICED
+from training.quantities import FamilyName
 
 _MOST_ROWS = 60_000
 

@@ -11,10 +11,11 @@ from model_registry.manifest import Candidate, Finding, Selection
 from training.errors import BookError, TrainingError
 from training.fitting.options import NetworkOptions, Options
 from training.fitting.parallel import run_in_threads
-from training.fitting.task import FamilyName, Fitted, Task
+from training.fitting.task import Fitted, Task
 from training.kinds.auto import stacking
 from training.kinds.auto.out_of_fold import CandidateFit, Folds
 from training.kinds.base import Kind
+from training.quantities import FamilyName
 
 _NEAR_ONE = 0.9
 _HOPELESS = 4.0

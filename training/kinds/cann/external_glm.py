@@ -7,12 +7,11 @@ from torch import Tensor, nn
 
 from training.data.claims import Claims
 from training.errors import ConfigError
-from training.fitting.linear import conclude, fit_linear
+from training.fitting.linear import fit_linear
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.task import Fitted, Task
 from training.laws.base import Role
 from training.laws.mixture import ComponentHead
-from training.laws.poisson import PoissonHead
 from training.predictors.linear import Linear
 
 # How much better, in log-likelihood, the other reading of the column must fit to be believed.
@@ -37,12 +36,12 @@ def adopt_glm(task: Task) -> Fitted:
     columns = [at for at, f in enumerate(features) if f.kind == "numeric" and f.role == "offset"]
     source = _LogPrediction(columns)
     anchors = [Anchor(source, [[0]])]
-    if task.family != "poisson":
+    if task.family == "gamma":
         head = ComponentHead("gamma", (0.0, 0.0), (Role.FIXED, Role.SHARED))
-        return conclude(task, *fit_linear(task, head, {}, anchors))
+        return Fitted.from_model(task, *fit_linear(task, head, {}, anchors))
     rates = source(torch.from_numpy(task.claims.risks))[:, 0].exp().numpy()
     _check_exposure(task.claims, rates, features[columns[0]].name, included=len(columns) == 2)
-    counts = PoissonHead(0.0)
+    counts = task.quantity.zero_head()
     model = TorchModel(counts, Linear(counts.outputs, [], task.claims), anchors)
     return Fitted((model,), given_above=0.0)
 

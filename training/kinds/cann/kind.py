@@ -12,7 +12,7 @@ from scipy import optimize, special
 from model_registry.manifest import Finding
 from training.data.claims import Claims
 from training.errors import ConfigError
-from training.fitting.linear import conclude, fit_glm
+from training.fitting.linear import fit_glm
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.network import fit_network
@@ -21,8 +21,6 @@ from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
 from training.kinds.cann.external_glm import adopt_glm
 from training.kinds.cann.interactions import rank_interactions
-from training.laws.mixture import ComponentHead
-from training.laws.poisson import PoissonHead
 
 
 class CannOptions(NetworkOptions, LinearOptions, SeverityOptions):
@@ -54,10 +52,10 @@ class CannOptions(NetworkOptions, LinearOptions, SeverityOptions):
 def fit_cann(task: Task, options: CannOptions) -> Fitted:
     extras = MassesAndTail.plan(task, options)
     glm = adopt_glm(extras.body) if options.glm_column else fit_glm(extras.body, options)
-    core = PoissonHead(0.0) if task.family == "poisson" else ComponentHead("gamma", (0.0, 0.0))
+    core = task.quantity.zero_head()
     head, anchors = extras.around(core)
     anchors.append(Anchor(glm.models[0], [[at] for at in range(len(core.outputs))]))
-    model, outcome = fit_network(task, head, options, anchors)
+    model, result = fit_network(task, head, options, anchors)
 
     notes = [*extras.notes, *glm.notes]
     if options.balance and task.claims.is_complete and not options.tail:
@@ -70,7 +68,7 @@ def fit_cann(task: Task, options: CannOptions) -> Fitted:
         message = "Not rebalanced: with censoring, truncation or a tail there is no total to match."
         notes.append(Finding(code="not_rebalanced", message=message))
     return replace(
-        conclude(task, model, outcome, notes).noting(warnings=glm.warnings),
+        Fitted.from_model(task, model, result, notes).noting(warnings=glm.warnings),
         coefficients=glm.coefficients,
         interactions=rank_interactions(model, task),
         anchor=glm,

@@ -10,8 +10,7 @@ from pydantic import Field, model_validator
 
 from model_registry.manifest import Finding
 from training.errors import ConfigError
-from training.fitting.linear import conclude, fit_glm, fit_linear, terms_of
-from training.fitting.loop import FitResult
+from training.fitting.linear import fit_glm, fit_linear, terms_of
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.network import fit_network
@@ -25,7 +24,7 @@ from training.fitting.options import (
     Share,
     Width,
 )
-from training.fitting.task import Fitted, Task
+from training.fitting.task import FitResult, Fitted, Task
 from training.kinds.base import Kind
 from training.kinds.mdn.initialisation import spread_limits, start_mixture
 from training.kinds.mdn.losses import MixtureObjective
@@ -74,15 +73,17 @@ def fit_mdn(task: Task, options: MdnOptions) -> Fitted:
     notes = extras.notes
     if options.components == "auto":
         fits = [_fit_size(extras, glm, options, size) for size in _SIZES]
-        chosen = _fewest_within_noise([outcome for _, outcome in fits])
-        model, outcome = fits[chosen]
+        chosen = _fewest_within_noise([result for _, result in fits])
+        model, result = fits[chosen]
         size = _SIZES[chosen]
         message = f"{size} components were the fewest within noise of the best held-out score."
         notes.append(Finding(code="components", message=message))
     else:
         size = options.components
-        model, outcome = _fit_size(extras, glm, options, size)
-    fitted = conclude(task, model, outcome, notes).noting(warnings=_collapse(model, task, size))
+        model, result = _fit_size(extras, glm, options, size)
+    fitted = Fitted.from_model(task, model, result, notes).noting(
+        warnings=_collapse(model, task, size)
+    )
     return replace(fitted, coefficients=glm.coefficients, anchor=glm) if glm else fitted
 
 
@@ -111,9 +112,9 @@ def _fit_size(
     return fit_linear(task, head, terms, anchors, objective)
 
 
-def _fewest_within_noise(outcomes: list[FitResult]) -> int:
+def _fewest_within_noise(results: list[FitResult]) -> int:
     """The first fit whose held-out score is within a standard error of the best, row by row."""
-    scores = np.array([outcome.held_out for outcome in outcomes])
+    scores = np.array([result.held_out for result in results])
     gaps = scores - scores[scores.mean(axis=1).argmin()]
     return int(np.argmax(gaps.mean(axis=1) <= gaps.std(axis=1) / math.sqrt(gaps.shape[1])))
 
