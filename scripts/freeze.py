@@ -1,12 +1,13 @@
-"""Store bundles and a database as this release writes them, for later releases to open.
+"""Store this release's interface, bundles and database, for later releases to be tested against.
 
-python scripts/freeze.py tests/frozen/NAME    # once for each new format; never redo an old one
+python scripts/freeze.py tests/frozen/release-VERSION    # once for each; never redo an old one
 """
 
 import gzip
 import json
 import os
 import sqlite3
+import subprocess
 import sys
 import time
 from contextlib import closing
@@ -61,6 +62,8 @@ def blend(table: Table) -> Bundle:
 
 def freeze(folder: Path, home: Path) -> None:
     folder.mkdir(parents=True)
+    describer = Path(__file__).with_name("freeze_interface.py")
+    subprocess.run([sys.executable, describer, folder / "interface.json"], check=True)
     table, quotes = Table.from_frame(claims(400), "claims.csv"), {}
     bundles = {
         name: train(table, load_config(None, {"target": "amount", "features": [*RISK], **settings}))
