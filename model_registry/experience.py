@@ -21,7 +21,7 @@ class Experience(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class TrainingBook:
+class TrainingClaims:
     """As loaded."""
 
     amounts: FloatArray

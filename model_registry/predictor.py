@@ -12,7 +12,7 @@ from lossdist.families.composite import Family
 from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
 from model_registry.bundle import ANCHOR_FILE, EXPERIENCE_FILE, GRAPH_FILE, REPLICATE_FILE, Bundle
 from model_registry.errors import CorruptBundleError
-from model_registry.experience import Experience, TrainingBook
+from model_registry.experience import Experience, TrainingClaims
 from riskdata.encoding.encoder import Encoder
 
 INPUT, OUTPUT = "risks", "parameters"
@@ -96,13 +96,13 @@ class Predictor:
         )
 
     @cached_property
-    def training_book(self) -> TrainingBook | None:
+    def training_claims(self) -> TrainingClaims | None:
         stored = self.bundle.read(EXPERIENCE_FILE, Experience)
         if stored is None:
             return None
         risks = self.distribution(np.array(stored.sample.risks, dtype=np.float64))
         thresholds = np.array(stored.thresholds)
-        return TrainingBook(
+        return TrainingClaims(
             np.array(stored.amounts),
             np.array(stored.weights),
             np.array(stored.counts, dtype=np.float64),

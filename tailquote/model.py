@@ -11,7 +11,7 @@ from model_registry.manifest import Manifest
 from model_registry.registry import LoadedVersion
 from tailquote.errors import ModelWarning, TailquoteError
 from tailquote.frames import as_table, with_columns
-from tailquote.quoting import notation as terms
+from tailquote.quoting import notation
 from tailquote.quoting.requested import Layer, RequestedFigures
 from tailquote.settings import open_registry
 from tailquote.tables.quotes import QuotedTable
@@ -53,17 +53,17 @@ class Model:
         if isinstance(inflation, str):
             raise TailquoteError(f"inflation is a number such as 1.05, not {inflation!r}.")
         asked = RequestedFigures(
-            quantiles=terms.parse_levels("quantiles", _texts(quantiles)),
-            tvar=terms.parse_levels("tvar", _texts(tvar)),
-            cdf=terms.parse_amounts("cdf", _texts(cdf)),
-            layers=terms.parse_layers("layers", _texts(layers)),
-            given_above=terms.parse_threshold(_text(given_above)),
-            terms=terms.parse_policy(_text(deductible), _text(policy_limit), inflation),
+            quantiles=notation.parse_levels("quantiles", _texts(quantiles)),
+            tvar=notation.parse_levels("tvar", _texts(tvar)),
+            cdf=notation.parse_amounts("cdf", _texts(cdf)),
+            layers=notation.parse_layers("layers", _texts(layers)),
+            given_above=notation.parse_threshold(_text(given_above)),
+            terms=notation.parse_policy(_text(deductible), _text(policy_limit), inflation),
         )
-        scores = QuotedTable(self._loaded, as_table(risks), asked, unknown_levels)
-        added = pl.concat([scores.no_rows, *(chunk[scores.columns] for chunk in scores)])
-        for code, rows in sorted(scores.rows_by_warning.items()):
-            message = f"{code} in {rows:,} of the rows; see the column {scores.columns[-1]!r}."
+        quoted = QuotedTable(self._loaded, as_table(risks), asked, unknown_levels)
+        added = pl.concat([quoted.no_rows, *(chunk[quoted.columns] for chunk in quoted)])
+        for code, rows in sorted(quoted.rows_by_warning.items()):
+            message = f"{code} in {rows:,} of the rows; see the column {quoted.columns[-1]!r}."
             warnings.warn(message, ModelWarning, stacklevel=2)
         return cast(Frame, with_columns(risks, added))
 

@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.errors.handlers import handle_errors
-from app.api.fast_quote import Shortcut
+from app.api.fast_quote import FastQuoteRouter
 from app.api.middleware.request_context import RequestMiddleware
 from app.api.openapi.document import specification
 from app.api.routes import datasets, health, jobs, models, quotes, treaties
@@ -30,7 +30,7 @@ class _Api(FastAPI):
 
     @cached_property
     def _front(self) -> ASGIApp:
-        return RequestMiddleware(Shortcut(super().__call__), self.state)
+        return RequestMiddleware(FastQuoteRouter(super().__call__), self.state)
 
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is None:

@@ -22,7 +22,7 @@ def store_of(request: Request) -> ModelStore:
 
 
 def caller_of(request: Request) -> str:
-    """Who is asking, for the record. The gatehouse has already let them in."""
+    """The caller's name, for alias and job histories. The middleware has checked their key."""
     caller: str = request.scope[CALLER]
     return caller
 

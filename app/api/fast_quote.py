@@ -16,7 +16,7 @@ from app.api.routes import quotes
 _QUOTE_PATH = re.compile(r"/v1/models/([^/]+)/quote")
 
 
-class Shortcut:
+class FastQuoteRouter:
     def __init__(self, inner: ASGIApp) -> None:
         self._inner = inner
         (self._route,) = (

@@ -15,8 +15,6 @@ MAX_RISKS = 50_000
 MAX_INLINE_TREATY_RISKS = 200_000
 MAX_ITEMS = MAX_INLINE_TREATY_RISKS
 """In any one JSON list."""
-MAX_TREATY_ITEMS = 20
-"""Layers in a tower, and levels for its VaR."""
 MAX_POINTS = 1_000
 """In each list of levels, amounts, layers or limits."""
 MAX_DRAWS = 100_000

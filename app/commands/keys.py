@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.commands.flags import general as options
+from app.commands.flags.general import Json
 from app.commands.output import print_json, print_notice, print_table, print_text
 from tailquote.errors import TailquoteError
 
@@ -18,7 +18,7 @@ def create(
     role: Annotated[
         Literal["quote", "admin"], typer.Option(help="admin may also train and promote.")
     ] = "quote",
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Make a key and print it, once. From the first key on, every caller needs one."""
     from model_registry.keys import create_key
@@ -37,7 +37,7 @@ def create(
 
 
 @keys.command("list")
-def list_keys(as_json: options.Json = False) -> None:
+def list_keys(as_json: Json = False) -> None:
     """List the keys' names and roles."""
     from model_registry.keys import read_keys
     from tailquote.settings import open_registry
@@ -61,9 +61,7 @@ def list_keys(as_json: options.Json = False) -> None:
 
 
 @keys.command()
-def revoke(
-    name: Annotated[str, typer.Argument(metavar="NAME")], as_json: options.Json = False
-) -> None:
+def revoke(name: Annotated[str, typer.Argument(metavar="NAME")], as_json: Json = False) -> None:
     """Withdraw a key. Running servers refuse it within 2 seconds."""
     from model_registry.keys import read_keys, revoke_key
     from tailquote.settings import open_registry

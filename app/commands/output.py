@@ -83,10 +83,10 @@ def print_metrics(manifest: "Manifest") -> None:
 
 
 def print_balance(balance: "Balance") -> None:
-    book = balance.overall
+    overall = balance.overall
     fitted, observed, error = (
-        format_value(float(f"{total / book.rows:.4g}"))
-        for total in (book.fitted, book.observed, book.standard_error)
+        format_value(float(f"{total / overall.rows:.4g}"))
+        for total in (overall.fitted, overall.observed, overall.standard_error)
     )
     limited = f", limited to {format_value(balance.limit)}" if balance.limit else ""
     print_text(f"Mean of a row{limited}: {fitted} fitted, {observed} ± {error} observed.")

@@ -6,17 +6,17 @@ from typing import Annotated
 import typer
 
 from app.commands.atomic_file import replacing
-from app.commands.flags import general as options
+from app.commands.flags.general import Json, Ref
 from app.commands.output import print_json, print_text
 
 
 def report(
-    ref: options.Ref,
+    ref: Ref,
     out: Annotated[
         Path | None,
         typer.Option("--out", "-o", help="The file to write; NAME-VERSION.html if unset."),
     ] = None,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Write a version's validation report, as one HTML file."""
     from tailquote.reports.page import render_report

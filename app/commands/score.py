@@ -6,8 +6,17 @@ from typing import Annotated
 import typer
 
 from app.commands.atomic_file import replacing
-from app.commands.flags import general as options
 from app.commands.flags.files import ReadFlags
+from app.commands.flags.general import (
+    Deductible,
+    GivenAbove,
+    Inflation,
+    Json,
+    Out,
+    PolicyLimit,
+    Ref,
+    UnknownLevels,
+)
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_text
 from tailquote.quoting.notation import (
@@ -24,9 +33,9 @@ _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
 
 @with_flag_groups
 def score(
-    ref: options.Ref,
+    ref: Ref,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The risks: CSV, Parquet or .xlsx.")],
-    out: options.Out,
+    out: Out,
     quantiles: Annotated[
         list[str] | None,
         typer.Option("--quantiles", "--quantile", help=f"Levels; {_QUANTILES} if unset."),
@@ -39,17 +48,18 @@ def score(
     cdf: Annotated[
         list[str] | None, typer.Option(help="An amount, such as 10k. Repeat for more.")
     ] = None,
-    given_above: options.GivenAbove = None,
-    inflation: options.Inflation = None,
-    deductible: options.Deductible = None,
-    policy_limit: options.PolicyLimit = None,
-    unknown_levels: options.UnknownLevels = "error",
+    given_above: GivenAbove = None,
+    inflation: Inflation = None,
+    deductible: Deductible = None,
+    policy_limit: PolicyLimit = None,
+    unknown_levels: UnknownLevels = "error",
     *,
     reading: ReadFlags,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Price every row of a table. No server is needed."""
     from riskdata.files.read import read_table
+    from tailquote.quoting.quantity import quantity_of
     from tailquote.settings import open_registry
     from tailquote.tables.quotes import QuotedTable
     from tailquote.tables.writing import writer_for
@@ -67,25 +77,23 @@ def score(
         model = registry.load(ref)
     with replacing(out, source=file) as draft:
         table = read_table(file, reading.options())
-        scores = QuotedTable(model, table, asked, unknown_levels)
-        write(scores, draft)
+        quoted = QuotedTable(model, table, asked, unknown_levels)
+        write(quoted, draft)
 
-    notes = list(table.notes)
-    if model.bundle.manifest.family.is_count:
-        notes.append("The figures are for one unit of exposure, whatever exposure a row has.")
-    if scores.prefix:
+    notes = [*table.notes, *quantity_of(model.bundle.manifest).table_notes]
+    if quoted.prefix:
         notes.append(
             f"{file.name} has a column named like one of those added, so every added column "
-            f"starts with {scores.prefix!r}."
+            f"starts with {quoted.prefix!r}."
         )
-    warned = sorted(scores.rows_by_warning.items())
+    warned = sorted(quoted.rows_by_warning.items())
     if as_json:
         print_json(
             {
                 "model": {"name": model.name, "version": model.version},
                 "rows": len(table),
                 "out": out,
-                "columns": scores.columns,
+                "columns": quoted.columns,
                 "warnings": [{"code": code, "rows": rows} for code, rows in warned],
                 "notes": notes,
             }
@@ -94,5 +102,5 @@ def score(
     for note in notes:
         print_notice(f"Note: {note}")
     for code, rows in warned:
-        print_notice(f"Warning: {code} in {rows:,} of the rows; see {scores.columns[-1]!r}.")
+        print_notice(f"Warning: {code} in {rows:,} of the rows; see {quoted.columns[-1]!r}.")
     print_text(f"Scored {len(table):,} rows with {model.name}@{model.version} into {out}.")

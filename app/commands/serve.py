@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.flags import general as options
+from app.commands.flags.general import Json
 from app.commands.output import print_json, print_text
 from tailquote.errors import TailquoteError
 
@@ -28,7 +28,7 @@ def serve(
     with_worker: Annotated[
         bool, typer.Option("--with-worker", help="Also run training jobs, in a process apart.")
     ] = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Serve every model over HTTP, following aliases as they move."""
     import uvicorn
@@ -72,7 +72,7 @@ def serve(
             http="app.api.server.h2c_workaround:UpgradeDecliningProtocol",
             lifespan="on",
             log_config=log_config(settings.log_level),
-            access_log=False,  # The gatehouse writes its own.
+            access_log=False,  # RequestMiddleware writes its own.
             server_header=False,
             timeout_graceful_shutdown=settings.shutdown_seconds,
             timeout_keep_alive=_KEEP_ALIVE_SECONDS,

@@ -6,8 +6,17 @@ from typing import Annotated
 import typer
 
 from app.commands.atomic_file import replacing
-from app.commands.flags import general as options
 from app.commands.flags.files import ReadFlags
+from app.commands.flags.general import (
+    Deductible,
+    GivenAbove,
+    Inflation,
+    Json,
+    Out,
+    PolicyLimit,
+    Ref,
+    UnknownLevels,
+)
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_text
 from tailquote.errors import TailquoteError
@@ -17,22 +26,22 @@ from tailquote.quoting.requested import RequestedFigures
 
 @with_flag_groups
 def simulate(
-    ref: options.Ref,
-    out: options.Out,
+    ref: Ref,
+    out: Out,
     file: Annotated[
         Path | None,
         typer.Argument(metavar="FILE", help="The risks. Not needed by a model with no factors."),
     ] = None,
     count: Annotated[int, typer.Option(min=1, max=10_000_000, help="Draws for each risk.")] = 1000,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same draws.")] = 0,
-    given_above: options.GivenAbove = None,
-    inflation: options.Inflation = None,
-    deductible: options.Deductible = None,
-    policy_limit: options.PolicyLimit = None,
-    unknown_levels: options.UnknownLevels = "error",
+    given_above: GivenAbove = None,
+    inflation: Inflation = None,
+    deductible: Deductible = None,
+    policy_limit: PolicyLimit = None,
+    unknown_levels: UnknownLevels = "error",
     *,
     reading: ReadFlags,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Draw claims for every row of a table, for a capital model."""
     from riskdata.files.read import read_table

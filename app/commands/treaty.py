@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.commands.atomic_file import replacing
-from app.commands.flags import general as options
 from app.commands.flags.files import ReadFlags
+from app.commands.flags.general import GivenAbove, Inflation, Json, Ref, UnknownLevels
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
 from tailquote.errors import TailquoteError
 from tailquote.quoting.notation import parse_levels, parse_threshold, parse_treaty_layer
 
 if TYPE_CHECKING:
-    from app.api.schemas.treaties import TreatyFileTerms
-    from tailquote.treaties.results import TreatyPrice
+    from tailquote.treaties.terms import TreatyFileTerms
 
 
 def _column(holding: str) -> Any:
@@ -24,7 +23,7 @@ def _column(holding: str) -> Any:
 
 @with_flag_groups
 def treaty(
-    ref: options.Ref,
+    ref: Ref,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The portfolio: a row a risk.")],
     layers: Annotated[
         list[str],
@@ -51,18 +50,20 @@ def treaty(
     confidence_level: Annotated[str, typer.Option(help="For the risk adjustment.")] = "0.75",
     contributors: Annotated[int, typer.Option(help="How many to list for each layer.")] = 10,
     uncertainty: Annotated[bool, typer.Option(help="Price each bootstrap refit too.")] = True,
-    inflation: options.Inflation = None,
-    given_above: options.GivenAbove = None,
-    unknown_levels: options.UnknownLevels = "error",
+    inflation: Inflation = None,
+    given_above: GivenAbove = None,
+    unknown_levels: UnknownLevels = "error",
     out: Annotated[
         Path | None, typer.Option("--out", "-o", help="An .xlsx or .csv file to write.")
     ] = None,
     *,
     reading: ReadFlags,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Price a tower of layers on a portfolio, for a year. REF is the severity model."""
+    from tailquote.settings import open_registry
     from tailquote.treaties.downloads import as_file
+    from tailquote.treaties.from_table import price_file
     from tailquote.treaties.sheets import MEDIA_TYPES, sheets
 
     file_format = out.suffix.lower().lstrip(".") if out else "csv"
@@ -92,7 +93,8 @@ def treaty(
         },
         reading=reading.options(),
     )
-    price = _priced(terms, file)
+    with open_registry(create=False) as registry:
+        price = price_file(file, terms, registry)
     tables = sheets(price)
     if out:
         with replacing(out, source=file) as draft:
@@ -117,7 +119,7 @@ def _checked(**settings: object) -> "TreatyFileTerms":
     """The command takes what the route does, so the two are checked by one set of rules."""
     from pydantic import ValidationError
 
-    from app.api.schemas.treaties import TreatyFileTerms
+    from tailquote.treaties.terms import TreatyFileTerms
 
     try:
         return TreatyFileTerms.model_validate(settings)
@@ -130,29 +132,3 @@ def _checked(**settings: object) -> "TreatyFileTerms":
         raise TailquoteError(
             f"{f'--{option} {place}'.strip()} can't be {str(first['input'])[:60]}. {cause}."
         ) from None
-
-
-def _priced(terms: "TreatyFileTerms", file: Path) -> "TreatyPrice":
-    from riskdata.files.read import read_table
-    from tailquote.quoting.frequency_severity import check_pairing
-    from tailquote.settings import open_registry
-    from tailquote.treaties.portfolio import read_book
-    from tailquote.treaties.pricing import price_treaty
-    from tailquote.treaties.tower import NamedModel
-
-    tower = terms.tower()
-    with open_registry(create=False) as registry:
-
-        def named(reference: str) -> NamedModel:
-            loaded = registry.load(reference)
-            return NamedModel(loaded.name, loaded.version, loaded.predictor())
-
-        severity = named(terms.severity_model)
-        frequency = None if terms.frequency_model is None else named(terms.frequency_model)
-    counter = frequency.predictor if frequency else None
-    check_pairing(
-        severity.predictor.manifest, counter.manifest if counter else None, tower.given_above
-    )
-    table = read_table(file, terms.reading)
-    book = read_book(table, terms.columns, severity.predictor, counter, terms.unknown_levels)
-    return price_treaty(book, tower, severity, frequency)

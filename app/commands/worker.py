@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.flags import general as options
+from app.commands.flags.general import Json
 from app.commands.output import print_json
 from tailquote.own_packages import importing_training
 
@@ -15,7 +15,7 @@ def worker(
     until_input_ends: Annotated[
         bool, typer.Option("--until-input-ends", help="Stop when standard input closes.")
     ] = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Run training jobs, one at a time, until stopped. Logs are JSON, on standard error."""
     from app.jobs.worker.settings import WorkerSettings

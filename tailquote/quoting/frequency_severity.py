@@ -10,20 +10,17 @@ from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded, UnknownLevels
 from riskdata.text import fold
 from tailquote.quoting.errors import UnanswerableError
+from tailquote.quoting.quantity import FREQUENCY, SEVERITY, require_quantity
 
 
 def check_pairing(
     severity: Manifest, frequency: Manifest | None, given_above: float | None
 ) -> None:
     """Refuse two models unless the claims that one counts are those that the other prices."""
-    if severity.family.is_count:
-        message = "This model counts claims. It must be one of their size."
-        raise UnanswerableError("severity_model", None, message, "a severity model")
+    require_quantity(severity, SEVERITY)
     if frequency is None:
         return
-    if not frequency.family.is_count:
-        message = "This model is of the size of claims. It must count them: --family poisson."
-        raise UnanswerableError("frequency_model", None, message, "a frequency model")
+    require_quantity(frequency, FREQUENCY)
     least, counted = severity.family.given_above, frequency.counts_above
     priced = least if given_above is None else given_above
     if priced == counted:

@@ -10,6 +10,7 @@ from lossdist.policy import Payments, PolicyTerms
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError, UnanswerableError
+from tailquote.quoting.quantity import check_answerable
 from tailquote.quoting.requested import RequestedFigures
 
 
@@ -32,6 +33,7 @@ class Prediction:
 
 
 def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Prediction:
+    check_answerable(predictor.manifest, asked)
     family, given_above = predictor.manifest.family, asked.given_above
     try:
         parameters = predictor.parameters(risks.matrix)
@@ -43,8 +45,6 @@ def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Pr
         for position, own in risks.warnings.items()
     }
     if given_above is not None:
-        if family.is_count:
-            raise about_amounts("given_above")
         if given_above < (least := family.given_above or 0.0):
             message = f"The model saw no claims below {least:,.15g}, so given_above can't be lower."
             raise UnanswerableError("given_above", given_above, message, f"{least:.15g} or more")
@@ -55,16 +55,9 @@ def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Pr
             "that exceeds it. Pair them with a count of such claims, not of all claims.",
         )
         warnings = {at: (*warnings.get(at, ()), truncated) for at in range(len(claims))}
-    if asked.terms is not None and family.is_count:
-        raise about_amounts("deductible, policy limit or inflation", "deductible")
     return Prediction(
         on_basis(claims, asked.given_above, asked.terms), parameters, given_above, warnings
     )
-
-
-def about_amounts(what: str, field: str | None = None) -> UnanswerableError:
-    message = f"This model counts claims, so it has no {what}. Ask a severity model."
-    return UnanswerableError(field or what, None, message, "nothing, for a frequency model")
 
 
 def on_basis(claims: Distribution, threshold: float | None, terms: PolicyTerms | None) -> Losses:

@@ -12,7 +12,7 @@ from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError
 from tailquote.quoting.figures import Figures, measure
-from tailquote.quoting.prediction import Prediction, QuoteWarning, about_amounts, predict
+from tailquote.quoting.prediction import Prediction, QuoteWarning, predict
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import beyond_data, partly_beyond_data
 
@@ -41,19 +41,15 @@ class Quotes:
     """By the risk's position. A risk with no warning is left out."""
 
 
-def price(predictor: Predictor, risks: Encoded, measures: RequestedFigures) -> Quotes:
-    return price_predicted(predictor, predict(predictor, risks, measures), measures)
+def price(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Quotes:
+    return price_predicted(predictor, predict(predictor, risks, asked), asked)
 
 
-def price_predicted(
-    predictor: Predictor, predicted: Prediction, measures: RequestedFigures
-) -> Quotes:
-    if predictor.manifest.family.is_count and (measures.layers or measures.limits):
-        raise about_amounts("layers" if measures.layers else "limits")
-    figures, warnings = measure(predicted.claims, measures), predicted.warnings
-    terms, beyond = measures.terms, _extrapolation(predictor.manifest, measures)
+def price_predicted(predictor: Predictor, predicted: Prediction, asked: RequestedFigures) -> Quotes:
+    figures, warnings = measure(predicted.claims, asked), predicted.warnings
+    terms, beyond = asked.terms, _extrapolation(predictor.manifest, asked)
     remote = [(position, beyond) for position in range(len(figures.mean))] if beyond else []
-    if terms and any(layer.attachment >= terms.limit for layer in measures.layers):
+    if terms and any(layer.attachment >= terms.limit for layer in asked.layers):
         remote += [(position, _ABOVE_POLICY_LIMIT) for position in range(len(figures.mean))]
     for position, warning in remote + _explain_infinities(figures):
         warnings[position] = (*warnings.get(position, ()), warning)

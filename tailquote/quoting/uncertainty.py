@@ -60,25 +60,25 @@ def layer_evidence(
     given_above: float | None = None,
 ) -> LayerEvidence | None:
     """Of a layer on inflated ground-up claims. None if no training claim is above `given_above`."""
-    book = predictor.training_book
-    if book is None:
+    training = predictor.training_claims
+    if training is None:
         return None
     floor = -1.0 if given_above is None else given_above
-    counted, amounts = book.amounts > floor, book.amounts * inflation
+    counted, amounts = training.amounts > floor, training.amounts * inflation
     if not counted.any():
         return None
     if limit == 0:
         return LayerEvidence(0, 0, 0.0, 0.0)
     paid = np.clip(amounts - attachment, 0, limit)
-    chances = book.risks.survival(floor)[:, 0]
+    chances = training.risks.survival(floor)[:, 0]
     seen = np.flatnonzero(chances > 1e-300)
-    above = book.risks.take(seen).given(lower=floor)
+    above = training.risks.take(seen).given(lower=floor)
     costs = layer_cost(above, attachment / inflation, limit / inflation).expected_loss[:, 0]
     model_cost = inflation * float(costs @ chances[seen] / max(chances.sum(), 1e-300))
     return LayerEvidence(
-        int(book.counts[counted & (paid > 0)].sum()),
-        int(book.censored[counted & (paid < limit)].sum()),
-        float(np.average(paid[counted], weights=book.weights[counted])),
+        int(training.counts[counted & (paid > 0)].sum()),
+        int(training.censored[counted & (paid < limit)].sum()),
+        float(np.average(paid[counted], weights=training.weights[counted])),
         model_cost,
     )
 

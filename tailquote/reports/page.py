@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from model_registry.bundle import DIAGNOSTICS_FILE, Bundle
 from model_registry.diagnostics import Diagnostics
+from tailquote.quoting.quantity import quantity_of
 from tailquote.reports import charts
 from tailquote.reports.axes import compact
 
@@ -18,6 +19,7 @@ def render_report(name: str, version: int, bundle: Bundle) -> str:
         reference=f"{name}@{version}",
         checksum=bundle.checksum,
         manifest=manifest,
+        quantity=quantity_of(manifest),
         found=found,
         fit_charts=charts.fit_charts(found.survival) if found and found.survival else [],
         calibration_charts=charts.calibration_charts(found.calibration) if found else [],

@@ -10,6 +10,7 @@ import polars as pl
 from lossdist.sampling import Sampler
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
+from tailquote.quoting.quantity import quantity_of
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import draw
 
@@ -30,7 +31,7 @@ class Simulations:
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         sampler, step = Sampler(self.seed), min(max(_CHUNK_DRAWS // self.count, 1), _CHUNK_RISKS)
-        outcome = "claims" if self.predictor.manifest.family.is_count else "amount"
+        outcome = quantity_of(self.predictor.manifest).draw_column
         for start in range(0, len(self.risks.matrix), step):
             chunk = self.risks.rows(start, start + step)
             draws = draw(self.predictor, chunk, self.count, sampler, self.basis)

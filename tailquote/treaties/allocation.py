@@ -1,4 +1,4 @@
-"""Share a layer's expected loss among the rows of the book."""
+"""Share a layer's expected loss among the rows of the portfolio."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from tailquote.treaties.results import Contributor, SegmentLoss
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    book: PortfolioRows
+    portfolio: PortfolioRows
     claims: FloatArray
     """For each row, the expected claims that reach the layer."""
     losses: FloatArray
@@ -20,7 +20,7 @@ class Allocation:
 
     def segments(self) -> list[SegmentLoss]:
         """The largest first."""
-        labels = self.book.segments
+        labels = self.portfolio.segments
         if labels is None:
             return []
         risks = np.bincount(labels.index)
@@ -36,10 +36,10 @@ class Allocation:
         ]
 
     def contributors(self, most: int) -> list[Contributor]:
-        ids = self.book.ids
+        ids = self.portfolio.ids
         return [
             Contributor(
-                row=self.book.rows.item(at),
+                row=self.portfolio.rows.item(at),
                 id=ids.texts[ids.index[at]] or None if ids else None,
                 expected_claims=self.claims.item(at),
                 expected_loss=finite(self.losses.item(at)),

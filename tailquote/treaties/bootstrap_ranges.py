@@ -23,21 +23,23 @@ def refitted_prices(
     Each layer keeps half its model points. Refits of the frequency model take turns beside those
     of the severity model, and rescale each point's weight as they rescale its own expected claims.
     """
-    counts = risks.pooled(expected_claims(risks.book, frequency))
+    counts = risks.pooled(expected_claims(risks.portfolio, frequency))
     counters = frequency.replicates if frequency else ()
     prices = np.empty((len(priced), len(severity.replicates), 2))
 
     def fill(number: int) -> None:
         recounted = counts
         if counters:
-            recounted = risks.pooled(expected_claims(risks.book, counters[number % len(counters)]))
-        portfolio = risks.portfolio(severity.replicates[number], recounted)
+            recounted = risks.pooled(
+                expected_claims(risks.portfolio, counters[number % len(counters)])
+            )
+        modelled = risks.modelled(severity.replicates[number], recounted)
         for at, (layer, own) in enumerate(zip(risks.tower.layers, priced, strict=True)):
             half = own.model_points.halves[0]
             points = own.model_points.risks[half > 0]
             weights = half[half > 0] * recounted[points] / counts[points]
             prices[at, number] = price_roughly(
-                portfolio.payments(points), weights, layer, overdispersion, own.grid_points
+                modelled.payments(points), weights, layer, overdispersion, own.grid_points
             )
 
     map_on_cores(fill, range(len(severity.replicates)))

@@ -1,4 +1,4 @@
-"""A book under its models: how many claims each risk expects, and of what size."""
+"""A portfolio under its models: how many claims each risk expects, and of what size."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,46 +21,50 @@ _CHUNK = 65_536
 class DistinctRisks:
     """Rows with the same factors and policy terms have the same claims, and are priced once."""
 
-    book: PortfolioRows
+    portfolio: PortfolioRows
     tower: Tower
     firsts: IntArray
-    """A row of the book for each distinct risk."""
+    """A row of the portfolio for each distinct risk."""
     of_row: IntArray
 
     @classmethod
-    def of(cls, book: PortfolioRows, tower: Tower) -> "DistinctRisks":
-        keys = np.column_stack([book.severity_risks.matrix, book.deductibles, book.policy_limits])
+    def of(cls, portfolio: PortfolioRows, tower: Tower) -> "DistinctRisks":
+        keys = np.column_stack(
+            [portfolio.severity_risks.matrix, portfolio.deductibles, portfolio.policy_limits]
+        )
         as_bytes = keys.view(np.dtype((np.void, keys.itemsize * keys.shape[1])))[:, 0]
         _, firsts, of_row = np.unique(as_bytes, return_index=True, return_inverse=True)
-        return cls(book, tower, firsts, of_row)
+        return cls(portfolio, tower, firsts, of_row)
 
     def pooled(self, claims_by_row: FloatArray) -> FloatArray:
         return np.bincount(self.of_row, claims_by_row).astype(np.float64)
 
-    def portfolio(self, severity: Predictor | Replicate, expected_claims: FloatArray) -> Portfolio:
+    def modelled(self, severity: Predictor | Replicate, expected_claims: FloatArray) -> Portfolio:
         return Portfolio(
             expected_claims,
-            self.book.deductibles[self.firsts],
-            self.book.policy_limits[self.firsts],
+            self.portfolio.deductibles[self.firsts],
+            self.portfolio.policy_limits[self.firsts],
             self._claims(severity),
             self.tower.inflation,
         )
 
     def _claims(self, severity: Predictor | Replicate) -> Callable[[IntArray], Distribution]:
-        matrix = self.book.severity_risks.matrix
+        matrix = self.portfolio.severity_risks.matrix
         return lambda risks: conditioned(
             severity.distribution(matrix[self.firsts[risks]]), self.tower.given_above
         )
 
 
-def expected_claims(book: PortfolioRows, frequency: Predictor | Replicate | None) -> FloatArray:
-    """For each row of the book."""
-    if frequency is None or book.frequency_risks is None:
-        return book.given_claims
-    matrix = book.frequency_risks.matrix
+def expected_claims(
+    portfolio: PortfolioRows, frequency: Predictor | Replicate | None
+) -> FloatArray:
+    """For each row of the portfolio."""
+    if frequency is None or portfolio.frequency_risks is None:
+        return portfolio.given_claims
+    matrix = portfolio.frequency_risks.matrix
     rates = [
         mean(frequency.distribution(matrix[start : start + _CHUNK]))
         for start in range(0, len(matrix), _CHUNK)
     ]
-    modelled = np.concatenate(rates) * book.exposures
-    return np.where(np.isnan(book.given_claims), modelled, book.given_claims)
+    modelled = np.concatenate(rates) * portfolio.exposures
+    return np.where(np.isnan(portfolio.given_claims), modelled, portfolio.given_claims)

@@ -75,7 +75,7 @@ class PortfolioRows:
     notes: Sequence[str] = ()
 
 
-def read_book(
+def read_portfolio(
     table: "Table",
     columns: PortfolioColumns,
     severity: Predictor,

@@ -1,4 +1,4 @@
-"""Price a tower on a book."""
+"""Price a tower on a portfolio."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,7 @@ from tailquote.treaties.distinct_risks import DistinctRisks, expected_claims
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import AnnualMeasure, Discretisation, TreatyLayerPrice, TreatyPrice
 from tailquote.treaties.tower import NamedModel, Tower
-from tailquote.treaties.warnings import caveats
+from tailquote.treaties.warnings import treaty_warnings
 
 MOST_OVERDISPERSION = 10.0
 MOST_RISK_LAYERS = 10_000_000
@@ -30,23 +30,23 @@ MOST_SEGMENTS = 1_000
 
 
 def price_treaty(
-    book: PortfolioRows, tower: Tower, severity: NamedModel, frequency: NamedModel | None
+    portfolio: PortfolioRows, tower: Tower, severity: NamedModel, frequency: NamedModel | None
 ) -> TreatyPrice:
     """The models must have passed `check_pairing`."""
-    _check_size(book, tower)
+    _check_size(portfolio, tower)
     sizes, counter = severity.predictor, frequency.predictor if frequency else None
     basis = predict(
-        sizes, book.severity_risks.rows(0, 1), RequestedFigures(given_above=tower.given_above)
+        sizes, portfolio.severity_risks.rows(0, 1), RequestedFigures(given_above=tower.given_above)
     )
-    risks = DistinctRisks.of(book, tower)
+    risks = DistinctRisks.of(portfolio, tower)
     try:
-        counts = expected_claims(book, counter)
+        counts = expected_claims(portfolio, counter)
         total = float(counts.sum())
         overdispersion = _overdispersion(tower, total)
-        portfolio = risks.portfolio(sizes, risks.pooled(counts))
-        moments = portfolio.moments(tower.layers)
+        modelled = risks.modelled(sizes, risks.pooled(counts))
+        moments = modelled.moments(tower.layers)
         priced = map_on_cores(
-            lambda at: _price_layer(portfolio, tower, at, moments[at], overdispersion),
+            lambda at: _price_layer(modelled, tower, at, moments[at], overdispersion),
             range(len(moments)),
         )
         refitted: FloatArray = np.empty((len(priced), 0, 2))
@@ -60,7 +60,7 @@ def price_treaty(
             layer,
             priced[at],
             refitted[at],
-            _allocation(book, counts, moments[at][risks.of_row], layer, priced[at]),
+            _allocation(portfolio, counts, moments[at][risks.of_row], layer, priced[at]),
             tower,
             sizes,
             total,
@@ -83,18 +83,18 @@ def price_treaty(
         total_expected_loss=finite(shares @ [each.recoveries.expected_loss for each in priced]),
         total_pure_premium=finite(shares @ [each.recoveries.pure_premium for each in priced]),
         layers=layers,
-        warnings=caveats(book, tower, layers, severity, frequency),
-        notes=list(book.notes),
+        warnings=treaty_warnings(portfolio, tower, layers, severity, frequency),
+        notes=list(portfolio.notes),
     )
 
 
-def _check_size(book: PortfolioRows, tower: Tower) -> None:
-    if len(book.rows) * len(tower.layers) > MOST_RISK_LAYERS:
+def _check_size(portfolio: PortfolioRows, tower: Tower) -> None:
+    if len(portfolio.rows) * len(tower.layers) > MOST_RISK_LAYERS:
         allowed = f"at most {MOST_RISK_LAYERS:,} risks times layers"
         message = f"A treaty may have {allowed}. Price the layers a few at a time."
         raise UnanswerableError("layers", len(tower.layers), message, allowed)
-    if book.segments and len(book.segments.texts) > MOST_SEGMENTS:
-        count, allowed = len(book.segments.texts), f"at most {MOST_SEGMENTS:,} segments"
+    if portfolio.segments and len(portfolio.segments.texts) > MOST_SEGMENTS:
+        count, allowed = len(portfolio.segments.texts), f"at most {MOST_SEGMENTS:,} segments"
         raise UnanswerableError("segment", count, f"There are {count:,}; give {allowed}.", allowed)
 
 
@@ -112,11 +112,11 @@ def _overdispersion(tower: Tower, expected: float) -> float:
 
 
 def _price_layer(
-    portfolio: Portfolio, tower: Tower, position: int, moments: FloatArray, overdispersion: float
+    modelled: Portfolio, tower: Tower, position: int, moments: FloatArray, overdispersion: float
 ) -> PricedLayer:
     levels = (*tower.levels, tower.confidence_level)
     try:
-        return price_layer(portfolio, tower.layers[position], moments, overdispersion, levels)
+        return price_layer(modelled, tower.layers[position], moments, overdispersion, levels)
     except GridError as error:
         message = f"Layer {position + 1} can't be priced accurately, so no price is given. {error}"
         allowed = "a layer whose year a grid can hold: fewer claims, or less remote terms"
@@ -124,7 +124,7 @@ def _price_layer(
 
 
 def _allocation(
-    book: PortfolioRows,
+    portfolio: PortfolioRows,
     counts: FloatArray,
     moments: FloatArray,
     layer: TreatyLayer,
@@ -136,16 +136,19 @@ def _allocation(
         losses *= after / before if before else 0.0
     elif math.isfinite(after):  # Infinite means give no proportions, so claim counts stand in.
         losses = counts * moments[:, REACH] * after / priced.expected_claims
-    return Allocation(book, counts * moments[:, REACH], layer.share * losses)
+    return Allocation(portfolio, counts * moments[:, REACH], layer.share * losses)
 
 
 def _is_like_training(
-    book: PortfolioRows, layer: TreatyLayer, tower: Tower, severity: Predictor
+    portfolio: PortfolioRows, layer: TreatyLayer, tower: Tower, severity: Predictor
 ) -> bool:
     """Whether a training claim and one of those counted here are the same kind of thing."""
-    has_terms = book.deductibles.any() or book.policy_limits.min() < layer.attachment + layer.limit
+    has_terms = (
+        portfolio.deductibles.any()
+        or portfolio.policy_limits.min() < layer.attachment + layer.limit
+    )
     counted_above = tower.given_above or severity.manifest.family.given_above or 0.0
-    training = severity.training_book
+    training = severity.training_claims
     return not has_terms and training is not None and training.highest_threshold <= counted_above
 
 
@@ -158,7 +161,7 @@ def _laid_out(
     severity: Predictor,
     all_claims: float,
 ) -> TreatyLayerPrice:
-    share, year, book = layer.share, priced.recoveries, allocation.book
+    share, year, portfolio = layer.share, priced.recoveries, allocation.portfolio
     loss, premium = share * year.expected_loss, share * year.pure_premium
 
     def measures(values: tuple[float, ...]) -> list[AnnualMeasure]:
@@ -169,11 +172,11 @@ def _laid_out(
         found = range_of(figure, share * refitted[:, column])
         return found and Range(*(finite(end) for end in vars(found).values()))
 
-    start = layer.attachment + float(book.deductibles.min())
+    start = layer.attachment + float(portfolio.deductibles.min())
     evidence = layer_evidence(severity, start, layer.limit, tower.inflation, tower.given_above)
     if evidence and evidence.model_cost == math.inf:
         evidence = replace(evidence, model_cost=None)
-    is_alike = _is_like_training(book, layer, tower, severity)
+    is_alike = _is_like_training(portfolio, layer, tower, severity)
     return TreatyLayerPrice(
         attachment=layer.attachment,
         limit=finite(layer.limit),

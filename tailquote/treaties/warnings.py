@@ -20,18 +20,18 @@ from tailquote.treaties.tower import NamedModel, Tower
 _FEW_CLAIMS = 10
 
 
-def caveats(
-    book: PortfolioRows,
+def treaty_warnings(
+    portfolio: PortfolioRows,
     tower: Tower,
     prices: Sequence[TreatyLayerPrice],
     severity: NamedModel,
     frequency: NamedModel | None,
 ) -> list[TreatyWarning]:
-    warnings = [*book.warnings, *_about_risks(book)]
+    warnings = [*portfolio.warnings, *_about_risks(portfolio)]
     for position, price in enumerate(prices):
         warnings += [
             TreatyWarning(code=code, message=message, layer=position)
-            for code, message in _about_a_layer(book, tower, price, severity)
+            for code, message in _about_a_layer(portfolio, tower, price, severity)
         ]
     if tower.given_above is None and (least := severity.predictor.manifest.family.given_above):
         message = f"The model saw only claims above {least:,.15g}. Counts must be of such claims."
@@ -52,36 +52,36 @@ def caveats(
     ]
 
 
-def _about_risks(book: PortfolioRows) -> Iterator[TreatyWarning]:
+def _about_risks(portfolio: PortfolioRows) -> Iterator[TreatyWarning]:
     """One warning for each code and factor, however many rows have it."""
     firsts: dict[tuple[str, str], tuple[int, RiskWarning]] = {}
     counts: Counter[tuple[str, str]] = Counter()
-    for encoded in filter(None, (book.severity_risks, book.frequency_risks)):
+    for encoded in filter(None, (portfolio.severity_risks, portfolio.frequency_risks)):
         own: Counter[tuple[str, str]] = Counter()
         for position, warnings in encoded.warnings.items():
             for each in warnings:
-                firsts.setdefault((each.code, each.factor), (book.rows[position], each))
+                firsts.setdefault((each.code, each.factor), (portfolio.rows[position], each))
                 own[each.code, each.factor] += 1
         counts |= own
     for key, (row, first) in firsts.items():
         others = f" and {counts[key] - 1:,} more" * (counts[key] > 1)
         message = f"Row {row}{others}: {first.message}"
         yield TreatyWarning(code=key[0], message=message, factor=key[1], risks=counts[key])
-    if unused := int((~np.isnan(book.given_claims) & (book.exposures != 1)).sum()):
+    if unused := int((~np.isnan(portfolio.given_claims) & (portfolio.exposures != 1)).sum()):
         message = "Where a risk has expected_claims, that is its count: its exposure is not used."
         yield TreatyWarning(code="unused_exposure", message=message, risks=unused)
 
 
 def _about_a_layer(
-    book: PortfolioRows, tower: Tower, price: TreatyLayerPrice, severity: NamedModel
+    portfolio: PortfolioRows, tower: Tower, price: TreatyLayerPrice, severity: NamedModel
 ) -> Iterator[tuple[str, str]]:
     manifest = severity.predictor.manifest
-    start = (price.attachment + float(book.deductibles.min())) / tower.inflation
+    start = (price.attachment + float(portfolio.deductibles.min())) / tower.inflation
     threshold = manifest.family.given_above if tower.given_above is None else tower.given_above
     if uncounted := uncounted_claims(threshold, start):
         yield uncounted.code, uncounted.message
     top = start + (price.limit or math.inf) / tower.inflation
-    if book.policy_limits.max() <= price.attachment:
+    if portfolio.policy_limits.max() <= price.attachment:
         yield "above_policy_limits", "No policy pays enough on a claim to reach this layer."
     elif beyond := beyond_data(manifest, [start]):
         yield beyond.code, beyond.message
@@ -90,7 +90,7 @@ def _about_a_layer(
             "few_claims",
             f"Only {price.evidence.claims} of the training claims reached this layer.",
         )
-    elif top > manifest.data.largest and book.policy_limits.max() > manifest.data.largest:
+    elif top > manifest.data.largest and portfolio.policy_limits.max() > manifest.data.largest:
         partly = partly_beyond_data(manifest)
         yield partly.code, partly.message
     if price.expected_loss is None:

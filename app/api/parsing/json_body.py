@@ -18,7 +18,7 @@ from app.api.parsing.json_limits import check_json_size
 
 Shape = TypeVar("Shape", bound=BaseModel)
 
-# Up to here no body can do harm, so one that the parser accepts is spared the check of its outline.
+# Up to here no body can do harm, so one that the parser accepts is spared `check_json_size`.
 _SMALL_BODY_BYTES = 2**16
 
 
@@ -69,7 +69,7 @@ async def limited_chunks(request: Request, most: int) -> AsyncGenerator[bytes]:
 
 
 def documented_body(shape: type[BaseModel]) -> dict[str, Any]:
-    """A route's `openapi_extra`. `specification.py` moves the schema into the components."""
+    """A route's `openapi_extra`. `openapi/document.py` moves the schema into the components."""
     content = {"application/json": {"schema": schema_of(shape)}}
     return {"requestBody": {"required": True, "content": content}}
 

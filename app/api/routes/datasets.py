@@ -5,8 +5,7 @@ from fastapi import APIRouter, Request
 from app.api.dependencies import caller_of
 from app.api.parsing.json_body import parsed
 from app.api.parsing.multipart import documented_form, read_upload
-from app.api.routes.job_threads import with_registry
-from app.api.routes.thread_pools import run_heavy
+from app.api.routes.thread_pools import run_heavy, with_registry
 from app.api.schemas.jobs import DatasetList, job_errors
 from app.jobs import datasets
 from app.jobs.records import Dataset
@@ -33,17 +32,19 @@ async def upload_dataset(request: Request) -> Dataset:
 @router.get("", responses=job_errors(503))
 async def list_datasets(request: Request) -> DatasetList:
     """Newest first."""
-    found = await with_registry(request, lambda held: datasets.list_datasets(held.database))
+    found = await with_registry(request, lambda registry: datasets.list_datasets(registry.database))
     return DatasetList(datasets=found)
 
 
 @router.get("/{id}", responses=job_errors(404, 422, 503))
 async def get_dataset(id: str, request: Request) -> Dataset:
     """What was found in the file. The file itself is never sent back."""
-    return await with_registry(request, lambda held: datasets.read_dataset(held.database, id))
+    return await with_registry(
+        request, lambda registry: datasets.read_dataset(registry.database, id)
+    )
 
 
 @router.delete("/{id}", status_code=204, responses=job_errors(404, 409, 422, 503))
 async def delete_dataset(id: str, request: Request) -> None:
     """The jobs that used it, and their versions, stay."""
-    await with_registry(request, lambda held: datasets.delete_dataset(held.database, id))
+    await with_registry(request, lambda registry: datasets.delete_dataset(registry.database, id))

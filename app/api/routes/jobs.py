@@ -7,9 +7,9 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from app.api.dependencies import caller_of
 from app.api.errors.field_errors import bad_reference
 from app.api.parsing.json_body import documented_body, read_body
-from app.api.routes.job_threads import with_registry
+from app.api.routes.thread_pools import with_registry
 from app.api.schemas.jobs import JobList, JobLog, JobRequest, job_errors
-from app.jobs import store as ledger
+from app.jobs import store
 from app.jobs.records import Job, State
 from app.jobs.submission import Submission, submit
 from model_registry.errors import InvalidReferenceError, UnknownReferenceError
@@ -37,7 +37,7 @@ async def submit_job(request: Request, response: Response, key: IdempotencyKey =
     """Train a version of a model on a data set, in the background."""
     asked, by = Submission(**dict(await read_body(request, JobRequest))), caller_of(request)
     try:
-        job = await with_registry(request, lambda held: submit(held, asked, by, key))
+        job = await with_registry(request, lambda registry: submit(registry, asked, by, key))
     except (InvalidReferenceError, UnknownReferenceError) as error:
         raise bad_reference(error, "model") from None
     response.headers["Location"] = f"jobs/{job.id}"  # Relative, so a proxy may add a prefix.
@@ -59,8 +59,8 @@ async def list_jobs(
         raise bad_reference(error, "model") from None
     found = await with_registry(
         request,
-        lambda held: ledger.list_jobs(
-            held.database, limit=limit, model=name, state=state, before=before
+        lambda registry: store.list_jobs(
+            registry.database, limit=limit, model=name, state=state, before=before
         ),
     )
     return JobList(jobs=found)
@@ -69,7 +69,7 @@ async def list_jobs(
 @router.get("/{id}", responses=job_errors(404, 422, 503))
 async def get_job(id: str, request: Request) -> Job:
     """Its state and progress and, once it has published, its version and the verdict on it."""
-    return await with_registry(request, lambda held: ledger.read_job(held.database, id))
+    return await with_registry(request, lambda registry: store.read_job(registry.database, id))
 
 
 @router.get("/{id}/logs", responses=job_errors(404, 422, 503))
@@ -79,7 +79,9 @@ async def get_job_logs(
     after: Annotated[int, Query(ge=0, le=10**9, description="The last line already read.")] = 0,
 ) -> JobLog:
     """Oldest first, over all its attempts."""
-    lines = await with_registry(request, lambda held: ledger.read_log(held.database, id, after))
+    lines = await with_registry(
+        request, lambda registry: store.read_log(registry.database, id, after)
+    )
     return JobLog(lines=lines)
 
 
@@ -87,4 +89,6 @@ async def get_job_logs(
 async def cancel_job(id: str, request: Request) -> Job:
     """Once this has answered, the job publishes nothing."""
     by = caller_of(request)
-    return await with_registry(request, lambda held: ledger.cancel_job(held.database, id, by))
+    return await with_registry(
+        request, lambda registry: store.cancel_job(registry.database, id, by)
+    )

@@ -11,7 +11,7 @@ from app.api.errors.problem import documented
 from app.api.openapi.per_model import model_specification
 from app.api.parsing.json_body import documented_body, read_body
 from app.api.schemas.quote_requests import AliasRequest
-from app.model_views import AliasChange, ModelDetail, ModelList
+from tailquote.model_views import AliasChange, ModelDetail, ModelList
 from tailquote.reports.page import render_report
 
 router = APIRouter(prefix="/v1/models", tags=["models"])

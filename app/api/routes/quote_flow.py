@@ -17,7 +17,8 @@ from app.api.schemas.quote_responses import Answer
 from app.serving.snapshot import ServedVersion
 from riskdata.encoding.encoder import Encoded
 from riskdata.errors import RiskError
-from tailquote.quoting.annual_cost import annual_costs, uncertainties
+from tailquote.quoting.annual_cost import annual_costs
+from tailquote.quoting.bootstrap_ranges import uncertainties
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import check_pairing, encode_pair, own_exposures
 from tailquote.quoting.prediction import predict
@@ -39,7 +40,7 @@ async def answer(
 ) -> Response:
     body: RiskRequest | BatchQuoteRequest = await read_body(request, shape)
     served = await served_version(request, reference)
-    asked, extras = body.measures(), body if isinstance(body, ExtrasRequest) else _NO_EXTRAS
+    asked, extras = body.requested(), body if isinstance(body, ExtrasRequest) else _NO_EXTRAS
     frequency = await _frequency_model(request, body, extras, served)
 
     def stages() -> Iterator[bytes]:

@@ -10,18 +10,18 @@ from app.api.dependencies import Ref, served_version
 from app.api.errors.problem import documented
 from app.api.parsing.json_body import documented_body, read_body
 from app.api.routes.quote_flow import answer, encode
-from app.api.schemas import quote_requests as requests
-from app.api.schemas import quote_responses as replies
+from app.api.schemas import quote_requests, quote_responses
 from lossdist.sampling import Sampler
 from tailquote.quoting.explain import explanation
 from tailquote.quoting.simulation import draw
+from tailquote.quoting.terms import StrictInput
 
 router = APIRouter(prefix="/v1/models/{ref}", tags=["quotes"])
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., object])
 
 
-def _route(path: str, body: type[requests.Body], reply: type) -> Callable[[Endpoint], Endpoint]:
+def _route(path: str, body: type[StrictInput], reply: type) -> Callable[[Endpoint], Endpoint]:
     return router.post(
         path,
         response_model=reply,
@@ -30,69 +30,71 @@ def _route(path: str, body: type[requests.Body], reply: type) -> Callable[[Endpo
     )
 
 
-@_route("/quote", requests.QuoteRequest, replies.Quote)
+@_route("/quote", quote_requests.QuoteRequest, quote_responses.Quote)
 async def quote(ref: Ref, request: Request) -> Response:
     """The mean claim of one risk, and any quantiles, TVaR, CDF values, layers and parameters."""
-    return await answer(request, ref, requests.QuoteRequest, replies.write_quote)
+    return await answer(request, ref, quote_requests.QuoteRequest, quote_responses.write_quote)
 
 
-@_route("/quotes", requests.BatchQuoteRequest, replies.BatchQuote)
+@_route("/quotes", quote_requests.BatchQuoteRequest, quote_responses.BatchQuote)
 async def quote_batch(ref: Ref, request: Request) -> Response:
     """The same for many risks, all from one version. One bad risk refuses the whole batch."""
-    return await answer(request, ref, requests.BatchQuoteRequest, replies.write_batch)
+    return await answer(request, ref, quote_requests.BatchQuoteRequest, quote_responses.write_batch)
 
 
-@_route("/parameters", requests.ParametersRequest, replies.Quote)
+@_route("/parameters", quote_requests.ParametersRequest, quote_responses.Quote)
 async def quote_parameters(ref: Ref, request: Request) -> Response:
     """One risk's distribution, in enough detail to rebuild it."""
-    return await answer(request, ref, requests.ParametersRequest, replies.write_quote)
+    return await answer(request, ref, quote_requests.ParametersRequest, quote_responses.write_quote)
 
 
-@_route("/quantiles", requests.QuantilesRequest, replies.Quote)
+@_route("/quantiles", quote_requests.QuantilesRequest, quote_responses.Quote)
 async def quote_quantiles(ref: Ref, request: Request) -> Response:
     """For each level, the smallest amount whose CDF reaches it."""
-    return await answer(request, ref, requests.QuantilesRequest, replies.write_quote)
+    return await answer(request, ref, quote_requests.QuantilesRequest, quote_responses.write_quote)
 
 
-@_route("/tvar", requests.TvarRequest, replies.Quote)
+@_route("/tvar", quote_requests.TvarRequest, quote_responses.Quote)
 async def quote_tvar(ref: Ref, request: Request) -> Response:
     """For each level, the mean of the worst `1 - level` share of claims."""
-    return await answer(request, ref, requests.TvarRequest, replies.write_quote)
+    return await answer(request, ref, quote_requests.TvarRequest, quote_responses.write_quote)
 
 
-@_route("/layers", requests.LayersRequest, replies.Quote)
+@_route("/layers", quote_requests.LayersRequest, quote_responses.Quote)
 async def quote_layers(ref: Ref, request: Request) -> Response:
     """What each excess-of-loss layer pays on one claim."""
-    return await answer(request, ref, requests.LayersRequest, replies.write_quote)
+    return await answer(request, ref, quote_requests.LayersRequest, quote_responses.write_quote)
 
 
-@_route("/ilf", requests.IlfRequest, replies.IlfTable)
+@_route("/ilf", quote_requests.IlfRequest, quote_responses.IlfTable)
 async def quote_ilf(ref: Ref, request: Request) -> Response:
     """For each limit, the limited expected value and the increased limit factor."""
-    return await answer(request, ref, requests.IlfRequest, replies.write_ilf_table)
+    return await answer(request, ref, quote_requests.IlfRequest, quote_responses.write_ilf_table)
 
 
-@_route("/simulate", requests.SimulationRequest, replies.Simulation)
+@_route("/simulate", quote_requests.SimulationRequest, quote_responses.Simulation)
 async def simulate(ref: Ref, request: Request) -> Response:
     """Seeded draws of one risk's claims, by inverse CDF, for a capital model."""
-    body = await read_body(request, requests.SimulationRequest)
+    body = await read_body(request, quote_requests.SimulationRequest)
     served = await served_version(request, ref)
     (risk, _), sampler = encode(served, body), Sampler(body.seed)
     draws = await run_in_threadpool(
-        draw, served.predictor, risk, body.count, sampler, body.measures()
+        draw, served.predictor, risk, body.count, sampler, body.requested()
     )
     return Response(
-        replies.write_simulation(served, body.seed, draws), media_type="application/json"
+        quote_responses.write_simulation(served, body.seed, draws), media_type="application/json"
     )
 
 
-@_route("/explain", requests.ExplainRequest, replies.Explanation)
+@_route("/explain", quote_requests.ExplainRequest, quote_responses.Explanation)
 async def explain(ref: Ref, request: Request) -> Response:
     """Each factor's Shapley contribution to one risk's mean, quantile or layer cost."""
-    body = await read_body(request, requests.ExplainRequest)
+    body = await read_body(request, quote_requests.ExplainRequest)
     served = await served_version(request, ref)
     risk, _ = encode(served, body)
     explained = await run_in_threadpool(
-        explanation.explain, served.predictor, risk, body.measures()
+        explanation.explain, served.predictor, risk, body.requested()
     )
-    return Response(replies.write_explanation(served, explained), media_type="application/json")
+    return Response(
+        quote_responses.write_explanation(served, explained), media_type="application/json"
+    )

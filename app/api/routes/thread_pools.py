@@ -1,4 +1,4 @@
-"""Work that takes seconds and hundreds of megabytes, such as pricing a portfolio."""
+"""Run a route's blocking work on a few threads of its own, so that quotes keep theirs."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -6,14 +6,29 @@ from typing import TypeVar
 from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
+from model_registry.registry import Registry
+
 Result = TypeVar("Result")
 
-_AT_ONCE = 2
+_HEAVY_THREADS = 2
+_DATABASE_THREADS = 4
 
 
 async def run_heavy(request: Request, work: Callable[[], Result]) -> Result:
-    """Off the event loop, and a few at a time, so that quotes keep their threads and memory."""
+    """Run work that takes seconds and hundreds of megabytes, such as pricing a portfolio."""
+    return await to_thread.run_sync(work, limiter=_pool(request, "heavy_pool", _HEAVY_THREADS))
+
+
+async def with_registry(request: Request, work: Callable[[Registry], Result]) -> Result:
+    """Run work that waits for the database. If that hangs, only this pool fills up."""
+    pool = _pool(request, "database_pool", _DATABASE_THREADS)
+    return await to_thread.run_sync(work, request.app.state.registry, limiter=pool)
+
+
+def _pool(request: Request, name: str, threads: int) -> CapacityLimiter:
+    """The application's pool of that name, made on first use inside its event loop."""
     state = request.app.state
-    if not hasattr(state, "heavy_work"):
-        state.heavy_work = CapacityLimiter(_AT_ONCE)
-    return await to_thread.run_sync(work, limiter=state.heavy_work)
+    if not hasattr(state, name):
+        setattr(state, name, CapacityLimiter(threads))
+    pool: CapacityLimiter = getattr(state, name)
+    return pool

@@ -10,13 +10,13 @@ from app.api.errors.problem import documented
 from app.api.parsing.json_body import documented_body, parsed, read_body
 from app.api.parsing.multipart import documented_form, read_upload
 from app.api.routes.thread_pools import run_heavy
-from app.api.schemas.treaties import TreatyFileTerms, TreatyRequest, TreatyTerms
+from app.api.schemas.treaties import TreatyRequest
 from riskdata.errors import RiskError
 from tailquote.quoting.frequency_severity import check_pairing
 from tailquote.treaties import pricing
-from tailquote.treaties.portfolio import read_book
 from tailquote.treaties.results import TreatyPrice
 from tailquote.treaties.sheets import MEDIA_TYPES, sheets
+from tailquote.treaties.terms import TreatyFileTerms, TreatyTerms
 from tailquote.treaties.tower import NamedModel
 
 router = APIRouter(prefix="/v1/treaties", tags=["treaties"])
@@ -34,10 +34,12 @@ async def price_treaty(request: Request) -> TreatyPrice:
 
     def price() -> TreatyPrice:
         try:
-            book = body.book(severity.predictor, frequency.predictor if frequency else None)
+            portfolio = body.portfolio(
+                severity.predictor, frequency.predictor if frequency else None
+            )
         except RiskError as error:
             raise invalid_risks(error, batch=True, within="risk") from None
-        return pricing.price_treaty(book, tower, severity, frequency)
+        return pricing.price_treaty(portfolio, tower, severity, frequency)
 
     return await run_heavy(request, price)
 
@@ -50,17 +52,15 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
     tower, (severity, frequency) = terms.tower(), await _models(request, terms)
 
     def price() -> TreatyPrice:
-        from riskdata.files.read import read_bytes  # A server that only quotes never loads polars.
+        # Imported here, so that a server that only quotes never loads polars.
+        from riskdata.files.read import read_bytes
+        from tailquote.treaties.from_table import price_table
 
         table = read_bytes(upload.content, upload.name, terms.reading)
-        counter = frequency.predictor if frequency else None
         try:
-            book = read_book(
-                table, terms.columns, severity.predictor, counter, terms.unknown_levels
-            )
+            return price_table(table, terms, tower, severity, frequency)
         except RiskError as error:
             raise invalid_rows(error, table.row_numbers) from None
-        return pricing.price_treaty(book, tower, severity, frequency)
 
     return await run_heavy(request, price)
 

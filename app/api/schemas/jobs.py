@@ -8,8 +8,8 @@ from pydantic import Field, field_validator
 from app.api.errors.problem import documented
 from app.api.limits import MAX_VALUES
 from app.api.parsing.json_limits import check_json_size
-from app.api.schemas.quote_requests import Body
 from app.jobs.records import Dataset, Device, Job, LogLine, Promotion, View
+from tailquote.quoting.terms import StrictInput
 
 _MOST_CONFIG_BYTES = 2**18
 _MEANINGS = {
@@ -20,7 +20,7 @@ _MEANINGS = {
 }
 
 
-class JobRequest(Body):
+class JobRequest(StrictInput):
     model: Annotated[str, Field(max_length=200)]
     """The name that the job adds a version to. With a `config`, it may be a new one."""
     dataset: Annotated[str, Field(max_length=2000)]

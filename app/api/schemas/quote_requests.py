@@ -7,12 +7,13 @@ import math
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, WithJsonSchema
+from pydantic import Field, GetPydanticSchema, WithJsonSchema
 from pydantic_core import core_schema
 
 from app.api.limits import MAX_DRAWS, MAX_POINTS, MAX_RISKS
 from lossdist.policy import PolicyTerms
 from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, RequestedFigures
+from tailquote.quoting.terms import LayerTerms, Limit, StrictInput
 
 # One message for a bad value, where a plain union would give one for each of its types.
 _FACTOR_VALUE = core_schema.union_schema(
@@ -40,25 +41,10 @@ Risk = Annotated[
     ),
 ]
 Level = Annotated[float, Field(gt=0, lt=1)]
-Limit = Annotated[float, Field(gt=0)]
 Exposure = Annotated[float, Field(ge=1e-12, le=1e12)]
 
 
-class Body(BaseModel):
-    model_config = ConfigDict(
-        strict=True, extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
-    )
-
-
-class LayerTerms(Body):
-    """An excess-of-loss layer: `limit` xs `attachment`."""
-
-    attachment: float = Field(ge=0)
-    limit: Limit | None = None
-    """The layer's width. Null is unlimited."""
-
-
-class PricingRequest(Body):
+class PricingRequest(StrictInput):
     unknown_levels: Literal["error", "pool"] = "error"
     """Whether a level that training never saw is refused, or priced with a warning."""
     given_above: Annotated[float, Field(ge=0)] | None = None
@@ -70,7 +56,7 @@ class PricingRequest(Body):
     policy_limit: Limit | None = None
     """The most paid on a claim, after the deductible. Layers apply to what is paid."""
 
-    def measures(self) -> RequestedFigures:
+    def requested(self) -> RequestedFigures:
         asked = self._figures()
         if self.inflation != 1 or self.deductible or self.policy_limit:
             terms = PolicyTerms(self.deductible, _width(self.policy_limit), self.inflation)
@@ -185,7 +171,7 @@ class SimulationRequest(RiskRequest):
     """The same seed gives the same draws. Give each risk its own, or their draws move together."""
 
 
-class AliasRequest(Body):
+class AliasRequest(StrictInput):
     version: int = Field(ge=1, le=2**31 - 1)
 
 

@@ -14,7 +14,8 @@ from typing_extensions import TypedDict  # pydantic needs this one before Python
 
 from app.serving.snapshot import ServedVersion
 from lossdist.description import Parameters
-from tailquote.quoting.annual_cost import AnnualCost, Uncertainty
+from tailquote.quoting.annual_cost import AnnualCost
+from tailquote.quoting.bootstrap_ranges import Uncertainty
 from tailquote.quoting.explain.explanation import Explained
 from tailquote.quoting.prediction import QuoteWarning
 from tailquote.quoting.pricing import Quotes

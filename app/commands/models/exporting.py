@@ -7,19 +7,19 @@ from typing import Annotated
 import typer
 
 from app.commands.atomic_file import replacing
-from app.commands.flags import general as options
+from app.commands.flags.general import Json, Ref
 from app.commands.output import print_json, print_text
 from tailquote.errors import TailquoteError
 
 
 def export(
-    ref: options.Ref,
+    ref: Ref,
     file: Annotated[
         Path | None,
         typer.Argument(metavar="FILE", help="The zip to write; NAME-VERSION.zip if unset."),
     ] = None,
     out: Annotated[Path | None, typer.Option("--out", "-o", help="The same as FILE.")] = None,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Write a version as a zip, for another registry to import."""
     from model_registry.archive import write_archive

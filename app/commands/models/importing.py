@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.flags import general as options
+from app.commands.flags.general import Json
 from app.commands.output import print_json, print_text
 from model_registry.references import check_name
 from tailquote.errors import TailquoteError
@@ -18,7 +18,7 @@ def import_model(
         str | None, typer.Option(help="The model to add it to; the name it had if unset.")
     ] = None,
     promote: Annotated[bool, typer.Option("--promote", help="Make it the champion.")] = False,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Check an exported zip, and publish it as a new version."""
     from model_registry.archive import read_archive

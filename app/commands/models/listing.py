@@ -1,12 +1,12 @@
 """`tailquote models list`"""
 
-from app.commands.flags import general as options
+from app.commands.flags.general import Json
 from app.commands.output import print_json, print_table, print_text
 
 
-def list_models(as_json: options.Json = False) -> None:
+def list_models(as_json: Json = False) -> None:
     """List every model's versions and aliases."""
-    from app.model_views import ModelList
+    from tailquote.model_views import ModelList
     from tailquote.settings import open_registry
 
     with open_registry(create=False) as registry:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.commands.flags import general as options
+from app.commands.flags.general import Json
 from app.commands.output import print_json, print_text
 from model_registry.references import CHAMPION, Reference
 from tailquote.errors import TailquoteError
@@ -21,7 +21,7 @@ def promote(
     ] = None,
     version_option: Annotated[str | None, typer.Option("--version", hidden=True)] = None,
     alias: Annotated[str, typer.Option(help="The alias to move.")] = CHAMPION,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Point an alias at a version. Running servers follow within 2 seconds."""
     from tailquote.settings import open_registry
@@ -44,7 +44,7 @@ def promote(
 def rollback(
     ref: Annotated[str, typer.Argument(metavar="NAME", help="NAME or NAME@ALIAS.")],
     alias: Annotated[str | None, typer.Option(help="The alias to move; champion if unset.")] = None,
-    as_json: options.Json = False,
+    as_json: Json = False,
 ) -> None:
     """Undo an alias's latest promotion. Repeat it to go further back."""
     from tailquote.settings import open_registry
@@ -63,7 +63,7 @@ def rollback(
 
 
 def _report(move: "AliasMove", as_json: bool) -> None:
-    from app.model_views import AliasChange
+    from tailquote.model_views import AliasChange
 
     if as_json:
         print_json(AliasChange.of(move))

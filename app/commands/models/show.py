@@ -3,21 +3,21 @@
 import json
 from typing import TYPE_CHECKING
 
-from app.commands.flags import general as options
+from app.commands.flags.general import Json, Ref
 from app.commands.output import format_value, print_json, print_metrics, print_table, print_text
 
 if TYPE_CHECKING:
-    from app.model_views import ModelDetail
     from model_registry.manifest import Manifest
     from riskdata.schema import Feature
+    from tailquote.model_views import ModelDetail
 
 _MOST_LEVELS = 12
 
 
-def show(ref: options.Ref, as_json: options.Json = False) -> None:
+def show(ref: Ref, as_json: Json = False) -> None:
     """Show a version's factors, scores and alias history."""
-    from app.model_views import AliasChange, ModelDetail
     from model_registry.references import Reference
+    from tailquote.model_views import AliasChange, ModelDetail
     from tailquote.settings import open_registry
 
     reference = Reference.parse(ref)

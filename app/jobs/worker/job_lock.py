@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app.jobs.records import Job
 from app.jobs.store import change_job, end_job, fail_job, find_job
-from app.jobs.worker.leases import enrolled_workers
+from app.jobs.worker.leases import leased_workers
 from app.jobs.worker.promotion_rule import Challenger, decide
 from model_registry.database import Database
 from model_registry.registry import add_version, champion_moves
@@ -27,8 +27,8 @@ class JobLock:
         with database.writing() as connection:
             job = find_job(connection, id)
             is_free = job.state == "queued" and job.attempts == attempt - 1
-            # If a worker that is off the roster died, nobody would notice.
-            if is_free and worker in enrolled_workers(connection):
+            # If a worker with no lease died, nobody would notice.
+            if is_free and worker in leased_workers(connection):
                 change_job(
                     connection,
                     id,
@@ -43,7 +43,7 @@ class JobLock:
         return cls(database, job) if is_mine else None
 
     def report(self, activity: str, progress: float, lines: Sequence[str]) -> bool:
-        """Whether the claim still holds."""
+        """Whether the lock still holds."""
         with self.database.writing() as connection:
             if holds := self._holds(connection):
                 change_job(connection, self.job.id, lines, activity=activity, progress=progress)

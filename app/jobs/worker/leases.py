@@ -24,7 +24,7 @@ def renew_lease(database: Database, worker: str, has_gpu: bool, seconds: float) 
         )
 
 
-def enrolled_workers(connection: sa.Connection) -> set[str]:
+def leased_workers(connection: sa.Connection) -> set[str]:
     return set(connection.scalars(sa.select(workers.c.id)))
 
 
@@ -48,11 +48,11 @@ def expire(
         if not lost(connection):
             return []
     with database.writing() as connection:
-        dismissed = lost(connection)
-        for worker in dismissed:
+        expired = lost(connection)
+        for worker in expired:
             for job, crashes in _remove(connection, worker):
                 _count_crash(connection, job, worker, crashes + 1, most_crashes)
-        return dismissed
+        return expired
 
 
 def _remove(connection: sa.Connection, worker: str) -> list[tuple[str, int]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 @dataclass(frozen=True)
-class Presence:
+class LivenessLocks:
     folder: Path
 
     @contextmanager

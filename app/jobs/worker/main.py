@@ -1,4 +1,4 @@
-"""A worker's life: join the roster, take jobs from the queue, watch the others, and leave."""
+"""A worker's life: take a lease, take jobs from the queue, watch the others, and leave."""
 
 import logging
 import os
@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from app.jobs.worker import leases as roster
-from app.jobs.worker.liveness_locks import Presence
+from app.jobs.worker import leases
+from app.jobs.worker.liveness_locks import LivenessLocks
 from app.jobs.worker.queue import JobQueue
 from app.jobs.worker.runner import Fit, Runner
 from app.jobs.worker.settings import WorkerSettings
@@ -33,19 +33,19 @@ class Worker:
         self._database, self._settings, self._has_gpu = registry.database, settings, has_gpu
         self._stopping = threading.Event()
         self._runner = Runner(registry, fit, self.id, settings.worker_poll_seconds, self._stopping)
-        self._presence = Presence(settings.home.expanduser().absolute() / "workers")
+        self._liveness = LivenessLocks(settings.home.expanduser().absolute() / "workers")
         self._renewed_at = self._trusts_leases_from = time.monotonic()
 
     def run(self, wait_for_stop: Callable[[], object]) -> None:
         """Take jobs until `wait_for_stop` returns, and then hand back the one in hand."""
         poll, lease = self._settings.worker_poll_seconds, self._settings.worker_lease_seconds
-        with self._presence.held_by(self.id):
+        with self._liveness.held_by(self.id):
             self._renew()
             renewing = self._repeat(self._renew, lease / _RENEWALS_IN_A_LEASE)
             queue = JobQueue(
                 self._database, self.id, self._runner.run, has_gpu=self._has_gpu, poll_seconds=poll
             )
-            self._repeat(self._dismiss_lost, poll)
+            self._repeat(self._expire_lost, poll)
             self._repeat(queue.offer_waiting_jobs, poll)
             logger.info("Worker %s is ready, with %s GPU.", self.id, "a" if self._has_gpu else "no")
             wait_for_stop()
@@ -54,47 +54,47 @@ class Worker:
             renewing.join()
             # With the database down, the others will find this worker lost instead.
             with suppress(DatabaseUnavailableError):
-                roster.release(self._database, self.id)
-                self._presence.forget(self.id)
+                leases.release(self._database, self.id)
+                self._liveness.forget(self.id)
             logger.info("Worker %s has stopped.", self.id)
 
     def _renew(self) -> None:
         lease = self._settings.worker_lease_seconds
-        roster.renew_lease(self._database, self.id, self._has_gpu, lease)
+        leases.renew_lease(self._database, self.id, self._has_gpu, lease)
         now = time.monotonic()
         # After an outage every lease is over, and the others need time to renew theirs.
         if now - self._renewed_at > lease / 2:
             self._trusts_leases_from = now + lease
         self._renewed_at = now
 
-    def _dismiss_lost(self) -> None:
+    def _expire_lost(self) -> None:
         def is_lost(worker: str, is_overdue: bool) -> bool:
             now = time.monotonic()
             is_in_touch = now - self._renewed_at < self._settings.worker_lease_seconds / 2
             has_lapsed = is_overdue and is_in_touch and now >= self._trusts_leases_from
-            return worker != self.id and (has_lapsed or self._presence.has_died(worker))
+            return worker != self.id and (has_lapsed or self._liveness.has_died(worker))
 
-        for worker in roster.expire(self._database, is_lost, self._settings.job_attempts):
-            self._presence.forget(worker)
+        for worker in leases.expire(self._database, is_lost, self._settings.job_attempts):
+            self._liveness.forget(worker)
             logger.warning("Worker %s died, or stopped answering.", worker)
 
-    def _repeat(self, duty: Callable[[], None], interval: float) -> threading.Thread:
-        """Each duty has a thread, since DBOS blocks for as long as the database is away."""
+    def _repeat(self, task: Callable[[], None], interval: float) -> threading.Thread:
+        """Each task has a thread, since DBOS blocks for as long as the database is away."""
 
         def repeat() -> None:
             is_failing = False
             while not self._stopping.wait(interval):
                 try:
-                    duty()
+                    task()
                 except Exception as error:
                     if isinstance(error, DatabaseUnavailableError) and not is_failing:
                         logger.error("%s", error)
                     elif not is_failing:
-                        logger.exception("The worker failed in %s.", duty.__name__)
+                        logger.exception("The worker failed in %s.", task.__name__)
                     is_failing = True
                 else:
                     is_failing = False
 
-        thread = threading.Thread(target=repeat, name=duty.__name__, daemon=True)
+        thread = threading.Thread(target=repeat, name=task.__name__, daemon=True)
         thread.start()
         return thread

@@ -12,13 +12,13 @@ from model_registry.errors import DatabaseUnavailableError
 _NUMBERS = re.compile(r"-?[0-9][0-9.,]*")
 
 
-class Withdrawn(BaseException):
+class JobWithdrawn(BaseException):
     """Unwinds a fit that is no longer wanted. Like an interrupt, it is no error to recover from."""
 
 
 class Reporter:
-    def __init__(self, claim: JobLock, stopping: threading.Event) -> None:
-        self._claim, self._stopping = claim, stopping
+    def __init__(self, lock: JobLock, stopping: threading.Event) -> None:
+        self._lock, self._stopping = lock, stopping
         self._activity, self._share = "Starting", 0.0
         self._stages: set[str] = set()
         self._unsent: deque[str] = deque()
@@ -26,7 +26,7 @@ class Reporter:
 
     def progress(self, activity: str, share: float) -> None:
         if self._is_withdrawn or self._stopping.is_set():
-            raise Withdrawn
+            raise JobWithdrawn
         # Early stopping can only guess how far it has to go, and only publishing completes a job.
         self._activity, self._share = activity, min(max(self._share, share), 0.99)
         # The log gets a line for each stage, and not for each of its epochs.
@@ -47,6 +47,6 @@ class Reporter:
 
     def send(self) -> None:
         lines = list(self._unsent.copy())
-        self._is_withdrawn = not self._claim.report(self._activity, self._share, lines)
+        self._is_withdrawn = not self._lock.report(self._activity, self._share, lines)
         for _ in lines:
             self._unsent.popleft()

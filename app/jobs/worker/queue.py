@@ -2,7 +2,7 @@
 
 Workers with a GPU share one queue, and the rest another. A worker listens to one alone, because
 DBOS limits concurrency by queue, and two fits in a process would share PyTorch's global state. A
-job that either kind may run is offered on both, and the first to claim it runs it.
+job that either kind may run is offered on both, and the first to lock it runs it.
 """
 
 import logging
@@ -11,7 +11,7 @@ from collections.abc import Callable
 import sqlalchemy as sa
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, SetWorkflowID
 
-from app.jobs.worker.leases import enrolled_workers
+from app.jobs.worker.leases import leased_workers
 from model_registry.database import Database
 from model_registry.tables import jobs
 
@@ -57,13 +57,13 @@ class JobQueue:
             workflow_ids=list(waiting), load_input=False, load_output=False
         )
         with self._database.reading() as connection:
-            enrolled = enrolled_workers(connection)
+            leased = leased_workers(connection)
         for offer in offers:
-            is_in_hand = offer.status == "PENDING" and offer.executor_id in enrolled
+            is_in_hand = offer.status == "PENDING" and offer.executor_id in leased
             if offer.status == "ENQUEUED" or is_in_hand:
                 del waiting[offer.workflow_id]
             else:
-                # Its taker died or left before it could claim the job.
+                # Its taker died or left before it could lock the job.
                 DBOS.delete_workflow(offer.workflow_id)
         for workflow_id, (job, attempt) in waiting.items():
             with SetWorkflowID(workflow_id):

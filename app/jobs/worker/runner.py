@@ -1,4 +1,4 @@
-"""One attempt at a job: claim it, read, fit, and publish or fail."""
+"""One attempt at a job: lock it, read, fit, and publish or fail."""
 
 import logging
 import threading
@@ -11,7 +11,7 @@ from app.jobs.datasets import read_content
 from app.jobs.errors import FitError, JobError
 from app.jobs.records import Job
 from app.jobs.worker.job_lock import JobLock
-from app.jobs.worker.progress import Reporter, Withdrawn
+from app.jobs.worker.progress import JobWithdrawn, Reporter
 from app.jobs.worker.promotion_rule import Challenger
 from lossdist.errors import DistributionError
 from model_registry.bundle import Bundle
@@ -44,32 +44,32 @@ class Runner:
 
     def run(self, job: str, attempt: int) -> None:
         database = self.registry.database
-        with suppress(Withdrawn):
-            claim = self._patiently(lambda: JobLock.take(database, job, attempt, self.worker))
-            if claim is None:
+        with suppress(JobWithdrawn):
+            lock = self._retrying(lambda: JobLock.take(database, job, attempt, self.worker))
+            if lock is None:
                 return
             logger.info("Started attempt %d of job %s.", attempt, job)
             try:
-                challenger = self._train(claim)
-                self._patiently(lambda: claim.publish(challenger))
-            except Withdrawn:
+                challenger = self._train(lock)
+                self._retrying(lambda: lock.publish(challenger))
+            except JobWithdrawn:
                 logger.info("Job %s was cancelled, or taken from this worker.", job)
             except BaseException as error:  # A panic in polars is no Exception.
                 message = _explain(error, job)
-                self._patiently(lambda: claim.fail(message))
+                self._retrying(lambda: lock.fail(message))
             logger.info("Ended attempt %d of job %s.", attempt, job)
 
-    def _train(self, claim: JobLock) -> Challenger:
-        job, reporter = claim.job, Reporter(claim, self.stopping)
+    def _train(self, lock: JobLock) -> Challenger:
+        job, reporter = lock.job, Reporter(lock, self.stopping)
         try:
             with reporter.sending(self.poll_seconds):
                 reporter.progress(f"Reading {job.dataset_name}", 0)
                 table = read_bytes(
-                    self._patiently(lambda: read_content(claim.database, job.dataset)),
+                    self._retrying(lambda: read_content(lock.database, job.dataset)),
                     job.dataset_name,
                     ReadOptions.model_validate(job.config["file"]),
                 )
-                moves, champion = self._patiently(lambda: self._champion(job, reporter))
+                moves, champion = self._retrying(lambda: self._champion(job, reporter))
                 bundle, verdict = self.fit(table, job.config, champion, reporter.progress)
                 manifest = bundle.manifest
                 for note in (*manifest.data.notes, *(each.message for each in manifest.notes)):
@@ -80,7 +80,7 @@ class Runner:
                     f"Fitted {manifest.kind} to {manifest.data.rows:,} rows, on {manifest.device}."
                 )
         finally:
-            self._patiently(reporter.send)
+            self._retrying(reporter.send)
         return Challenger(bundle, verdict, moves)
 
     def _champion(
@@ -99,7 +99,7 @@ class Runner:
             reporter.note(f"Warning: there will be no verdict. {error}")
             return moves, None
 
-    def _patiently(self, action: Callable[[], Result]) -> Result:
+    def _retrying(self, action: Callable[[], Result]) -> Result:
         """Wait out an outage of the database, which is no fault of the job."""
         is_logged = False
         while not self.stopping.is_set():
@@ -110,7 +110,7 @@ class Runner:
                     logger.warning("The job in hand is waiting. %s", error)
                 is_logged = True
                 self.stopping.wait(self.poll_seconds)
-        raise Withdrawn
+        raise JobWithdrawn
 
 
 def _explain(error: BaseException, job: str) -> str:

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.api.errors.problem import ProblemError
-from app.api.parsing import json_limits as outline
+from app.api.parsing import json_limits
 from tests.app.api.test_problems import QUOTE, problem
 
 TEXT = st.text('"\\{}[],:aé', max_size=4)
@@ -34,16 +34,16 @@ def test_each_limit_is_exact_whatever_the_strings_hold(value):
     }
     for limit, count in counts.items():
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(outline, limit, count)
-            outline.check_json_size(text, 1000)
-            patch.setattr(outline, limit, count - 1)
+            patch.setattr(json_limits, limit, count)
+            json_limits.check_json_size(text, 1000)
+            patch.setattr(json_limits, limit, count - 1)
             with pytest.raises(ProblemError):
-                outline.check_json_size(text, 1000)
+                json_limits.check_json_size(text, 1000)
 
 
 @given(TEXT, TEXT, TEXT)
 def test_text_that_is_not_json_is_left_to_the_parser(first, second, third):
-    outline.check_json_size((first + second + third).encode(), 1000)
+    json_limits.check_json_size((first + second + third).encode(), 1000)
 
 
 def test_a_small_body_is_held_to_the_same_depth(client):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from pydantic import TypeAdapter
 
-from app.api.schemas import quote_responses as replies
+from app.api.schemas import quote_responses
 from app.openapi import render
 from tests.model_registry.bundles import RISK
 
@@ -58,9 +58,9 @@ def test_replies_have_the_shapes_that_are_documented(client):
     asked = {"tvar": [0.9], "cdf": [1], "layers": [{"attachment": 0}], "parameters": True}
     risk = RISK | {"age": 99}
     for route, body, shape in [
-        ("quote", {"risk": risk, "quantiles": [0.5], **asked}, replies.Quote),
-        ("quotes", {"risks": [risk], **asked}, replies.BatchQuote),
-        ("ilf", {"risk": risk, "basic_limit": 1, "limits": [2, None]}, replies.IlfTable),
+        ("quote", {"risk": risk, "quantiles": [0.5], **asked}, quote_responses.Quote),
+        ("quotes", {"risks": [risk], **asked}, quote_responses.BatchQuote),
+        ("ilf", {"risk": risk, "basic_limit": 1, "limits": [2, None]}, quote_responses.IlfTable),
     ]:
         reply = client.post(f"/v1/models/bi/{route}", json=body)
         TypeAdapter(shape).validate_json(reply.content, strict=True, extra="forbid")

@@ -5,8 +5,8 @@ import pytest
 
 from app.api import limits
 from app.api.application import create_app
-from app.api.parsing import json_body as bodies
-from app.api.routes import quote_flow as answering
+from app.api.parsing import json_body
+from app.api.routes import quote_flow
 from tests.app.local_client import local_client
 from tests.model_registry.bundles import RISK
 
@@ -112,7 +112,7 @@ def test_a_request_past_a_limit_is_told_the_limit(client, body, field):
 
 
 def test_a_large_body_is_a_413_whether_or_not_it_declares_its_length(client, monkeypatch):
-    monkeypatch.setattr(bodies, "MAX_BODY_BYTES", 1000)
+    monkeypatch.setattr(json_body, "MAX_BODY_BYTES", 1000)
     body = json.dumps({"risk": RISK}).encode() + b" " * 1000
     problem(client.post(QUOTE, content=body), 413)
     problem(client.post(QUOTE, content=iter([body])), 413)
@@ -140,6 +140,6 @@ def test_an_unknown_route_or_method_is_a_problem_too(client):
 
 
 def test_an_unexpected_failure_is_a_problem_that_gives_nothing_away(registry, monkeypatch):
-    monkeypatch.setattr(answering, "price_predicted", lambda *_: {}["secret"])
+    monkeypatch.setattr(quote_flow, "price_predicted", lambda *_: {}["secret"])
     with local_client(create_app(), raise_server_exceptions=False) as client:
         assert "secret" not in str(problem(client.post(QUOTE, json={"risk": RISK}), 500))

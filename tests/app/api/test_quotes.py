@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from app.api.routes import quote_flow as answering
+from app.api.routes import quote_flow
 from tailquote.quoting import pricing
 from tests.model_registry.bundles import (
     REGIONS,
@@ -202,7 +202,7 @@ def test_small_quotes_run_on_the_event_loop_and_large_ones_off_it(client, monkey
         on_the_loop.append(asyncio._get_running_loop() is not None)
         return pricing.price_predicted(*arguments)
 
-    monkeypatch.setattr(answering, "price_predicted", noting_where)
+    monkeypatch.setattr(quote_flow, "price_predicted", noting_where)
     post(client, "quote", risk=RISK, **MEASURES)
     post(client, "quotes", risks=[RISK] * 1000)
     assert on_the_loop == [True, False]

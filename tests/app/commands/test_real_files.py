@@ -13,7 +13,7 @@ import pytest
 from app.api.application import create_app
 from tailquote import load
 from tailquote.settings import open_registry
-from tailquote.tables import quotes as scores
+from tailquote.tables import quotes
 from tests.app.local_client import local_client
 from tests.riskdata.workbooks import Calculated, Formatted, workbook
 from training.promotion.compatibility import incompatibilities
@@ -175,7 +175,7 @@ def test_scores_are_the_same_in_blocks(tailquote, registry, tmp_path, monkeypatc
     risk = registry.load("bi").bundle.manifest.feature_schema.example_risk()
     pl.DataFrame([risk | {"age": age} for age in range(10, 90, 9)]).write_csv(tmp_path / "r.csv")
     tailquote("score", "bi", tmp_path / "r.csv", "--out", tmp_path / "whole.csv")
-    monkeypatch.setattr(scores, "BLOCK_ROWS", 4)
+    monkeypatch.setattr(quotes, "BLOCK_ROWS", 4)
     tailquote("score", "bi", tmp_path / "r.csv", "--out", tmp_path / "blocks.csv")
     assert (tmp_path / "blocks.csv").read_text() == (tmp_path / "whole.csv").read_text()
 

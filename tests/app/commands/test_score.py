@@ -3,7 +3,7 @@ import csv
 import polars as pl
 import pytest
 
-from tailquote.tables import quotes as scores
+from tailquote.tables import quotes
 from tests.model_registry.bundles import Truth, faulty_bundle, heavy_tailed_bundle
 
 RISKS = "policy,region,age\n007,north,30\n008,south,40\n009,north,50\n010,south,95\n011,north,70\n"
@@ -11,7 +11,7 @@ RISKS = "policy,region,age\n007,north,30\n008,south,40\n009,north,50\n010,south,
 
 @pytest.fixture(autouse=True)
 def folder(registry, tmp_path, monkeypatch):
-    monkeypatch.setattr(scores, "CHUNK_ROWS", 2)
+    monkeypatch.setattr(quotes, "CHUNK_ROWS", 2)
     work = tmp_path / "work [1]"
     work.mkdir()
     monkeypatch.chdir(work)

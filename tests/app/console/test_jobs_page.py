@@ -58,10 +58,10 @@ def test_a_job_is_started_and_followed_to_its_verdict(page, database):
 
     with Registry(database) as registry:
         renew_lease(registry.database, "worker", has_gpu=False, seconds=600)
-        claim = JobLock.take(registry.database, page.url.rpartition("/")[2], 1, "worker")
-        claim.report("Fitting: epoch 3", 0.4, [MARKUP])
+        lock = JobLock.take(registry.database, page.url.rpartition("/")[2], 1, "worker")
+        lock.report("Fitting: epoch 3", 0.4, [MARKUP])
         expect(page.get_by_role("progressbar")).to_have_attribute("value", "0.4")
-        claim.publish(Challenger(mixture_bundle(), VERDICT, registry.history("bi")))
+        lock.publish(Challenger(mixture_bundle(), VERDICT, registry.history("bi")))
 
     expect(state(page)).to_have_text("succeeded")
     log = page.get_by_role("list", name="Log").get_by_role("listitem")

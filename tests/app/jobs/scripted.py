@@ -10,8 +10,7 @@ import time
 
 from app.cli import main
 from app.jobs.errors import FitError
-from app.jobs.worker import job_lock as claims
-from app.jobs.worker import runner as attempt
+from app.jobs.worker import job_lock, runner
 from app.jobs.worker.main import Worker
 from app.jobs.worker.settings import WorkerSettings
 from app.jobs.worker.signals import listen_for_stop
@@ -75,14 +74,14 @@ def worker(folder, has_gpu):
         reach("fitted")
         return mixture_bundle(), champion and Verdict(is_better=True, reason="It is scripted.")
 
-    claims.JobLock.take = before("dequeued", claims.JobLock.take)
-    attempt.read_content = before("reading", attempt.read_content)
-    claims.add_version = after("publishing", claims.add_version)
-    claims.JobLock.publish = after("published", claims.JobLock.publish)
-    attempt.Runner.run = after("free", attempt.Runner.run)
+    job_lock.JobLock.take = before("dequeued", job_lock.JobLock.take)
+    runner.read_content = before("reading", runner.read_content)
+    job_lock.add_version = after("publishing", job_lock.add_version)
+    job_lock.JobLock.publish = after("published", job_lock.JobLock.publish)
+    runner.Runner.run = after("free", runner.Runner.run)
     logging.config.dictConfig(log_config("info"))
     # An attempt warns only when it has to wait for the database.
-    attempt.logger.warning = after("waiting", attempt.logger.warning)
+    runner.logger.warning = after("waiting", runner.logger.warning)
     running = Worker(open_registry(), WorkerSettings(), fit, has_gpu=has_gpu)
     running.run(listen_for_stop(until_input_ends=False))
     os._exit(0)

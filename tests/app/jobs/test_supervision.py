@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from app.jobs.worker.leases import enrolled_workers
+from app.jobs.worker.leases import leased_workers
 from app.jobs.worker.supervisor import running_worker, supervised
 from tailquote.errors import TailquoteError
 from tests.app.jobs import scripted
@@ -31,9 +31,9 @@ def test_a_real_worker_promotes_only_the_better_model_and_ends_with_its_parent(
     def trained(rows, config):
         return desk.finished(desk.submit(dataset=desk.upload(claims(rows)), config=config))
 
-    def enrolled():
+    def leased():
         with registry.database.reading() as connection:
-            return enrolled_workers(connection)
+            return leased_workers(connection)
 
     glm = {"target": "amount", "model": "glm", "family": "lognormal"}
     flat = glm | {"features": []}
@@ -46,11 +46,11 @@ def test_a_real_worker_promotes_only_the_better_model_and_ends_with_its_parent(
     assert worse["verdict"]["scores"][0]["difference"] > 0
     assert "Did you mean 'glm'?" in trained(100, glm | {"model": "glmm"})["error"]
 
-    (worker,) = enrolled()
+    (worker,) = leased()
     niceness = os.getpriority(os.PRIO_PROCESS, int(worker.split("-")[-2]))
     assert niceness == min(os.getpriority(os.PRIO_PROCESS, parent.pid) + 1, 19)
     parent.kill()
-    eventually(lambda: not enrolled())
+    eventually(lambda: not leased())
 
 
 def test_a_child_that_dies_is_restarted_and_is_stopped_with_the_block(tmp_path):

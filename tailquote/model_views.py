@@ -18,6 +18,7 @@ from model_registry.manifest import (
     TrainingData,
 )
 from riskdata.schema import Schema
+from tailquote.quoting.quantity import quantity_of
 
 
 class _View(BaseModel):
@@ -94,7 +95,7 @@ class ModelDetail(VersionSummary, ModelSummary):
                 **dict(manifest),
                 **dict(ModelSummary.of(model)),
                 **vars(record),
-                "quantity": "frequency" if manifest.family.is_count else "severity",
+                "quantity": quantity_of(manifest).name,
                 "family": manifest.family.kind,
                 "given_above": manifest.family.given_above,
                 "bootstrap_refits": len(manifest.replicate_families),
