@@ -68,5 +68,7 @@ class _Serving:
         is_up = self._store.poll_failure is None
         yield GaugeMetricFamily("tailquote_database_up", "Whether its last read worked.", is_up)
         yield GaugeMetricFamily(
-            "tailquote_damaged_versions", "Versions that would not load.", len(snapshot.failures)
+            "tailquote_damaged_versions",
+            "Versions whose bundle is damaged.",
+            len(snapshot.failures),
         )

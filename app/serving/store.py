@@ -53,9 +53,12 @@ class ModelStore:
             return served
 
     def refresh(self) -> None:
+        """Catch up with the registry. If the database fails partway, serve what did load."""
         self.keys = read_keys(self._registry.database)
         with self._advancing:
             self._advance(self._registry.catalog())
+            if self.snapshot.outage:
+                raise self.snapshot.outage
 
     def set_alias(self, name: str, alias: str, version: int, by: str | None = None) -> AliasMove:
         """Move an alias in the registry, and here before returning."""
@@ -76,7 +79,7 @@ class ModelStore:
 
         def poll() -> None:
             while not stopped.wait(interval):
-                self._refresh_or_carry_on()
+                self._refresh_and_log()
 
         thread = threading.Thread(target=poll, name="registry-poll", daemon=True)
         thread.start()
@@ -86,7 +89,7 @@ class ModelStore:
             stopped.set()
             thread.join(timeout=5)  # A database that hangs must not hold up a shutdown.
 
-    def _refresh_or_carry_on(self) -> None:
+    def _refresh_and_log(self) -> None:
         # Whatever goes wrong, the poll must live on, or this process would go stale for good.
         try:
             self.refresh()

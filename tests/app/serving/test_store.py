@@ -1,5 +1,6 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 import sqlalchemy as sa
@@ -129,6 +130,39 @@ def test_loaded_versions_quote_through_an_outage_and_the_server_then_catches_up(
         assert client.put("/v1/models/bi/aliases/live", json={"version": 1}).status_code == 503
 
         sa.event.remove(own.database.engine, "before_cursor_execute", refuse)
+        eventually(lambda: version_quoted(client) == 2)
+        eventually(lambda: client.get("/readyz").json()["status"] == "ready")
+
+
+@contextmanager
+def failing_to_read_bundles(registry):
+    """The catalog can still be read, as when a connection drops just after a poll has read it."""
+
+    def refuse(_connection, _cursor, statement, parameters, *_):
+        if "FROM bundle_files" in statement and "other" not in parameters:
+            raise sa.exc.OperationalError(None, None, OSError("the connection dropped"))
+
+    sa.event.listen(registry.database.engine, "before_cursor_execute", refuse)
+    yield
+    sa.event.remove(registry.database.engine, "before_cursor_execute", refuse)
+
+
+def test_an_outage_while_a_version_loads_is_not_damage_and_names_no_database(registry):
+    own = open_registry()
+    with local_client(create_app(lambda: own, poll_seconds=0.02)) as client:
+        with failing_to_read_bundles(own):
+            registry.set_alias("bi", "champion", 2)
+            eventually(lambda: client.get("/readyz").json()["status"] == "degraded")
+            pinned = quote(client, "bi@2")
+            assert "sqlite" not in client.get("/readyz").text + pinned.text
+            assert pinned.json()["code"] == "database_unavailable"
+            assert "tailquote_damaged_versions 0.0" in client.get("/metrics").text
+            assert version_quoted(client) == 1
+
+            registry.publish("other", mixture_bundle(1))
+            eventually(lambda: quote(client, "other").status_code == 200)
+            moved = client.put("/v1/models/other/aliases/live", json={"version": 1})
+            assert (moved.status_code, version_quoted(client, "other@live")) == (200, 1)
         eventually(lambda: version_quoted(client) == 2)
         eventually(lambda: client.get("/readyz").json()["status"] == "ready")
 
