@@ -5,8 +5,28 @@ This module imports nothing, so every package may import it.
 
 
 class TailquoteError(Exception):
-    """Something for the caller to put right. The message says what, and needs no traceback."""
+    """Something for the caller to put right. The message says what, and needs no traceback.
+
+    Example:
+        try:
+            model = tailquote.load("bi@7")
+        except tailquote.TailquoteError as error:
+            print(error)
+    """
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # A process pool pickles errors. By default that calls the class with the message alone,
+        # which fails for a subclass that takes more, and breaks the pool.
+        return _without_init, (type(self), self.args), vars(self)
 
 
 class ModelWarning(UserWarning):
-    """Something to know before relying on a model or its figures."""
+    """Something to know before relying on a model or its figures.
+
+    Example:
+        warnings.simplefilter("error", tailquote.ModelWarning)  # Stop at the first one.
+    """
+
+
+def _without_init(kind: type[TailquoteError], args: tuple[object, ...]) -> TailquoteError:
+    return kind.__new__(kind, *args)

@@ -15,7 +15,10 @@ def require_own(package: str) -> None:
     """Check that importing `package` gives ours. A user's module of that name is not run."""
     ours = Path(__file__).resolve().parent.with_name(package) / "__init__.py"
     if package in sys.modules:
-        found = getattr(sys.modules[package], "__file__", None) or ours
+        module = sys.modules[package]
+        # A folder of scripts with no __init__.py, once imported, has a path but no file.
+        folder = next(iter(getattr(module, "__path__", ())), ours)
+        found = getattr(module, "__file__", None) or folder
     elif (spec := find_spec(package)) is None:
         return
     elif spec.origin is None:

@@ -57,3 +57,18 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "typer" in imported
     assert not imported & {"fastapi", "numba", "numpy", "polars", "sqlalchemy", "torch"}
+
+
+def test_a_server_starts_and_quotes_without_polars_dbos_or_pytorch(registry):
+    code = f"""
+import sys
+import app.cli, app.api.server.factory
+from app.api.application import create_app
+from tests.app.local_client import local_client
+
+with local_client(create_app()) as client:
+    client.post("/v1/models/bi/quote", json={{"risk": {RISK!r}}}).raise_for_status()
+sys.exit(", ".join({{"polars", "dbos", "torch", "training"}} & set(sys.modules)) or 0)
+"""
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stderr
