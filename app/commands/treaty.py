@@ -64,7 +64,7 @@ def treaty(
     from tailquote.settings import open_registry
     from tailquote.treaties.downloads import as_file
     from tailquote.treaties.from_table import price_file
-    from tailquote.treaties.sheets import MEDIA_TYPES, sheets
+    from tailquote.treaties.sheets import MEDIA_TYPES, WARNINGS_TITLE, sheets
 
     file_format = out.suffix.lower().lstrip(".") if out else "csv"
     if file_format not in MEDIA_TYPES:
@@ -103,7 +103,7 @@ def treaty(
         print_json(price)
         return
     for table in tables[:1] if out else reversed(tables):
-        if table.title != "Warnings":
+        if table.title != WARNINGS_TITLE:
             figures = table.columns[1:] if table is tables[0] else table.columns[2:]
             print_table(table.title, table.columns, table.rows, numeric=figures)
     for note in price.notes if out else ():

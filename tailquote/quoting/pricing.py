@@ -19,7 +19,7 @@ from tailquote.quoting.uncertainty import beyond_data, partly_beyond_data
 _INFINITE_MEAN = QuoteWarning(
     "infinite_mean",
     "This risk's tail is so heavy that its mean is infinite, and so are its TVaR and the cost of "
-    "unlimited cover. They are given as null. Quantiles and limited layers still hold.",
+    "unlimited cover. No number is given for them. Quantiles and limited layers still hold.",
 )
 _ABOVE_POLICY_LIMIT = QuoteWarning(
     "above_policy_limits", "A layer attaches at or above the policy limit, so it costs nothing."
@@ -27,7 +27,7 @@ _ABOVE_POLICY_LIMIT = QuoteWarning(
 _INFINITE_VARIANCE = QuoteWarning(
     "infinite_variance",
     "This risk's tail is so heavy that a layer's standard deviation is infinite, or too large to "
-    "write. It is given as null. A lower limit makes it finite.",
+    "write. No number is given for it. A lower limit makes it finite.",
 )
 
 

@@ -8,6 +8,7 @@ from tailquote.quoting.uncertainty import Range
 from tailquote.treaties.results import TreatyLayerPrice, TreatyModel, TreatyPrice
 
 Cell = str | float | None
+WARNINGS_TITLE = "Warnings"
 MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "csv": "text/csv",
@@ -22,7 +23,7 @@ class Sheet:
 
 
 def sheets(price: TreatyPrice) -> list[Sheet]:
-    """Those that have rows. The first has a column for each layer, as a quote sheet does."""
+    """The price as tables, leaving out empty ones. The first has a column for each layer."""
     names = [layer_name(layer) for layer in price.layers]
     named = list(zip(names, price.layers, strict=True))
     figures = [list(_figures(layer, price.confidence_level)) for layer in price.layers]
@@ -31,7 +32,7 @@ def sheets(price: TreatyPrice) -> list[Sheet]:
     every = [
         Sheet("Layers", ["Figure", *names], [line for line in lines if set(line[1:]) != {None}]),
         Sheet(
-            "Warnings",
+            WARNINGS_TITLE,
             ["Code", "Layer", "Message"],
             [
                 [each.code, None if each.layer is None else names[each.layer], each.message]
@@ -134,7 +135,7 @@ def _reference(model: TreatyModel | None) -> str:
 
 
 def _or_infinite(figure: float | None) -> Cell:
-    """A word, since a spreadsheet would take an empty cell for nothing."""
+    """Write infinity as a word, since a spreadsheet would take an empty cell for zero."""
     return "infinite" if figure is None or math.isinf(figure) else figure
 
 

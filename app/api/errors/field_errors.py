@@ -43,7 +43,7 @@ _BOUNDS = {
 def invalid_body(error: ValidationError, shape: type[BaseModel]) -> ProblemError:
     details = error.errors(include_url=False)
     if details[0]["type"] == "json_invalid":
-        cause = details[0]["msg"].removeprefix("Invalid JSON: ")
+        cause = details[0]["ctx"]["error"]
         return ProblemError(400, "malformed_json", f"The body is not JSON in UTF-8: {cause}.")
     faults = [_body_fault(each, shape) for each in details[:MAX_FAULTS]]
     return ProblemError.invalid("invalid_request", faults)
@@ -106,7 +106,7 @@ def _body_fault(details: ErrorDetails, shape: type[BaseModel]) -> Fault:
         if details["type"] == "missing":
             message, value = f"This field is required. It must be {allowed}.", None
         elif details["type"] == "value_error":
-            message = f"{details['msg'].removeprefix('Value error, ').capitalize()}."
+            message = f"{str(details['ctx']['error']).capitalize()}."
         elif details["type"] == "too_long":
             message = f"It has too many items. It must be {allowed}; send the rest separately."
         else:

@@ -22,18 +22,31 @@ class Upload:
     """The JSON field, or an empty object if the form had none."""
 
 
+class _FieldTooLargeError(MultiPartException):
+    """A field that is no file is over the parser's `max_part_size`."""
+
+
+class _FormParser(MultiPartParser):
+    """Starlette raises one class for every fault. This gives a field's size a class of its own."""
+
+    def on_part_data(self, data: bytes, start: int, end: int) -> None:
+        try:
+            super().on_part_data(data, start, end)
+        except MultiPartException as error:
+            raise _FieldTooLargeError(error.message) from None
+
+
 async def read_upload(request: Request, field: str) -> Upload:
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         raise ProblemError(415, "not_a_form", "Send multipart/form-data, with a field `file`.")
     chunks = limited_chunks(request, MAX_UPLOAD_BYTES)
-    parser = MultiPartParser(
+    parser = _FormParser(
         request.headers, chunks, max_files=2, max_fields=4, max_part_size=MAX_FORM_FIELD_BYTES
     )
     try:
         form = await parser.parse()
     except MultiPartException as error:
-        # Starlette has one exception for every fault.
-        if "maximum size" in error.message:
+        if isinstance(error, _FieldTooLargeError):
             check_size(MAX_FORM_FIELD_BYTES + 1, MAX_FORM_FIELD_BYTES, "A field that is no file")
         raise ProblemError(400, "malformed_form", f"The form can't be read: {error}") from None
     try:

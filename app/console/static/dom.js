@@ -19,9 +19,7 @@ export function notice(kind, ...children) {
 export function warnings(found) {
   return found.map(({ code, message }) =>
     // Ranges are asked for by default, and a banner on every quote would soon go unread.
-    code === "no_bootstrap"
-      ? remark(message)
-      : notice("warning", message.replace(/ (They are|It is) given as null\./, "")),
+    code === "no_bootstrap" ? remark(message) : notice("warning", message),
   );
 }
 

@@ -56,3 +56,9 @@ def test_a_small_body_is_held_to_the_same_depth(client):
 def test_a_json_part_sent_as_a_file_is_not_cut_short(client):
     parts = {"file": ("claims.csv", b"amount\n1\n"), "reading": ("r", b"{}" + b" " * 2**20)}
     assert "`reading`" in problem(client.post("/v1/datasets", files=parts), 413)["detail"]
+
+
+def test_a_long_field_is_too_large_and_a_form_with_too_many_is_malformed(client):
+    file = {"file": ("claims.csv", b"amount\n1\n")}
+    problem(client.post("/v1/datasets", files=file, data={"reading": " " * (2**20 + 1)}), 413)
+    problem(client.post("/v1/datasets", files=file, data=dict.fromkeys("abcde", "1")), 400)
