@@ -9,7 +9,7 @@ from model_registry.manifest import Record
 
 
 class Experience(Record):
-    """As stored. The largest amounts are exact, and smaller ones are merged in runs."""
+    """The training claims as a bundle stores them: the largest exact, the rest merged in runs."""
 
     amounts: tuple[float, ...]
     weights: tuple[float, ...]
@@ -22,7 +22,7 @@ class Experience(Record):
 
 @dataclass(frozen=True, eq=False)
 class TrainingClaims:
-    """As loaded."""
+    """An `Experience` as arrays, with the model's distributions for its sample of risks."""
 
     amounts: FloatArray
     weights: FloatArray

@@ -60,7 +60,7 @@ def read_keys(database: Database) -> KeyRing:
 
 
 def create_key(database: Database, name: str, role: Role) -> str:
-    """The secret, which can't be had again."""
+    """Store a new key's hash and return its secret, which can't be had again."""
     if not _NAME.fullmatch(name):
         raise ApiKeyError(
             f"A key can't be named {name[:80]!r}. Use up to 64 letters, digits, _, -, . and @."

@@ -135,7 +135,7 @@ def add_version(
 
 
 def champion_moves(connection: sa.Connection, name: str) -> tuple[AliasMove, ...]:
-    """Oldest first, so the last one names the champion. A model that doesn't exist has none."""
+    """The champion alias's moves, oldest first. A model that doesn't exist has none."""
     return tuple(move for move in _read_moves(connection, name) if move.alias == CHAMPION)
 
 
@@ -171,7 +171,7 @@ def _read_version(connection: sa.Connection, record: VersionRecord) -> LoadedVer
 
 
 def _check_it_runs(connection: sa.Connection, record: VersionRecord) -> None:
-    """An alias must never move to a version that a restarted server could not load."""
+    """Load the version, so that no alias moves to one that a restarted server couldn't serve."""
     _read_version(connection, record).predictor()
 
 

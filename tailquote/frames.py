@@ -17,7 +17,7 @@ from tailquote.errors import TailquoteError
 
 
 def as_table(frame: Any, options: ReadOptions | None = None) -> Table:
-    """Its rows are numbered by position from 0, whatever the frame's index."""
+    """The frame as a table whose rows are numbered from 0, whatever the frame's index."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(frame, pandas.DataFrame):
         frame = _from_pandas(frame)
@@ -28,7 +28,7 @@ def as_table(frame: Any, options: ReadOptions | None = None) -> Table:
 
 
 def without_totals(table: Table) -> Table:
-    """A frame that was read from a spreadsheet still has its totals, each a very large claim."""
+    """Drop rows of totals, which a frame read from a spreadsheet would pass off as claims."""
     texts = pl.DataFrame(as_text(cells) for cells in table.frame if holds_plain_values(cells))
     totals, _ = find_totals(texts)
     if not len(totals):
@@ -38,7 +38,7 @@ def without_totals(table: Table) -> Table:
 
 
 def with_columns(frame: Any, added: pl.DataFrame) -> Any:
-    """A copy, of the same library and with the same index."""
+    """A copy of the frame with the columns added, of the same library and with the same index."""
     if isinstance(frame, pl.DataFrame):
         return frame.hstack(added)
     return frame.assign(**{cells.name: cells.to_numpy() for cells in added})
@@ -68,7 +68,7 @@ def _series(cells: Any) -> pl.Series:
 
 
 def _text(value: object) -> str | None:
-    """One missing cell makes pandas hold the code 1 as 1.0."""
+    """A cell as text, less the ".0" that pandas gives codes in a column with a missing cell."""
     if isinstance(value, float):
         return str(value).removesuffix(".0")
     return None if value is None else str(value)

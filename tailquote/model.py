@@ -22,7 +22,22 @@ Figure = float | str
 
 @dataclass(frozen=True)
 class Model:
-    """One version. It stays that version when an alias moves."""
+    """One published version of a model. It stays that version when an alias moves.
+
+    Get one from `tailquote.load` or `tailquote.train`.
+
+    Attributes:
+        name: The model's name in the registry.
+        version: Its number under that name, from 1.
+        manifest: Its factors, training record, held-out scores and warnings.
+
+    Example:
+        >>> model = tailquote.load("bi@2")
+        >>> model.name, model.version
+        ('bi', 2)
+        >>> [factor.name for factor in model.manifest.feature_schema.features]
+        ['region', 'age']
+    """
 
     name: str
     version: int
@@ -47,7 +62,43 @@ class Model:
         inflation: float | None = None,
         unknown_levels: Literal["error", "pool"] = "error",
     ) -> Frame:
-        """The pandas or polars frame, with the columns that `tailquote score` adds."""
+        """Price each row of a frame, as `tailquote score` does for a file.
+
+        Figures are for one claim or, from a frequency model, for one unit of exposure. A level
+        or an amount is a number, or text such as "99.5%" or "1.5m". `quantiles`, `tvar`, `cdf`
+        and `layers` each take one value or several.
+
+        Args:
+            risks: A pandas or polars frame with a column for each rating factor. Other columns
+                are kept as they are.
+            quantiles: Levels, strictly between 0 and 1, at which to give the quantile.
+            tvar: Levels at which to give the mean of the worst `1 - level` share of claims.
+            cdf: Amounts at which to give the probability that a claim is no larger.
+            layers: Excess-of-loss layers, each a `Layer` or text such as "200k xs 50k". They
+                apply to what is paid after the deductible and the policy limit.
+            given_above: Price only the claims above this amount, before inflation.
+            deductible: Taken from each inflated claim. Claims left with nothing still count.
+            policy_limit: The most that is paid on a claim, after the deductible.
+            inflation: A factor on each claim, such as 1.05 for 5%. It applies first.
+            unknown_levels: For a level that training never saw, "error" refuses the frame, and
+                "pool" prices the row with a warning.
+
+        Returns:
+            A copy of `risks`, of the same library and with the same index. It gains `mean`, the
+            columns for each figure asked for, and `warnings`. An infinite figure is missing.
+
+        Raises:
+            TailquoteError: If a row can't be priced or an argument is wrong. No row is priced.
+
+        Warns:
+            ModelWarning: Once for each kind of warning that any row has.
+
+        Example:
+            >>> risks = pd.DataFrame({"region": ["north", "south"], "age": [30, 40]})
+            >>> quoted = tailquote.load("bi").quote(risks, quantiles=0.995, layers="200k xs 50k")
+            >>> quoted[["mean", "quantile_0.995", "layer_200000_xs_50000_expected_loss"]].shape
+            (2, 3)
+        """
         if unknown_levels not in ("error", "pool"):
             raise TailquoteError(f"unknown_levels is 'error' or 'pool', not {unknown_levels!r}.")
         if isinstance(inflation, str):
@@ -69,14 +120,31 @@ class Model:
 
 
 def load(reference: str) -> Model:
-    """The version that `name`, `name@3` or `name@alias` names now. It needs no PyTorch."""
+    """Load a version from the registry. This needs no PyTorch.
+
+    The registry is the command line's: `TAILQUOTE_DATABASE_URL`, or else a file in
+    `TAILQUOTE_HOME`, which is `~/.tailquote` by default.
+
+    Args:
+        reference: "NAME" for the champion, "NAME@3" for a version, or "NAME@ALIAS".
+
+    Returns:
+        The version that the reference names now.
+
+    Raises:
+        TailquoteError: If there is no such version, it is damaged, or the database is down.
+
+    Example:
+        >>> tailquote.load("bi@champion")
+        Model(name='bi', version=1)
+    """
     with open_registry(create=False) as registry:
         loaded = registry.load(reference)
     return Model(loaded.name, loaded.version, loaded)
 
 
 def _texts(given: object) -> list[str]:
-    """As they would be typed on the command line, whose checks then apply."""
+    """Write one value or several as command-line text, so that the same parsers check them."""
     many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     return [text for text in map(_text, many) if text is not None]
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """On a terminal only, so that logs stay clean."""
+    """Give a callback that draws a fit's progress, on a terminal only so that logs stay clean."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 

@@ -23,7 +23,7 @@ def new_id() -> str:
 
 
 def is_id(text: str) -> bool:
-    """Checked before a query, since PostgreSQL treats some text as an error and not as a miss."""
+    """Whether text could be an id. Check first: PostgreSQL raises an error on some other text."""
     return re.fullmatch(r"[0-9a-f]{16}", text) is not None
 
 

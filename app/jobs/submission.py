@@ -34,7 +34,7 @@ class Submission:
 
 
 def submit(registry: Registry, asked: Submission, by: str, key: str | None = None) -> Job:
-    """A caller who repeats an idempotency `key` gets the job that it first made."""
+    """Check and queue a job. A repeated idempotency `key` gives the job that it first made."""
     check_name(asked.model)
     # A repeat must be answered even if its data set has gone, or its champion has changed.
     with registry.database.reading() as connection:
@@ -113,7 +113,7 @@ def _config_and_source(
 
 
 def _device(asked: Submission) -> Device:
-    """Never the champion's, which says where it was trained and nothing of the workers here."""
+    """The job's device. It is never taken from the champion, which may be from another host."""
     allowed: tuple[Device, ...] = (asked.device,) if asked.device else get_args(Device)
     device: Device = (asked.config or {}).get("device", asked.device or "auto")
     if device not in allowed:

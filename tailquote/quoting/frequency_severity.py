@@ -43,7 +43,7 @@ def check_pairing(
 
 
 def own_exposures(frequency: Predictor | None, risks: Encoded) -> FloatArray:
-    """For risks that state none: 1, unless the model takes the exposure among its factors."""
+    """Default exposures: 1, or the risk's own if the model has exposure among its factors."""
     if frequency:
         name = fold(str(frequency.manifest.config.get("exposure") or ""))
         for position, feature in enumerate(frequency.manifest.feature_schema.features):
@@ -59,7 +59,7 @@ def encode_pair(
     risks: Sequence[Mapping[str, object]],
     unknown_levels: UnknownLevels,
 ) -> tuple[Encoded, Encoded | None]:
-    """Each risk holds the factors of both models. A name that neither knows is still an error."""
+    """Encode risks that hold both models' factors. A name that neither knows is an error."""
     if frequency is None:
         return severity.encoder.encode_risks(risks, unknown_levels), None
 

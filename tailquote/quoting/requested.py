@@ -13,7 +13,18 @@ LEAST_INFLATION, MOST_INFLATION = 0.25, 100
 
 @dataclass(frozen=True)
 class Layer:
-    """`limit xs attachment`. An infinite limit is an unlimited layer."""
+    """An excess-of-loss layer, `limit xs attachment`.
+
+    On a claim of Y it pays min(max(Y - attachment, 0), limit).
+
+    Args:
+        attachment: The amount above which the layer starts to pay.
+        limit: The layer's width, and not its top. `math.inf` is unlimited.
+
+    Example:
+        >>> tailquote.Layer(attachment=50_000, limit=200_000)  # 200k xs 50k
+        Layer(attachment=50000, limit=200000)
+    """
 
     attachment: float
     limit: float

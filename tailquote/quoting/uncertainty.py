@@ -44,7 +44,10 @@ class LayerEvidence:
 
 
 def range_of(value: float, replicate_values: Sequence[float] | FloatArray) -> Range | None:
-    """Widened to hold `value`. Order statistics, so that an infinite refit counts as any other."""
+    """The 5th to 95th percentile of the refits, widened if need be to hold `value`.
+
+    The ends are order statistics, since interpolating would fail on an infinite refit.
+    """
     ordered = np.sort(replicate_values)
     if not len(ordered):
         return None
@@ -59,7 +62,10 @@ def layer_evidence(
     inflation: float = 1.0,
     given_above: float | None = None,
 ) -> LayerEvidence | None:
-    """Of a layer on inflated ground-up claims. None if no training claim is above `given_above`."""
+    """What a layer would have cost on the training claims, inflated and from the ground up.
+
+    None if no training claim is above `given_above`.
+    """
     training = predictor.training_claims
     if training is None:
         return None
@@ -84,7 +90,10 @@ def layer_evidence(
 
 
 def beyond_data(manifest: Manifest, attachments: Iterable[float]) -> QuoteWarning | None:
-    """The attachments are on the claims as the model saw them: ground-up, before inflation."""
+    """A warning if a layer attaches above the largest training claim.
+
+    The attachments are on the claims as the model saw them: ground-up, before inflation.
+    """
     largest = manifest.data.largest
     if max(attachments, default=-math.inf) < largest:
         return None
@@ -104,7 +113,10 @@ def partly_beyond_data(manifest: Manifest) -> QuoteWarning:
 
 
 def uncounted_claims(threshold: float | None, attachment: float) -> QuoteWarning | None:
-    """The attachment is as for `beyond_data`."""
+    """A warning if claims below the threshold, which are not counted, could reach a layer.
+
+    The attachment is on ground-up claims, before inflation.
+    """
     if threshold is None or attachment >= threshold:
         return None
     return QuoteWarning(

@@ -8,7 +8,7 @@ _SUFFIXES = ((1e9, "bn"), (1e6, "m"), (1e3, "k"))
 
 
 def compact(value: float) -> str:
-    """As an underwriter writes it: 250k, 1.5m."""
+    """A number as an underwriter writes it: 250k, 1.5m."""
     for size, suffix in _SUFFIXES:
         if size <= abs(value) < 1000 * size:
             return f"{value / size:.4g}{suffix}"
@@ -32,7 +32,7 @@ class Axis:
         return cls(title, low - margin if low else 0.0, high + margin)
 
     def place(self, value: float) -> float:
-        """From 0 at one end to 1 at the other."""
+        """Where a value lies on the axis, from 0 at one end to 1 at the other."""
         if self.log:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)

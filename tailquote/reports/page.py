@@ -13,7 +13,7 @@ from tailquote.reports.axes import compact
 
 
 def render_report(name: str, version: int, bundle: Bundle) -> str:
-    """A bundle stores figures and never HTML, so an imported one can't put markup in the page."""
+    """The report as one HTML page. Bundles hold only figures, so none can put markup in it."""
     manifest, found = bundle.manifest, bundle.read(DIAGNOSTICS_FILE, Diagnostics)
     return _template().render(
         reference=f"{name}@{version}",

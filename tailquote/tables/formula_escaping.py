@@ -8,7 +8,7 @@ _SIGNED_NUMBER = r"^ *[+\-][\p{Sc}0-9.,' \u{a0}]*(?:[eE][+\-]?[0-9]+)?%?$"
 
 
 def all_kept_as_text(texts: pl.Series) -> pl.Series:
-    """With an apostrophe before any that would be run."""
+    """Put an apostrophe before each text that a spreadsheet would run as a formula."""
     formula = texts.str.contains(_STARTS_A_FORMULA) & ~texts.str.contains(_SIGNED_NUMBER)
     return ("'" + texts).zip_with(formula.fill_null(False), texts).alias(texts.name)
 

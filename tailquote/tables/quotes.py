@@ -23,7 +23,7 @@ _PREFIX = "quoted_"
 
 
 class QuotedTable:
-    """Making one checks every row. Iterating over it prices them, and fills in the tallies."""
+    """A table's quotes. Making it checks every row; iterating prices them and counts warnings."""
 
     def __init__(
         self,

@@ -19,7 +19,7 @@ class Allocation:
     """For each row, its part of the layer's expected loss."""
 
     def segments(self) -> list[SegmentLoss]:
-        """The largest first."""
+        """The layer's expected loss in each segment, largest first."""
         labels = self.portfolio.segments
         if labels is None:
             return []
@@ -50,5 +50,5 @@ class Allocation:
 
 
 def finite(figure: float) -> float | None:
-    """Null stands for infinity. NaN is left for the result's own validation to refuse."""
+    """The value, or None for infinity. NaN is left for the result's validation to refuse."""
     return None if math.isinf(figure) else figure

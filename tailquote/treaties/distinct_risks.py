@@ -58,7 +58,7 @@ class DistinctRisks:
 def expected_claims(
     portfolio: PortfolioRows, frequency: Predictor | Replicate | None
 ) -> FloatArray:
-    """For each row of the portfolio."""
+    """Each row's claims in a year: as given, or else its modelled rate times its exposure."""
     if frequency is None or portfolio.frequency_risks is None:
         return portfolio.given_claims
     matrix = portfolio.frequency_risks.matrix

@@ -82,7 +82,7 @@ def read_portfolio(
     frequency: Predictor | None,
     unknown_levels: UnknownLevels,
 ) -> PortfolioRows:
-    """Every row is priced, or none is."""
+    """Check and encode a table of risks. One bad row refuses the whole table."""
     notes, warnings = list(table.notes), []
     table.check_no_risk_was_skipped(each.name for each in severity.manifest.feature_schema.features)
     for row in table.presumed:

@@ -32,7 +32,7 @@ MOST_SEGMENTS = 1_000
 def price_treaty(
     portfolio: PortfolioRows, tower: Tower, severity: NamedModel, frequency: NamedModel | None
 ) -> TreatyPrice:
-    """The models must have passed `check_pairing`."""
+    """Price each layer for a year. The models must have passed `check_pairing`."""
     _check_size(portfolio, tower)
     sizes, counter = severity.predictor, frequency.predictor if frequency else None
     basis = predict(
@@ -56,7 +56,7 @@ def price_treaty(
         raise PricingError(f"A model gave no valid distribution for a risk. {error}") from error
 
     layers = [
-        _laid_out(
+        _layer_price(
             layer,
             priced[at],
             refitted[at],
@@ -142,7 +142,7 @@ def _allocation(
 def _is_like_training(
     portfolio: PortfolioRows, layer: TreatyLayer, tower: Tower, severity: Predictor
 ) -> bool:
-    """Whether a training claim and one of those counted here are the same kind of thing."""
+    """Whether burning cost applies: no policy terms bite, and training saw all such claims."""
     has_terms = (
         portfolio.deductibles.any()
         or portfolio.policy_limits.min() < layer.attachment + layer.limit
@@ -152,7 +152,7 @@ def _is_like_training(
     return not has_terms and training is not None and training.highest_threshold <= counted_above
 
 
-def _laid_out(
+def _layer_price(
     layer: TreatyLayer,
     priced: PricedLayer,
     refitted: FloatArray,

@@ -1,5 +1,7 @@
 """The `tailquote` package, as a notebook uses it."""
 
+import doctest
+import inspect
 import subprocess
 import sys
 
@@ -8,7 +10,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from tailquote import Layer, ModelWarning, TailquoteError, load, train
+from tailquote import Layer, Model, ModelWarning, TailquoteError, load, train
 from tests.model_registry.bundles import Truth
 
 RISKS = {"policy": ["007", "008"], "region": ["north", "south"], "age": [30, 40]}
@@ -136,3 +138,13 @@ def test_codes_that_pandas_holds_as_floats_are_levels_without_a_fraction(claims)
 def test_importing_it_needs_neither_pytorch_nor_pandas():
     check = "import sys, tailquote; sys.exit(bool({'torch', 'pandas'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
+
+
+@pytest.mark.parametrize("public", [load, Layer, Model, Model.quote])
+def test_a_docstring_explains_every_argument_and_its_example_runs(registry, public):
+    for name in inspect.signature(public).parameters:
+        assert name in ("self", "_loaded") or f" {name}: " in public.__doc__
+    names = {"pd": pd, "tailquote": sys.modules["tailquote"]}
+    example = doctest.DocTestParser().get_doctest(public.__doc__, names, "example", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > failed == 0

@@ -24,7 +24,7 @@ def role_needed(method: str, path: str) -> Role | None:
 def admit(
     keys: KeyRing | None, method: str, path: str, headers: Mapping[bytes, bytes], client: str
 ) -> str | None:
-    """The caller's name, or None for a public page. Anyone else gets a problem."""
+    """Check a request's key. Give the caller's name, or None for a public page, or raise."""
     if keys is not None and not keys.by_digest:
         _check_local(method, headers, client)
         return KEYLESS_CALLER

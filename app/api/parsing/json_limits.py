@@ -15,7 +15,10 @@ _QUOTE, _OBJECT, _LIST, _CLOSE, _COMMA = b'"{[],'
 
 
 def check_json_size(text: bytes, most_values: int) -> None:
-    """Text that is not JSON may pass: the parser then says what is wrong with it.
+    """Refuse JSON that is too deep or has too many values, before it is parsed.
+
+    Text that is not JSON may pass: the parser then says what is wrong with it.
+
 
     An empty object or list is counted as if it held one value.
     """

@@ -23,7 +23,7 @@ class UpgradeDecliningProtocol(HttpToolsProtocol):
             super().on_message_complete()
 
     def _parse(self, data: bytes) -> bytes:
-        """Gives what must be parsed again: nothing, or a request less its offer."""
+        """Parse the bytes. If they offer an upgrade, return the request without it, to reparse."""
         try:
             self.parser.feed_data(data)
         except httptools.HttpParserUpgrade as offer:

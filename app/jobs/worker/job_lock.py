@@ -23,7 +23,7 @@ class JobLock:
 
     @classmethod
     def take(cls, database: Database, id: str, attempt: int, worker: str) -> Self | None:
-        """None if another has taken this attempt. It is safe to repeat after a lost reply."""
+        """Lock the job, or give None if another worker has. It is safe to repeat this."""
         with database.writing() as connection:
             job = find_job(connection, id)
             is_free = job.state == "queued" and job.attempts == attempt - 1
@@ -43,7 +43,7 @@ class JobLock:
         return cls(database, job) if is_mine else None
 
     def report(self, activity: str, progress: float, lines: Sequence[str]) -> bool:
-        """Whether the lock still holds."""
+        """Record progress and log lines, and say whether the lock still holds."""
         with self.database.writing() as connection:
             if holds := self._holds(connection):
                 change_job(connection, self.job.id, lines, activity=activity, progress=progress)

@@ -15,7 +15,7 @@ from model_registry.tables import jobs, workers
 
 
 def renew_lease(database: Database, worker: str, has_gpu: bool, seconds: float) -> None:
-    """A worker that was given up for lost joins again, without the job that it had."""
+    """Start or extend a lease. A worker whose lease expired rejoins, without its old job."""
     with database.writing() as connection:
         expires_at = shared_time(connection) + timedelta(seconds=seconds)
         connection.execute(workers.delete().filter_by(id=worker))
@@ -29,7 +29,7 @@ def leased_workers(connection: sa.Connection) -> set[str]:
 
 
 def release(database: Database, worker: str) -> None:
-    """Leave in good order. The job goes back to the queue, with nothing held against it."""
+    """End a stopping worker's lease. Its job is queued again, and no crash is counted."""
     with database.writing() as connection:
         for job, _ in _remove(connection, worker):
             _queue_again(connection, job, f"Worker {worker} was shut down.")
@@ -56,7 +56,7 @@ def expire(
 
 
 def _remove(connection: sa.Connection, worker: str) -> list[tuple[str, int]]:
-    """The jobs that it was running, each with its crashes so far."""
+    """Delete a lease, and give the worker's running jobs, each with its crashes so far."""
     connection.execute(workers.delete().filter_by(id=worker))
     held = jobs.select().filter_by(state="running", worker=worker)
     return [(row.id, row.crashes) for row in connection.execute(held)]

@@ -13,7 +13,7 @@ class LivenessLocks:
 
     @contextmanager
     def held_by(self, worker: str) -> Iterator[None]:
-        """The system drops the lock however the process ends."""
+        """Hold the worker's lock for the block. The system drops it however the process ends."""
         with ExitStack() as held:
             # Where the home can't be written, as in a read-only container, the lease does alone.
             with suppress(OSError):
@@ -24,7 +24,7 @@ class LivenessLocks:
             yield
 
     def has_died(self, worker: str) -> bool:
-        """False for a worker that is elsewhere, as for one that is alive."""
+        """Whether the worker's lock file is here and unlocked. False for one on another host."""
         try:
             with (self.folder / worker).open() as file:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -79,7 +79,7 @@ class Worker:
             logger.warning("Worker %s died, or stopped answering.", worker)
 
     def _repeat(self, task: Callable[[], None], interval: float) -> threading.Thread:
-        """Each task has a thread, since DBOS blocks for as long as the database is away."""
+        """Repeat a task on its own thread, since DBOS blocks while the database is down."""
 
         def repeat() -> None:
             is_failing = False

@@ -100,7 +100,7 @@ class Runner:
             return moves, None
 
     def _retrying(self, action: Callable[[], Result]) -> Result:
-        """Wait out an outage of the database, which is no fault of the job."""
+        """Repeat the action until the database is back, since an outage is not the job's fault."""
         is_logged = False
         while not self.stopping.is_set():
             try:
