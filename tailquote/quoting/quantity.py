@@ -9,7 +9,7 @@ from tailquote.quoting.requested import RequestedFigures
 
 
 @dataclass(frozen=True)
-class Quantity:
+class QuotedQuantity:
     name: Literal["severity", "frequency"]
     noun: str
     """Completes "a model of claim ..."."""
@@ -21,13 +21,13 @@ class Quantity:
     """What the reader of a quoted table must be told."""
 
 
-SEVERITY = Quantity(
+SEVERITY = QuotedQuantity(
     name="severity",
     noun="size",
     draw_column="amount",
     wrong_role="This model is of the size of claims. It must count them: --family poisson.",
 )
-FREQUENCY = Quantity(
+FREQUENCY = QuotedQuantity(
     name="frequency",
     noun="frequency",
     draw_column="claims",
@@ -36,11 +36,11 @@ FREQUENCY = Quantity(
 )
 
 
-def quantity_of(manifest: Manifest) -> Quantity:
+def quantity_of(manifest: Manifest) -> QuotedQuantity:
     return FREQUENCY if manifest.family.is_count else SEVERITY
 
 
-def require_quantity(manifest: Manifest, needed: Quantity) -> None:
+def require_quantity(manifest: Manifest, needed: QuotedQuantity) -> None:
     """Refuse a severity model that is given as the frequency model, or the reverse."""
     if (found := quantity_of(manifest)) is not needed:
         field, allowed = f"{needed.name}_model", f"a {needed.name} model"
