@@ -91,7 +91,10 @@ class Table:
         return self._rows(slice(start, stop))
 
     def check_no_risk_was_skipped(self, factors: Iterable[str]) -> None:
-        """Round figures, such as sums insured, can add up to the last row's by chance."""
+        """Refuse to skip a row as totals if it has every factor, and so may be a risk.
+
+        Round figures, such as sums insured, can add up to the last row's by chance.
+        """
         needed = set(map(fold, factors))
         for row, filled in self.presumed.items():
             if needed <= set(map(fold, filled)):

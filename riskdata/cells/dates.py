@@ -60,7 +60,7 @@ def read_date(text: str, order: DateOrder) -> date | None:
 
 
 def is_written_as_date(text: str) -> bool:
-    """A spreadsheet's day number is not: it may as well be an amount."""
+    """Whether the text is a date. A spreadsheet's day number doesn't count: it may be an amount."""
     is_date = any(read_date(text, order) for order in get_args(DateOrder))
     return is_date and not _SPREADSHEET_DAY.fullmatch(text)
 

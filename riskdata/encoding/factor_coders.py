@@ -81,7 +81,7 @@ class NumberCoder:
 
 
 class DateCoder(NumberCoder):
-    """A trend stops at the edge of the data: a network's beyond it would be arbitrary."""
+    """Encodes a date, clipped to the training range, beyond which a network's trend is arbitrary."""
 
     def __init__(self, feature: NumericFeature) -> None:
         super().__init__(feature)

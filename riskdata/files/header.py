@@ -156,7 +156,7 @@ def _header_follows(sample: list[list[str]]) -> bool:
 
 
 def _sole_name(sample: list[list[str]], worded: list[int]) -> int:
-    """Above a single column every row has one cell, and a name has fewer words than a title."""
+    """Find the header of a one-column file. A column's name has fewer words than a title."""
     texts = {index: "".join(sample[index]) for index in worded}
     names = [
         index

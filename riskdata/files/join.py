@@ -26,11 +26,11 @@ class Key:
 @dataclass(frozen=True, eq=False)
 class _Match:
     claims: Table
-    """Those that have a policy."""
+    """The claims that have a policy."""
     policies: Table
-    """Each once."""
+    """One row for each policy."""
     positions: NDArray[np.intp]
-    """Of each claim's policy."""
+    """For each claim, the position of its policy."""
     notes: list[str]
     left_out: tuple[RowsLeftOut, ...]
 
@@ -151,7 +151,10 @@ def _keys(table: Table, columns: Sequence[str]) -> pl.Series:
 def _refuse_conflicts(
     policies: Table, columns: Sequence[str], offered: pl.Series, needed: pl.Series
 ) -> None:
-    """To take either of two rows would give a claim the factors of another year or vehicle."""
+    """Refuse policy rows that share a key and differ in another column.
+
+    Taking either could give a claim the factors of another year or vehicle.
+    """
     rows = (offered.is_duplicated() & offered.is_in(needed.drop_nulls().implode())).fill_null(False)
     twins, keys = policies.take(rows.to_numpy()), offered.filter(rows)
     for cells in twins.frame:

@@ -41,7 +41,7 @@ def read_parquet(content: bytes, name: str, limits: Limits) -> pl.DataFrame:
 
 
 def _text_bytes(cells: pl.Series) -> int:
-    """The file holds a repeated text once, however many rows have it."""
+    """The size of a column's text once unpacked. The file holds a repeated text only once."""
     if cells.dtype.base_type() in (pl.Categorical, pl.Enum):
         counts = cells.alias("text").value_counts()
         lengths = counts["text"].cast(pl.String).str.len_bytes().cast(pl.Int64) * counts["count"]

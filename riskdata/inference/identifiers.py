@@ -30,7 +30,10 @@ def is_named_as_code(name: str) -> bool:
 
 
 def is_named_as_identifier(name: str, texts: pl.Series, rows: int) -> bool:
-    """A policy number repeats over its claims, so it need not be unique; a count has few values."""
+    """Whether the column has an identifier's name, and too many values to be a count.
+
+    The values need not be unique, since a policy number repeats over its claims.
+    """
     if not _IDENTIFIER_NAME.search(_words(name)) or texts.str.contains(r"^\d+[.,]\d*[1-9]$").any():
         return False
     return len(texts) > min(max(rows / 2, 5), max(rows / 5, 50), 200)
