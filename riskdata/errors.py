@@ -16,6 +16,22 @@ class TooLargeError(DataError):
     """A file that is past one of the limits."""
 
 
+class ColumnSettingError(DataError):
+    """A column setting that is malformed, or that names the same column as another."""
+
+
+class RefusedRowsError(DataError):
+    """Rows whose cells can be read, but can't be true or can't be used."""
+
+
+class SeveralSheetsError(DataError):
+    """A workbook with several tables, none of which was chosen. `fault` has no advice."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(f"{fault} Choose one with --sheet (or `sheet` in the [file] section).")
+        self.fault = fault
+
+
 @dataclass(frozen=True)
 class RiskFault:
     """One reason why a risk cannot be priced.

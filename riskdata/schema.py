@@ -103,6 +103,9 @@ class LeftOut(_Stored):
 
     name: str
     reason: str
+    is_identifier: bool = Field(
+        default=False, description="Whether training took it for a claim or policy number."
+    )
 
 
 class Schema(_Stored):

@@ -17,9 +17,49 @@ from tailquote.settings import open_registry
 
 
 def train(claims: Any, *, target: str, name: str, promote: bool = False, **settings: Any) -> Model:
-    """Fit a pandas frame, a polars frame or a file, and publish it as the next version of `name`.
+    """Fit a model to claims, and publish it in the registry as the next version of `name`.
 
-    `settings` are the keys of a training config, such as `model`, `features` and `options`.
+    The fit neither depends on nor changes the caller's PyTorch and NumPy settings.
+
+    Args:
+        claims: A pandas frame, a polars frame, or the path of a CSV, Parquet or .xlsx file. It has
+            a row for each claim or, for a frequency model, for each policy.
+        target: The column of claim amounts or, with `family="poisson"`, of claim counts.
+        name: The model that this becomes a version of.
+        promote: Whether to make the version the champion, without comparing the two.
+        **settings: Any other keys of a training config, which docs/training.md describes.
+
+            - `model`: the kind, such as "glm" or "mdn". The default, "auto", chooses or blends.
+            - `family`: "lognormal", "gamma" or "poisson". By default, the kind's own.
+            - `options`: the kind's options, such as `{"components": 3}`.
+            - `features`: the rating factors. By default, every usable column.
+            - `weight`: the column of each row's weight.
+            - `exposure`: the column of the exposure behind each count.
+            - `censored`: a column that is true where the claim is at least its amount.
+            - `truncation`: what a claim had to exceed to be in the data: a column, or one amount.
+            - `counts_above`: the target counts only the claims above this amount.
+            - `holdout`: the share of rows to score on; 0.2 by default, and 0 for none.
+            - `refit`: whether to fit again to all rows after scoring; true by default.
+            - `bootstrap`: how many refits to store for ranges, from 19 to 199; none by default.
+            - `seed`: the same seed gives the same model; 0 by default.
+            - `device`: "auto", "cpu" or "cuda".
+            - `strict`: whether to refuse the rows that would otherwise be left out.
+            - `file`: how to read a file, such as `{"delimiter": ";"}`.
+            - `schema`: how to treat columns, such as `{"categorical": ["zone"]}`.
+
+    Returns:
+        The published version, ready to quote.
+
+    Raises:
+        TailquoteError: A setting or the data is at fault. The message says what to change.
+
+    Warns:
+        ModelWarning: For rows and columns that were left out, and for doubts about the fit.
+
+    Example:
+        >>> import tailquote
+        >>> model = tailquote.train("claims.csv", target="amount", name="theft", model="glm")
+        >>> model.manifest.metrics.scores  # on the held-out rows
     """
     check_name(name)
     with open_registry() as registry, importing_training(), progress_bar() as progress:

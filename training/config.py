@@ -7,21 +7,22 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
-from riskdata.inference.infer import SchemaConfig
-from riskdata.read_options import ReadOptions
+from riskdata.inference.data_settings import DataSettings
 from riskdata.text import suggest
 from training.errors import ConfigError
-from training.fitting.options import NonNegative, Options, SeverityOptions
+from training.fitting.options import Options, SeverityOptions
 from training.kinds.base import Kind
 from training.kinds.table import KINDS
-from training.quantities import FamilyName
+from training.quantities import QUANTITIES, FamilyName, Quantity
 
 _LEAST_BOOTSTRAP = 19
 
 Section = TypeVar("Section", bound=BaseModel)
 
 
-class TrainingConfig(BaseModel):
+class TrainingConfig(DataSettings):
+    """The settings of the data, which it inherits, and those of the fit."""
+
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True
     )
@@ -29,24 +30,12 @@ class TrainingConfig(BaseModel):
     target: str
     model: str = "auto"
     family: FamilyName | None = None
-    features: tuple[str, ...] | None = None
-    weight: str | None = None
-    exposure: str | None = None
-    censored: str | None = None
-    truncation: NonNegative | str | None = None
-    """A column, or one amount for all claims."""
-    counts_above: NonNegative | None = None
-    """For a frequency model whose target counts only the claims above an amount."""
     bootstrap: Annotated[int, Field(ge=0, le=199)] = 0
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     device: Literal["auto", "cpu", "cuda"] = "auto"
     holdout: Annotated[float, Field(ge=0, le=0.5)] = 0.2
     refit: bool = True
-    strict: bool = False
-    """Refuse rows that would otherwise be left out."""
-    file: ReadOptions = ReadOptions()
-    factors: SchemaConfig = Field(default=SchemaConfig(), alias="schema")
-    options: dict[str, JsonValue] = {}
+    options: dict[str, JsonValue] = Field(default_factory=dict)
 
     @property
     def kind(self) -> Kind:
@@ -61,6 +50,10 @@ class TrainingConfig(BaseModel):
     def chosen_family(self) -> FamilyName:
         return self.family or self.kind.families[0]
 
+    @property
+    def quantity(self) -> Quantity:
+        return QUANTITIES[self.chosen_family]
+
     def checked_options(self) -> Options:
         """The kind's options. Whatever would have no effect on this fit is refused by name."""
         family, families = self.chosen_family, self.kind.families
@@ -71,20 +64,9 @@ class TrainingConfig(BaseModel):
             )
         if 0 < self.bootstrap < _LEAST_BOOTSTRAP:
             raise ConfigError(f"--bootstrap must be {_LEAST_BOOTSTRAP} or more, to show a 5% tail.")
-        if self.counts_above is not None and family != "poisson":
-            raise ConfigError("--counts-above needs --family poisson. For sizes, use --truncation.")
-        if family == "poisson":
-            flags = [
-                f"--{flag}"
-                for flag in ("censored", "truncation")
-                if getattr(self, flag) is not None
-            ]
-            if given := flags + [
-                name for name in self.options if name in SeverityOptions.model_fields
-            ]:
-                raise ConfigError(f"--family poisson does not support {', '.join(given)}.")
-        elif self.exposure is not None:
-            raise ConfigError(f"--exposure needs --family poisson, and the family is {family}.")
+        self.quantity.check_settings(
+            self, [x for x in self.options if x in SeverityOptions.model_fields]
+        )
         # A kind that chooses among families needs to know whether the user has chosen for it.
         chosen = {"family": self.family} if "family" in self.kind.options.model_fields else {}
         if chosen and "family" in self.options:

@@ -61,7 +61,7 @@ def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> 
 def train_on(
     table: Table, book: TrainingSet, held: IntArray, config: TrainingConfig, progress: Progress
 ) -> tuple[Bundle, Exported | None]:
-    """The bundle, and its twin that never saw the `held` rows, if one could be fitted."""
+    """The bundle, and its twin: the same fit without the `held` rows, if that could be made."""
     options, device = config.checked_options(), choose_device(config.device)
     whole = Task(book.claims, book.schema, config.chosen_family, config.seed, device, progress)
     final, twin, held_out, metrics = _fit_and_score(whole, held, config)
@@ -69,17 +69,17 @@ def train_on(
     progress("Checking the fit", 0.95)
     fitted, claims = final.fitted, final.task.claims
     balance, diagnostics, background, experience = _inspect(final, held_out)
-    identifiers = identifier_columns(book, config)
-    prints = RowFingerprints.of(book.outcomes, book.schema, identifiers)
+    identifiers = identifier_columns(book)
+    fingerprints = RowFingerprints.of(book.rows, book.schema, identifiers)
     files = {
-        ROWS_FILE: (prints.without(held) if final is twin else prints).to_bytes(),
+        ROWS_FILE: (fingerprints.without(held) if final is twin else fingerprints).to_bytes(),
         GRAPH_FILE: final.exported.content,
         DIAGNOSTICS_FILE: diagnostics.model_dump_json().encode(),
         BACKGROUND_FILE: background.model_dump_json().encode(),
     }
     if fitted.anchor:
         files[ANCHOR_FILE] = export(fitted.anchor, claims.risks).content
-    if config.chosen_family != "poisson":
+    if config.quantity.is_money:
         files[EXPERIENCE_FILE] = experience.model_dump_json().encode()
     refit = fitted.refit or (lambda task: config.kind.fit(task, options))
     replicates = bootstrap(replace(final.task, progress=progress), refit, config.bootstrap)
@@ -98,9 +98,9 @@ def train_on(
             largest=score_grid.largest,
             smallest=score_grid.smallest,
             tail_from=score_grid.tail_from,
-            notes=book.outcomes.notes,
+            notes=book.rows.notes,
             identifiers=identifiers,
-            left_out=tuple(map(_listed, book.outcomes.left_out)),
+            left_out=tuple(map(_listed, book.rows.left_out)),
             joined_columns=table.joined.columns if table.joined else (),
         ),
         config=config.model_dump(mode="json"),
@@ -118,7 +118,10 @@ def train_on(
         interactions=fitted.interactions,
         notes=(*fitted.notes, *held_out.notes),
         warnings=(
-            *(Finding(code="gives_target_away", message=x) for x in book.giveaways(config.target)),
+            *(
+                Finding(code="gives_target_away", message=x)
+                for x in book.leakage_warnings(config.target)
+            ),
             *balance_warnings(balance, diagnostics.layers),
             *fitted.warnings,
             *check_fit(fitted, final.task),
@@ -146,7 +149,7 @@ def _fit_and_score(
         progress("starting", 0.0)
         task, refit = replace(task, progress=progress), twin and twin.fitted.refit
         fitted = refit(task) if refit else config.kind.fit(task, options)
-        # A few more large claims can take a tail index past one, which calls a choice in doubt.
+        # If the held-out claims take the tail index past one, the twin's choice is made afresh.
         if (
             twin
             and refit
@@ -163,15 +166,17 @@ def _fit_and_score(
     except BookError as error:
         note = Finding(code="not_scored", message=f"Too few rows to hold any out: {error}")
         return fit(whole, "Fitting", 0, 0.95), None, HeldOut(notes=(note,)), Metrics()
-    held_out = score_held_out(twin.fitted, twin.exported, twin.task, rest)
+    # The grid of the published fit, which the manifest records and `evaluate` scores on.
+    score_grid = scores.ScoreGrid.of((whole if config.refit else twin.task).claims)
+    held_out = score_held_out(twin.fitted, twin.exported, twin.task, rest, score_grid)
     metrics = Metrics(held_out_rows=len(rest), refitted=config.refit, scores=held_out.scores)
     final = fit(whole, "Fitting", 0.5, 0.95, twin) if config.refit else twin
     return final, twin, held_out, metrics
 
 
 def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Background, Experience]:
-    """Hold the model against its own claims."""
-    task, is_count = final.task, final.task.family == "poisson"
+    """Compare the model with the claims that it was fitted to."""
+    task = final.task
     if len(task.claims) > _MOST_INSPECTED:
         rows = np.random.default_rng(task.seed).choice(
             len(task.claims), _MOST_INSPECTED, replace=False
@@ -180,7 +185,7 @@ def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Back
     claims = task.claims
     try:
         quoted = final.exported.distribution(claims.risks)
-        served = scores.as_observed(quoted, claims, is_count=is_count)
+        served = task.quantity.as_observed(quoted, claims)
     except DistributionError as error:
         raise ExportError(
             f"The model can't price its own claims, and was not published. {error}"

@@ -4,53 +4,37 @@ import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from app.commands.flags import general as options
-from app.commands.flags import training as flags
+from app.commands.fitting.claims_file import read_claims, with_file_flags
+from app.commands.flags import fitting, general
+from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
 from tailquote.errors import TailquoteError
 
 if TYPE_CHECKING:
-    from app.commands.flags.columns import ColumnSettings
+    from riskdata.inference.data_settings import DataSettings
 
 
 @with_flag_groups
 def inspect(
-    file: flags.File,
-    target: flags.Target = None,
-    family: flags.Family = None,
-    features: flags.Features = None,
-    trend: flags.Trend = None,
-    weight: flags.Weight = None,
-    exposure: flags.Exposure = None,
-    censored: flags.Censored = None,
-    truncation: flags.Truncation = None,
-    counts_above: flags.CountsAbove = None,
-    config: flags.Config = None,
+    file: fitting.File,
     *,
+    columns: ColumnFlags,
+    family: fitting.Family = None,
+    features: fitting.Features = None,
+    trend: fitting.Trend = None,
+    config: fitting.Config = None,
     join: JoinFlags,
     reading: ReadFlags,
-    as_json: options.Json = False,
+    as_json: general.Json = False,
 ) -> None:
     """Show how a file is read, and what `train` would use each column as."""
     from riskdata.inference.inspection import inspect_table
 
-    given = flags.given(
-        target=target, family=family, features=features, weight=weight, exposure=exposure,
-        censored=censored, truncation=truncation, counts_above=counts_above,
-    )  # fmt: skip
-    settings = _settings(config, given)
-    counted = settings.target if settings.family == "poisson" else None
-    table = join.read(
-        file,
-        reading.options(settings.file),
-        strict=False,
-        counted=counted,
-        above=settings.counts_above,
-    )
-    factors = settings.factors.with_trend(trend)
-    found = inspect_table(table, settings.roles(table.columns), settings.features, factors)
+    given = fitting.given(columns, family=family, features=features)
+    settings = with_file_flags(_settings(config, given), reading, trend)
+    found = inspect_table(read_claims(file, settings, join), settings)
 
     refused = [column for column in found.columns if column.use == "refused"]
     if as_json:
@@ -70,19 +54,26 @@ def inspect(
         raise TailquoteError(f"Training would stop. {refused[0].detail}")
 
 
-def _settings(path: Path | None, given: dict[str, Any]) -> "ColumnSettings":
+def _settings(path: Path | None, given: dict[str, Any]) -> "DataSettings":
     from pydantic import ValidationError
 
-    from app.commands.flags.columns import ColumnSettings
+    from riskdata.columns.settings import flag_of
+    from riskdata.inference.data_settings import DataSettings
 
     try:
         written = tomllib.loads(path.read_text(encoding="utf-8-sig")) if path else {}
-        return ColumnSettings.model_validate(written | given)
+        # Rows that strict training would refuse are shown as left out.
+        return DataSettings.model_validate(written | given | {"strict": False})
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise TailquoteError(f"The config {path} is not valid TOML in UTF-8: {error}.") from None
     except ValidationError as error:
         first = error.errors()[0]
-        setting = ".".join(map(str, first["loc"][:2]))
+        name = str(first["loc"][0])
+        if name in given:
+            raise TailquoteError(
+                f"{flag_of(name)} can't be {given[name]}: {first['msg']}."
+            ) from None
+        setting = name if name in DataSettings.roles() else ".".join(map(str, first["loc"][:2]))
         raise TailquoteError(
             f"In {path}, {setting} = {first['input']!r}: {first['msg']}."
         ) from None

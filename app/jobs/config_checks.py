@@ -11,17 +11,17 @@ from pydantic import ValidationError
 from app.jobs.errors import MistakeError
 from app.jobs.records import Dataset
 from model_registry.manifest import Manifest
+from riskdata.columns.settings import ColumnSettings, as_amount
 from riskdata.read_options import ReadOptions
 from riskdata.text import fold, show, show_all, suggest
 
-_COLUMN_SETTINGS = ("target", "weight", "exposure", "censored")
 _LAYOUT_SETTINGS = ("encoding", "delimiter", "header_row", "sheet")
 
 
 def settle_config(
     config: Mapping[str, Any], dataset: Dataset, *, inherited: bool
 ) -> dict[str, Any]:
-    """The config for this data set, whose own reading options come first."""
+    """The config to train with. The data set's reading options override the config's."""
     if not isinstance(config.get("target"), str):
         message = "The config must name the column to model, as its target."
         raise _mistake("config.target", config.get("target"), message, "a column's name")
@@ -33,7 +33,7 @@ def settle_config(
 
 
 def check_joined(champion: Manifest, dataset: Dataset) -> None:
-    """A job has one file, and without the second's columns would fit a model that lacks them."""
+    """Refuse a data set that lacks columns which the champion took from a file of policies."""
     used = {each.name for each in champion.feature_schema.features} | {champion.data.target}
     present = set(map(fold, dataset.columns))
     needed = [name for name in champion.data.joined_columns if name in used]
@@ -72,7 +72,11 @@ def _check_columns(config: Mapping[str, Any], dataset: Dataset, inherited: bool)
 
 
 def _named_columns(config: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    named = [(setting, config.get(setting)) for setting in _COLUMN_SETTINGS]
+    named = [
+        (setting, config.get(setting))
+        for setting, role in ColumnSettings.roles().items()
+        if role.holds and not (role.or_amount and as_amount(str(config.get(setting))) is not None)
+    ]
     if isinstance(features := config.get("features"), list):
         named += [("features", each) for each in features]
     return ((setting, column) for setting, column in named if isinstance(column, str))

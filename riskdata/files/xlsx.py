@@ -13,7 +13,7 @@ import polars as pl
 from riskdata.cells.compact_text import expanded
 from riskdata.cells.conventions import CellConventions, as_text
 from riskdata.cells.numbers import Numerals
-from riskdata.errors import DataError
+from riskdata.errors import DataError, SeveralSheetsError
 from riskdata.files.header import DataRows, find_body
 from riskdata.files.limits import Limits
 from riskdata.files.xlsx_xml import Package, Survey
@@ -85,9 +85,8 @@ def _choose_sheet(package: Package, wanted: str | None) -> tuple[str, Survey]:
         if survey.height > _COVER_ROWS or survey.width - survey.first_column > 1
     } or filled
     if len(tables) > 1:
-        raise DataError(
-            f"{name} has {len(tables)} sheets that hold a table: {show_all(list(tables))}. "
-            "Choose one with --sheet (or `sheet` in the [file] section)."
+        raise SeveralSheetsError(
+            f"{name} has {len(tables)} sheets that hold a table: {show_all(list(tables))}."
         )
     return tables.popitem()
 
@@ -147,7 +146,7 @@ def _typed(cells: pl.Series, numbers: pl.Series, notation: CellConventions) -> p
 
 
 def _without_a_mark(number: float) -> str:
-    """1.234 as 1234e-3."""
+    """Write 1.234 as 1234e-3, which reads the same under either decimal mark."""
     sign, digits, exponent = Decimal(repr(number)).as_tuple()
     return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
 

@@ -159,11 +159,11 @@ class _Inference:
             return LeftOut(name=column, reason="a date; name it with --trend to model a trend")
         if column not in self.wanted:
             if self.table.joined and column == self.table.joined.key:
-                return LeftOut(name=column, reason=_IDENTIFIER)
+                return LeftOut(name=column, reason=_IDENTIFIER, is_identifier=True)
             if column.startswith(UNNAMED):
                 return LeftOut(name=column, reason="has no name in the header")
             if identifiers.is_named_as_identifier(column, distinct, len(texts)):
-                return LeftOut(name=column, reason=_IDENTIFIER)
+                return LeftOut(name=column, reason=_IDENTIFIER, is_identifier=True)
         if self._holds_levels(column, texts, distinct):
             return self._categorical(column)
         return self._numeric(column)
@@ -225,7 +225,7 @@ class _Inference:
             if feature.minimum == feature.maximum and not feature.nullable:
                 return LeftOut(name=column, reason="constant")
             if identifiers.is_serial(values[~np.isnan(values)]):
-                return LeftOut(name=column, reason=_IDENTIFIER)
+                return LeftOut(name=column, reason=_IDENTIFIER, is_identifier=True)
         if "%" in self.table.text(column, int(np.nanargmax(values))):
             self.notes.append(f"{show(column)} is read as a fraction: a risk gives 25% as 0.25.")
         return feature

@@ -1,18 +1,19 @@
 """What training would make of each column of a table, with every fault and not just the first."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from riskdata.columns.checks import CheckedColumns
+from riskdata.columns.settings import Role
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import DataError
-from riskdata.inference.amounts import unusable_amounts
+from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.infer import SchemaConfig, infer_schema
-from riskdata.inference.leakage import giveaways
+from riskdata.inference.leakage import leakage_warnings
 from riskdata.schema import Feature, Schema
-from riskdata.table import RowsLeftOut, Table
+from riskdata.table import Table
 from riskdata.text import show, show_all
 
 
@@ -36,30 +37,22 @@ class Inspection:
     warnings: tuple[str, ...]
 
 
-def inspect_table(
-    table: Table, roles: Mapping[str, str], features: Sequence[str] | None, config: SchemaConfig
-) -> Inspection:
-    """`roles` names the column of the target, the weight and the like."""
-    roles = {role: table.resolve(name) for role, name in roles.items()}
-    reserved, target = list(roles.values()), roles.get("target")
+def inspect_table(table: Table, settings: DataSettings) -> Inspection:
+    checked = CheckedColumns(table, settings, counts=settings.counts_claims)
+    features, config, target = settings.features, settings.factors, checked.names.get("target")
     # With no factors to describe, this only checks the names that the settings give.
-    infer_schema(table, features=(), reserved=reserved, config=_without_dates(config))
+    infer_schema(table, features=(), reserved=checked.names.values(), config=_without_dates(config))
     named = None if features is None else {*map(table.resolve, [*features, *config.dates])}
-    notes, used = list(table.notes), table
-    uses: dict[str, ColumnUse] = {}
-    # As in training, each column is checked only in the rows that those before it leave.
-    for role, name in roles.items():
-        uses[name] = _role(used, name, role)
-        if uses[name].use == "refused":
-            continue
-        usable = np.ones(len(used), np.bool_)
-        for rows, fault in _unusable(used, name, role):
-            if rows.any():
-                usable &= ~rows
-                notes.append(RowsLeftOut(name, fault, used.row_numbers[rows]).note)
-        used = used.take(usable)
-    if not len(used):
-        raise DataError(" ".join([f"{table.name} has no rows with a usable amount.", *notes]))
+    notes, used = list(checked.notes), checked.usable_table()
+    uses = {
+        column: ColumnUse(column, setting, _describe(checked, setting, settings.roles()[setting]))
+        for setting, column in checked.names.items()
+        if setting not in checked.faults
+    }
+    for setting, fault in checked.faults.items():
+        # A setting that is one amount has no column, and can only be at odds with the target.
+        column = checked.names.get(setting) or checked.names["target"]
+        uses[column] = ColumnUse(column, "refused", str(fault))
 
     for column in (each for each in table.columns if each not in uses):
         if named is not None and column not in named:
@@ -75,7 +68,9 @@ def inspect_table(
     if target and uses[target].use != "refused":
         amounts = used.numbers(target)
         schema = Schema(features=tuple(each.feature for each in columns if each.feature))
-        warnings = giveaways(schema, Encoder(schema).encode_table(used).matrix, amounts, target)
+        warnings = leakage_warnings(
+            schema, Encoder(schema).encode_table(used).matrix, amounts, target
+        )
     return Inspection(
         table.name, table.form, len(table), len(used), columns, tuple(notes), tuple(warnings)
     )
@@ -85,30 +80,17 @@ def _without_dates(config: SchemaConfig) -> SchemaConfig:
     return config.model_copy(update={"dates": ()})
 
 
-def _unusable(table: Table, column: str, role: str) -> list[tuple[NDArray[np.bool_], str]]:
-    if role == "target":
-        return list(unusable_amounts(table.numbers(column)))
-    return [(table.numbers(column) == 0, "zero")] if role in ("weight", "exposure") else []
-
-
-def _role(table: Table, column: str, role: str) -> ColumnUse:
-    try:
-        if role == "censored":
-            return ColumnUse(column, role, f"true in {table.flags(column).sum():,} rows")
-        values = table.numbers(column)
-    except DataError as error:
-        return ColumnUse(column, "refused", str(error))
-    if role != "target" and (wrong := ~(values >= 0)).any():
-        fault = table.describe_cells(column, wrong, "is not a number of 0 or more")
-        return ColumnUse(column, "refused", fault)
+def _describe(checked: CheckedColumns, setting: str, role: Role) -> str:
+    values = checked.values[setting][checked.checked_rows[setting]]
+    if role.holds == "flags":
+        return f"true in {values.sum():,} rows"
+    if role.holds in ("labels", "dates"):
+        return f"{len(np.unique(values)):,} different {role.holds}"
     values = values[values >= 0]
-    if not len(values):
-        return ColumnUse(column, role, "no value of 0 or more")
-    detail = (
+    return (
         f"{show(float(values.min()))} to {show(float(values.max()))}, "
         f"total {values.sum():,.2f}, zero in {np.count_nonzero(values == 0):,} rows"
     )
-    return ColumnUse(column, role, detail)
 
 
 def _factor(

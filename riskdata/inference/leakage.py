@@ -18,8 +18,8 @@ _MOST_EQUAL = 0.25
 _FEWEST_EQUAL_AMOUNTS = 20  # a count often equals a flag, and a capped claim its limit
 
 
-def giveaways(schema: Schema, risks: Floats, amounts: Floats, target: str) -> Iterator[str]:
-    """A warning for each such factor. `risks` are as the schema's encoder gives them."""
+def leakage_warnings(schema: Schema, risks: Floats, amounts: Floats, target: str) -> Iterator[str]:
+    """A warning for each factor that gives the target away. `risks` are encoded by `schema`."""
     if len(amounts) > _MOST_ROWS:
         rows = np.random.default_rng(0).choice(len(amounts), _MOST_ROWS, replace=False)
         risks, amounts = risks[rows], amounts[rows]
@@ -44,7 +44,7 @@ def giveaways(schema: Schema, risks: Floats, amounts: Floats, target: str) -> It
 
 
 def _equals(values: Floats, amounts: Floats) -> str | None:
-    """Paid is the incurred of every closed claim, whatever it is for the open ones."""
+    """Describe a factor that often equals the target, as paid equals incurred on closed claims."""
     equal = (amounts > 0) & np.isclose(values, amounts, rtol=1e-4, atol=0)
     share = equal.sum() / max(np.count_nonzero(amounts > 0), 1)
     if share < _MOST_EQUAL or len(np.unique(amounts[equal])) < _FEWEST_EQUAL_AMOUNTS:
@@ -60,7 +60,10 @@ def _bands(values: Floats) -> NDArray[np.intp]:
 
 
 def _explains(groups: NDArray[np.intp], ranks: Floats) -> str | None:
-    """By the adjusted R squared of the groups' means, which many small groups do not inflate."""
+    """Describe a factor whose groups explain nearly all of the target's ranks.
+
+    The measure is the adjusted R squared, which many small groups do not inflate.
+    """
     sizes = np.bincount(groups)
     freedom = len(ranks) - np.count_nonzero(sizes)
     if freedom < len(ranks) / 2:

@@ -21,8 +21,8 @@ def test_negative_and_missing_amounts_are_left_out_and_their_rows_named():
     book = prepare_training_set(table_of(changed(amount=[5.0, -3.0, None, -1.0])), configure("glm"))
 
     assert len(book.claims) == 197
-    assert "missing: 1 (rows 4)" in book.outcomes.notes[0]
-    assert "negative: 2 (rows 3, 5)" in book.outcomes.notes[1]
+    assert "missing: 1 (rows 4)" in book.rows.notes[0]
+    assert "negative: 2 (rows 3, 5)" in book.rows.notes[1]
 
 
 @pytest.mark.parametrize(

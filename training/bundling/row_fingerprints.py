@@ -19,7 +19,6 @@ from riskdata.inference.identifiers import is_named_as_identifier
 from riskdata.schema import Schema
 from riskdata.table import Table, holds_plain_values
 from riskdata.text import fold
-from training.config import TrainingConfig
 from training.dataset import TrainingSet, UsableRows
 
 Hashes = NDArray[np.uint64]
@@ -30,17 +29,15 @@ _HALF = np.uint64(32)
 
 @dataclass(frozen=True, eq=False)
 class RowFingerprints:
-    """Three 32-bit hashes of each row. They are apart because an amount may change later."""
+    """Three 32-bit hashes of each row. They are separate, since a claim's amount may develop."""
 
     risk: Hashes
     identifier: Hashes
     outcome: Hashes
 
     @classmethod
-    def of(
-        cls, outcomes: UsableRows, schema: Schema, identifiers: Sequence[str]
-    ) -> "RowFingerprints":
-        table = outcomes.table
+    def of(cls, rows: UsableRows, schema: Schema, identifiers: Sequence[str]) -> "RowFingerprints":
+        table = rows.table
         # An offset is left out: a user's GLM is refitted, and an exposure grows.
         factors = (
             _numbers(table.try_factor(each)[0])
@@ -52,7 +49,7 @@ class RowFingerprints:
         return cls(
             _hash(factors, len(table)),
             _hash((_levels(table, name) for name in identifiers), len(table)),
-            _hash(map(_numbers, (outcomes.amount, outcomes.exposure)), len(table)),
+            _hash(map(_numbers, (rows.amount, rows.exposure)), len(table)),
         )
 
     @classmethod
@@ -81,25 +78,30 @@ class RowFingerprints:
         return RowFingerprints(*(np.delete(column, rows) for column in vars(self).values()))
 
     def keys(self, *, identified: bool) -> tuple[Hashes, Hashes]:
-        """A key for who each row is about, and one for that and its outcome together."""
-        who = self.risk << _HALF | self.identifier if identified else self.risk
-        return who, _mix(who) ^ self.outcome
+        """Two keys for each row: one of its risk and identifier, and one that adds its outcome."""
+        subject = self.risk << _HALF | self.identifier if identified else self.risk
+        return subject, _mix(subject) ^ self.outcome
 
 
-def identifier_columns(book: TrainingSet, config: TrainingConfig) -> tuple[str, ...]:
+def identifier_columns(book: TrainingSet) -> tuple[str, ...]:
     """The columns that name a row, which tell apart claims that are otherwise alike."""
-    table = book.outcomes.table
-    roles = (config.target, config.weight, config.exposure, config.censored, config.truncation)
-    used = {fold(str(name)) for name in (*roles, *(each.name for each in book.schema.features))}
-    found = {each.name for each in book.schema.left_out if each.reason == "an identifier"}
+    table = book.rows.table
+    used = {
+        fold(name)
+        for name in (
+            *book.rows.column_names.values(),
+            *(each.name for each in book.schema.features),
+        )
+    }
+    found = {each.name for each in book.schema.left_out if each.is_identifier}
 
-    def is_named_so(name: str) -> bool:
+    def has_identifier_name(name: str) -> bool:
         return holds_plain_values(table.frame[name]) and is_named_as_identifier(
             name, pl.Series(table.distinct(name)[0], dtype=pl.String), len(table)
         )
 
     spare = (name for name in table.columns if fold(name) not in used)
-    return tuple(name for name in spare if name in found or is_named_so(name))
+    return tuple(name for name in spare if name in found or has_identifier_name(name))
 
 
 def _numbers(values: FloatArray) -> Hashes:

@@ -16,10 +16,10 @@ from training.data.claims import Claims
 from training.data.segments import splits
 from training.metrics.scores import standard_error
 
-# Totals part when they differ by more than this share and this many standard errors. Segments are
-# many, so chance alone would trip a test as mild as the book's.
+# Totals are out of balance when they differ by more than this share and this many standard errors.
+# Segments are many, so chance alone would trip a test as mild as the book's.
 _BOOK, _SEGMENT = (0.05, 2.0), (0.15, 3.5)
-# Beyond this share the book's totals part however noisy they are: its price is in doubt either way.
+# Beyond this share the book is out of balance however noisy its claims are.
 _REGARDLESS = 0.2
 _LEAST_SEGMENT_ROWS, _LEAST_LAYER_CLAIMS = 30, 10
 _LAYER_LEVELS = np.array([0.5, 0.75, 0.9, 0.97, 0.99, 0.998])
@@ -74,31 +74,30 @@ def balance_warnings(balance: Balance, layers: Sequence[LayerCheck]) -> list[Fin
             f"{observed} ± {error} observed{limited}. {advice}"
         )
         warnings.append(Finding(code="out_of_balance", message=message))
-    parted = [segment for segment in balance.segments if segment.parts]
-    if parted:
-        parted.sort(key=lambda segment: -abs(segment.fitted - segment.observed))
+    unbalanced = [segment for segment in balance.segments if segment.parts]
+    if unbalanced:
+        unbalanced.sort(key=lambda segment: -abs(segment.fitted - segment.observed))
         worst = "; ".join(
             f"{each.factor} = {each.level} ({_amount(each.fitted / each.rows)} a row, against "
             f"{_amount(each.observed / each.rows)})"
-            for each in parted[:3]
+            for each in unbalanced[:3]
         )
-        message = (
-            f"Fitted and observed totals part in {len(parted)} of the segments, most in: {worst}."
-        )
+        count = len(unbalanced)
+        message = f"Fitted and observed totals part in {count} of the segments, most in: {worst}."
         warnings.append(Finding(code="segments_out_of_balance", message=message))
     return warnings + _layer_warnings(layers)
 
 
 def _layer_warnings(layers: Sequence[LayerCheck]) -> list[Finding]:
-    parted = [
+    unbalanced = [
         f"{_amount(each.limit)} xs {_amount(each.attachment)} costs {_amount(each.fitted)}, "
         f"against {_amount(each.observed)} ± {_amount(each.standard_error)} observed"
         for each in layers
         if each.claims >= _LEAST_LAYER_CLAIMS
-        and _parts(each.observed, each.fitted, each.standard_error, _SEGMENT)
+        and _out_of_balance(each.observed, each.fitted, each.standard_error, _SEGMENT)
     ]
-    message = f"The model misprices layers of these claims: {'; '.join(parted[-3:])}."
-    return [Finding(code="layers_out_of_balance", message=message)] if parted else []
+    message = f"The model misprices layers of these claims: {'; '.join(unbalanced[-3:])}."
+    return [Finding(code="layers_out_of_balance", message=message)] if unbalanced else []
 
 
 def check_layers(served: Distribution, claims: Claims) -> tuple[list[LayerCheck], list[LayerCheck]]:
@@ -149,11 +148,13 @@ def _paid(
 def _segment(
     rows: int, observed: float, fitted: float, error: float, rule: tuple[float, float]
 ) -> Segment:
-    parts = _parts(observed, fitted, error, rule)
+    parts = _out_of_balance(observed, fitted, error, rule)
     return Segment(rows=rows, observed=observed, fitted=fitted, standard_error=error, parts=parts)
 
 
-def _parts(observed: float, fitted: float, error: float, rule: tuple[float, float]) -> bool:
+def _out_of_balance(
+    observed: float, fitted: float, error: float, rule: tuple[float, float]
+) -> bool:
     return bool(_gap(observed, fitted) > rule[0] and abs(fitted - observed) > rule[1] * error)
 
 

@@ -9,14 +9,16 @@ from scipy import special
 from lossdist import measures
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
-from lossdist.families.poisson import Poisson
 from training.data.claims import Claims
 from training.metrics.censoring_weights import weights_of_known
 
 _THRESHOLDS, LEAST_MASS = 200, 1e-7
-# Not a seed that made-up claims are likely to have been drawn with too.
+# An unusual seed, so that the PIT's draws don't repeat those that made synthetic claims.
 _PIT_SEED = 7_046_029_254
 _TAIL_LEVEL, _QUANTILE_LEVEL = 0.9, 0.99
+
+RowScores = dict[str, FloatArray]
+"""Each score that is a weighted mean over rows, by name, with its value for every row."""
 
 
 @dataclass(frozen=True)
@@ -82,35 +84,18 @@ class Forecast:
         )
 
 
-def as_observed(quoted: Distribution, claims: Claims, *, is_count: bool) -> Distribution:
-    """The distribution of each row as recorded: over its exposure, or above its own threshold."""
-    if is_count:
-        return Poisson().distribution((measures.mean(quoted) * claims.exposure)[:, None])
-    if claims.truncation.any():
-        return quoted.given(lower=np.where(claims.truncation > 0, claims.truncation, -np.inf))
-    return quoted
-
-
-def forecast_claims(
-    quoted: Distribution, claims: Claims, score_grid: ScoreGrid, *, is_count: bool
-) -> Forecast:
-    grid = np.empty(0) if is_count else score_grid.grid
-    return Forecast.of(as_observed(quoted, claims, is_count=is_count), claims, grid)
-
-
-def row_scores(
-    forecast: Forecast, claims: Claims, score_grid: ScoreGrid, *, is_count: bool
-) -> dict[str, FloatArray]:
-    """The scores that are a weighted mean over rows, so that two models can be paired."""
+def count_scores(forecast: Forecast, claims: Claims) -> RowScores:
     y, mean = claims.amount, forecast.mean
     with np.errstate(divide="ignore", invalid="ignore"):
-        nll = -np.where(claims.censored, np.log(forecast.reached), forecast.log_density)
-        if is_count:
-            return {"deviance": 2 * (special.xlogy(y, y / mean) - y + mean), "nll": nll}
-        scores = {
-            **grid_scores(forecast.survival, forecast.reached, claims, score_grid),
-            "nll": nll,
-        }
+        deviance = 2 * (special.xlogy(y, y / mean) - y + mean)
+    return {"deviance": deviance, "nll": -forecast.log_density}
+
+
+def size_scores(forecast: Forecast, claims: Claims, score_grid: ScoreGrid) -> RowScores:
+    y, mean = claims.amount, forecast.mean
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores = grid_scores(forecast.survival, forecast.reached, claims, score_grid)
+        scores["nll"] = -np.where(claims.censored, np.log(forecast.reached), forecast.log_density)
         if not claims.censored.any():
             miss = y - forecast.quantile
             scores["quantile_loss"] = miss * (_QUANTILE_LEVEL - (miss < 0))
@@ -147,11 +132,8 @@ def binned_mass(
     return np.where(claims.censored, reached, edges[rows, bins] - edges[rows, bins + 1])
 
 
-def summary(
-    forecast: Forecast, claims: Claims, score_grid: ScoreGrid, *, is_count: bool
-) -> dict[str, float]:
-    """Every score that these claims allow. One may be infinite or NaN, as a mean may be."""
-    rows = row_scores(forecast, claims, score_grid, is_count=is_count)
+def summary(forecast: Forecast, claims: Claims, rows: RowScores) -> dict[str, float]:
+    """The means of `rows`, and the scores of the claims as a whole. Any may be infinite or NaN."""
     scores = {name: claims.average(values) for name, values in rows.items()}
     scores["pit_ks"] = distance_from_uniform(pit(forecast, claims), claims.weight)
     with np.errstate(invalid="ignore"):
@@ -199,3 +181,12 @@ def standard_error(values: FloatArray, weight: FloatArray) -> float:
     """Of a weighted mean of independent rows."""
     share = weight / weight.sum()
     return float(np.sqrt(np.square(share * (values - share @ values)).sum()))
+
+
+def paired_gap(
+    scores: FloatArray, reference: FloatArray, weight: FloatArray | None = None
+) -> tuple[float, float]:
+    """The mean of one model's scores less another's on the same rows, and its standard error."""
+    gaps = scores - reference
+    weight = np.ones(len(gaps)) if weight is None else weight
+    return float(np.average(gaps, weights=weight)), standard_error(gaps, weight)

@@ -1,4 +1,4 @@
-"""The rows of a new file on which a challenger can fairly meet the champion."""
+"""The rows of a new file on which a challenger can fairly be compared with the champion."""
 
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,8 @@ from training.data.claims import Claims
 from training.data.folds import hold_out
 from training.dataset import TrainingSet
 from training.promotion.new_rows import find_new_rows
-from training.promotion.score_tests import paid_claims
+from training.promotion.score_tests import effective_claims
+from training.quantities import quantity_of
 
 _LEAST_CLAIMS = 100
 _LEAST_SHARE = 0.2
@@ -44,27 +45,27 @@ def find_comparison_rows(
     book: TrainingSet, config: TrainingConfig, champion: Predictor
 ) -> ComparisonRows:
     manifest, none = champion.manifest, np.empty(0, np.int64)
-    ground = ComparisonRows(book.claims, none, np.empty((0, 0)), none)
-    if manifest.family.is_count != (config.chosen_family == "poisson"):
-        return replace(ground, obstacle="Counts and sizes of claims can't be compared.")
+    comparison = ComparisonRows(book.claims, none, np.empty((0, 0)), none)
+    if quantity_of(manifest) is not config.quantity:
+        return replace(comparison, obstacle="Counts and sizes of claims can't be compared.")
     try:
-        ground = _priced_by(champion, book)
+        comparison = _priced_by(champion, book)
     except DataError as error:
-        return replace(ground, obstacle=f"The champion can't price the new file. {error}")
+        return replace(comparison, obstacle=f"The champion can't price the new file. {error}")
     if ROWS_FILE not in champion.bundle.files:
         obstacle = (
             "The champion has no record of the rows that it was fitted to, so no claim is known "
             "to be new to it. Promote one version by hand, and later ones can be compared with it."
         )
-        return replace(ground, obstacle=obstacle)
+        return replace(comparison, obstacle=obstacle)
     try:
-        return _with_hold_out(ground, book, config, champion)
+        return _with_hold_out(comparison, book, config, champion)
     except CorruptBundleError as error:
-        return replace(ground, obstacle=f"The champion's rows are not known. {error}")
+        return replace(comparison, obstacle=f"The champion's rows are not known. {error}")
 
 
 def _priced_by(champion: Predictor, book: TrainingSet) -> ComparisonRows:
-    table, claims, schema = book.outcomes.table, book.claims, champion.manifest.feature_schema
+    table, claims, schema = book.rows.table, book.claims, champion.manifest.feature_schema
     usable, notes = np.ones(len(table), dtype=bool), []
     for feature in schema.features:
         usable &= _accepted(table, feature)
@@ -100,14 +101,14 @@ def _accepted(table: Table, feature: Feature) -> BoolArray:
 
 
 def _with_hold_out(
-    ground: ComparisonRows, book: TrainingSet, config: TrainingConfig, champion: Predictor
+    comparison: ComparisonRows, book: TrainingSet, config: TrainingConfig, champion: Predictor
 ) -> ComparisonRows:
     manifest, claims = champion.manifest, book.claims
     old = RowFingerprints.from_bytes(champion.bundle.files[ROWS_FILE], manifest.data.rows)
-    new, identified = _prints(book, manifest.feature_schema, manifest.data.identifiers)
+    new, identified = _fingerprints(book, manifest.feature_schema, manifest.data.identifiers)
     found = find_new_rows(old, new, config.seed, identified=identified)
     among, notes = np.zeros(len(claims), dtype=bool), []
-    among[ground.priced] = found.usable[ground.priced]
+    among[comparison.priced] = found.usable[comparison.priced]
     if found.unclear:
         notes.append(
             f"Rows set aside as they may be old ones whose outcome has changed: {found.unclear:,}."
@@ -119,23 +120,25 @@ def _with_hold_out(
     # The challenger keeps half of the new rows, or it could not show what they have taught it.
     share = min(among.mean() / 2, max(config.holdout, _LEAST_SHARE))
     held = hold_out(claims, float(share), config.seed, among)
-    ground = replace(ground, new_rows=int(found.usable.sum()), notes=(*ground.notes, *notes))
-    paid = paid_claims(claims.take(held), is_count=manifest.family.is_count)
-    if round(paid) >= _LEAST_CLAIMS:
-        return replace(ground, held=held)
-    obstacle = (
-        f"There are too few new claims: {ground.new_rows:,} of the {len(claims):,} rows are new to "
-        f"the champion, which leaves {paid:,.0f} paid claims to hold out, and a comparison needs "
-        f"{_LEAST_CLAIMS}."
+    comparison = replace(
+        comparison, new_rows=int(found.usable.sum()), notes=(*comparison.notes, *notes)
     )
-    return replace(ground, obstacle=" ".join([obstacle, *notes]))
+    paid = effective_claims(claims.take(held), config.quantity)
+    if round(paid) >= _LEAST_CLAIMS:
+        return replace(comparison, held=held)
+    obstacle = (
+        f"There are too few new claims: {comparison.new_rows:,} of the {len(claims):,} rows are "
+        f"new to the champion, which leaves {paid:,.0f} paid claims to hold out, and a comparison "
+        f"needs {_LEAST_CLAIMS}."
+    )
+    return replace(comparison, obstacle=" ".join([obstacle, *notes]))
 
 
-def _prints(
+def _fingerprints(
     book: TrainingSet, schema: Schema, identifiers: tuple[str, ...]
 ) -> tuple[RowFingerprints, bool]:
     """The file's rows as the champion would have hashed them, and whether with identifiers."""
     try:
-        return RowFingerprints.of(book.outcomes, schema, identifiers), bool(identifiers)
+        return RowFingerprints.of(book.rows, schema, identifiers), bool(identifiers)
     except DataError:
-        return RowFingerprints.of(book.outcomes, schema, ()), False
+        return RowFingerprints.of(book.rows, schema, ()), False

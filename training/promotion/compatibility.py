@@ -6,20 +6,13 @@ from model_registry.manifest import Manifest
 from model_registry.verdict import Incompatibility
 from riskdata.schema import CategoricalFeature, Feature, Schema
 from riskdata.text import fold, show, show_all
+from training.quantities import quantity_of
 
 
 def incompatibilities(champion: Manifest, challenger: Manifest) -> tuple[Incompatibility, ...]:
     return (
         *_of_meaning(champion, challenger),
         *_of_schemas(champion.feature_schema, challenger.feature_schema),
-    )
-
-
-def _quantity(manifest: Manifest) -> str:
-    if not manifest.family.is_count:
-        return "claim sizes"
-    return (
-        f"claim counts for each {'unit of exposure' if manifest.config.get('exposure') else 'row'}"
     )
 
 
@@ -30,15 +23,18 @@ def _of_meaning(old: Manifest, new: Manifest) -> Iterator[Incompatibility]:
     def above(amount: float | None) -> str:
         return f"claims above {amount:,.15g}" if amount else "all claims"
 
-    if _quantity(old) != _quantity(new):
-        yield changed("other_quantity", "models", _quantity(old), _quantity(new))
+    theirs, ours = (quantity_of(each).describe(each) for each in (old, new))
+    if theirs != ours:
+        yield changed("other_quantity", "models", theirs, ours)
     elif fold(old.data.target) != fold(new.data.target):
         yield changed("other_target", "models", show(old.data.target), show(new.data.target))
     if (old.counts_above or 0) != (new.counts_above or 0):
         yield changed("counts_above", "counts", above(old.counts_above), above(new.counts_above))
     before, now = old.family.given_above, new.family.given_above
-    if (now or 0) > (before or 0):
-        yield changed("given_above", "knows only", above(before), above(now))
+    # A lower threshold changes every quote, and no longer matches a frequency model's counts.
+    if (now or 0) != (before or 0):
+        verb = "knows only" if (now or 0) > (before or 0) else "prices"
+        yield changed("given_above", verb, above(before), above(now))
     if old.replicate_families and not new.replicate_families:
         message = "It has no bootstrap refits, so it can't give the ranges that the champion does."
         yield Incompatibility(code="no_bootstrap", message=message)

@@ -15,6 +15,7 @@ from training.promotion.comparison_rows import ComparisonRows
 from training.promotion.compatibility import incompatibilities
 from training.promotion.price_moves import price_moves
 from training.promotion.score_tests import compare_scores, is_clearly_better, is_clearly_worse
+from training.quantities import quantity_of
 
 _MOST_RISKS = 20_000
 _MOST_IN_REASON = 3
@@ -22,17 +23,17 @@ _FAR_OUT, _FURTHER_OUT = 1.2, 1.1
 
 
 def judge(
-    champion: Predictor, challenger: Predictor, twin: Exported | None, ground: ComparisonRows
+    champion: Predictor, challenger: Predictor, twin: Exported | None, comparison: ComparisonRows
 ) -> Verdict:
     """`twin` is the challenger as fitted without the held-out rows."""
     conflicts = incompatibilities(champion.manifest, challenger.manifest)
     moves, compared = tuple[PriceMove, ...](), tuple[ScoreComparison, ...]()
-    faults, notes = [ground.obstacle] if ground.obstacle else [], list(ground.notes)
+    faults, notes = [comparison.obstacle] if comparison.obstacle else [], list(comparison.notes)
     try:
-        moves = _price_moves(champion, challenger, ground)
-        if len(ground.held) and twin:
-            compared, faults = _contest(champion, challenger, twin, ground)
-        elif len(ground.held):
+        moves = _price_moves(champion, challenger, comparison)
+        if len(comparison.held) and twin:
+            compared, faults = _score_both(champion, challenger, twin, comparison)
+        elif len(comparison.held):
             faults = ["The challenger could not be fitted without the claims to compare on."]
     except DistributionError as error:
         faults.append(f"The two models could not be compared. {error}")
@@ -52,9 +53,9 @@ def judge(
     faults = [*_of_conflicts(conflicts), *faults]
     return Verdict(
         is_better=not faults,
-        reason=" ".join(faults) or _pass_reason(compared, len(ground.held)),
-        new_rows=ground.new_rows,
-        claims_compared=len(ground.held) if compared else 0,
+        reason=" ".join(faults) or _pass_reason(compared, len(comparison.held)),
+        new_rows=comparison.new_rows,
+        claims_compared=len(comparison.held) if compared else 0,
         scores=compared,
         incompatibilities=conflicts,
         price_moves=moves,
@@ -63,46 +64,51 @@ def judge(
 
 
 def _price_moves(
-    champion: Predictor, challenger: Predictor, ground: ComparisonRows
+    champion: Predictor, challenger: Predictor, comparison: ComparisonRows
 ) -> tuple[PriceMove, ...]:
-    if not len(ground.priced):
+    if not len(comparison.priced):
         return ()
-    rows = np.random.default_rng(0).permutation(ground.priced)[:_MOST_RISKS]
-    risks = ground.claims.take(rows)
+    rows = np.random.default_rng(0).permutation(comparison.priced)[:_MOST_RISKS]
+    risks = comparison.claims.take(rows)
     return price_moves(
-        champion.distribution(ground.champion_risks[rows]),
+        champion.distribution(comparison.champion_risks[rows]),
         challenger.distribution(risks.risks),
         risks,
-        ground.claims,
-        is_count=challenger.manifest.family.is_count,
+        comparison.claims,
+        quantity_of(challenger.manifest),
     )
 
 
-def _contest(
-    champion: Predictor, challenger: Predictor, twin: Exported, ground: ComparisonRows
+def _score_both(
+    champion: Predictor, challenger: Predictor, twin: Exported, comparison: ComparisonRows
 ) -> tuple[tuple[ScoreComparison, ...], list[str]]:
-    claims, is_count = ground.claims.take(ground.held), challenger.manifest.family.is_count
+    claims, quantity = comparison.claims.take(comparison.held), quantity_of(challenger.manifest)
     theirs, book = (
-        champion.distribution(ground.champion_risks[ground.held]),
-        ground.claims.take(ground.priced),
+        champion.distribution(comparison.champion_risks[comparison.held]),
+        comparison.claims.take(comparison.priced),
     )
 
     def against(ours: Distribution) -> tuple[ScoreComparison, ...]:
-        return compare_scores(theirs, ours, claims, book, is_count=is_count)
+        return compare_scores(theirs, ours, claims, book, quantity)
 
     compared, on = against(twin.distribution(claims.risks)), f"On {len(claims):,} new rows"
     if worse := [each for each in compared if is_clearly_worse(each)]:
-        return compared, [f"{on} the challenger is worse than the champion: {_spell(worse)}."]
+        return compared, [f"{on} the challenger is worse than the champion: {_describe(worse)}."]
     if unsure := [each for each in compared if not each.passed]:
-        return compared, [f"{on} the challenger may well be worse: {_spell(unsure)}."]
+        return compared, [f"{on} the challenger may well be worse: {_describe(unsure)}."]
     # What is published is a refit. It has seen these claims, so it can only fail on them, not pass.
     if worse := list(filter(is_clearly_worse, against(challenger.distribution(claims.risks)))):
-        return compared, [f"{on} the challenger passed, but its refit is worse: {_spell(worse)}."]
+        return compared, [
+            f"{on} the challenger passed, but its refit is worse: {_describe(worse)}."
+        ]
     return compared, []
 
 
 def _mean_drift(mean: PriceMove, balance: Balance | None) -> Iterator[str]:
-    """No score sees above the largest claim, yet a mean can be made there."""
+    """Fail a challenger whose total is far from the observed one, and further than the champion's.
+
+    The scores can miss an inflated far tail.
+    """
     if balance is None or balance.limit is not None or mean.change is None:
         return
     ours = balance.overall.fitted / balance.overall.observed
@@ -125,14 +131,16 @@ def _of_conflicts(conflicts: Sequence[Incompatibility]) -> Iterator[str]:
 
 def _pass_reason(compared: Sequence[ScoreComparison], rows: int) -> str:
     if better := [each for each in compared if is_clearly_better(each)]:
-        return f"On {rows:,} new rows the challenger is better than the champion: {_spell(better)}."
+        return (
+            f"On {rows:,} new rows the challenger is better than the champion: {_describe(better)}."
+        )
     return (
         f"On {rows:,} new rows the challenger is as good as the champion, within noise, and it "
-        f"has been fitted to newer claims: {_spell(compared)}."
+        f"has been fitted to newer claims: {_describe(compared)}."
     )
 
 
-def _spell(compared: Sequence[ScoreComparison]) -> str:
+def _describe(compared: Sequence[ScoreComparison]) -> str:
     return ", ".join(
         f"{each.name.replace('_', ' ')} {each.difference:+.4f} ± {each.standard_error:.4f}"
         for each in compared

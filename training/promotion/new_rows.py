@@ -70,7 +70,7 @@ def find_new_rows(
         if named[0].matched >= max(0.9 * unchanged.sum(), _LEAST_OVERLAP * len(old)):
             risks, rows = named
             unchanged = _carried_over(rows, rng, presumed=True)
-    surplus = _turns(rows.key_of_row, rng) >= unchanged[rows.key_of_row]
+    surplus = _random_ranks(rows.key_of_row, rng) >= unchanged[rows.key_of_row]
 
     # A risk that is still there, but not with its old outcome, has a claim that has developed.
     overlaps = unchanged.sum() >= _LEAST_OVERLAP * len(old)
@@ -88,12 +88,12 @@ def find_new_rows(
     )
 
 
-def _turns(keys: IntArray, rng: np.random.Generator) -> IntArray:
+def _random_ranks(keys: IntArray, rng: np.random.Generator) -> IntArray:
     """Each row's place, at random, among those with its key."""
     order = np.lexsort((rng.random(len(keys)), keys))
-    turns = np.empty_like(order)
-    turns[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return turns
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return ranks
 
 
 def _carried_over(tally: _Tally, rng: np.random.Generator, *, presumed: bool) -> IntArray:

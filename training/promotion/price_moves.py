@@ -9,18 +9,23 @@ from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
 from model_registry.verdict import PriceMove
 from training.data.claims import Claims
+from training.quantities import Quantity
 
 _LEVEL = 0.995
 _LAYER_LEVELS = np.array([0.9, 0.99])
 
 
 def price_moves(
-    champion: Distribution, challenger: Distribution, risks: Claims, book: Claims, *, is_count: bool
+    champion: Distribution,
+    challenger: Distribution,
+    risks: Claims,
+    book: Claims,
+    quantity: Quantity,
 ) -> tuple[PriceMove, ...]:
     """Both distributions are of `risks`. The claims of the whole `book` place the layer."""
     both, weight = (champion, challenger), risks.weight * risks.exposure
     moves = [_move(PriceMove(measure="mean"), [measures.mean(each) for each in both], weight)]
-    if is_count:
+    if not quantity.is_money:
         return tuple(moves)
     quantiles = [each.quantile(_LEVEL)[:, 0] for each in both]
     moves.append(_move(PriceMove(measure="quantile", level=_LEVEL), quantiles, weight))

@@ -21,22 +21,26 @@ def retrain(
 ) -> tuple[Bundle, Verdict | None]:
     """The challenger, and the verdict on it if there is a champion.
 
-    The twin that training fits for its scores is the one that meets the champion, so the gate
-    costs no further fit.
+    The champion is compared with the twin that training fits anyway, without the held-out rows,
+    so the gate costs no further fit.
     """
     if champion is None:
         return train(table, config, progress), None
     book = prepare_training_set(table, config, config.checked_options())
     book = replace(book, schema=_still_ignoring(book.schema, champion.manifest.feature_schema))
-    ground = find_comparison_rows(book, config, champion)
-    held = ground.held if len(ground.held) else hold_out(book.claims, config.holdout, config.seed)
+    comparison = find_comparison_rows(book, config, champion)
+    held = (
+        comparison.held
+        if len(comparison.held)
+        else hold_out(book.claims, config.holdout, config.seed)
+    )
     bundle, twin = train_on(table, book, held, config, progress)
     progress("Comparing with the champion", 0.98)
-    return bundle, judge(champion, Predictor(bundle), twin, ground)
+    return bundle, judge(champion, Predictor(bundle), twin, comparison)
 
 
 def _still_ignoring(schema: Schema, old: Schema) -> Schema:
-    """A request may name a column that the champion ignores, though the new file lacks it."""
+    """Add the columns that the champion ignores, so that requests which name them still work."""
     names = {each.name for each in schema.features} | {each.name for each in schema.left_out}
     ignored = tuple(each for each in old.left_out if each.name not in names)
     return schema.model_copy(update={"left_out": schema.left_out + ignored})

@@ -1,7 +1,5 @@
 """Score a challenger beside the champion, claim by claim, and say whether it is good enough."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
@@ -10,9 +8,9 @@ from lossdist.distribution import Distribution
 from model_registry.verdict import ScoreComparison
 from training.data.claims import Claims
 from training.metrics import scores
+from training.quantities import Quantity
 
 _CLEAR_ERRORS = 2.0
-_FAR_TAIL_LEVEL = 0.99
 # A paired error can be so small that a difference of no consequence is many times it.
 _NEGLIGIBLE_SHARE_OF_MARGIN = 0.05
 # For each paid claim, so that nil claims and claim-free policies don't dilute a difference.
@@ -25,9 +23,9 @@ _MARGINS = {
 }
 
 
-def paid_claims(claims: Claims, *, is_count: bool) -> float:
+def effective_claims(claims: Claims, quantity: Quantity) -> float:
     """The effective number of claims with a payment: what a comparison rests on."""
-    counts = claims.amount if is_count else claims.amount > 0
+    counts = quantity.paid_claims(claims)
     return float((counts @ claims.weight) ** 2 / (counts @ claims.weight**2)) if counts.any() else 0
 
 
@@ -36,18 +34,17 @@ def compare_scores(
     challenger: Distribution,
     claims: Claims,
     book: Claims,
-    *,
-    is_count: bool,
+    quantity: Quantity,
 ) -> tuple[ScoreComparison, ...]:
     """Both distributions are of `claims`. The whole `book` sets the grid and the tails."""
     (theirs, their_chances), (ours, our_chances) = (
-        _row_scores(each, claims, book, is_count) for each in (champion, challenger)
+        quantity.promotion_scores(each, claims, book) for each in (champion, challenger)
     )
-    paid = claims.average(claims.amount if is_count else claims.amount > 0)
+    paid = claims.average(quantity.paid_claims(claims))
     compared = []
     for name in (name for name in _MARGINS if name in ours):
-        gaps, margin = ours[name] - theirs[name], _MARGINS[name] * paid
-        gap, error = claims.average(gaps), scores.standard_error(gaps, claims.weight)
+        margin = _MARGINS[name] * paid
+        gap, error = scores.paired_gap(ours[name], theirs[name], claims.weight)
         if name in our_chances:
             error = max(error, _least_error(their_chances[name], our_chances[name], claims.weight))
         compared.append(
@@ -77,30 +74,11 @@ def _is_clear(gap: float, error: float, margin: float) -> bool:
     return gap > max(_CLEAR_ERRORS * error, _NEGLIGIBLE_SHARE_OF_MARGIN * margin)
 
 
-def _row_scores(
-    quoted: Distribution, claims: Claims, book: Claims, is_count: bool
-) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
-    """Each row's scores; and for each tail score, the row's chance of reaching that tail."""
-    near = scores.ScoreGrid.of(book)
-    forecast = scores.forecast_claims(quoted, claims, near, is_count=is_count)
-    if is_count:
-        floored = replace(forecast, mean=np.maximum(forecast.mean, scores.LEAST_MASS))
-        return scores.row_scores(floored, claims, near, is_count=True), {}
-    # Scores on the grid alone: a likelihood can't compare models with different point masses.
-    far = replace(near, tail_from=float(book.take(book.amount > 0).quantile(_FAR_TAIL_LEVEL)[0]))
-    rows, beyond = (
-        scores.grid_scores(forecast.survival, forecast.reached, claims, each)
-        for each in (near, far)
-    )
-    tails = {"tail_log_score": near.tail, "far_tail_log_score": far.tail}
-    chances = {name: forecast.survival[:, at] for name, at in tails.items()}
-    return rows | {"far_tail_log_score": beyond["tail_log_score"]}, chances
-
-
 def _least_error(theirs: FloatArray, ours: FloatArray, weight: FloatArray) -> float:
-    """The error that comes from which claims reach a tail, given each model's chances of it.
+    """A floor on a tail score's standard error, from each model's chances of reaching the tail.
 
-    Where few happened to, the rows' own spread misses it, and the thinner tail wins "clearly".
+    If few held-out claims reach it, their spread understates the error, and the model with the
+    thinner tail would seem clearly better.
     """
     chances = np.clip([theirs, ours], scores.LEAST_MASS, 1 - scores.LEAST_MASS)
     variance = (chances * (1 - chances)).min(axis=0) * np.diff(special.logit(chances), axis=0) ** 2

@@ -22,6 +22,7 @@ from training.fitting.onnx_export import export
 from training.fitting.parallel import run_in_threads
 from training.fitting.task import Progress, Task, silent
 from training.metrics import scores
+from training.quantities import Quantity
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,13 @@ class _Result:
 
 
 @standard_settings()
-def compare(
+def cross_validate(
     table: Table, configs: Mapping[str, TrainingConfig], folds: int, progress: Progress = silent
 ) -> Leaderboard:
     """The configs, each under its label, differ only in their model, family and options."""
     first = next(iter(configs.values()))
-    is_count = first.chosen_family == "poisson"
-    if any((config.chosen_family == "poisson") != is_count for config in configs.values()):
+    quantity = first.quantity
+    if any(config.quantity is not quantity for config in configs.values()):
         raise ConfigError("Frequency and severity models can't be compared with one another.")
     books = {
         label: prepare_training_set(table, config, config.checked_options())
@@ -96,22 +97,22 @@ def compare(
         for label in configs
         for rows in held
     ]
-    outcomes, results, failures = run_in_threads(task, jobs, "fit"), {}, []
+    fits, results, failures = run_in_threads(task, jobs, "fit"), {}, []
     for at, label in enumerate(configs):
-        own = outcomes[at * folds : (at + 1) * folds]
+        own = fits[at * folds : (at + 1) * folds]
         done = [fold for fold in own if isinstance(fold, _Fold)]
         if len(done) == folds:
-            results[label] = _pool(done, claims, score_grid, is_count=is_count)
+            results[label] = _pool(done, claims, score_grid, quantity)
         else:
             failures.append(Entry(label, failure=next(why for why in own if isinstance(why, str))))
     if not results:
         raise TrainingError(f"No model could be fitted. {failures[0].model}: {failures[0].failure}")
-    key = "deviance" if is_count else "binned_log_score"
+    key = quantity.ranked_by
     ranked = sorted(results, key=lambda label: results[label].summary[key])
     entries = [
         Entry(label, _paired(label, results, claims), results[label].seconds) for label in ranked
     ]
-    notes = (*book.outcomes.notes, *book.giveaways(next(iter(configs.values())).target))
+    notes = (*book.rows.notes, *book.leakage_warnings(next(iter(configs.values())).target))
     return Leaderboard(len(claims), folds, key, (*entries, *failures), notes)
 
 
@@ -130,20 +131,18 @@ def _run_fold(
         fitted = config.kind.fit(task.on(without(book.claims, held)), config.checked_options())
         seconds = time.perf_counter() - started
         quoted = export(fitted, claims.risks).distribution(claims.risks)
-        forecast = scores.forecast_claims(
-            quoted, claims, score_grid, is_count=task.family == "poisson"
-        )
+        forecast = task.quantity.forecast(quoted, claims, score_grid)
     except (DistributionError, TrainingError) as error:
         return str(error)
     return _Fold(forecast, fitted.fixed_amounts, seconds)
 
 
 def _pool(
-    folds: list[_Fold], claims: Claims, score_grid: scores.ScoreGrid, *, is_count: bool
+    folds: list[_Fold], claims: Claims, score_grid: scores.ScoreGrid, quantity: Quantity
 ) -> _Result:
     forecast = scores.Forecast.joined([fold.forecast for fold in folds])
-    summary = scores.summary(forecast, claims, score_grid, is_count=is_count)
-    rows = scores.row_scores(forecast, claims, score_grid, is_count=is_count)
+    rows = quantity.row_scores(forecast, claims, score_grid)
+    summary = scores.summary(forecast, claims, rows)
     if any(fold.fixed_amounts - {0.0} for fold in folds):
         # Its likelihood mixes probabilities with densities, so it can't be ranked on that.
         summary["nll"] = math.nan
@@ -161,10 +160,6 @@ def _paired(label: str, results: Mapping[str, _Result], claims: Claims) -> tuple
             (each for each in results.values() if name in each.rows),
             key=lambda each: each.summary[name],
         )
-        gaps = own.rows[name] - best.rows[name]
-        found.append(
-            PairedScore(
-                name, value, claims.average(gaps), scores.standard_error(gaps, claims.weight)
-            )
-        )
+        gap, error = scores.paired_gap(own.rows[name], best.rows[name], claims.weight)
+        found.append(PairedScore(name, value, gap, error))
     return tuple(found)

@@ -18,6 +18,7 @@ from training.dataset import read_usable_rows
 from training.errors import BookError
 from training.metrics import scores
 from training.metrics.balance import balance_warnings, check_balance, check_layers
+from training.quantities import quantity_of
 
 
 @dataclass(frozen=True)
@@ -41,49 +42,47 @@ class Evaluation:
 
 def stored_config(manifest: Manifest, flags: Mapping[str, Any]) -> TrainingConfig:
     """The columns that the version was trained with, unless a flag names another, or none as ""."""
-    columns = ("weight", "exposure", "censored", "truncation")
-    settings = {name: manifest.config.get(name) for name in columns} | {
-        "target": manifest.data.target
-    }
+    settings = {name: manifest.config.get(name) for name in TrainingConfig.roles()}
+    settings["target"] = manifest.data.target
     settings |= {name: None if value == "" else value for name, value in flags.items()}
-    family = "poisson" if manifest.family.is_count else "gamma"
+    family = quantity_of(manifest).glm_family
     return load_config(None, settings | {"model": "glm", "family": family})
 
 
-def evaluate(
+def evaluate_version(
     predictor: Predictor, table: Table, config: TrainingConfig, unknown_levels: UnknownLevels
 ) -> Evaluation:
-    manifest, outcomes = predictor.manifest, read_usable_rows(table, config)
-    data, is_count = manifest.data, manifest.family.is_count
+    manifest, usable = predictor.manifest, read_usable_rows(table, config)
+    data, quantity = manifest.data, quantity_of(manifest)
     if threshold := manifest.family.given_above:
-        if (below := outcomes.amount < threshold).any():
+        if (below := usable.amount < threshold).any():
             fault = f"is below {threshold:,.15g}, and the model knows only claims above that"
-            raise BookError(outcomes.table.describe_cells(config.target, below, fault))
-        outcomes = replace(outcomes, truncation=np.maximum(outcomes.truncation, threshold))
-    if not outcomes.amount.any():
+            raise BookError(usable.table.describe_cells(config.target, below, fault))
+        usable = replace(usable, truncation=np.maximum(usable.truncation, threshold))
+    if not usable.amount.any():
         raise BookError(f"{table.name} has no claims to score: every {config.target!r} is zero.")
-    encoded = predictor.encoder.encode_table(outcomes.table, unknown_levels)
-    claims = outcomes.with_risks(encoded.matrix)
+    encoded = predictor.encoder.encode_table(usable.table, unknown_levels)
+    claims = usable.with_risks(encoded.matrix)
 
     # The training grid, so that the scores can be set beside those in the manifest.
     score_grid = scores.ScoreGrid.of(claims)
     if data.smallest and data.tail_from:
         score_grid = scores.ScoreGrid(data.smallest, data.largest, data.tail_from)
     quoted = predictor.distribution(claims.risks)
-    forecast = scores.forecast_claims(quoted, claims, score_grid, is_count=is_count)
-    rows = scores.row_scores(forecast, claims, score_grid, is_count=is_count)
+    forecast = quantity.forecast(quoted, claims, score_grid)
+    rows = quantity.row_scores(forecast, claims, score_grid)
     before = {score.name: score.value for score in manifest.metrics.scores}
     estimates = []
-    for name, value in scores.summary(forecast, claims, score_grid, is_count=is_count).items():
+    for name, value in scores.summary(forecast, claims, rows).items():
         finite = math.isfinite(value)
         error = (
             scores.standard_error(rows[name], claims.weight) if finite and name in rows else None
         )
         estimates.append(Estimate(name, value if finite else None, error, before.get(name)))
 
-    served = scores.as_observed(quoted, claims, is_count=is_count)
+    served = quantity.as_observed(quoted, claims)
     balance = check_balance(served, claims, manifest.feature_schema)
-    layers = () if is_count else tuple(check_layers(served, claims)[0])
+    layers = tuple(check_layers(served, claims)[0]) if quantity.is_money else ()
     warnings = balance_warnings(balance, layers)
     if table.fingerprint() == data.fingerprint:
         message = "These are the claims that the model was fitted to, so its scores flatter it."
@@ -92,7 +91,7 @@ def evaluate(
         code for own in encoded.warnings.values() for code in {each.code for each in own}
     )
     notes = [
-        *outcomes.notes,
+        *usable.notes,
         *(f"Rows with the warning {code}: {count:,}." for code, count in flagged.items()),
     ]
     return Evaluation(len(claims), tuple(estimates), balance, layers, tuple(notes), tuple(warnings))

@@ -47,8 +47,7 @@ def _check_tail(index: float) -> list[Finding]:
 
 
 def _check_size(task: Task) -> list[Finding]:
-    claims = task.claims
-    seen = claims.amount.sum() if task.family == "poisson" else claims.effective_rows
+    seen = task.quantity.sample_size(task.claims)
     if seen >= _FEW_ROWS:
         return []
     message = (
@@ -75,7 +74,7 @@ def _check_cap(task: Task) -> list[Finding]:
     claims, top = task.claims, task.claims.amount.max()
     at_top = (claims.amount == top) & ~claims.censored
     share = at_top.sum() / np.count_nonzero(claims.amount)
-    if task.family == "poisson" or at_top.sum() < _LEAST_AT_CAP or share < _HIDDEN_SHARE:
+    if not task.quantity.is_money or at_top.sum() < _LEAST_AT_CAP or share < _HIDDEN_SHARE:
         return []
     message = (
         f"{share:.1%} of the paid claims are at the largest amount, {top:,.15g}, which looks like "
@@ -86,7 +85,7 @@ def _check_cap(task: Task) -> list[Finding]:
 
 
 def _check_thresholds(task: Task) -> list[Finding]:
-    """Quotes start at the lowest threshold, which much of the book may never have had."""
+    """Warn when few claims were reported from near the lowest threshold, where quotes start."""
     claims = task.claims
     low = claims.truncation <= claims.given_above + 0.1 * np.median(claims.amount)
     scarce = ["the book as a whole"] if low.mean() < _ENOUGH_SHARE else []
@@ -105,7 +104,7 @@ def _check_thresholds(task: Task) -> list[Finding]:
 
 
 def _check_names(task: Task) -> list[Finding]:
-    flag = "--exposure" if task.family == "poisson" else "--censored"
+    flag = task.quantity.often_forgotten
     return [
         Finding(
             code="forgotten_flag",

@@ -23,37 +23,36 @@ class HeldOut:
     notes: tuple[Finding, ...] = ()
 
 
-def score_held_out(fitted: Fitted, exported: Exported, task: Task, claims: Claims) -> HeldOut:
+def score_held_out(
+    fitted: Fitted, exported: Exported, task: Task, claims: Claims, score_grid: scores.ScoreGrid
+) -> HeldOut:
     """`task` is what was fitted, and `claims` are the rest."""
-    score_grid, is_count = scores.ScoreGrid.of(task.claims), task.family == "poisson"
+    quantity = task.quantity
 
-    def judge(model: Exported) -> tuple[scores.Forecast, dict[str, float]]:
-        quoted = model.distribution(claims.risks)
-        forecast = scores.forecast_claims(quoted, claims, score_grid, is_count=is_count)
-        every = scores.summary(forecast, claims, score_grid, is_count=is_count)
+    def score(model: Exported) -> tuple[scores.Forecast, dict[str, float]]:
+        forecast = quantity.forecast(model.distribution(claims.risks), claims, score_grid)
+        every = scores.summary(forecast, claims, quantity.row_scores(forecast, claims, score_grid))
         return forecast, {name: value for name, value in every.items() if math.isfinite(value)}
 
     try:
-        forecast, own = judge(exported)
+        forecast, own = score(exported)
     except DistributionError as error:
         return HeldOut(
             notes=(Finding(code="not_scored", message=f"It could not be scored. {error}"),)
         )
-    rival = fitted.anchor if fitted.compare_with_anchor else None
+    glm = fitted.anchor if fitted.compare_with_anchor else None
     try:
-        rival = rival or GLM.fit(
-            replace(task, family="poisson" if is_count else "gamma"), GlmOptions()
-        )
-        theirs = judge(export(rival, claims.risks))[1]
+        glm = glm or GLM.fit(replace(task, family=quantity.glm_family), GlmOptions())
+        theirs = score(export(glm, claims.risks))[1]
     except (DistributionError, TrainingError):
         theirs = {}
-    if rival and rival.fixed_amounts != fitted.fixed_amounts:
+    if glm and glm.fixed_amounts != fitted.fixed_amounts:
         # A probability and a density are not on one scale.
         theirs.pop("nll", None)
     return HeldOut(
         tuple(Score(name=name, value=own.get(name), glm=theirs.get(name)) for name in own | theirs),
         calibrate(forecast, claims, held_out=True),
-        rival.coefficients if rival else (),
+        glm.coefficients if glm else (),
         _gain(own.get("deviance"), theirs.get("deviance")) if fitted.compare_with_anchor else (),
     )
 

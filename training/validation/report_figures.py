@@ -25,7 +25,7 @@ _MOST_FACTORS, _MOST_LEVELS = 6, 8
 def diagnose(
     fitted: Fitted, served: Distribution, task: Task, calibration: Calibration
 ) -> Diagnostics:
-    """Of the published model, on the task's claims; `served` is their distribution as observed."""
+    """The report's figures for the task's claims. `served` is their distribution as observed."""
     claims, count = task.claims, _parameter_count(fitted)
     with np.errstate(divide="ignore"):
         y = claims.amount[:, None]
@@ -41,7 +41,7 @@ def diagnose(
         parameter_count=count,
         aic=aic if math.isfinite(aic) else None,
     )
-    if task.family == "poisson":
+    if not task.quantity.is_money:
         return basic
     layers, limited = check_layers(served, claims)
     sizes, weights = _components(fitted, task)
@@ -125,7 +125,7 @@ def _components(
             break
     else:
         return (), ()
-    # The members start from one mixture, so their components answer to one another.
+    # The members start from one mixture, so their components can be matched by position.
     shares, locations = (
         x.numpy().reshape(len(claims), members, -1) for x in (law.log_weight.exp(), law.location)
     )

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.commands.fitting.claims_file import read_claims, with_file_flags
-from app.commands.flags import general as options
-from app.commands.flags import training as flags
+from app.commands.flags import fitting, general
+from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
@@ -23,8 +23,9 @@ _HEADLINE = ("binned_log_score", "tail_log_score", "log_crps")
 
 @with_flag_groups
 def compare(
-    file: flags.File,
-    target: flags.Target = None,
+    file: fitting.File,
+    *,
+    columns: ColumnFlags,
     models: Annotated[
         str | None,
         typer.Option(metavar="A,B,C", help="Kinds at their defaults. All but auto if unset."),
@@ -37,33 +38,27 @@ def compare(
         ),
     ] = None,
     folds: Annotated[int, typer.Option(min=2, max=20)] = 5,
-    family: flags.Family = None,
-    features: flags.Features = None,
-    trend: flags.Trend = None,
-    weight: flags.Weight = None,
-    exposure: flags.Exposure = None,
-    censored: flags.Censored = None,
-    truncation: flags.Truncation = None,
-    seed: flags.Seed = None,
-    device: flags.Device = None,
-    config: flags.Config = None,
-    strict: flags.Strict = False,
-    *,
+    family: fitting.Family = None,
+    features: fitting.Features = None,
+    trend: fitting.Trend = None,
+    seed: fitting.Seed = None,
+    device: fitting.Device = None,
+    config: fitting.Config = None,
+    strict: fitting.Strict = False,
     join: JoinFlags,
     reading: ReadFlags,
-    as_json: options.Json = False,
+    as_json: general.Json = False,
 ) -> None:
     """Cross-validate kinds of model on the same folds, and rank them. Nothing is published."""
 
     with importing_training(), progress_bar() as progress:
         from training.config import load_config, read_settings
         from training.kinds.table import KINDS
-        from training.validation.cross_validation import compare as cross_validate
+        from training.validation.cross_validation import cross_validate
 
-        settings = read_settings(config) | flags.given(
-            target=target, family=family, features=features, weight=weight, exposure=exposure,
-            censored=censored, truncation=truncation, seed=seed, device=device, strict=strict,
-        )  # fmt: skip
+        settings = read_settings(config) | fitting.given(
+            columns, family=family, features=features, seed=seed, device=device, strict=strict
+        )
         labels = [
             label.strip() for label in [*(models or "").split(","), *(model or [])] if label.strip()
         ]

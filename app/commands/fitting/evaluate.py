@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from app.commands.fitting.claims_file import read_claims, with_file_flags
-from app.commands.flags import general as options
-from app.commands.flags import training as flags
+from app.commands.flags import fitting, general
+from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import (
@@ -23,19 +23,15 @@ if TYPE_CHECKING:
 
 @with_flag_groups
 def evaluate(
-    ref: options.Ref,
-    file: flags.File,
-    target: flags.Target = None,
-    weight: flags.Weight = None,
-    exposure: flags.Exposure = None,
-    censored: flags.Censored = None,
-    truncation: flags.Truncation = None,
-    strict: flags.Strict = False,
-    unknown_levels: options.UnknownLevels = "error",
+    ref: general.Ref,
+    file: fitting.File,
     *,
+    columns: ColumnFlags,
+    strict: fitting.Strict = False,
+    unknown_levels: general.UnknownLevels = "error",
     join: JoinFlags,
     reading: ReadFlags,
-    as_json: options.Json = False,
+    as_json: general.Json = False,
 ) -> None:
     """Score a stored version on new claims.
 
@@ -46,16 +42,12 @@ def evaluate(
     with open_registry(create=False) as registry:
         model = registry.load(ref)
     with importing_training():
-        from training.validation.evaluate import evaluate as score_claims
-        from training.validation.evaluate import stored_config
+        from training.validation.evaluate import evaluate_version, stored_config
 
-        given = flags.given(
-            target=target, weight=weight, exposure=exposure, censored=censored,
-            truncation=truncation, strict=strict,
-        )  # fmt: skip
+        given = fitting.given(columns, strict=strict)
         config = with_file_flags(stored_config(model.bundle.manifest, given), reading)
         table = read_claims(file, config, join)
-        result = score_claims(model.predictor(), table, config, unknown_levels)
+        result = evaluate_version(model.predictor(), table, config, unknown_levels)
     if as_json:
         print_json({"model": {"name": model.name, "version": model.version}, **vars(result)})
     else:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from app.commands.atomic_file import replacing
-from app.commands.flags import general as options
+from app.commands.flags import general
 from app.commands.output import print_json, print_text
 
 
@@ -18,7 +18,7 @@ def generate(
     out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file to write.")],
     rows: Annotated[int, typer.Option(min=1, max=10_000_000)] = 20_000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
-    as_json: options.Json = False,
+    as_json: general.Json = False,
 ) -> None:
     """Write a made-up book, to try the product on."""
     from training.data.synthetic import BOOKS

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.commands.fitting.claims_file import read_claims, with_file_flags
-from app.commands.flags import general as options
-from app.commands.flags import training as flags
+from app.commands.flags import fitting, general
+from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_metrics, print_notice, print_text
@@ -20,9 +20,10 @@ if TYPE_CHECKING:
 
 @with_flag_groups
 def train(
-    file: flags.File,
+    file: fitting.File,
     name: Annotated[str, typer.Option(help="The model that this becomes a version of.")],
-    target: flags.Target = None,
+    *,
+    columns: ColumnFlags,
     model: Annotated[
         str | None,
         typer.Option(
@@ -30,13 +31,9 @@ def train(
             help="auto (the default), glm, gamlss, spliced, cann, mdn, ddr, drn or flow.",
         ),
     ] = None,
-    family: flags.Family = None,
-    features: flags.Features = None,
-    trend: flags.Trend = None,
-    weight: flags.Weight = None,
-    exposure: flags.Exposure = None,
-    censored: flags.Censored = None,
-    truncation: flags.Truncation = None,
+    family: fitting.Family = None,
+    features: fitting.Features = None,
+    trend: fitting.Trend = None,
     option: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="An option of the kind. Repeat for more."),
@@ -44,19 +41,17 @@ def train(
     holdout: Annotated[
         float | None, typer.Option(help="The share of rows to score on; 0.2 if unset, 0 for none.")
     ] = None,
-    counts_above: flags.CountsAbove = None,
     bootstrap: Annotated[
         int | None, typer.Option(metavar="N", help="Also store N refits, 19 or more, for ranges.")
     ] = None,
-    seed: flags.Seed = None,
-    device: flags.Device = None,
+    seed: fitting.Seed = None,
+    device: fitting.Device = None,
     promote: Annotated[bool, typer.Option("--promote", help="Make it the champion.")] = False,
-    config: flags.Config = None,
-    strict: flags.Strict = False,
-    *,
+    config: fitting.Config = None,
+    strict: fitting.Strict = False,
     join: JoinFlags,
     reading: ReadFlags,
-    as_json: options.Json = False,
+    as_json: general.Json = False,
 ) -> None:
     """Fit a model to a file of claims, and publish it as a new version."""
     from model_registry.references import check_name
@@ -67,17 +62,23 @@ def train(
     with open_registry(create=False):
         pass
     with importing_training(), progress_bar() as progress:
+        from training import pipeline
         from training.config import load_config, parse_option
-        from training.pipeline import train as fit_bundle
 
-        given = flags.given(
-            target=target, model=model, family=family, features=features, weight=weight,
-            exposure=exposure, censored=censored, truncation=truncation, holdout=holdout, seed=seed,
-            counts_above=counts_above, bootstrap=bootstrap, device=device, strict=strict,
+        given = fitting.given(
+            columns,
+            model=model,
+            family=family,
+            features=features,
+            holdout=holdout,
+            seed=seed,
+            bootstrap=bootstrap,
+            device=device,
+            strict=strict,
             options=dict(map(parse_option, option or [])),
-        )  # fmt: skip
+        )
         settings = with_file_flags(load_config(config, given), reading, trend)
-        bundle = fit_bundle(read_claims(file, settings, join), settings, progress)
+        bundle = pipeline.train(read_claims(file, settings, join), settings, progress)
     with open_registry() as registry:
         published = registry.publish(name, bundle, promote=promote, by=operator_name())
 

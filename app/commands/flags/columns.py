@@ -1,29 +1,26 @@
-"""The part of a training config that is about columns, which needs no training package to read."""
+"""The flags that name a file's columns, for `train`, `compare`, `evaluate` and `inspect`."""
 
-from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Annotated, Any
 
-from pydantic import BaseModel, Field
-
-from riskdata.inference.infer import SchemaConfig
-from riskdata.read_options import ReadOptions
+import typer
 
 
-class ColumnSettings(BaseModel):
-    target: str | None = None
-    family: str | None = None
-    features: tuple[str, ...] | None = None
-    weight: str | None = None
-    exposure: str | None = None
-    censored: str | None = None
-    truncation: float | str | None = None
-    counts_above: float | None = None
-    file: ReadOptions = ReadOptions()
-    factors: SchemaConfig = Field(default=SchemaConfig(), alias="schema")
+def _flag(text: str, metavar: str = "COLUMN") -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
-    def roles(self, columns: Collection[str]) -> dict[str, str]:
-        """The column that each of the flags names."""
-        roles = {role: getattr(self, role) for role in ("target", "weight", "exposure", "censored")}
-        point = self.truncation
-        if isinstance(point, str) and (point in columns or not point[:1].isdigit()):
-            roles["truncation"] = point
-        return {role: column for role, column in roles.items() if column is not None}
+
+@dataclass(frozen=True)
+class ColumnFlags:
+    """Each field is the flag for the `ColumnSettings` field of the same name."""
+
+    target: Annotated[str | None, _flag("The amount, or the claim count.")] = None
+    weight: Annotated[str | None, _flag("Each row's weight.")] = None
+    exposure: Annotated[str | None, _flag("For --family poisson.")] = None
+    censored: Annotated[str | None, _flag("1 where the claim is at least its amount.")] = None
+    truncation: Annotated[
+        str | None, _flag("What a claim had to exceed to be in the file.", "COLUMN|AMOUNT")
+    ] = None
+    counts_above: Annotated[
+        float | None, _flag("The target counts only claims above this.", "AMOUNT")
+    ] = None

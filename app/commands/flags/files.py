@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from riskdata.errors import DataError
+from riskdata.errors import DataError, SeveralSheetsError
 from tailquote.errors import TailquoteError
 
 if TYPE_CHECKING:
@@ -75,12 +75,20 @@ class JoinFlags:
         counted: str | None,
         above: float | None,
     ) -> "Table":
-        """The claims with their policies; or the policies, with their claims `counted` so named."""
+        """Read the claims, joined to any policies.
+
+        With `counted`, the rows are the policies, and a column of that name counts their claims.
+        """
         from riskdata.files.join import Key, add_policies, claims_above, count_claims
         from riskdata.files.read import read_table
 
         by_amount = bool(self.policies and counted) and above is not None
-        if by_amount != (self.amounts is not None):
+        if by_amount and self.amounts is None:
+            raise TailquoteError(
+                f"Only claims above {above:,.15g} are counted, so name the column of the claims' "
+                "amounts with --amounts."
+            )
+        if self.amounts is not None and not by_amount:
             raise TailquoteError(
                 "To count each policy's claims above an amount, give all of --policies, "
                 "--counts-above and --amounts, the column of the claims' amounts."
@@ -97,8 +105,8 @@ class JoinFlags:
         claims = read_table(file, options)
         try:
             policies = read_table(self.policies, own)
-        except DataError as error:
-            raise DataError(str(error).replace("with --sheet", "with --policies-sheet")) from None
+        except SeveralSheetsError as error:
+            raise DataError(f"{error.fault} Choose one with --policies-sheet.") from None
         if counted is None:
             return add_policies(claims, policies, keys, strict=strict)
         if self.amounts is not None and above is not None:

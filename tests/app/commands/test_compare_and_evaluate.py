@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from tests.training.fits import configure, regression_book, table_of
-from training.data.folds import cross_validation_folds
+from training.data.folds import cross_validation_folds, hold_out
 from training.dataset import prepare_training_set
 
 LOGNORMAL = "glm family=lognormal"
@@ -104,3 +104,25 @@ def test_claims_below_the_models_threshold_are_refused(tailquote, tmp_path, trai
     assert (
         "knows only claims above" in tailquote("evaluate", "m", file, "--truncation", "").refusal()
     )
+
+
+def test_the_scores_at_training_are_on_the_grid_of_the_new_ones(tailquote, tmp_path):
+    book = regression_book(400).select("amount")
+    amounts = book["amount"].to_numpy()
+    claims = prepare_training_set(table_of(book), configure("glm")).claims
+    # Holding out the smallest claim gives the rest another grid than the whole book's.
+    seed = next(seed for seed in range(99) if amounts.argmin() in hold_out(claims, 0.2, seed))
+    file, flags = write(tmp_path, book), ("--model", "glm", "--family", "lognormal", "--seed", seed)
+    tailquote("train", file, "--target", "amount", "--name", "m", *flags)
+
+    found = by_name(tailquote("evaluate", "m", file, "--json").json()["scores"])["binned_log_score"]
+
+    grid = np.geomspace(amounts.min() / 2, amounts.max() * 4, 200)
+
+    def binned(fitted_to, scored):
+        masses = np.diff(stats.lognorm.cdf(grid, *stats.lognorm.fit(fitted_to, floc=0)))
+        return -np.log(masses[np.searchsorted(grid, scored) - 1]).mean()
+
+    held = hold_out(claims, 0.2, seed)
+    expected = binned(amounts, amounts), binned(np.delete(amounts, held), amounts[held])
+    assert (found["value"], found["at_training"]) == pytest.approx(expected, abs=1e-4)

@@ -189,3 +189,16 @@ def test_a_count_of_large_claims_takes_only_those_from_the_claims_file(tailquote
 
     rate = load("m").quote(pl.DataFrame({"policy": ["P1"]}))["mean"][0]
     assert rate == pytest.approx((BOOK["amount"] > 5000).mean(), rel=1e-4)
+
+
+def test_evaluate_and_compare_count_only_the_large_claims_too(tailquote, split):
+    flags = ("--target", "claims", "--family", "poisson", "--features", "", "--counts-above", 5000)
+    joined = (*split, "--amounts", "amount", "--json")
+    tailquote("train", *joined, *flags, "--model", "glm", "--name", "m")
+
+    assert "above 5,000" in tailquote("evaluate", "m", *split).refusal()
+    totals = tailquote("evaluate", "m", *joined).json()["balance"]["overall"]
+    large = (BOOK["amount"] > 5000).sum()
+    assert (totals["observed"], totals["fitted"]) == pytest.approx((large, large), rel=1e-4)
+    board = tailquote("compare", *joined, *flags, "--models", "glm", "--folds", 2).json()
+    assert f"Only the {large} of {ROWS} claims" in " ".join(board["notes"])

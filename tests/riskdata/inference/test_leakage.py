@@ -7,7 +7,7 @@ import pytest
 from riskdata.encoding.encoder import Encoder
 from riskdata.files.read import read_table
 from riskdata.inference.infer import infer_schema
-from riskdata.inference.leakage import giveaways
+from riskdata.inference.leakage import leakage_warnings
 from riskdata.table import Table
 
 SHARED = Path(__file__).parents[4] / "shared" / "data"
@@ -20,7 +20,7 @@ COUNT = RANDOM.poisson(0.08, 2000)
 def warnings(table, target):
     schema = infer_schema(table, reserved=[target])
     risks = Encoder(schema).encode_table(table).matrix
-    return list(giveaways(schema, risks, table.numbers(target), target))
+    return list(leakage_warnings(schema, risks, table.numbers(target), target))
 
 
 @pytest.mark.parametrize(

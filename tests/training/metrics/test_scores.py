@@ -8,6 +8,7 @@ from lossdist.families.composite import PointMasses
 from lossdist.families.mixture import Mixture
 from training.data.claims import Claims
 from training.metrics import scores
+from training.quantities import SEVERITY
 
 ROWS = 20_000
 RNG = np.random.default_rng(0)
@@ -26,10 +27,8 @@ def lognormals(mu, sigma=1.0):
 
 def summary(served, claims):
     score_grid = scores.ScoreGrid.of(claims_of(AMOUNTS))
-    forecast = scores.Forecast.of(
-        scores.as_observed(served, claims, is_count=False), claims, score_grid.grid
-    )
-    return scores.summary(forecast, claims, score_grid, is_count=False)
+    forecast = SEVERITY.forecast(served, claims, score_grid)
+    return scores.summary(forecast, claims, SEVERITY.row_scores(forecast, claims, score_grid))
 
 
 TRUE = summary(lognormals(MU), claims_of(AMOUNTS))

@@ -79,7 +79,7 @@ def test_fingerprints_survive_another_order_format_and_spelling(tmp_path):
     other = frame.reverse().select("amount", pl.col("group").str.to_uppercase(), "x", more=1)
     other.write_csv(tmp_path / "claims.csv", separator=";", decimal_comma=True)
     outcomes = read_usable_rows(read_table(tmp_path / "claims.csv"), config)
-    stored = RowFingerprints.of(book.outcomes, book.schema, ()).to_bytes()
+    stored = RowFingerprints.of(book.rows, book.schema, ()).to_bytes()
     assert RowFingerprints.of(outcomes, book.schema, ()).to_bytes() == stored
     assert len(set(RowFingerprints.from_bytes(stored, 300).outcome)) == frame["amount"].n_unique()
     for content, rows in ((stored, 301), (stored[:99], 300), (b"junk", 300)):

@@ -16,6 +16,7 @@ from training.data.synthetic import water_policies
 from training.dataset import prepare_training_set
 from training.promotion.retrain import retrain
 from training.promotion.score_tests import compare_scores, is_clearly_better
+from training.quantities import SEVERITY
 
 BOOK = regression_book(4000)
 OLD, SHUFFLED = BOOK.head(2000), BOOK.sample(fraction=1, shuffle=True, seed=1)
@@ -73,7 +74,7 @@ def test_a_thinner_tail_does_not_win_because_no_large_claim_happened_to_be_held_
         Mixture("lognormal", 1).distribution(np.tile([1, 8.2, sigma], (150, 1)))
         for sigma in (1.05, 0.95)
     )
-    far = compare_scores(wide, thin, held, book, is_count=False)[2]
+    far = compare_scores(wide, thin, held, book, SEVERITY)[2]
     assert (far.name, far.difference < 0) == ("far_tail_log_score", True)
     assert not is_clearly_better(far)
 
@@ -124,10 +125,12 @@ def test_a_model_that_allows_for_limits_and_deductibles_beats_one_that_does_not(
     assert codes(verdict) == {("given_above", None)}
 
 
-def test_a_lower_threshold_is_compared_above_the_champions():
+def test_a_lower_threshold_is_compared_above_the_champions_but_cannot_replace_it():
     high = trained(OLD.filter(pl.col("amount") > 2000), "glm", truncation=2000, **LOGNORMAL)
     verdict = challenge(BOOK, high.predictor)[1]
-    assert verdict.is_better, verdict.reason
+    assert not verdict.is_better
+    assert codes(verdict) == {("given_above", None)}
+    assert "It prices all claims, and the champion claims above 2,000." in verdict.reason
     assert abs(verdict.scores[0].difference) < 0.01
 
 

@@ -1,6 +1,5 @@
 """The mixture density network (Bishop 1994)."""
 
-import math
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -30,6 +29,7 @@ from training.kinds.mdn.initialisation import spread_limits, start_mixture
 from training.kinds.mdn.losses import MixtureObjective
 from training.laws.base import Role
 from training.laws.mixture import MixtureHead, MixtureLaw
+from training.metrics.scores import paired_gap
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12)
 _COLLAPSED = 0.9
@@ -115,8 +115,8 @@ def _fit_size(
 def _fewest_within_noise(results: list[FitResult]) -> int:
     """The first fit whose held-out score is within a standard error of the best, row by row."""
     scores = np.array([result.held_out for result in results])
-    gaps = scores - scores[scores.mean(axis=1).argmin()]
-    return int(np.argmax(gaps.mean(axis=1) <= gaps.std(axis=1) / math.sqrt(gaps.shape[1])))
+    best = scores[scores.mean(axis=1).argmin()]
+    return int(np.argmax([gap <= error for gap, error in (paired_gap(x, best) for x in scores)]))
 
 
 @torch.no_grad()

@@ -5,11 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
+from app.commands.flags.columns import ColumnFlags
+
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="A CSV, Parquet or .xlsx file of claims.")
-]
-Target = Annotated[
-    str | None, typer.Option(metavar="COLUMN", help="The amount, or the claim count.")
 ]
 Family = Annotated[str | None, typer.Option(help="lognormal, gamma or poisson.")]
 Features = Annotated[
@@ -21,18 +20,6 @@ Features = Annotated[
 Trend = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="A column of dates to use as a factor too.")
 ]
-Weight = Annotated[str | None, typer.Option(metavar="COLUMN", help="Each row's weight.")]
-Exposure = Annotated[str | None, typer.Option(metavar="COLUMN", help="For --family poisson.")]
-Censored = Annotated[
-    str | None, typer.Option(metavar="COLUMN", help="1 where the claim is at least its amount.")
-]
-CountsAbove = Annotated[
-    float | None, typer.Option(metavar="AMOUNT", help="The target counts only claims above this.")
-]
-Truncation = Annotated[
-    str | None,
-    typer.Option(metavar="COLUMN|AMOUNT", help="What a claim had to exceed to be in the file."),
-]
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same model. 0 if unset.")]
 Device = Annotated[str | None, typer.Option(help="auto, cpu or cuda.")]
 Config = Annotated[
@@ -43,9 +30,11 @@ Strict = Annotated[
 ]
 
 
-def given(*, features: str | None = None, strict: bool = False, **flags: Any) -> dict[str, Any]:
+def given(
+    columns: ColumnFlags, *, features: str | None = None, strict: bool = False, **flags: Any
+) -> dict[str, Any]:
     """The flags that were set, as a config file would hold them."""
     if features is not None:
         flags["features"] = [name.strip() for name in features.split(",") if name.strip()]
-    flags["strict"] = strict or None
+    flags |= vars(columns) | {"strict": strict or None}
     return {name: value for name, value in flags.items() if value is not None}

@@ -1,0 +1,103 @@
+"""The one declaration of the column settings. The server imports it, so it needs only pydantic.
+
+To add a column, add a field here, and a flag of the same name to `ColumnFlags` in
+app/commands/flags/columns.py. It is then checked, kept out of the rating factors, stored with the
+model, and looked for by `evaluate` and by jobs.
+"""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from riskdata.errors import ColumnSettingError
+
+Amount = Annotated[float, Field(ge=0, strict=True)]
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a setting's column must hold, and which models take the setting."""
+
+    holds: Literal["outcomes", "numbers", "flags", "dates", "labels"] | None
+    """Numbers must be 0 or more. An outcome that is missing or negative has its row left out.
+
+    None is for a setting that describes another column, and names none itself.
+    """
+    only_for: Literal["severity", "frequency"] | None = None
+    leave_out_zeros: bool = False
+    or_amount: bool = False
+    """Whether one amount for all rows may be given in place of a column."""
+
+
+class ColumnSettings(BaseModel):
+    """Columns are checked in this order, each in the rows that those before it leave."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    target: Annotated[str | None, Role("outcomes")] = None
+    weight: Annotated[str | None, Role("numbers", leave_out_zeros=True)] = None
+    exposure: Annotated[str | None, Role("numbers", "frequency", leave_out_zeros=True)] = None
+    censored: Annotated[str | None, Role("flags", "severity")] = None
+    truncation: Annotated[Amount | str | None, Role("numbers", "severity", or_amount=True)] = None
+    counts_above: Annotated[Amount | None, Role(None, "frequency")] = None
+    """The target counts only the claims above this amount."""
+
+    @classmethod
+    def roles(cls) -> dict[str, Role]:
+        """Each column setting's role, by the setting's name."""
+        # A subclass that narrows a field's type does not repeat its role.
+        return {
+            name: role
+            for base in reversed(cls.__mro__)
+            if issubclass(base, ColumnSettings)
+            for name, field in base.model_fields.items()
+            for role in field.metadata
+            if isinstance(role, Role)
+        }
+
+    def sources(self, columns: Collection[str]) -> dict[str, str | float]:
+        """For each setting that is given, its column's name, or its one amount for all rows."""
+        found: dict[str, str | float] = {}
+        for name, role in self.roles().items():
+            if role.holds and (given := getattr(self, name)) is not None:
+                may_be_amount = role.or_amount and isinstance(given, str) and given not in columns
+                found[name] = _amount_or_column(name, given) if may_be_amount else given
+        return found
+
+    def named_columns(self, columns: Collection[str]) -> dict[str, str]:
+        """The `sources` that are columns."""
+        return {name: x for name, x in self.sources(columns).items() if isinstance(x, str)}
+
+    def flags_not_for(self, quantity: str) -> list[str]:
+        """The flags of the settings that are given, but that are for the other kind of model."""
+        return [
+            flag_of(name)
+            for name, role in self.roles().items()
+            if role.only_for not in (None, quantity) and getattr(self, name) is not None
+        ]
+
+
+def flag_of(setting: str) -> str:
+    return f"--{setting.replace('_', '-')}"
+
+
+def as_amount(text: str) -> float | None:
+    """The number that a setting's text spells, if it spells one."""
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
+def _amount_or_column(setting: str, text: str) -> str | float:
+    flag, amount = flag_of(setting), as_amount(text)
+    if amount is None and text[:1].isdigit():
+        raise ColumnSettingError(
+            f"{flag} {text} is no column, and an amount is plain digits: 1000."
+        )
+    if amount is not None and not 0 <= amount < math.inf:
+        raise ColumnSettingError(f"{flag} must be a column or an amount of 0 or more; got {text}.")
+    return text if amount is None else amount
