@@ -81,7 +81,7 @@ class NumberCoder:
 
 
 class DateCoder(NumberCoder):
-    """Encodes a date, clipped to the training range, beyond which a network's trend is arbitrary."""
+    """Encodes a date, clipped to the training range: a network's trend beyond it is arbitrary."""
 
     def __init__(self, feature: NumericFeature) -> None:
         super().__init__(feature)
