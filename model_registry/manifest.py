@@ -92,12 +92,13 @@ class Candidate(Record):
 
     name: str
     weight: float = 0.0
-    """Its share of what was published."""
+    """Its share of what was published; of the tail alone, if any candidate has a `body_weight`."""
+    body_weight: float | None = None
     score: float | None = None
     """The binned log score; for counts, the negative log-likelihood."""
     tail_score: float | None = None
     gap: float | None = None
-    """How far its combined score is behind the best blend's."""
+    """How far its tail score is behind the best candidate's."""
     gap_error: float | None = None
     set_aside: str | None = None
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lossdist.arrays import BoolArray, FloatArray
+from lossdist.arrays import BoolArray, FloatArray, IntArray
 from riskdata.columns.checks import CheckedColumns
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import ColumnSettingError, RefusedRowsError
@@ -17,6 +17,7 @@ from riskdata.schema import Schema
 from riskdata.table import RowsLeftOut, Table
 from training.config import TrainingConfig
 from training.data.claims import Claims
+from training.data.folds import hold_out
 from training.errors import BookError, ConfigError
 from training.fitting.options import Options
 
@@ -54,6 +55,9 @@ class TrainingSet:
     claims: Claims
     schema: Schema
     rows: UsableRows
+
+    def held_out_rows(self, config: TrainingConfig) -> IntArray:
+        return hold_out(self.claims, config.holdout, config.seed)
 
     def leakage_warnings(self, target: str) -> list[str]:
         """A warning for each factor so close to the target that it was likely set by the claim."""

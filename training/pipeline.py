@@ -25,7 +25,7 @@ from training.bootstrap import bootstrap
 from training.bundling.claims_summary import summarise_claims
 from training.bundling.row_fingerprints import RowFingerprints, identifier_columns
 from training.config import TrainingConfig
-from training.data.folds import hold_out, without
+from training.data.folds import without
 from training.dataset import TrainingSet, prepare_training_set
 from training.errors import BookError, ExportError
 from training.fitting.devices import choose_device
@@ -53,7 +53,7 @@ class _Fit:
 @standard_settings()
 def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> Bundle:
     book = prepare_training_set(table, config, config.checked_options())
-    held = hold_out(book.claims, config.holdout, config.seed)
+    held = book.held_out_rows(config)
     return train_on(table, book, held, config, progress)[0]
 
 
@@ -149,13 +149,6 @@ def _fit_and_score(
         progress("starting", 0.0)
         task, refit = replace(task, progress=progress), twin and twin.fitted.refit
         fitted = refit(task) if refit else config.kind.fit(task, options)
-        # If the held-out claims take the tail index past one, the twin's choice is made afresh.
-        if (
-            twin
-            and refit
-            and fitted.tail_index(task.claims) >= 1 > twin.fitted.tail_index(task.claims)
-        ):
-            fitted = config.kind.fit(task, options)
         return _Fit(task, fitted, export(fitted, whole.claims.risks))
 
     kept, rest = without(whole.claims, held), whole.claims.take(held)

@@ -36,6 +36,8 @@ class Quantity(ABC):
     """The family of the usual GLM, which every model is scored beside."""
     is_money: bool
     """Whether the target is an amount of money, and so has point masses, a tail and layers."""
+    most_rows: int
+    """That a Bayesian fit is given. A larger book is thinned."""
     ranked_by: str
     """The score that orders a leaderboard."""
     often_forgotten: str
@@ -60,6 +62,10 @@ class Quantity(ABC):
     @abstractmethod
     def sample_size(self, claims: Claims) -> float:
         """About how many claims a fit to these rows rests on."""
+
+    @abstractmethod
+    def scale_head(self, claims: Claims) -> Head:
+        """The head of the scale model, whose first output is the log of the scale."""
 
     @abstractmethod
     def glm_head(self, claims: Claims, family: FamilyName, spread: Role) -> Head:
@@ -98,6 +104,7 @@ class Quantity(ABC):
 class Severity(Quantity):
     glm_family = "gamma"
     is_money = True
+    most_rows = 45_000
     ranked_by = "binned_log_score"
     often_forgotten = "--censored"
 
@@ -121,6 +128,10 @@ class Severity(Quantity):
 
     def sample_size(self, claims: Claims) -> float:
         return claims.effective_rows
+
+    def scale_head(self, claims: Claims) -> Head:
+        # A lognormal is not thrown by a few large claims, as a gamma is.
+        return self.glm_head(claims, "lognormal", Role.SHARED)
 
     def glm_head(self, claims: Claims, family: FamilyName, spread: Role) -> Head:
         assert family != "poisson"
@@ -165,6 +176,7 @@ class Severity(Quantity):
 class Frequency(Quantity):
     glm_family = "poisson"
     is_money = False
+    most_rows = 240_000
     ranked_by = "deviance"
     often_forgotten = "--exposure"
 
@@ -188,6 +200,9 @@ class Frequency(Quantity):
 
     def sample_size(self, claims: Claims) -> float:
         return float(claims.amount.sum())
+
+    def scale_head(self, claims: Claims) -> Head:
+        return self.glm_head(claims, "poisson", Role.SHARED)
 
     def glm_head(self, claims: Claims, family: FamilyName, spread: Role) -> Head:
         return PoissonHead(math.log(self._overall_rate(claims)))

@@ -1,5 +1,6 @@
 """Families that wrap others, and `Family`, the union of them all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, TypeAlias
@@ -68,6 +69,10 @@ class PointMasses(FamilyBase):
     def width(self) -> int:
         return self.body.width + 1 + len(self.amounts)
 
+    @property
+    def given_above(self) -> float | None:
+        return self.body.given_above
+
     def plan(self, planner: Planner, own: range) -> range:
         shares = own[self.body.width :]
         planner.require_shares(shares)
@@ -81,7 +86,12 @@ class PointMasses(FamilyBase):
         split = self.body.width
         continuous, *shares = (weight * row[split:]).tolist()
         masses = [PointMass(*pair) for pair in zip(self.amounts, shares, strict=True)]
-        return replace(self.body.describe(row[:split], continuous), point_masses=masses)
+        if self.body.given_above is None:
+            return replace(self.body.describe(row[:split], continuous), point_masses=masses)
+        # A threshold beside the point masses would apply to them too.
+        return Parameters(
+            members=[Member(continuous, self.body.describe(row[:split]))], point_masses=masses
+        )
 
 
 @dataclass(frozen=True)
@@ -138,25 +148,117 @@ class Blend(FamilyBase):
         return self.members[0].given_above
 
     def plan(self, planner: Planner, own: range) -> range:
-        terms = []
-        for member, weight in zip(self.members, planner.constants(*self.weights), strict=True):
-            terms.append(member.plan(planner, own[: member.width]))
-            planner.weigh(terms[-1], weight)
-            own = own[member.width :]
-        return range(terms[0].start, terms[-1].stop)
+        return _plan_members(self.members, planner, own, planner.constants(*self.weights))
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
-        members = [
-            Member(weight * share, member.describe(own))
-            for share, (member, own) in zip(self.weights, self._split(row), strict=True)
-        ]
-        return Parameters(members=members)
+        return _describe_members(self.members, row, weight * np.array(self.weights))
 
-    def _split(self, parameters: FloatArray) -> list[tuple["Family", FloatArray]]:
-        ends = np.cumsum([member.width for member in self.members])
-        return list(zip(self.members, np.split(parameters, ends[:-1], axis=-1), strict=True))
+
+@dataclass(frozen=True)
+class GatedBlend(FamilyBase):
+    """A mixture whose weights depend on the risk. Parameters: each member's, then the weights."""
+
+    members: tuple["Family", ...]
+    kind: Literal["gated_blend"] = "gated_blend"
+
+    @property
+    def width(self) -> int:
+        return sum(member.width + 1 for member in self.members)
+
+    def plan(self, planner: Planner, own: range) -> range:
+        weights = own[-len(self.members) :]
+        planner.require_shares(weights)
+        return _plan_members(self.members, planner, own, weights)
+
+    def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
+        return _describe_members(self.members, row, weight * row[-len(self.members) :])
+
+
+@dataclass(frozen=True)
+class Spliced(FamilyBase):
+    """One whole model above a threshold, and another's shape below it.
+
+    Parameters: the body's, the tail's, and the threshold. The chance of passing it is the tail's.
+    """
+
+    body: "Family"
+    tail: "Family"
+    kind: Literal["spliced"] = "spliced"
+
+    @property
+    def width(self) -> int:
+        return self.body.width + self.tail.width + 1
+
+    @property
+    def given_above(self) -> float | None:
+        return self.tail.given_above
+
+    def plan(self, planner: Planner, own: range) -> range:
+        body = self.body.plan(planner, own[: self.body.width])
+        tail = self.tail.plan(planner, own[self.body.width : -1])
+        planner.splice(body, tail, own[-1])
+        return range(body.start, tail.stop)
+
+    def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
+        body, tail, threshold = row[: self.body.width], row[self.body.width : -1], float(row[-1])
+        above = self.tail.distribution(tail[None]).survival(threshold).item()
+        members = [
+            Member(weight * (1 - above), _describe_below(self.body, body, threshold)),
+            Member(weight * above, replace(self.tail.describe(tail), given_above=threshold)),
+        ]
+        return Parameters(members=[member for member in members if member.weight > 0])
+
+
+def _describe_below(family: "Family", row: FloatArray, threshold: float) -> Parameters:
+    """Claims given that they don't exceed the threshold: a `tail` there, of probability zero."""
+    if isinstance(family, Truncated):
+        return replace(_describe_below(family.body, row, threshold), given_above=family.threshold)
+    below = family.distribution(row[None]).cdf(threshold).item()
+    if isinstance(family, Blend):
+        rows, members = np.split(row, np.cumsum([each.width for each in family.members])), []
+        for weight, each, own in zip(family.weights, family.members, rows, strict=False):
+            share = weight * each.distribution(own[None]).cdf(threshold).item() / below
+            members.append(Member(share, _describe_below(each, own, threshold)))
+        return Parameters(members=members)
+    masses = family.describe(row, 1 / below).point_masses or []
+    kept = [mass for mass in masses if mass.amount <= threshold]
+    continuous = family.body if isinstance(family, PointMasses) else family
+    rest = max(1 - sum(mass.probability for mass in kept), 0.0)
+    return replace(
+        continuous.describe(row[: continuous.width], rest),
+        tail=TailParameters(threshold, probability=0.0, scale=threshold, shape=0.0),
+        point_masses=kept or None,
+    )
+
+
+def _plan_members(
+    members: Sequence["Family"], planner: Planner, own: range, weights: range
+) -> range:
+    terms = []
+    for member, weight in zip(members, weights, strict=True):
+        terms.append(member.plan(planner, own[: member.width]))
+        planner.weigh(terms[-1], weight)
+        own = own[member.width :]
+    return range(terms[0].start, terms[-1].stop)
+
+
+def _describe_members(
+    members: Sequence["Family"], row: FloatArray, weights: FloatArray
+) -> Parameters:
+    rows = np.split(row, np.cumsum([member.width for member in members]))
+    own = zip(weights.tolist(), members, rows, strict=False)
+    return Parameters(members=[Member(weight, each.describe(part)) for weight, each, part in own])
 
 
 Family: TypeAlias = (
-    Mixture | Histogram | SplineFlow | Poisson | ParetoTail | PointMasses | Truncated | Blend
+    Mixture
+    | Histogram
+    | SplineFlow
+    | Poisson
+    | ParetoTail
+    | PointMasses
+    | Truncated
+    | Blend
+    | GatedBlend
+    | Spliced
 )

@@ -69,6 +69,11 @@ class Planner:
         rule = "Claims can't be conditioned on a probability of 0"
         self.apply(assembly.CONDITION, parts, range(bound, bound + is_upper), rule)
 
+    def splice(self, body: range, tail: range, threshold: int) -> None:
+        """Keep `tail` above the threshold, and give the rest of its probability to `body`."""
+        rule, parts = "A body needs some probability below its tail", range(body.start, tail.stop)
+        self.apply(assembly.SPLICE, parts, range(threshold, threshold + len(body)), rule)
+
     def require(self, check: int, source: range, rule: str) -> None:
         self.apply(check, range(0), source, rule)
 

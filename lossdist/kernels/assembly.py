@@ -11,8 +11,8 @@ from lossdist.kernels import components, lanes, parts, risk
 from lossdist.kernels.compiler import subroutine
 from lossdist.kernels.special import mass_between
 
-COPY, WEIGH, CONDITION, TOTAL_MASSES, RESHAPE = range(5)
-FINITE, POSITIVE, NOT_NEGATIVE, RISING, WHOLE = range(5, 10)
+COPY, WEIGH, CONDITION, TOTAL_MASSES, RESHAPE, SPLICE = range(6)
+FINITE, POSITIVE, NOT_NEGATIVE, RISING, WHOLE = range(10, 15)
 _TINY = 1e-300
 
 
@@ -40,6 +40,14 @@ def follow(
             if not left > _TINY:
                 return index, left
             _weigh(layout[first:stop], row, 1 / left)
+        elif action == SPLICE:  # Here `count` is how many of the parts are the body's.
+            body, tail = layout[first : first + count], layout[first + count : stop]
+            below = risk.evaluate(tail, row, values[source])[0]
+            risk.restrict(tail, row, values[source], math.inf)
+            left = risk.restrict(body, row, -math.inf, values[source])
+            if not left > _TINY:
+                return index, left
+            _weigh(body, row, below / left)
         elif action == TOTAL_MASSES:
             _, header, p = risk.part_of(layout, row, first)
             header[risk.WEIGHT] = _to_shares(p[len(p) // 2 :])

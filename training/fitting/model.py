@@ -56,7 +56,10 @@ class TorchModel(nn.Module):
 
     def member_laws(self, batch: Batch) -> Law:
         """Each member's distribution for its own rows of the batch."""
-        return self.head.law(self._outputs(batch.inputs, batch.anchored), batch.memo)
+        return self.head.law(self.member_outputs(batch), batch.memo)
+
+    def member_outputs(self, batch: Batch) -> Tensor:
+        return self._outputs(batch.inputs, batch.anchored)
 
     @torch.no_grad()
     def outputs(self, risks: FloatArray) -> FloatArray:

@@ -19,7 +19,7 @@ from model_registry.predictor import INPUT, OUTPUT, Graph
 from training.errors import ExportError
 from training.fitting.task import Fitted
 
-_CHECKED_ROWS = 2000
+_CHECKED_ROWS, _PRICED_ROWS = 2000, 200
 _TOLERANCE = 1e-8
 # The exporter keeps its state in globals.
 _EXPORTING = threading.Lock()
@@ -40,11 +40,11 @@ class Exported:
 class _Parameters(nn.Module):
     def __init__(self, fitted: Fitted) -> None:
         super().__init__()
-        self.models = fitted.models
-        self._registered = nn.ModuleList(fitted.models)
+        self.fitted = fitted
+        self._registered = nn.ModuleList(fitted.modules)
 
     def forward(self, risks: Tensor) -> Tensor:
-        return torch.cat([model.law(risks).parameters() for model in self.models], dim=1)
+        return self.fitted.parameters(risks)
 
 
 def export(fitted: Fitted, risks: FloatArray) -> Exported:
@@ -57,14 +57,25 @@ def export(fitted: Fitted, risks: FloatArray) -> Exported:
         exported = Exported(fitted.family, content, Graph(content))
         _compare(exported.graph.run(sample), expected)
         _compare(exported.graph.run(sample[-1:]), expected[-1:])
-        claims = exported.distribution(sample[:: 1 + len(sample) // 200])
+        claims = exported.distribution(sample[:: 1 + len(sample) // _PRICED_ROWS])
     except (CorruptBundleError, DistributionError) as error:
         raise ExportError(
             f"The fitted model is not valid, and was not published. {error}"
         ) from None
+    _require_prices(claims)
+    return exported
+
+
+@torch.no_grad()
+def check_prices(fitted: Fitted, risks: FloatArray) -> None:
+    """Refuse a fit that `export` would, without the cost of making its graph."""
+    sample = _sample(risks[:: 1 + len(risks) // 50_000], _PRICED_ROWS)
+    _require_prices(fitted.family.distribution(fitted.parameters(torch.from_numpy(sample)).numpy()))
+
+
+def _require_prices(claims: Distribution) -> None:
     if np.isnan(measures.mean(claims)).any() or not np.isfinite(claims.quantile(0.995)).all():
         raise ExportError("The fitted model can't price its own claims, and was not published.")
-    return exported
 
 
 def to_onnx(module: nn.Module, example: FloatArray) -> bytes:
@@ -86,9 +97,9 @@ def to_onnx(module: nn.Module, example: FloatArray) -> bytes:
     return buffer.getvalue()
 
 
-def _sample(risks: FloatArray) -> FloatArray:
+def _sample(risks: FloatArray, rows: int = _CHECKED_ROWS) -> FloatArray:
     """Rows from all through the book, and those where a factor is at an extreme or missing."""
-    spread = np.linspace(0, len(risks) - 1, min(len(risks), _CHECKED_ROWS)).astype(int)
+    spread = np.linspace(0, len(risks) - 1, min(len(risks), rows)).astype(int)
     filled = np.nan_to_num(risks)
     edges = [filled.argmin(axis=0), filled.argmax(axis=0), np.isnan(risks).argmax(axis=0)]
     return np.take(risks, np.concatenate([spread, *edges]), axis=0)

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import torch
+from torch import Tensor, nn
 
 from lossdist.arrays import FloatArray
 from lossdist.description import ComponentFamily
-from lossdist.families.composite import Blend, Family, PointMasses, Truncated
+from lossdist.families.composite import Blend, Family, PointMasses, Spliced, Truncated
 from model_registry.manifest import Coefficient, Finding, Interaction, Selection
 from riskdata.schema import Schema
 from training.data.claims import Claims
@@ -60,6 +61,26 @@ class FitResult:
 
 
 @dataclass(frozen=True, eq=False)
+class Body:
+    """Models that give the shape of the claims below a threshold."""
+
+    fitted: "Fitted"
+    threshold: nn.Module
+    """From encoded risks to a column of amounts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """One of the candidates in an average, as a whole distribution of its own."""
+
+    name: str
+    weight: float
+    fitted: "Fitted"
+    draws: TorchModel | None
+    """The head of `fitted`, with a member for each draw from the posterior of its parameters."""
+
+
+@dataclass(frozen=True, eq=False)
 class Fitted:
     """One model, or several to blend, with what the manifest should say of them."""
 
@@ -77,6 +98,8 @@ class Fitted:
     """Whether that GLM, and not a plain one, is what the model is scored beside."""
     refit: "Callable[[Task], Fitted] | None" = None
     """Fits other claims without repeating a costly search, such as that among candidates."""
+    body: Body | None = None
+    alternatives: tuple[Alternative, ...] = ()
 
     @classmethod
     def from_model(
@@ -114,8 +137,22 @@ class Fitted:
     def family(self) -> Family:
         families = [model.head.family for model in self.models]
         if self.given_above > 0:
-            families = [Truncated(family, self.given_above) for family in families]
-        return families[0] if len(families) == 1 else Blend(tuple(families), self.weights)
+            families = [x if x.given_above else Truncated(x, self.given_above) for x in families]
+        whole = families[0] if len(families) == 1 else Blend(tuple(families), self.weights)
+        return Spliced(self.body.fitted.family, whole) if self.body else whole
+
+    @property
+    def modules(self) -> list[nn.Module]:
+        """All that `parameters` runs."""
+        body = [*self.body.fitted.modules, self.body.threshold] if self.body else []
+        return [*self.models, *body]
+
+    def parameters(self, risks: Tensor) -> Tensor:
+        """The rows that `family` takes."""
+        pieces = [model.law(risks).parameters() for model in self.models]
+        if self.body:
+            pieces = [self.body.fitted.parameters(risks), *pieces, self.body.threshold(risks)]
+        return torch.cat(pieces, dim=1)
 
     @property
     def fixed_amounts(self) -> frozenset[float]:

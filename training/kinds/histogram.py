@@ -49,7 +49,7 @@ def fit_histogram(
     if options.loss == "jbce" and (options.tail or not task.claims.is_complete):
         raise ConfigError('loss = "jbce" is not supported with censoring, truncation or a tail.')
     claims = extras.body.claims
-    top = extras.tail.threshold if extras.tail and not extras.thresholds else None
+    top = extras.tail.start.threshold if extras.tail and not extras.tail.thresholds else None
     cuts = choose_cuts(claims, options.bins, options.spacing, top, fixed_tails=fixed_tails)
     head, anchors = extras.around(
         HistogramHead(

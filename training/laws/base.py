@@ -81,6 +81,10 @@ class Output:
     role: Role
     information: float = 1.0
     """Roughly the curvature of a row's loss in this output. It only speeds a linear fit."""
+    prior_sd: float = 3.0
+    """In a Bayesian fit, that of the normal prior about `start`."""
+    effect_size: float = 0.3
+    """In a Bayesian fit, how far a rating factor typically moves it, if it does."""
 
 
 class Head(nn.Module, ABC):

@@ -21,6 +21,28 @@ from training.laws.base import (
 LEAST_SHAPE, MOST_SHAPE = 1e-4, 5.0
 
 
+@dataclass(frozen=True)
+class IndexPrior:
+    """A tail index between 0 and `ceiling`, whose logit has a normal prior about `typical`."""
+
+    typical: float
+    ceiling: float
+    sd: float = 1.0
+
+    def output(self, name: str) -> Output:
+        start = math.log(self.typical / (self.ceiling - self.typical))
+        return Output(name, start, Role.SHARED, prior_sd=self.sd)
+
+    def index(self, raw: Tensor) -> Tensor:
+        return self.ceiling * raw.clamp(min=-9).sigmoid()
+
+
+# Published Pareto alphas of non-life books mostly lie between 1.2 and 5, so indices between 0.2
+# and 0.8.
+FINITE_MEAN = IndexPrior(typical=0.45, ceiling=0.95)
+ANY_MEAN = IndexPrior(typical=1.1, ceiling=MOST_SHAPE)
+
+
 @dataclass(frozen=True, eq=False)
 class TailLaw(SeverityLaw):
     body: ContinuousLaw
@@ -84,18 +106,24 @@ class TailHead(Head):
     The threshold's output is fixed. An anchor on it gives each risk its own.
     """
 
-    def __init__(self, body: Head, start: TailStart, *, per_risk: bool) -> None:
+    def __init__(
+        self, body: Head, start: TailStart, *, per_risk: bool, prior: IndexPrior | None = None
+    ) -> None:
         super().__init__()
-        self.body, self.start = body, start
+        self.body, self.start, self.prior = body, start, prior
         self.family = ParetoTail(body.family)
         share = start.probability
         log_odds = math.log(share / (1 - share))
         self.outputs = (
             *body.outputs,
             Output("tail_threshold", 0.0, Role.FIXED),
-            Output("tail_log_scale", math.log(start.scale), Role.AUXILIARY, share / 2),
+            Output(
+                "tail_log_scale", math.log(start.scale), Role.AUXILIARY, share / 2, effect_size=0.15
+            ),
             Output("tail_log_odds", log_odds, Role.SHARED if per_risk else Role.AUXILIARY, share),
-            Output("tail_log_shape", math.log(start.shape), Role.SHARED, share / 8),
+            prior.output("tail_shape")
+            if prior
+            else Output("tail_log_shape", math.log(start.shape), Role.SHARED, share / 8),
         )
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> TailLaw:
@@ -114,4 +142,6 @@ class TailHead(Head):
         threshold = self.start.threshold + headroom * (stretch.detach().double().exp() - 1)
         log_shares = torch.stack([torch.zeros_like(log_odds), log_odds], dim=-1).log_softmax(-1)
         shape = log_shape.clamp(math.log(LEAST_SHAPE), math.log(MOST_SHAPE)).exp()
+        if self.prior:
+            shape = self.prior.index(log_shape)
         return TailLaw(body, log_shares, threshold, log_scale.exp(), shape)

@@ -8,7 +8,6 @@ from model_registry.verdict import Verdict
 from riskdata.schema import Schema
 from riskdata.table import Table
 from training.config import TrainingConfig
-from training.data.folds import hold_out
 from training.dataset import prepare_training_set
 from training.fitting.task import Progress, silent
 from training.pipeline import train, train_on
@@ -29,11 +28,7 @@ def retrain(
     book = prepare_training_set(table, config, config.checked_options())
     book = replace(book, schema=_still_ignoring(book.schema, champion.manifest.feature_schema))
     comparison = find_comparison_rows(book, config, champion)
-    held = (
-        comparison.held
-        if len(comparison.held)
-        else hold_out(book.claims, config.holdout, config.seed)
-    )
+    held = comparison.held if len(comparison.held) else book.held_out_rows(config)
     bundle, twin = train_on(table, book, held, config, progress)
     progress("Comparing with the champion", 0.98)
     return bundle, judge(champion, Predictor(bundle), twin, comparison)

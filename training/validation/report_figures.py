@@ -118,6 +118,7 @@ def _components(
 ) -> tuple[tuple[float, ...], tuple[ComponentWeights, ...]]:
     """Typical sizes and weights of the components, for the heaviest mixture that has several."""
     claims = task.claims.take(slice(None, None, 1 + len(task.claims) // 20_000))
+    fitted = fitted.body.fitted if fitted.body else fitted
     for at in np.argsort(fitted.weights)[::-1]:
         model = fitted.models[at]
         law, members = model.law(torch.from_numpy(claims.risks)).core, model.predictor.members

@@ -1,0 +1,1 @@
+"""Additive models with priors, whose terms are shrunk as far as the claims say."""

@@ -1,0 +1,238 @@
+"""Fit a head whose outputs are additive in groups of terms, with a Laplace posterior."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, optimize
+
+from lossdist.arrays import FloatArray
+from training.data.claims import Claims
+from training.errors import TrainingError
+from training.fitting.bayes.likelihood import LinearLikelihood, RowLikelihood
+from training.fitting.bayes.shrinkage import DROPPED, GroupPrior, prior_variances
+from training.fitting.model import TorchModel
+from training.laws.base import Head, Role
+from training.predictors.additive import Additive
+from training.predictors.groups import Group, GroupedDesign
+
+_ROUNDS, _ITERATIONS = 3, 60
+# In standard errors of the coefficients.
+_ROUGHLY, _FINELY = 0.25, 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """The part of one output that one group of terms gives."""
+
+    output: int
+    group: Group
+    prior: GroupPrior
+    variance: float = DROPPED
+    """Of the normal prior that stands in for `prior`."""
+    coefficients: FloatArray | None = None
+
+    @property
+    def is_kept(self) -> bool:
+        return self.variance > 2 * DROPPED
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """A normal approximation. Its coefficients go by output: the intercept, then each effect's."""
+
+    head: Head
+    design: GroupedDesign
+    fixed_slopes: FloatArray
+    """(design column, output): the part of the outputs that was given, and not fitted."""
+    effects: tuple[Effect, ...]
+    """Those that were kept."""
+    mean: FloatArray
+    covariance: FloatArray
+    row_scores: FloatArray
+    """For each claim and output, the slope of its log-likelihood."""
+    influence: FloatArray
+    """For each claim and output, about how far the fit would move without that claim."""
+    slope_influence: FloatArray
+    """The part of that which is not through the intercepts."""
+    freedom: float
+    """The effective number of coefficients."""
+
+    def predictor(self, normals: FloatArray | None = None) -> Additive:
+        """At the mode; or a draw, as one member, for each row of standard `normals`."""
+        coefficients = self.mean[None]
+        if normals is not None:
+            coefficients = self.mean + normals @ np.linalg.cholesky(self.covariance).T
+        intercepts, slopes = self._unpacked(coefficients)
+        return Additive(self.design, intercepts, slopes + self.fixed_slopes, round(self.freedom))
+
+    @property
+    def size(self) -> int:
+        return len(self.mean)
+
+    def model(self) -> TorchModel:
+        return TorchModel(self.head, self.predictor())
+
+    @property
+    def intercepts(self) -> FloatArray:
+        """Each output for the average risk, less its start."""
+        return self._unpacked(self.mean[None])[0].ravel()
+
+    def errors(self, effect: Effect) -> FloatArray:
+        """The standard errors of an effect's coefficients."""
+        return np.sqrt(np.diag(self.covariance)[_layout(self.head, self.effects)[1][effect]])
+
+    def _unpacked(self, coefficients: FloatArray) -> tuple[FloatArray, FloatArray]:
+        places, spans = _layout(self.head, self.effects)
+        intercepts = np.zeros((len(coefficients), len(self.head.outputs)))
+        intercepts[:, list(places)] = coefficients[:, list(places.values())]
+        slopes = np.zeros((len(coefficients), self.design.width, len(self.head.outputs)))
+        for effect, span in spans.items():
+            basis = effect.group.basis
+            slopes[:, : len(basis), effect.output] += coefficients[:, span] @ basis.T
+        return intercepts, slopes
+
+
+def fit_posterior(
+    claims: Claims,
+    head: Head,
+    design: GroupedDesign,
+    effects: Sequence[Effect],
+    intercepts: FloatArray | None = None,
+    fixed_slopes: FloatArray | None = None,
+) -> Posterior:
+    """Take turns to find the mode, and to settle how far each effect is shrunk.
+
+    The weights of `claims` count as numbers of claims. An effect with a variance starts in the
+    model, at its coefficients, and the others join if the claims call for them.
+    """
+    if fixed_slopes is None:
+        fixed_slopes = np.zeros((design.width, len(head.outputs)))
+    search = _Search(claims, head, design, fixed_slopes)
+    intercepts = np.zeros(len(head.outputs)) if intercepts is None else intercepts
+    effects = sorted(effects, key=lambda effect: effect.output)
+    with np.errstate(all="ignore"):
+        for _ in range(_ROUNDS if effects else 0):
+            intercepts, effects = search.mode(intercepts, effects, _ROUGHLY)
+            effects = search.shrunk(intercepts, effects)
+        return search.posterior(*search.mode(intercepts, effects, _FINELY))
+
+
+def _layout(head: Head, effects: Sequence[Effect]) -> tuple[dict[int, int], dict[Effect, slice]]:
+    """Where each output's intercept lies among the coefficients, and where each effect does."""
+    places, spans, size = {}, {}, 0
+    for at, output in enumerate(head.outputs):
+        if output.role is not Role.FIXED:
+            places[at], size = size, size + 1
+        for effect in (each for each in effects if each.output == at):
+            spans[effect] = slice(size, size + effect.group.width)
+            size += effect.group.width
+    return places, spans
+
+
+class _Search:
+    def __init__(
+        self, claims: Claims, head: Head, design: GroupedDesign, fixed_slopes: FloatArray
+    ) -> None:
+        self.head, self.design, self.fixed_slopes = head, design, fixed_slopes
+        batch = TorchModel(
+            head, Additive(design, np.zeros((1, len(head.outputs))), fixed_slopes[None], 0)
+        ).batch(claims)
+        fixed = batch.inputs.numpy() @ fixed_slopes + [output.start for output in head.outputs]
+        self.rows = RowLikelihood(head, batch, fixed, claims.weight)
+        self.columns, self.values = batch.inputs.numpy(), dict[Group, FloatArray]()
+
+    def mode(
+        self, intercepts: FloatArray, effects: Sequence[Effect], tolerance: float
+    ) -> tuple[FloatArray, list[Effect]]:
+        kept = [effect for effect in effects if effect.is_kept]
+        likelihood, start, precisions = self._posed(intercepts, kept)
+        scores = np.nan_to_num(likelihood.row_scores(start)) * np.sqrt(self.rows.weight)[:, None]
+        # In these coordinates the posterior is about a standard normal, and the search is short.
+        unit = _inverse_root(scores.T @ scores + np.diag(precisions))
+
+        def loss(step: FloatArray) -> tuple[float, FloatArray]:
+            at = start + unit @ step
+            value, score = likelihood.value_and_score(at)
+            if not (np.isfinite(value) and np.isfinite(score).all()):
+                return 1e30, np.zeros_like(step)
+            return float(0.5 * precisions @ at**2 - value), unit.T @ (precisions * at - score)
+
+        options = {"maxiter": _ITERATIONS, "gtol": tolerance, "ftol": 1e-12, "maxcor": 30}
+        found = optimize.minimize(loss, 0 * start, jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
+        if found.fun >= 1e30:
+            raise TrainingError("The likelihood of these claims is not finite.")
+        best, (places, spans) = start + unit @ found.x, _layout(self.head, kept)
+        intercepts = np.array([best[places[at]] if at in places else 0 for at in self._outputs])
+        return intercepts, [
+            replace(each, coefficients=best[spans[each]] if each in spans else None)
+            for each in effects
+        ]
+
+    def shrunk(self, intercepts: FloatArray, effects: Sequence[Effect]) -> list[Effect]:
+        likelihood, at, precisions = self._posed(intercepts, effects)
+        information = likelihood.information(at)
+        score = likelihood.value_and_score(at)[1] + information @ at
+        groups = [(span, each.prior) for each, span in _layout(self.head, effects)[1].items()]
+        variances = prior_variances(information, score, precisions, groups)
+        return [replace(each, variance=v) for each, v in zip(effects, variances, strict=True)]
+
+    def posterior(self, intercepts: FloatArray, effects: Sequence[Effect]) -> Posterior:
+        kept = tuple(effect for effect in effects if effect.is_kept)
+        likelihood, at, precisions = self._posed(intercepts, kept)
+        information = likelihood.information(at)
+        root = _inverse_root(information + np.diag(precisions))
+        covariance = root @ root.T
+        # One Newton step away from each claim (Pregibon 1981).
+        steps = -(likelihood.row_scores(at) * self.rows.weight[:, None]) @ covariance
+        own = zip(likelihood.columns, likelihood.spans, strict=True)
+        influence = np.column_stack([(steps[:, span] * x).sum(axis=1) for x, span in own])
+        slope_influence = influence.copy()
+        for output, place in _layout(self.head, kept)[0].items():
+            slope_influence[:, output] -= steps[:, place]
+        freedom = float((covariance * information).sum())
+        scores = self.rows(likelihood.outputs(at))[1]
+        return Posterior(
+            self.head,
+            self.design,
+            self.fixed_slopes,
+            kept,
+            at,
+            covariance,
+            scores,
+            influence,
+            slope_influence,
+            freedom,
+        )
+
+    @property
+    def _outputs(self) -> range:
+        return range(len(self.head.outputs))
+
+    def _posed(
+        self, intercepts: FloatArray, effects: Sequence[Effect]
+    ) -> tuple[LinearLikelihood, FloatArray, FloatArray]:
+        """The likelihood in these effects alone, with their coefficients and prior precisions."""
+        columns, values, precisions = [], [], []
+        for at, output in enumerate(self.head.outputs):
+            free = int(output.role is not Role.FIXED)
+            own = [np.ones((len(self.columns), free))]
+            values += [intercepts[at]] * free
+            precisions += [output.prior_sd**-2] * free
+            for effect in (each for each in effects if each.output == at):
+                if effect.group not in self.values:
+                    self.values[effect.group] = effect.group.values(self.columns)
+                own.append(self.values[effect.group])
+                zeros = np.zeros(effect.group.width)
+                values += list(zeros if effect.coefficients is None else effect.coefficients)
+                precisions += list(zeros + 1 / effect.variance)
+            columns.append(np.hstack(own))
+        return LinearLikelihood(self.rows, columns), np.array(values), np.array(precisions)
+
+
+def _inverse_root(matrix: FloatArray) -> FloatArray:
+    """R with R R' the inverse of a positive definite matrix."""
+    try:
+        return np.asarray(linalg.solve_triangular(linalg.cholesky(matrix), np.eye(len(matrix))))
+    except (linalg.LinAlgError, ValueError):
+        raise TrainingError("The likelihood of these claims has no usable curvature.") from None

@@ -1,0 +1,186 @@
+"""The scale model: how large each risk's claims are, whatever the shape of their distribution."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from torch import Tensor, nn
+
+from lossdist.arrays import FloatArray
+from model_registry.manifest import Finding
+from training.data.claims import Claims
+from training.data.thinning import thinned
+from training.fitting.bayes.posterior import Effect, Posterior, fit_posterior
+from training.fitting.bayes.shrinkage import GroupPrior, log_bayes_factor
+from training.fitting.task import Task
+from training.laws.base import Head, Role
+from training.predictors.columns import floats
+from training.predictors.groups import Form, Group, GroupedDesign
+
+# On the log of the scale. A line's size is per standard deviation, and a trend's per year.
+_ON_SCALE = {
+    Form.LINE: GroupPrior(0.5, 0.15),
+    Form.TREND: GroupPrior(1.0, 0.1),
+    Form.LEVELS: GroupPrior(0.5, 0.15),
+    Form.CURVE: GroupPrior(0.25, 0.1),
+}
+# However many factors there are, few of their pairs are expected to matter.
+_PAIR, _PAIRS_EXPECTED = GroupPrior(0.05, 0.1), 0.7
+# The chance of an effect on any other output: what moves the scale is the likeliest to move it.
+_ELSEWHERE = {Form.SCALE: 0.3, Form.LINE: 0.12, Form.LEVELS: 0.12, Form.CURVE: 0.06}
+# With more groups than this, each is less likely to have such an effect.
+_USUAL_GROUPS = 8
+_MOST_PAIRED, _MOST_PAIRS, _MOST_PAIR_COLUMNS = 24, 10, 40
+# Between all the other outputs. The work grows with its square.
+_MOST_OTHER_COLUMNS = 320
+_LEAST_ODDS = 0.1
+_NOTED_SIZE = 0.02
+
+
+class LogScale(nn.Module):
+    """The log of each risk's scale over the average risk's, as a column."""
+
+    def __init__(self, design: GroupedDesign, slopes: FloatArray) -> None:
+        super().__init__()
+        self.design, self.slopes = design, floats(slopes[:, None])
+
+    def forward(self, risks: Tensor) -> Tensor:
+        columns: Tensor = self.design(risks)
+        return columns @ self.slopes
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    posterior: Posterior
+    offered: tuple[Effect, ...]
+    """Every group as an effect on the scale, at its fitted values if it was kept."""
+    others: tuple[Group, ...]
+    """The groups that may move other outputs, the likeliest first."""
+    sizes: dict[str, float]
+    """The standard deviation, over the book, of each kept group's part of the log scale."""
+
+    @property
+    def design(self) -> GroupedDesign:
+        return self.posterior.design
+
+    @property
+    def slopes(self) -> FloatArray:
+        """Of the log scale, on the design's columns."""
+        return _slopes(self.design, self.posterior.effects)
+
+    def log_scale(self) -> LogScale:
+        return LogScale(self.design, self.slopes)
+
+    def relativities(self, risks: FloatArray) -> FloatArray:
+        """Each risk's scale over the average risk's."""
+        chunks = np.array_split(risks, 1 + len(risks) // 20_000)
+        return np.concatenate([np.exp(self.design.values(each) @ self.slopes) for each in chunks])
+
+    def effects_for(self, head: Head) -> list[Effect]:
+        """Every group on a head's location, and the likeliest on its other outputs that vary."""
+        roles = [output.role for output in head.outputs]
+        located = [at for at, role in enumerate(roles) if role is Role.LOCATION]
+        effects = [replace(each, output=at) for at in located for each in self.offered]
+        varying = [at for at, role in enumerate(roles) if role in (Role.SPREAD, Role.AUXILIARY)]
+        room = _MOST_OTHER_COLUMNS // max(len(varying), 1)
+        dilution = min(_USUAL_GROUPS / max(len(self.others), 1), 1)
+        for group in self.others:
+            if group.width <= room:
+                room -= group.width
+                chance = _ELSEWHERE[group.form] * (1 if group.form is Form.SCALE else dilution)
+                effects += [
+                    Effect(at, group, GroupPrior(chance, head.outputs[at].effect_size))
+                    for at in varying
+                ]
+        return effects
+
+    @property
+    def notes(self) -> list[Finding]:
+        ranked = sorted(self.sizes, key=lambda name: -self.sizes[name])
+        named = [f"{name} (±{self.sizes[name]:.0%})" for name in ranked]
+        named = named[: sum(size >= _NOTED_SIZE for size in self.sizes.values())]
+        if not self.offered:
+            return []
+        message = f"The scale varies with {', '.join(named)}."
+        return [Finding(code="scale", message=message if named else "No factor moves the scale.")]
+
+
+def fit_scale(task: Task) -> Scale:
+    """A lognormal or Poisson regression, first on each factor and then on the likeliest pairs."""
+    return fit_scale_to(thinned(task.claims, task.quantity.most_rows), task)
+
+
+def fit_scale_to(claims: Claims, task: Task) -> Scale:
+    """The weights of `claims` count as numbers of claims."""
+    head, design = task.quantity.scale_head(claims), GroupedDesign(task.schema, claims.risks)
+    offered = [_on_scale(group) for group in design.groups]
+    posterior = fit_posterior(claims, head, design, offered)
+    pairs, prior = _likely_pairs(claims, posterior)
+    if pairs:
+        design = design.with_pairs(pairs)
+        offered = _as_fitted(offered, posterior)
+        offered += [Effect(0, group, prior) for group in design.groups[-len(pairs) :]]
+        posterior = fit_posterior(claims, head, design, offered, intercepts=posterior.intercepts)
+
+    columns = design.values(claims.risks)
+    sizes = {
+        each.group.name: float((columns @ _slopes(design, [each])).std())
+        for each in posterior.effects
+    }
+    dates = {group.factors for group in design.groups if group.form is Form.TREND}
+    others = [g for g in design.groups if g.form in _ELSEWHERE and g.factors not in dates]
+    others.sort(key=lambda g: (g.form is Form.CURVE, -sizes.get(g.name, 0), g.width))
+    slopes = _slopes(design, [e for e in posterior.effects if e.group.factors not in dates])
+    if (spread := (columns @ slopes).std()) > _NOTED_SIZE:
+        others.insert(0, Group("the scale", Form.SCALE, (), slopes[:, None] / spread))
+    return Scale(posterior, tuple(_as_fitted(offered, posterior)), tuple(others), sizes)
+
+
+def _on_scale(group: Group) -> Effect:
+    prior = _ON_SCALE[group.form]
+    effect = Effect(0, group, prior)
+    return effect if group.form is Form.CURVE else replace(effect, variance=0.01)
+
+
+def _as_fitted(offered: Sequence[Effect], posterior: Posterior) -> list[Effect]:
+    kept = {each.group: each for each in posterior.effects}
+    return [kept.get(each.group) or Effect(0, each.group, each.prior) for each in offered]
+
+
+def _slopes(design: GroupedDesign, effects: Sequence[Effect]) -> FloatArray:
+    slopes = np.zeros(design.width)
+    for effect in effects:
+        assert effect.coefficients is not None
+        slopes[: len(effect.group.basis)] += effect.group.basis @ effect.coefficients
+    return slopes
+
+
+def _likely_pairs(
+    claims: Claims, posterior: Posterior
+) -> tuple[list[tuple[Group, Group]], GroupPrior]:
+    """Screen pairs of factors by the score of their products, at the fit without them."""
+    columns, kept = posterior.design.values(claims.risks), {e.group for e in posterior.effects}
+    singles = [g for g in posterior.design.groups if g.form in (Form.LINE, Form.LEVELS)]
+    # A curve pairs through its main bend.
+    bends = [replace(g, basis=g.basis[:, :1]) for g in kept if g.form is Form.CURVE]
+    bends.sort(key=lambda group: group.factors)
+    singles.sort(key=lambda group: group not in kept)
+    dates = {g.factors for g in posterior.design.groups if g.form is Form.TREND}
+    groups = [g for g in (*singles[:_MOST_PAIRED], *bends) if g.factors not in dates]
+    values = {group: group.values(columns) for group in groups}
+    scores, evidence = posterior.row_scores[:, 0], {}
+    for first, second in combinations(groups, 2):
+        if first.factors != second.factors and first.width * second.width <= _MOST_PAIR_COLUMNS:
+            products = (values[first][:, :, None] * values[second][:, None]).reshape(
+                len(claims), -1
+            )
+            products = (products - products.mean(axis=0)) * scores[:, None]
+            weighted = products * claims.weight[:, None]
+            evidence[first, second] = log_bayes_factor(
+                weighted.T @ products, weighted.sum(axis=0), _PAIR
+            )
+    ranked = sorted(evidence, key=lambda pair: -evidence[pair])[:_MOST_PAIRS]
+    prior = replace(_PAIR, chance=min(_PAIR.chance, _PAIRS_EXPECTED / max(len(evidence), 1)))
+    return [pair for pair in ranked if evidence[pair] > math.log(_LEAST_ODDS / prior.chance)], prior

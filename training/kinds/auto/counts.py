@@ -1,0 +1,59 @@
+"""`auto` for claim counts: the scale model, or a CANN if that is clearly better."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from model_registry.manifest import Finding, Selection
+from training.data.thinning import thinned
+from training.errors import ConfigError
+from training.fitting.bayes.scale import fit_scale_to
+from training.fitting.model import TorchModel
+from training.fitting.task import Alternative, Fitted, Task
+from training.kinds.auto.candidates import DRAWS, fit_each, normal_draws, record, set_aside
+from training.kinds.auto.options import AutoOptions
+from training.kinds.auto.scoring import Scorer
+from training.kinds.cann.kind import CannOptions, fit_cann
+from training.metrics.scores import paired_gap
+
+_GAM, _CANN = "gam", "cann"
+
+
+def fit_counts(task: Task, options: AutoOptions) -> Fitted:
+    if "blend" in options.model_fields_set:
+        raise ConfigError("--family poisson does not support blend: it always picks one model.")
+    sample, failures = thinned(task.claims, task.quantity.most_rows), dict[str, str]()
+    scale, scorer = fit_scale_to(sample, task), Scorer(sample, None, task.seed)
+    posterior = scale.posterior
+    gam = Fitted((posterior.model(),), given_above=0.0, notes=tuple(scale.notes))
+    fits, chances = {_GAM: gam}, {_GAM: scorer.of_posterior(gam.models[0], posterior.influence)}
+
+    own = CannOptions(ridge="auto", hidden=options.hidden, max_epochs=options.max_epochs)
+    fits |= fit_each(task.on(sample), {_CANN: lambda each: fit_cann(each, own)}, failures)
+    counts, chosen = scorer.claims.weight, _GAM
+    why = "no other model could be fitted"
+    if _CANN in fits:
+        chances[_CANN] = scorer.of_network(fits[_CANN].models[0])
+    losses = {name: -np.log(each.outcome) for name, each in chances.items()}
+    if cann := fits.get(_CANN):
+        gap, error = paired_gap(losses[_CANN], losses[_GAM], counts)
+        # The CANN's GLM saw the rows that its networks held out.
+        gap += len(cann.coefficients) / counts.sum()
+        chosen = _CANN if gap < -error else _GAM
+        why = f"the cann's score less the gam's is {gap:+.4f} ± {error:.4f}, and lower is better"
+    if chosen == _CANN and len(sample) < len(task.claims):
+        fits[_CANN] = fit_cann(task, own)
+
+    candidates = *record(losses, {}, counts, {chosen: 1.0}), *set_aside(failures)
+    selection = Selection(reason=f"Chose {chosen}: {why}.", candidates=candidates)
+    normals = normal_draws(DRAWS, posterior.size)
+    draws = TorchModel(posterior.head, posterior.predictor(normals))
+    return replace(
+        fits[chosen],
+        selection=selection,
+        notes=(Finding(code="selection", message=selection.reason), *fits[chosen].notes),
+        alternatives=tuple(
+            Alternative(name, float(name == chosen), fits[name], draws if name == _GAM else None)
+            for name in dict.fromkeys((_GAM, chosen))
+        ),
+    )

@@ -1,0 +1,13 @@
+"""The options of `auto`."""
+
+from training.fitting.options import Epochs, Hidden, NetworkOptions, Options, PointMasses
+from training.quantities import FamilyName
+
+
+class AutoOptions(Options):
+    point_masses: PointMasses = True
+    blend: bool = True
+    family: FamilyName | None = None
+    """From --family: the only one to try."""
+    hidden: Hidden = NetworkOptions().hidden
+    max_epochs: Epochs = NetworkOptions().max_epochs

@@ -1,0 +1,105 @@
+"""What a candidate says of claims that it was not fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lossdist.arrays import FloatArray
+from training.data.claims import Claims
+from training.data.folds import MEMBER_FOLDS, member_folds
+from training.fitting.model import TorchModel
+from training.laws.base import Law, SeverityLaw, positive
+from training.laws.batch import Batch
+from training.metrics.scores import LEAST_MASS, ScoreGrid
+
+# Above this share of claims censored below the tail, it is not known which claims reached it.
+_MOST_HIDDEN = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Chances:
+    """For each claim, given that it was reported."""
+
+    outcome: FloatArray
+    """Of its bin of amounts, or of its count. If it is censored, of its amount or more."""
+    below: FloatArray
+    """Of staying under its risk's threshold."""
+
+
+class Scorer:
+    """Scores every candidate on the same rows, in the same order."""
+
+    def __init__(self, claims: Claims, thresholds: FloatArray | None, seed: int | None) -> None:
+        """Each claim's tail starts at its one of the `thresholds`. Counts have none.
+
+        With the `seed` of some networks, only the rows that their members hold out are scored.
+        """
+        self._all, self._folds = claims, None
+        self.rows = np.arange(len(claims))
+        if seed is not None:
+            self._folds = member_folds(len(claims), MEMBER_FOLDS, seed)[1]
+            self.rows = self._folds.ravel()
+        self.claims = claims.take(self.rows)
+        self._thresholds = None if thresholds is None else thresholds[self.rows]
+
+    @torch.no_grad()
+    def of_network(self, model: TorchModel) -> Chances:
+        assert self._folds is not None
+        batch = model.batch(self.claims).take(torch.arange(self.rows.size).view(self._folds.shape))
+        return self._chances(model.member_laws(batch), batch)
+
+    @torch.no_grad()
+    def of_posterior(self, model: TorchModel, influence: FloatArray) -> Chances:
+        """`influence` takes each claim's own pull out of its outputs."""
+        batch = model.batch(self.claims).take(None)
+        outputs = model.member_outputs(batch) + torch.from_numpy(influence[self.rows])
+        return self._chances(model.head.law(outputs), batch)
+
+    @property
+    def in_tail(self) -> np.ndarray:
+        """Every claim, where policy limits hide too many from the tail to score it alone."""
+        if self._thresholds is None:
+            return np.ones(len(self.claims), dtype=bool)
+        above = self.claims.amount > self._thresholds
+        return above | (self.claims.average(self.claims.censored & ~above) > _MOST_HIDDEN)
+
+    def tail_losses(self, chances: Chances) -> FloatArray:
+        """Of a claim below the tail, only that fact is scored (Diks et al. 2011)."""
+        return -np.log(np.where(self.in_tail, chances.outcome, chances.below))
+
+    def spliced(self, body: Chances, tail: Chances) -> FloatArray:
+        """The chance of each outcome with one model's shape below the threshold."""
+        assert self._thresholds is not None
+        share = tail.below / body.below
+        # What a censored claim might have been lies partly on each side.
+        hidden = share * np.maximum(body.outcome - (1 - body.below), 0) + 1 - tail.below
+        below = np.where(self.claims.censored, hidden, share * body.outcome)
+        return np.where(self.claims.amount > self._thresholds, tail.outcome, below)
+
+    def _chances(self, law: Law, batch: Batch) -> Chances:
+        if not isinstance(law, SeverityLaw):
+            return Chances(_floored(law.log_likelihood(batch).exp()), np.ones(len(self.claims)))
+        assert self._thresholds is not None
+        y, edges = batch.amount, torch.from_numpy(np.r_[0, ScoreGrid.of(self._all).grid, 1e200])
+        floor = torch.zeros_like(y) if batch.truncation is None else batch.truncation
+
+        def log_above(amount: Tensor) -> Tensor:
+            return torch.where(amount > 0, law.log_survival(positive(amount)), 0.0)
+
+        reported = log_above(floor)
+
+        def above(amount: Tensor) -> Tensor:
+            return (log_above(torch.maximum(amount, floor)) - reported).exp()
+
+        top = torch.bucketize(y, edges).clamp(min=1)
+        outcome = above(edges[top - 1]) - above(edges[top])
+        if batch.censored is not None:
+            outcome = torch.where(batch.censored, above(y * (1 - 1e-12)), outcome)
+        thresholds = torch.from_numpy(self._thresholds).view(y.shape)
+        return Chances(_floored(outcome), _floored(1 - above(thresholds)))
+
+
+def _floored(chances: Tensor) -> FloatArray:
+    return chances.flatten().nan_to_num(0.0).clamp(min=LEAST_MASS).numpy()

@@ -1,0 +1,278 @@
+"""`auto` for claim sizes: an average over shapes and tails, with networks for an odd body."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import torch
+
+from model_registry.manifest import Finding, Selection
+from training.data.thinning import thinned
+from training.errors import BookError
+from training.fitting.bayes.posterior import Posterior
+from training.fitting.bayes.scale import fit_scale_to
+from training.fitting.masses_and_tail import MassesAndTail
+from training.fitting.onnx_export import check_prices
+from training.fitting.options import SeverityOptions
+from training.fitting.tail_plan import on_one_scale
+from training.fitting.task import Alternative, Body, Fitted, Task
+from training.kinds.auto.candidates import draw_counts, fit_each, record, set_aside
+from training.kinds.auto.options import AutoOptions
+from training.kinds.auto.scaled_models import ScaledModels, Threshold
+from training.kinds.auto.scoring import Chances, Scorer
+from training.kinds.auto.shapes import GAMMA, SHAPES, Shape, ShapeFit, ShapeFitter
+from training.kinds.auto.weights import best_only, plausible_weights, stacked_weights
+from training.kinds.ddr import DDR
+from training.kinds.mdn.kind import MDN
+from training.laws.tail import ANY_MEAN
+from training.metrics.scores import paired_gap
+
+# The tail is this share of the claims, and more in a small book.
+_TAIL_SHARE, _LEAST_IN_TAIL = 0.1, 60
+_LEAST_FOR_NETWORKS = 1000
+_ENERGY_WEIGHT = 0.5
+# An index this high is being held down by the prior that keeps the mean finite.
+_NEAR_CEILING = 0.8
+# The log-likelihood by which tails with no mean must win: about three standard errors.
+_CLEARLY_HEAVIER = 4.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Entrant:
+    fitted: Fitted
+    chances: Chances
+    shape: ShapeFit | None = None
+    """None for a network."""
+
+
+def fit_sizes(task: Task, options: AutoOptions) -> Fitted:
+    return _Contest(task, options).fitted()
+
+
+class _Contest:
+    def __init__(self, task: Task, options: AutoOptions) -> None:
+        self.task, self.options, self.failures = task, options, dict[str, str]()
+        # With a seed of its own, so that the user's seed moves only the networks.
+        asked = SeverityOptions(point_masses=options.point_masses)
+        self.extras = MassesAndTail.plan(replace(task, seed=0), asked, flexible=True)
+        self.claims = claims = thinned(self.extras.whole.claims, task.quantity.most_rows)
+        continuous = ~np.isin(claims.amount, list(self.extras.masses)) | claims.censored
+        body = claims.take(continuous)
+        self.scale = scale = fit_scale_to(body, task)
+        self.fitter = ShapeFitter(body, scale, scale.relativities(body.risks))
+        self.models = ScaledModels.of(claims, continuous, self.extras.masses, scale)
+
+        share = min(max(_TAIL_SHARE, _LEAST_IN_TAIL / len(body)), 0.9)
+        scaled = on_one_scale(body, self.fitter.relativities)
+        typical = float(scaled.take(~scaled.censored).quantile(1 - share)[0])
+        self.threshold = Threshold(scale, typical, claims.given_above)
+        self.has_networks = len(body) >= _LEAST_FOR_NETWORKS
+        thresholds = self.threshold(torch.from_numpy(claims.risks))[:, 0].numpy()
+        self.scorer = Scorer(claims, thresholds, task.seed if self.has_networks else None)
+        self.counts = self.scorer.claims.weight
+
+    def fitted(self) -> Fitted:
+        entrants, warnings = self._entrants()
+        # A ddr's far tail is a single lognormal's, which no score on these claims would expose.
+        tails = {name: each for name, each in entrants.items() if name != "ddr"}
+        losses = np.array([self.scorer.tail_losses(each.chances) for each in tails.values()])
+        shares = (plausible_weights if self.options.blend else best_only)(losses, self.counts)
+        weights = {name: float(x) for name, x in zip(tails, shares, strict=True) if x}
+        body = self._body_weights(entrants, weights)
+        if len(self.claims) < len(self.task.claims):
+            entrants |= self._refitted_to_all(entrants, [*weights, *body])
+
+        fitted, selection = (
+            self._average(entrants, weights),
+            self._selection(entrants, weights, body),
+        )
+        if body:
+            fitted = replace(fitted, body=Body(self._average(entrants, body), self.threshold))
+        networks = [entrants[name].fitted for name in {**weights, **body}]
+        return replace(
+            fitted,
+            selection=selection,
+            notes=(
+                Finding(code="selection", message=selection.reason),
+                *self.scale.notes,
+                *self.extras.notes,
+            ),
+            warnings=(
+                *warnings,
+                *{x: x for fit in networks for x in fit.warnings if x.code == "not_converged"},
+            ),
+            alternatives=self._alternatives(entrants, weights),
+        )
+
+    def _entrants(self) -> tuple[dict[str, _Entrant], list[Finding]]:
+        """With a finite mean, unless tails that have none fit clearly better."""
+        entrants = self._fit_shapes(self.fitter, self._networks())
+        shapes = [each for each in entrants.values() if each.shape]
+        powers = [each for each in shapes if each.fitted.tail_index(self.claims)]
+        if not powers or self._leader(powers).fitted.tail_index(self.claims) < _NEAR_CEILING:
+            return entrants, []
+        free = self._fit_shapes(replace(self.fitter, index=ANY_MEAN), {})
+        heavy = {name: x for name, x in free.items() if x.fitted.tail_index(self.claims) >= 1}
+        if not heavy:
+            return entrants, []
+        best = self._leader(list(heavy.values()))
+        gain = self._tail_loss(self._leader(shapes)) - self._tail_loss(best)
+        if gain > _CLEARLY_HEAVIER:
+            return entrants | free, []
+        message = (
+            f"A tail index of {best.fitted.tail_index(self.claims):.2f}, which has no mean, fits "
+            "these claims as well, but they don't demand it. If the tail is that heavy, the mean "
+            "and high layers are far too low."
+        )
+        return entrants, [Finding(code="unconfirmed_tail", message=message)] if gain > 0 else []
+
+    def _fit_shapes(
+        self, fitter: ShapeFitter, networks: Mapping[str, Callable[[Task], _Entrant]]
+    ) -> dict[str, _Entrant]:
+        def entrant(fit: Callable[[], ShapeFit], task: Task) -> _Entrant:
+            shape = fit()
+            fitted = Fitted((self.models.average([shape], [1.0]),), self.claims.given_above)
+            check_prices(fitted, self.claims.risks)
+            chances = self.scorer.of_posterior(fitted.models[0], self.models.influence(shape))
+            return _Entrant(fitted, chances, shape)
+
+        jobs: dict[str, Callable[[Task], _Entrant]] = {
+            each.name: partial(entrant, partial(fitter.fit, each)) for each in self._shapes()
+        }
+        found = fit_each(self.task.on(self.claims), {**jobs, **networks}, self.failures)
+        if not (names := [name for name in jobs if name in found]):
+            raise BookError(f"No distribution fits these claims. {self.failures[next(iter(jobs))]}")
+        best = found[max(names, key=lambda x: np.log(found[x].chances.outcome) @ self.counts)].shape
+        assert isinstance(best, Posterior)
+        tails = {
+            f"Pareto tail on the top {share * 100:g}%": partial(
+                entrant, partial(fitter.fit_tail, best, share)
+            )
+            for share in fitter.tail_shares()
+        }
+        return found | fit_each(self.task, tails, self.failures)
+
+    def _shapes(self) -> list[Shape]:
+        if self.options.family == "gamma":
+            return [GAMMA]
+        # A gamma can fit a listing of large losses, and give away all cover above them.
+        with_gamma = self.options.family is None and not self.claims.given_above
+        return [x for x in [GAMMA] * with_gamma + list(SHAPES) if x.suits(self.fitter.claims)]
+
+    def _networks(self) -> dict[str, Callable[[Task], _Entrant]]:
+        def entrant(fit: Callable[[Task], Fitted], task: Task) -> _Entrant:
+            fitted = fit(task)
+            check_prices(fitted, self.claims.risks)
+            return _Entrant(fitted, self.scorer.of_network(fitted.models[0]))
+
+        fits = self._network_fits() if self.has_networks else {}
+        return {name: partial(entrant, fit) for name, fit in fits.items()}
+
+    def _network_fits(self) -> dict[str, Callable[[Task], Fitted]]:
+        shared = self.options.model_dump(include={"hidden", "max_epochs"})
+        shared["point_masses"] = tuple(amount for amount in self.extras.masses if amount > 0)
+        by_energy = self.task.family == "lognormal" and self.claims.is_complete
+        mdn = MDN.options.model_validate(
+            shared | {"components": 5, "energy_weight": _ENERGY_WEIGHT * by_energy}
+        )
+        return {
+            "ddr": lambda task: DDR.fit(task, DDR.options.model_validate(shared)),
+            "energy-score mdn" if by_energy else "mdn": lambda task: MDN.fit(task, mdn),
+        }
+
+    def _refitted_to_all(
+        self, entrants: Mapping[str, _Entrant], used: Sequence[str]
+    ) -> dict[str, _Entrant]:
+        """The networks that are used, fitted to the whole of a book that was thinned."""
+        jobs = {name: fit for name, fit in self._network_fits().items() if name in used}
+        refits = fit_each(self.task, jobs, {})
+        return {name: replace(entrants[name], fitted=fit) for name, fit in refits.items()}
+
+    def _tail_loss(self, entrant: _Entrant) -> float:
+        return float(self.scorer.tail_losses(entrant.chances) @ self.counts)
+
+    def _leader(self, entrants: Sequence[_Entrant]) -> _Entrant:
+        return min(entrants, key=self._tail_loss)
+
+    def _body_weights(
+        self, entrants: Mapping[str, _Entrant], weights: Mapping[str, float]
+    ) -> dict[str, float]:
+        """The networks' shares of the body, if they describe it better than the average."""
+        networks = [name for name, each in entrants.items() if not each.shape]
+        if not (networks and self.options.blend):
+            return {}
+        tail = Chances(
+            np.average([entrants[x].chances.outcome for x in weights], 0, list(weights.values())),
+            np.average([entrants[x].chances.below for x in weights], 0, list(weights.values())),
+        )
+        spliced = np.array([self.scorer.spliced(entrants[name].chances, tail) for name in networks])
+        shares = stacked_weights(spliced, self.counts)
+        gap = paired_gap(-np.log(shares @ spliced), -np.log(tail.outcome), self.counts)[0]
+        chosen = {name: float(x) for name, x in zip(networks, shares, strict=True) if x}
+        return chosen if gap < 0 else {}
+
+    def _average(self, entrants: Mapping[str, _Entrant], weights: Mapping[str, float]) -> Fitted:
+        """The shapes make one model between them, so that their point masses are served once."""
+        shapes = {x: weight for name, weight in weights.items() if (x := entrants[name].shape)}
+        members = {
+            entrants[name].fitted.models[0]: weight
+            for name, weight in weights.items()
+            if not entrants[name].shape
+        }
+        if total := sum(shapes.values()):
+            shares = [weight / total for weight in shapes.values()]
+            members = {self.models.average(list(shapes), shares): total, **members}
+        return Fitted(tuple(members), self.claims.given_above, tuple(members.values()))
+
+    def _alternatives(
+        self, entrants: Mapping[str, _Entrant], weights: Mapping[str, float]
+    ) -> tuple[Alternative, ...]:
+        # A network has no posterior, so its draws go to the shapes, weighted among themselves.
+        shapes = {name: each for name, each in entrants.items() if each.shape}
+        losses = np.array([self.scorer.tail_losses(each.chances) for each in shapes.values()])
+        draws = dict(zip(shapes, draw_counts(plausible_weights(losses, self.counts)), strict=True))
+        return tuple(
+            Alternative(
+                name,
+                weights.get(name, 0.0),
+                each.fitted,
+                self.models.draws(each.shape, draws[name]) if each.shape and draws[name] else None,
+            )
+            for name, each in entrants.items()
+            if name in weights or draws.get(name)
+        )
+
+    def _selection(
+        self,
+        entrants: Mapping[str, _Entrant],
+        weights: Mapping[str, float],
+        body: Mapping[str, float],
+    ) -> Selection:
+        candidates = record(
+            {name: -np.log(each.chances.outcome) for name, each in entrants.items()},
+            {name: self.scorer.tail_losses(each.chances) for name, each in entrants.items()},
+            self.counts,
+            weights,
+        )
+        reason = f"Averaged {_spell(weights)}, by how well each predicts the largest claims."
+        if len(weights) == 1:
+            reason = f"Chose {_spell(weights)}, which best predicts the largest claims."
+        if body:
+            candidates = [
+                each.model_copy(update={"body_weight": body.get(each.name, 0.0)})
+                for each in candidates
+            ]
+            typical = self.threshold.floor + self.threshold.excess
+            reason += (
+                f" Below about {float(f'{typical:.3g}'):,.15g} the shape is that of {_spell(body)}."
+            )
+        failed = {name: why for name, why in self.failures.items() if name not in entrants}
+        return Selection(reason=reason, candidates=(*candidates, *set_aside(failed)))
+
+
+def _spell(weights: Mapping[str, float]) -> str:
+    if len(weights) == 1:
+        return next(iter(weights))
+    ranked = sorted(weights, key=lambda name: -weights[name])
+    return ", ".join(f"{name} ({weights[name]:.0%})" for name in ranked)

@@ -1,0 +1,109 @@
+"""Shapes for claims that have been put on one scale: a few lognormals, and perhaps a Burr.
+
+The Burr has a power tail, and tends to a Weibull as its index falls to zero.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from lossdist.families.composite import GatedBlend
+from lossdist.families.flow import SplineFlow
+from lossdist.families.mixture import Mixture
+from training.laws.base import ContinuousLaw, Head, Output, Role
+from training.laws.flow import FlowLaw
+from training.laws.mixture import MOST_SPREAD, ComponentStart, MixtureLaw
+from training.laws.tail import IndexPrior
+
+
+@dataclass(frozen=True, eq=False)
+class LognormalsAndBurr(ContinuousLaw):
+    lognormals: MixtureLaw
+    burr: FlowLaw
+    log_shares: Tensor
+    """Of the lognormals together, then of the Burr."""
+
+    def parameters(self) -> Tensor:
+        parts = self.lognormals.parameters(), self.burr.parameters(), self.log_shares.exp()
+        return torch.cat(parts, dim=-1)
+
+    def tail_index(self) -> float:
+        return self.burr.tail_index()
+
+    def log_density(self, amount: Tensor) -> Tensor:
+        return self._mixed(self.lognormals.log_density(amount), self.burr.log_density(amount))
+
+    def log_survival(self, amount: Tensor) -> Tensor:
+        return self._mixed(self.lognormals.log_survival(amount), self.burr.log_survival(amount))
+
+    def log_cdf(self, amount: Tensor) -> Tensor:
+        return self._mixed(self.lognormals.log_cdf(amount), self.burr.log_cdf(amount))
+
+    def _mixed(self, first: Tensor, second: Tensor) -> Tensor:
+        first_share, second_share = self.log_shares.unbind(-1)
+        return torch.logaddexp(first + first_share, second + second_share)
+
+
+class ShapeHead(Head):
+    """The first component sets the scale and the spread, and the others are relative to it.
+
+    Outputs: the log scale and log spread; each further component's offset, then its log spread,
+    then its log odds; and with an `index`, the tail index of the last component, which is a Burr.
+    """
+
+    def __init__(
+        self, starts: Sequence[ComponentStart], least_spread: float, index: IndexPrior | None
+    ) -> None:
+        super().__init__()
+        self.size, self.index = len(starts), index
+        self.spreads = math.log(least_spread), math.log(MOST_SPREAD / 2)
+        first, rest = starts[0], list(enumerate(starts[1:], 2))
+        outputs = [
+            Output("log_scale", first.location, Role.LOCATION, prior_sd=3.0),
+            Output("log_spread", math.log(first.spread), Role.SPREAD, 1.0, 1.0, effect_size=0.06),
+        ]
+        outputs += [
+            Output(f"offset_{k}", each.location - first.location, Role.AUXILIARY, 1.0, 1.5, 0.12)
+            for k, each in rest
+        ]
+        outputs += [
+            Output(f"spread_{k}", math.log(each.spread / first.spread), Role.SHARED, 1.0, 0.6)
+            for k, each in rest
+        ]
+        outputs += [
+            Output(f"gate_{k}", math.log(each.weight / first.weight), Role.AUXILIARY, 1.0, 1.5, 0.3)
+            for k, each in rest
+        ]
+        self.outputs = (*outputs, *([index.output("tail_index")] if index else []))
+        if index is None:
+            self.family = Mixture("lognormal", self.size)
+        elif self.size == 1:
+            self.family = SplineFlow(0)
+        else:
+            self.family = GatedBlend((Mixture("lognormal", self.size - 1), SplineFlow(0)))
+
+        # One product gives every component's location, log spread and log odds.
+        spread = torch.zeros(len(outputs), 3, self.size, dtype=torch.float64)
+        spread[0, 0] = spread[1, 1] = 1
+        for at in range(3 * len(rest)):
+            spread[2 + at, at // len(rest), 1 + at % len(rest)] = 1
+        self.to_components = torch.nn.Buffer(spread.flatten(1))
+
+    def law(self, raw: Tensor, memo: Tensor | None = None) -> ContinuousLaw:
+        own = raw[..., : len(self.to_components)] @ self.to_components
+        location, log_spread, log_odds = own.split(self.size, dim=-1)  # type: ignore[no-untyped-call]
+        spread = log_spread.clamp(*self.spreads).exp()
+        if self.index is None:
+            return MixtureLaw("lognormal", log_odds.log_softmax(-1), location, spread)
+        index = self.index.index(raw[..., -1])
+        burr = FlowLaw(location[..., -1], spread[..., -1], index, raw[..., :0])
+        if self.size == 1:
+            return burr
+        inner = log_odds[..., :-1].log_softmax(-1)
+        lognormals = MixtureLaw("lognormal", inner, location[..., :-1], spread[..., :-1])
+        # The first component's log odds are zero, so this is the log of the lognormals' total.
+        log_shares = torch.cat([-inner[..., :1], log_odds[..., -1:]], dim=-1).log_softmax(-1)
+        return LognormalsAndBurr(lognormals, burr, log_shares)

@@ -1,0 +1,48 @@
+"""An additive predictor whose coefficients have been fitted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from torch import Tensor
+
+from lossdist.arrays import FloatArray
+from training.predictors.base import TorchPredictor
+from training.predictors.columns import floats
+from training.predictors.groups import GroupedDesign
+
+
+class Additive(TorchPredictor):
+    """`intercepts` is (member, output), and `slopes` is (member, design column, output).
+
+    A fit has one member. Draws from its posterior have one each.
+    """
+
+    def __init__(
+        self, design: GroupedDesign, intercepts: FloatArray, slopes: FloatArray, size: int
+    ) -> None:
+        super().__init__()
+        self.design, self.members, self._size = design, len(intercepts), size
+        self.intercepts, self.slopes = floats(intercepts[:, None]), floats(slopes)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Additive"]) -> "Additive":
+        """The outputs of each in turn. They share their design and their number of members."""
+        intercepts = np.concatenate([part.intercepts[:, 0].numpy() for part in parts], axis=-1)
+        slopes = np.concatenate([part.slopes.numpy() for part in parts], axis=-1)
+        return cls(parts[0].design, intercepts, slopes, sum(part.size for part in parts))
+
+    def from_output(self, first: int) -> "Additive":
+        """Without the outputs before `first`."""
+        intercepts, slopes = self.intercepts[:, 0, first:].numpy(), self.slopes[..., first:].numpy()
+        return Additive(self.design, intercepts, slopes, self.size)
+
+    def inputs(self, risks: Tensor) -> Tensor:
+        columns: Tensor = self.design(risks)
+        return columns
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return inputs @ self.slopes + self.intercepts
+
+    @property
+    def size(self) -> int:
+        return self._size
