@@ -24,6 +24,58 @@ class LayerCheck(Record):
     observed: float
     standard_error: float
     fitted: float
+    expected_claims: float | None = None
+    """How many the model expects to reach it."""
+    chance: float | None = None
+    """Under the model, of a cost as high as that observed, or as low. Null for a limited mean."""
+    parts: bool = False
+    """Whether the two costs differ by enough to matter, and by more than chance."""
+
+
+class TailEstimate(Record):
+    observed: float
+    fitted: float | None
+    low: float | None = None
+    """With `high`, the observed figure's 90% range."""
+    high: float | None = None
+
+
+class TailPoint(Record):
+    """Estimates from the claims above a threshold, and from the model up to the largest claim."""
+
+    threshold: float
+    claims: int
+    alpha: TailEstimate | None
+    mean_excess: TailEstimate | None
+    shape: TailEstimate | None
+    """Of a generalised Pareto."""
+
+
+class TailFigures(Record):
+    plotted: tuple[TailPoint, ...]
+    listed: tuple[TailPoint, ...]
+    """At a few round thresholds."""
+    largest: float
+    alpha_beyond: float | None
+    """The model's, from the largest claim to ten times that. Null if it allows no such claim."""
+    ultimate_alpha: float | None
+    """What the model's alpha tends to, if it has a power tail."""
+
+
+class BandCorrection(Record):
+    """A CANN's mean over its GLM's."""
+
+    level: str
+    rows: int
+    mean: float
+    low: float
+    """With `high`, the range that holds 90% of the band's rows."""
+    high: float
+
+
+class FactorCorrections(Record):
+    factor: str
+    bands: tuple[BandCorrection, ...]
 
 
 class ComponentWeights(Record):
@@ -51,6 +103,8 @@ class Diagnostics(Record):
     """P(Y > amount), averaged over the book."""
     layers: tuple[LayerCheck, ...] = ()
     limited_means: tuple[LayerCheck, ...] = ()
+    tail: TailFigures | None = None
+    corrections: tuple[FactorCorrections, ...] = ()
     calibration: Calibration
     component_sizes: tuple[float, ...] = ()
     component_weights: tuple[ComponentWeights, ...] = ()

@@ -38,7 +38,8 @@ class Axis:
         return (value - self.low) / (self.high - self.low)
 
     def ticks(self) -> list[float]:
-        if self.log:
+        # A short log axis may hold only one of 1, 2 and 5.
+        if self.log and self.high > 10 * self.low:
             first, last = math.floor(math.log10(self.low)), math.ceil(math.log10(self.high))
             leads = (1, 2, 5) if last - first <= 3 else (1,)
             powers = range(first, last + 1, 1 + (last - first) // 9)

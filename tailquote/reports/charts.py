@@ -1,11 +1,11 @@
 """The report's charts, as coordinates for the template to draw."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from model_registry.diagnostics import Calibration, Curve
+from model_registry.diagnostics import Calibration, Curve, TailEstimate, TailFigures
 from tailquote.reports.axes import Axis
 
 LEFT, RIGHT, TOP, BOTTOM = 58, 450, 10, 250
@@ -23,6 +23,8 @@ class Chart:
     """What was observed."""
     bars: Sequence[tuple[float, float, float]] = ()
     """What was observed, as left, right and height."""
+    ranges: Sequence[tuple[float, float, float]] = ()
+    """Around what was observed, as position, low and high."""
 
     def across(self, value: float) -> float:
         return round(LEFT + (RIGHT - LEFT) * self.x.place(value), 1)
@@ -32,6 +34,12 @@ class Chart:
 
     def placed(self, points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
         return [(self.across(x), self.up(y)) for x, y in points if self.y.low <= y <= self.y.high]
+
+    def outline(self) -> list[tuple[float, float]]:
+        """Of the band that the ranges make, cut to the frame."""
+        lows = [(x, max(low, self.y.low)) for x, low, _ in self.ranges]
+        highs = [(x, min(high, self.y.high)) for x, _, high in self.ranges]
+        return self.placed(lows + highs[::-1])
 
 
 def fit_charts(survival: Curve) -> list[Chart]:
@@ -62,6 +70,57 @@ def fit_charts(survival: Curve) -> list[Chart]:
             _pairs(survival.points, survival.observed),
         ),
     ]
+
+
+def tail_charts(tail: TailFigures) -> list[Chart]:
+    """Those for which there are claims enough."""
+    charts = [
+        _by_threshold(
+            "Mean excess",
+            "A Pareto tail rises in a straight line. Claims are limited to the largest seen.",
+            "Mean excess over the threshold",
+            {each.threshold: each.mean_excess for each in tail.plotted},
+            log=False,
+        ),
+        _by_threshold(
+            "Hill plot",
+            "Level where the tail is Pareto. A line above the band is too thin a tail.",
+            "Pareto alpha",
+            {each.threshold: each.alpha for each in tail.plotted},
+        ),
+        _by_threshold(
+            "Threshold stability",
+            "Level above a threshold from which a generalised Pareto fits. Higher is heavier.",
+            "Generalised Pareto shape",
+            {each.threshold: each.shape for each in tail.plotted},
+        ),
+    ]
+    return [chart for chart in charts if chart]
+
+
+def _by_threshold(
+    title: str,
+    caption: str,
+    measure: str,
+    estimates: Mapping[float, TailEstimate | None],
+    *,
+    log: bool = True,
+) -> Chart | None:
+    known = {at: each for at, each in estimates.items() if each}
+    if len(known) < 2:
+        return None
+    dots = [(at, each.observed) for at, each in known.items()]
+    line = [(at, each.fitted) for at, each in known.items() if each.fitted is not None]
+    ranges = [
+        (at, each.low, each.high)
+        for at, each in known.items()
+        if each.low is not None and each.high is not None
+    ]
+    heights = [0, *(y for _, y in dots), *(y for _, *ends in ranges for y in ends)]
+    # A model that is far out would flatten the claims' own figures.
+    heights += [min(y, 3 * max(heights)) for _, y in line]
+    across, up = Axis.around("Threshold", known, log=log), Axis.around(measure, heights)
+    return Chart(title, caption, across, up, line, dots, ranges=ranges)
 
 
 def calibration_charts(found: Calibration) -> list[Chart]:

@@ -1,6 +1,5 @@
 """Fill the report's template from a bundle."""
 
-import math
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
@@ -10,6 +9,7 @@ from model_registry.diagnostics import Diagnostics
 from tailquote.quoting.quantity import quantity_of
 from tailquote.reports import charts
 from tailquote.reports.axes import compact
+from tailquote.reports.coefficients import read_coefficient
 
 
 def render_report(name: str, version: int, bundle: Bundle) -> str:
@@ -22,6 +22,7 @@ def render_report(name: str, version: int, bundle: Bundle) -> str:
         quantity=quantity_of(manifest),
         found=found,
         fit_charts=charts.fit_charts(found.survival) if found and found.survival else [],
+        tail_charts=charts.tail_charts(found.tail) if found and found.tail else [],
         calibration_charts=charts.calibration_charts(found.calibration) if found else [],
         coefficients=manifest.coefficients or (found.glm_coefficients if found else ()),
     )
@@ -39,7 +40,8 @@ def _template() -> Template:
     environment.filters |= {
         "compact": compact,
         "figure": _figure,
-        "exp": lambda x: math.exp(min(x, 700)),
+        "chance": _chance,
+        "reading": read_coefficient,
     }
     environment.globals["frame"] = charts
     return environment.get_template("report.html")
@@ -49,3 +51,9 @@ def _figure(value: float | None) -> str:
     if value is None:
         return "\N{EN DASH}"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:#.4g}"
+
+
+def _chance(value: float | None) -> str:
+    if value is None:
+        return "\N{EN DASH}"
+    return "<0.1%" if value < 0.001 else f"{value:.{1 if value < 0.1 else 0}%}"

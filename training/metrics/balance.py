@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from model_registry.manifest import Balance, Finding, Segment
 from riskdata.schema import Schema
 from training.data.claims import Claims
 from training.data.segments import splits
+from training.metrics.layers import LayerCosts, Tower, paid_to_layers
 from training.metrics.scores import standard_error
 
 # Totals are out of balance when they differ by more than this share and this many standard errors.
@@ -22,7 +22,9 @@ _BOOK, _SEGMENT = (0.05, 2.0), (0.15, 3.5)
 # Beyond this share the book is out of balance however noisy its claims are.
 _REGARDLESS = 0.2
 _LEAST_SEGMENT_ROWS, _LEAST_LAYER_CLAIMS = 30, 10
-_LAYER_LEVELS = np.array([0.5, 0.75, 0.9, 0.97, 0.99, 0.998])
+# A layer's own standard error grows with its cost, and so hides a few claims that the model all but
+# ruled out. A cost less likely than this under the model is out of balance too.
+_BEYOND_CHANCE = 0.002
 
 
 def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balance:
@@ -31,7 +33,8 @@ def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balan
     if np.isinf(fitted).any():
         limit = float(claims.amount.max())
         fitted = measures.limited_expected_value(served, limit)[:, 0]
-    observed, weight = _paid(served, claims, np.zeros(1), np.array([limit]))[:, 0], claims.weight
+    whole = Tower(np.zeros(1), np.array([limit]))
+    observed, weight = paid_to_layers(served, claims, whole)[:, 0], claims.weight
 
     error = standard_error(observed, weight) * weight.sum()
     overall = _segment(len(claims), float(weight @ observed), float(weight @ fitted), error, _BOOK)
@@ -93,8 +96,7 @@ def _layer_warnings(layers: Sequence[LayerCheck]) -> list[Finding]:
         f"{_amount(each.limit)} xs {_amount(each.attachment)} costs {_amount(each.fitted)}, "
         f"against {_amount(each.observed)} ± {_amount(each.standard_error)} observed"
         for each in layers
-        if each.claims >= _LEAST_LAYER_CLAIMS
-        and _out_of_balance(each.observed, each.fitted, each.standard_error, _SEGMENT)
+        if each.parts
     ]
     message = f"The model misprices layers of these claims: {'; '.join(unbalanced[-3:])}."
     return [Finding(code="layers_out_of_balance", message=message)] if unbalanced else []
@@ -102,47 +104,41 @@ def _layer_warnings(layers: Sequence[LayerCheck]) -> list[Finding]:
 
 def check_layers(served: Distribution, claims: Claims) -> tuple[list[LayerCheck], list[LayerCheck]]:
     """A tower of round layers from nothing to the largest claim, and the means limited to each."""
-    paid = claims.take(claims.amount > 0)
-    tops = [float(f"{amount:.1g}") for amount in paid.quantile(_LAYER_LEVELS)]
-    unit = 10 ** math.floor(math.log10(paid.amount.max()))
-    edges = sorted({0.0, *tops, math.ceil(paid.amount.max() / unit) * unit})
-    attachments, limits = np.array([(low, high - low) for low, high in pairwise(edges)]).T
-    observed = _paid(served, claims, attachments, limits)
-    fitted = measures.layer_cost(served, attachments, limits).expected_loss
-
-    def checks(
-        starts: FloatArray, widths: FloatArray, seen: FloatArray, said: FloatArray
-    ) -> list[LayerCheck]:
-        return [
-            LayerCheck(
-                attachment=start,
-                limit=width,
-                claims=int((claims.amount > start).sum()),
-                observed=claims.average(seen[:, at]),
-                standard_error=standard_error(seen[:, at], claims.weight),
-                fitted=claims.average(said[:, at]),
-            )
-            for at, (start, width) in enumerate(zip(starts, widths, strict=True))
-        ]
-
-    limited = checks(0 * limits, attachments + limits, observed.cumsum(1), fitted.cumsum(1))
-    return checks(attachments, limits, observed, fitted), limited
-
-
-def _paid(
-    served: Distribution, claims: Claims, attachments: FloatArray, limits: FloatArray
-) -> FloatArray:
-    """What each claim cost each layer. A censored one adds what the model expects above it."""
-    paid = np.clip(claims.amount[:, None] - attachments, 0, limits)
-    rows = np.flatnonzero(claims.censored)
-    if len(rows):
-        capped, known = served.take(rows), claims.amount[rows, None]
-        left = limits - paid[rows]
-        more = measures.layer_cost(capped, np.maximum(known, attachments), np.maximum(left, 1e-300))
-        paid[rows] += more.expected_loss / np.maximum(
-            capped.survival(np.nextafter(known, 0)), 1e-300
+    tower = Tower.of(claims)
+    costs = LayerCosts.of(served, claims, tower)
+    layers = []
+    for at, layer in enumerate(_checks(costs.observed, costs.fitted, claims, tower)):
+        chance = costs.chance(at, claims.weight, reached=layer.claims > 0)
+        by_error = layer.claims >= _LEAST_LAYER_CLAIMS and _out_of_balance(
+            layer.observed, layer.fitted, layer.standard_error, _SEGMENT
         )
-    return paid
+        by_chance = chance < _BEYOND_CHANCE and _gap(layer.observed, layer.fitted) > _SEGMENT[0]
+        tested = {
+            "expected_claims": float(costs.reach[:, at].sum()),
+            "chance": chance,
+            "parts": by_error or by_chance,
+        }
+        layers.append(layer.model_copy(update=tested))
+    limited = costs.observed.cumsum(1), costs.fitted.cumsum(1)
+    return layers, _checks(*limited, claims, tower.from_the_ground())
+
+
+def _checks(
+    observed: FloatArray, fitted: FloatArray, claims: Claims, tower: Tower
+) -> list[LayerCheck]:
+    return [
+        LayerCheck(
+            attachment=start,
+            limit=width,
+            claims=int((claims.amount > start).sum()),
+            observed=claims.average(seen),
+            standard_error=standard_error(seen, claims.weight),
+            fitted=claims.average(said),
+        )
+        for start, width, seen, said in zip(
+            tower.attachments, tower.limits, observed.T, fitted.T, strict=True
+        )
+    ]
 
 
 def _segment(

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from training.fitting.onnx_export import export
 from training.fitting.parallel import run_in_threads
 from training.fitting.task import Progress, Task, silent
 from training.metrics import scores
+from training.metrics.layers import LayerAccuracy, LayerCosts, Tower, layer_accuracy
 from training.quantities import Quantity
 
 
@@ -42,6 +43,9 @@ class Entry:
     fit_seconds: float | None = None
     """For one fold, while others run beside it."""
     failure: str | None = None
+    layers: tuple[LayerAccuracy, ...] = ()
+    """Out of fold, on the same tower for every model. A frequency model has none."""
+    limited_means: tuple[LayerAccuracy, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class Leaderboard:
 @dataclass(frozen=True, eq=False)
 class _Fold:
     forecast: scores.Forecast
+    layer_costs: LayerCosts | None
     fixed_amounts: frozenset[float]
     seconds: float
 
@@ -65,6 +70,7 @@ class _Result:
     summary: dict[str, float]
     rows: dict[str, FloatArray]
     seconds: float
+    layer_costs: LayerCosts | None
 
 
 @standard_settings()
@@ -83,6 +89,7 @@ def cross_validate(
     book = next(iter(books.values()))
     held = cross_validation_folds(book.claims, folds, first.seed)
     claims, score_grid = book.claims.take(np.concatenate(held)), scores.ScoreGrid.of(book.claims)
+    tower = Tower.of(book.claims)
     task = Task(
         book.claims,
         book.schema,
@@ -93,7 +100,7 @@ def cross_validate(
     )
 
     jobs = [
-        partial(_run_fold, books[label], configs[label], rows, score_grid)
+        partial(_run_fold, books[label], configs[label], rows, score_grid, tower)
         for label in configs
         for rows in held
     ]
@@ -109,9 +116,7 @@ def cross_validate(
         raise TrainingError(f"No model could be fitted. {failures[0].model}: {failures[0].failure}")
     key = quantity.ranked_by
     ranked = sorted(results, key=lambda label: results[label].summary[key])
-    entries = [
-        Entry(label, _paired(label, results, claims), results[label].seconds) for label in ranked
-    ]
+    entries = [_entry(label, results, claims, tower) for label in ranked]
     notes = (*book.rows.notes, *book.leakage_warnings(next(iter(configs.values())).target))
     return Leaderboard(len(claims), folds, key, (*entries, *failures), notes)
 
@@ -121,6 +126,7 @@ def _run_fold(
     config: TrainingConfig,
     held: IntArray,
     score_grid: scores.ScoreGrid,
+    tower: Tower,
     shared: Task,
 ) -> _Fold | str:
     task = Task(
@@ -132,9 +138,12 @@ def _run_fold(
         seconds = time.perf_counter() - started
         quoted = export(fitted, claims.risks).distribution(claims.risks)
         forecast = task.quantity.forecast(quoted, claims, score_grid)
+        costs = None
+        if task.quantity.is_money:
+            costs = LayerCosts.of(task.quantity.as_observed(quoted, claims), claims, tower)
     except (DistributionError, TrainingError) as error:
         return str(error)
-    return _Fold(forecast, fitted.fixed_amounts, seconds)
+    return _Fold(forecast, costs, fitted.fixed_amounts, seconds)
 
 
 def _pool(
@@ -147,7 +156,21 @@ def _pool(
         # Its likelihood mixes probabilities with densities, so it can't be ranked on that.
         summary["nll"] = math.nan
     finite = {name: values for name, values in rows.items() if math.isfinite(summary[name])}
-    return _Result(summary, finite, sum(fold.seconds for fold in folds) / len(folds))
+    seconds = sum(fold.seconds for fold in folds) / len(folds)
+    costs = [fold.layer_costs for fold in folds if fold.layer_costs]
+    return _Result(summary, finite, seconds, LayerCosts.joined(costs) if costs else None)
+
+
+def _entry(label: str, results: Mapping[str, _Result], claims: Claims, tower: Tower) -> Entry:
+    entry = Entry(label, _paired(label, results, claims), results[label].seconds)
+    if not (costs := results[label].layer_costs):
+        return entry
+    limited = costs.observed.cumsum(1), costs.fitted.cumsum(1)
+    return replace(
+        entry,
+        layers=layer_accuracy(costs.observed, costs.fitted, claims, tower),
+        limited_means=layer_accuracy(*limited, claims, tower.from_the_ground()),
+    )
 
 
 def _paired(label: str, results: Mapping[str, _Result], claims: Claims) -> tuple[PairedScore, ...]:

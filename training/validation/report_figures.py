@@ -16,6 +16,8 @@ from training.laws.mixture import MixtureLaw
 from training.metrics import scores
 from training.metrics.balance import check_layers
 from training.metrics.censoring_weights import weights_of_known
+from training.validation.corrections import mean_corrections
+from training.validation.tail_figures import tail_figures
 
 _POINTS, _PIT_BINS, _GROUPS = 61, 20, 10
 _AVERAGED_RISKS = 2000
@@ -38,6 +40,7 @@ def diagnose(
     basic = Diagnostics(
         rows=len(claims),
         calibration=calibration,
+        corrections=mean_corrections(fitted, task),
         parameter_count=count,
         aic=aic if math.isfinite(aic) else None,
     )
@@ -48,6 +51,7 @@ def diagnose(
     return basic.model_copy(
         update={
             "survival": _survival(served, claims),
+            "tail": tail_figures(served, claims, fitted.tail_index(claims)),
             "layers": tuple(layers),
             "limited_means": tuple(limited),
             "component_sizes": sizes,

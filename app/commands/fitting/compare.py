@@ -1,6 +1,7 @@
 """`tailquote compare`"""
 
 import shlex
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -14,11 +15,15 @@ from app.commands.output import print_json, print_notice, print_table, print_tex
 from tailquote.errors import TailquoteError
 from tailquote.own_packages import importing_training
 from tailquote.progress import progress_bar
+from tailquote.reports.axes import compact
 
 if TYPE_CHECKING:
+    from training.metrics.layers import LayerAccuracy
     from training.validation.cross_validation import Leaderboard, PairedScore
 
 _HEADLINE = ("binned_log_score", "tail_log_score", "log_crps")
+# As many as fit in 80 columns.
+_MODELS_ACROSS = 3
 
 
 @with_flag_groups
@@ -123,8 +128,37 @@ def _print_board(board: "Leaderboard") -> None:
     ]
     columns = [name.replace("_", " ") for name in (*rest, "seconds")]
     print_table("Other scores", ["Model", *columns], others, numeric=columns)
+    if ranked[0].layers:
+        _print_accuracy("Limited means", {e.model: e.limited_means for e in ranked})
+        _print_accuracy("Layers", {e.model: e.layers for e in ranked})
+        print_text(
+            "Above 1, the model is too cheap. ± is a standard error, unreliable with few claims."
+        )
     for entry in board.entries[len(ranked) :]:
         print_notice(f"Warning: {entry.model} could not be fitted. {entry.failure}")
+
+
+def _print_accuracy(title: str, towers: Mapping[str, Sequence["LayerAccuracy"]]) -> None:
+    title, models = f"{title}: actual over expected, out of fold", list(towers)
+    for first in range(0, len(models), _MODELS_ACROSS):
+        shown = models[first : first + _MODELS_ACROSS]
+        rows = [
+            [
+                f"{compact(layers[0].limit)} xs {compact(layers[0].attachment)}",
+                f"{layers[0].claims:,}",
+                *map(_with_error, layers),
+            ]
+            for layers in zip(*(towers[model] for model in shown), strict=True)
+        ]
+        columns = ["Claims", *shown]
+        print_table("" if first else title, ["Layer", *columns], rows, numeric=columns)
+
+
+def _with_error(layer: "LayerAccuracy") -> str:
+    ratio = layer.actual_to_expected
+    if ratio is None or ratio > 100:
+        return "over 100" if layer.observed else "-"
+    return f"{ratio:.2f} ± {layer.standard_error:.2f}"
 
 
 def _with_gap(score: "PairedScore") -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from tests.training.fits import configure, regression_book, table_of
 from training.data.folds import cross_validation_folds, hold_out
@@ -32,6 +32,8 @@ def test_the_leaderboard_ranks_the_true_model_first_with_paired_errors(tailquote
     assert (best["model"], gamma["model"]) == (LOGNORMAL, "glm")
     assert "tail threshold" in failed["failure"]
     amounts, gaps = book["amount"].to_numpy(), []
+    layer, said = best["layers"][2], np.empty(len(amounts))
+    low, high = layer["attachment"], layer["attachment"] + layer["limit"]
     for held in cross_validation_folds(
         prepare_training_set(table_of(book), configure("glm")).claims, 3, 0
     ):
@@ -41,10 +43,17 @@ def test_the_leaderboard_ranks_the_true_model_first_with_paired_errors(tailquote
             for law in (stats.lognorm, stats.gamma)
         ]
         gaps += list(logs[0] - logs[1])
+        law = stats.lognorm(*stats.lognorm.fit(rest, floc=0))
+        said[held] = integrate.quad(law.sf, low, high)[0]
     nll = by_name(gamma["scores"])["nll"]
     assert (nll["gap"], nll["gap_error"]) == pytest.approx(
         (np.mean(gaps), stats.sem(gaps)), rel=1e-3
     )
+    paid = amounts.clip(low, high) - low
+    assert (layer["actual_to_expected"], layer["standard_error"]) == pytest.approx(
+        (paid.sum() / said.sum(), stats.sem(paid) / said.mean()), rel=3e-3
+    )
+    assert best["limited_means"][2]["observed"] == pytest.approx(amounts.clip(0, high).mean())
     assert not home.exists()
 
 
@@ -57,6 +66,7 @@ def test_the_printed_leaderboard_takes_censored_and_truncated_claims(tailquote, 
 
     assert "tail_log_score" in printed
     assert "(best)" in printed
+    assert "Layers: actual over expected" in printed
     assert "gini" not in printed
 
 
