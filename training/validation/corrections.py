@@ -1,6 +1,7 @@
 """What a CANN's network does to its GLM's mean, by band of each factor."""
 
 import numpy as np
+import torch
 
 from model_registry.diagnostics import BandCorrection, FactorCorrections
 from training.data.segments import splits
@@ -9,13 +10,16 @@ from training.fitting.task import Fitted, Task
 _MOST_LEVELS = 12
 
 
+@torch.no_grad()
 def mean_corrections(fitted: Fitted, task: Task) -> tuple[FactorCorrections, ...]:
     """The factors that it moves most come first. Other kinds of model have none."""
     if not fitted.anchor:
         return ()
     model, glm, claims = fitted.models[0], fitted.anchor.models[0], task.claims
-    # Only a CANN's first output is its GLM's own: the log of the mean.
-    if model.head.outputs[0].name != glm.head.outputs[0].name:
+    # A DRN or an anchored MDN reshapes its GLM's distribution, so no one output is its mean.
+    risk = torch.from_numpy(claims.risks[:1])
+    same_outputs = model.head.outputs[0].name == glm.head.outputs[0].name
+    if not same_outputs or type(model.law(risk).core) is not type(glm.law(risk).core):
         return ()
     log_mean = glm.outputs(claims.risks)[:, 0]
     correction = np.exp(model.outputs(claims.risks)[:, 0] - log_mean)

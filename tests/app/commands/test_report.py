@@ -116,6 +116,11 @@ def test_a_canns_correction_by_band_is_its_mean_over_its_glms():
         assert (band.rows, band.mean) == pytest.approx((len(own), own.mean() / 9000))
 
 
+def test_a_drn_is_given_no_table_of_corrections():
+    page = page_of(regression_book(400), "drn", small("drn", max_epochs=2))
+    assert "Mean correction" not in page.text
+
+
 @pytest.mark.usefixtures("registry")
 def test_the_command_and_the_route_give_the_same_page(tailquote, client, tmp_path):
     assert tailquote("report", "bi@2", "--out", tmp_path / "r.html").code == 0
