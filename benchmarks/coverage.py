@@ -14,7 +14,7 @@ from lossdist.arrays import FloatArray
 from lossdist.measures import layer_cost
 from model_registry.predictor import Predictor
 from riskdata.table import Table
-from tailquote.quoting.uncertainty import range_of
+from tailquote.quoting.ranges import range_ends
 from training.config import load_config
 from training.data.synthetic import BOOKS
 from training.pipeline import train
@@ -43,9 +43,8 @@ def trial(model: str, book: str, seed: int, rows: int) -> FloatArray:
     )
 
     def holds(true: float, fitted: float, *refits: float) -> tuple[bool, float]:
-        found = range_of(fitted, refits)
-        assert found is not None and found.low is not None and found.high is not None  # noqa: PT018
-        return found.low <= true <= found.high, found.high / found.low
+        low, high = range_ends(np.array(fitted), np.array(refits), "bootstrap").tolist()
+        return low <= true <= high, high / low
 
     return np.array(
         [

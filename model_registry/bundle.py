@@ -13,6 +13,7 @@ from model_registry.manifest import FORMAT_VERSION, Manifest
 
 GRAPH_FILE = "model.onnx"
 ANCHOR_FILE = "glm.onnx"
+ALTERNATIVES_FILE = "alternatives.onnx"
 DIAGNOSTICS_FILE = "diagnostics.json"
 BACKGROUND_FILE = "background.json"
 EXPERIENCE_FILE = "experience.json"

@@ -3,12 +3,16 @@
 Stored manifests must open in every later release, so a new field needs a default.
 """
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict, JsonValue
 
 from lossdist.families.composite import Family
 from riskdata.schema import Schema
 
 FORMAT_VERSION = 1
+
+RangeMethod = Literal["bootstrap", "posterior"]
 
 
 class Record(BaseModel):
@@ -108,6 +112,16 @@ class Selection(Record):
     candidates: tuple[Candidate, ...]
 
 
+class StoredAlternative(Record):
+    """One of `auto`'s candidates, as a whole distribution of its own."""
+
+    name: str
+    weight: float
+    family: Family
+    draws: int
+    """From the posterior of its parameters."""
+
+
 class Segment(Record):
     """Observed and fitted totals, for one level or band of a factor, or for all rows."""
 
@@ -149,6 +163,8 @@ class Manifest(Record):
     """Of the GLM that an anchored model corrects, whose graph is in the bundle too."""
     replicate_families: tuple[Family, ...] = ()
     """Of the bootstrap refits, whose graphs are in the bundle too."""
+    alternatives: tuple[StoredAlternative, ...] = ()
+    """They share one more graph in the bundle."""
     counts_above: float | None = None
     """For a frequency model, what the claims that it counts exceed; null for all claims."""
     coefficients: tuple[Coefficient, ...] = ()
@@ -158,3 +174,19 @@ class Manifest(Record):
     warnings: tuple[Finding, ...] = ()
     checksums: dict[str, str] = {}
     """SHA-256 of each file in the bundle."""
+
+    @property
+    def posterior_draws(self) -> int:
+        """Those behind a range: none if there are bootstrap refits, which are used instead."""
+        return 0 if self.replicate_families else sum(each.draws for each in self.alternatives)
+
+    @property
+    def range_samples(self) -> int:
+        """How many refits or draws a range is read from."""
+        return len(self.replicate_families) or self.posterior_draws
+
+    @property
+    def range_method(self) -> RangeMethod | None:
+        if self.replicate_families:
+            return "bootstrap"
+        return "posterior" if self.posterior_draws else None

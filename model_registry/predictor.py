@@ -10,9 +10,17 @@ from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
 from lossdist.families.composite import Family
 from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
-from model_registry.bundle import ANCHOR_FILE, EXPERIENCE_FILE, GRAPH_FILE, REPLICATE_FILE, Bundle
+from model_registry.bundle import (
+    ALTERNATIVES_FILE,
+    ANCHOR_FILE,
+    EXPERIENCE_FILE,
+    GRAPH_FILE,
+    REPLICATE_FILE,
+    Bundle,
+)
 from model_registry.errors import CorruptBundleError
 from model_registry.experience import Experience, TrainingClaims
+from model_registry.variants import Variants, split_alternatives
 from riskdata.encoding.encoder import Encoder
 
 INPUT, OUTPUT = "risks", "parameters"
@@ -87,6 +95,14 @@ class Predictor:
         assert self.manifest.anchor_family is not None
         return self.manifest.anchor_family.distribution(self._anchor.run(matrix))
 
+    def variants(self, matrix: FloatArray) -> list[Variants]:
+        """The risks under each bootstrap refit; then under each alternative's fit and draws."""
+        found = [Variants(each.distribution(matrix), 1) for each in self.replicates]
+        if alternatives := self.manifest.alternatives:
+            split = split_alternatives(alternatives, self._alternatives.run(matrix))
+            found += map(Variants, split, (1 + each.draws for each in alternatives))
+        return found
+
     @cached_property
     def replicates(self) -> tuple[Replicate, ...]:
         """Loaded on first use, since most callers never ask for a range."""
@@ -110,6 +126,10 @@ class Predictor:
             risks.given(lower=np.where(thresholds > 0, thresholds, -np.inf)),
             float(thresholds.max()),
         )
+
+    @cached_property
+    def _alternatives(self) -> Graph:
+        return Graph(self.bundle.files.get(ALTERNATIVES_FILE, b""))
 
     @cached_property
     def _anchor(self) -> Graph:

@@ -14,6 +14,7 @@ from model_registry.manifest import (
     Interaction,
     Manifest,
     Metrics,
+    RangeMethod,
     Selection,
     TrainingData,
 )
@@ -70,6 +71,8 @@ class ModelDetail(VersionSummary, ModelSummary):
     counts_above: float | None
     """For a frequency model, what the claims that it counts exceed; null for all claims."""
     bootstrap_refits: int
+    range_method: RangeMethod | None = None
+    """Where its ranges come from. Null if it has none."""
     feature_schema: Schema
     example_risk: dict[str, Any]
     """A typical risk, ready to quote."""
@@ -99,6 +102,7 @@ class ModelDetail(VersionSummary, ModelSummary):
                 "family": manifest.family.kind,
                 "given_above": manifest.family.given_above,
                 "bootstrap_refits": len(manifest.replicate_families),
+                "range_method": manifest.range_method,
                 "example_risk": manifest.feature_schema.example_risk(),
             }
         )

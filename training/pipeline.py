@@ -8,6 +8,7 @@ import numpy as np
 from lossdist.arrays import IntArray
 from lossdist.errors import DistributionError
 from model_registry.bundle import (
+    ALTERNATIVES_FILE,
     ANCHOR_FILE,
     BACKGROUND_FILE,
     DIAGNOSTICS_FILE,
@@ -19,9 +20,18 @@ from model_registry.bundle import (
 )
 from model_registry.diagnostics import Background, Diagnostics
 from model_registry.experience import Experience
-from model_registry.manifest import Balance, Finding, Manifest, Metrics, TrainingData, UnusedRows
+from model_registry.manifest import (
+    Balance,
+    Finding,
+    Manifest,
+    Metrics,
+    StoredAlternative,
+    TrainingData,
+    UnusedRows,
+)
 from riskdata.table import RowsLeftOut, Table
 from training.bootstrap import bootstrap
+from training.bundling.alternatives import export_alternatives
 from training.bundling.claims_summary import summarise_claims
 from training.bundling.row_fingerprints import RowFingerprints, identifier_columns
 from training.config import TrainingConfig
@@ -41,6 +51,11 @@ from training.validation.report_figures import calibrate, diagnose
 _MOST_INSPECTED = 100_000
 _MOST_ROWS_LISTED = 1_000
 _LIBRARIES = ("tailquote", "torch", "onnx", "onnxruntime", "numpy", "scipy", "numba", "polars")
+_NO_DRAWS = Finding(
+    code="no_draws",
+    message="The claims fix the parameters so loosely that some draws from their posterior give "
+    "no price. None were kept, so this version has ranges only if it has bootstrap refits.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +96,14 @@ def train_on(
         files[ANCHOR_FILE] = export(fitted.anchor, claims.risks).content
     if config.quantity.is_money:
         files[EXPERIENCE_FILE] = experience.model_dump_json().encode()
+    alternatives: tuple[StoredAlternative, ...] = ()
+    if fitted.alternatives:
+        try:
+            alternatives, files[ALTERNATIVES_FILE] = export_alternatives(
+                fitted.alternatives, claims.risks
+            )
+        except ExportError:
+            fitted = fitted.noting(warnings=[_NO_DRAWS])
     refit = fitted.refit or (lambda task: config.kind.fit(task, options))
     replicates = bootstrap(replace(final.task, progress=progress), refit, config.bootstrap)
     files |= {REPLICATE_FILE.format(at): each.content for at, each in enumerate(replicates)}
@@ -113,6 +136,7 @@ def train_on(
         selection=fitted.selection,
         anchor_family=fitted.anchor.family if fitted.anchor else None,
         replicate_families=tuple(each.family for each in replicates),
+        alternatives=alternatives,
         counts_above=config.counts_above,
         coefficients=fitted.coefficients,
         interactions=fitted.interactions,

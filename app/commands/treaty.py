@@ -49,7 +49,7 @@ def treaty(
     levels: Annotated[str, typer.Option(help="For VaR and TVaR.")] = "0.99,0.995",
     confidence_level: Annotated[str, typer.Option(help="For the risk adjustment.")] = "0.75",
     contributors: Annotated[int, typer.Option(help="How many to list for each layer.")] = 10,
-    uncertainty: Annotated[bool, typer.Option(help="Price each bootstrap refit too.")] = True,
+    uncertainty: Annotated[bool, typer.Option(help="Give ranges and candidates' costs.")] = True,
     inflation: Inflation = None,
     given_above: GivenAbove = None,
     unknown_levels: UnknownLevels = "error",

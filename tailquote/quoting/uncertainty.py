@@ -1,4 +1,4 @@
-"""How far a price can be trusted: its range over refits, and the claims behind it."""
+"""How far a price can be trusted: its range, each candidate's own, and the claims behind it."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,23 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lossdist.arrays import FloatArray
 from lossdist.measures import layer_cost
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
 from tailquote.quoting.prediction import QuoteWarning
 
-_LEFT_OUT = 0.05
-
 NO_BOOTSTRAP = QuoteWarning(
     "no_bootstrap",
-    "This version has no bootstrap refits, so there are no ranges. Train it with --bootstrap 19.",
+    "This version has no ranges. Train it with --model auto, or with --bootstrap 19.",
 )
 
 
 @dataclass(frozen=True)
 class Range:
-    """From the 5th to the 95th percentile of bootstrap refits. It is not a confidence interval.
+    """From the 5th to the 95th percentile of posterior draws or bootstrap refits, or wider.
 
     An end that is infinite is null.
     """
@@ -43,16 +40,31 @@ class LayerEvidence:
     model_cost: float | None
 
 
-def range_of(value: float, replicate_values: Sequence[float] | FloatArray) -> Range | None:
-    """The 5th to 95th percentile of the refits, widened if need be to hold `value`.
+@dataclass(frozen=True)
+class CandidateCost:
+    """A layer's cost under one of `auto`'s candidates alone. It is null if it is infinite."""
 
-    The ends are order statistics, since interpolating would fail on an infinite refit.
-    """
-    ordered = np.sort(replicate_values)
-    if not len(ordered):
-        return None
-    skipped = max(math.floor(_LEFT_OUT * (len(ordered) + 1) + 1e-9) - 1, 0)
-    return Range(min(value, float(ordered[skipped])), max(value, float(ordered[-1 - skipped])))
+    name: str
+    weight: float
+    """Its share of the model's tail. One with none may still have draws in the range."""
+    expected_loss: float | None
+
+
+def candidate_costs(manifest: Manifest, costs: Sequence[float]) -> list[CandidateCost]:
+    """The heaviest weight first."""
+    found = [
+        CandidateCost(each.name, each.weight, cost if cost < math.inf else None)
+        for each, cost in zip(manifest.alternatives, costs, strict=True)
+    ]
+    return sorted(found, key=lambda each: -each.weight)
+
+
+def no_range(error: Exception) -> QuoteWarning:
+    return QuoteWarning(
+        "no_range",
+        "There are no ranges, since one of the model's refits or draws can't price this request. "
+        f"The price is far from certain. {error}",
+    )
 
 
 def layer_evidence(

@@ -8,8 +8,9 @@ import numpy as np
 from lossdist.arrays import FloatArray, IntArray
 from lossdist.distribution import Distribution
 from lossdist.measures import mean
+from lossdist.policy import PolicyTerms
 from lossdist.treaty.portfolio import Portfolio
-from model_registry.predictor import Predictor, Replicate
+from model_registry.predictor import Predictor
 from tailquote.quoting.prediction import conditioned
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.tower import Tower
@@ -39,7 +40,7 @@ class DistinctRisks:
     def pooled(self, claims_by_row: FloatArray) -> FloatArray:
         return np.bincount(self.of_row, claims_by_row).astype(np.float64)
 
-    def modelled(self, severity: Predictor | Replicate, expected_claims: FloatArray) -> Portfolio:
+    def modelled(self, severity: Predictor, expected_claims: FloatArray) -> Portfolio:
         return Portfolio(
             expected_claims,
             self.portfolio.deductibles[self.firsts],
@@ -48,16 +49,23 @@ class DistinctRisks:
             self.tower.inflation,
         )
 
-    def _claims(self, severity: Predictor | Replicate) -> Callable[[IntArray], Distribution]:
-        matrix = self.portfolio.severity_risks.matrix
+    def factors(self, risks: IntArray) -> FloatArray:
+        """As the severity model encodes them."""
+        return self.portfolio.severity_risks.matrix[self.firsts[risks]]
+
+    def terms(self, risks: IntArray) -> PolicyTerms:
+        rows, portfolio = self.firsts[risks, None], self.portfolio
+        return PolicyTerms(
+            portfolio.deductibles[rows], portfolio.policy_limits[rows], self.tower.inflation
+        )
+
+    def _claims(self, severity: Predictor) -> Callable[[IntArray], Distribution]:
         return lambda risks: conditioned(
-            severity.distribution(matrix[self.firsts[risks]]), self.tower.given_above
+            severity.distribution(self.factors(risks)), self.tower.given_above
         )
 
 
-def expected_claims(
-    portfolio: PortfolioRows, frequency: Predictor | Replicate | None
-) -> FloatArray:
+def expected_claims(portfolio: PortfolioRows, frequency: Predictor | None) -> FloatArray:
     """Each row's claims in a year: as given, or else its modelled rate times its exposure."""
     if frequency is None or portfolio.frequency_risks is None:
         return portfolio.given_claims

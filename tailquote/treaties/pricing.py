@@ -14,12 +14,19 @@ from lossdist.treaty.pricing import PricedLayer, price_layer
 from model_registry.predictor import Predictor
 from tailquote.quoting.errors import PricingError, UnanswerableError
 from tailquote.quoting.prediction import predict
+from tailquote.quoting.ranges import Varied, range_ends
 from tailquote.quoting.requested import RequestedFigures
-from tailquote.quoting.uncertainty import Range, layer_evidence, range_of
+from tailquote.quoting.uncertainty import (
+    NO_BOOTSTRAP,
+    Range,
+    candidate_costs,
+    layer_evidence,
+    no_range,
+)
 from tailquote.treaties.allocation import Allocation, finite
-from tailquote.treaties.bootstrap_ranges import refitted_prices
 from tailquote.treaties.distinct_risks import DistinctRisks, expected_claims
 from tailquote.treaties.portfolio import PortfolioRows
+from tailquote.treaties.ranges import varied_prices
 from tailquote.treaties.results import AnnualMeasure, Discretisation, TreatyLayerPrice, TreatyPrice
 from tailquote.treaties.tower import NamedModel, Tower
 from tailquote.treaties.warnings import treaty_warnings
@@ -49,17 +56,24 @@ def price_treaty(
             lambda at: _price_layer(modelled, tower, at, moments[at], overdispersion),
             range(len(moments)),
         )
-        refitted: FloatArray = np.empty((len(priced), 0, 2))
-        if tower.uncertainty:
-            refitted = refitted_prices(risks, priced, sizes, counter, overdispersion)
     except DistributionError as error:
         raise PricingError(f"A model gave no valid distribution for a risk. {error}") from error
+
+    varied: list[Varied] = []
+    unranged = NO_BOOTSTRAP if tower.uncertainty else None
+    if tower.uncertainty and sizes.manifest.range_method:
+        try:
+            varied = varied_prices(risks, counts, priced, sizes, counter, overdispersion)
+            unranged = None
+        except (DistributionError, GridError, UnanswerableError) as error:
+            unranged = no_range(error)
+    samples = sizes.manifest.range_samples if varied else 0
 
     layers = [
         _layer_price(
             layer,
             priced[at],
-            refitted[at],
+            varied[at] if varied else None,
             _allocation(portfolio, counts, moments[at][risks.of_row], layer, priced[at]),
             tower,
             sizes,
@@ -78,12 +92,15 @@ def price_treaty(
         overdispersion=overdispersion,
         variance_to_mean=1 + overdispersion * total,
         confidence_level=tower.confidence_level,
-        refits=refitted.shape[1],
-        frequency_refits=min(len(counter.replicates) if counter else 0, refitted.shape[1]),
+        range_method=sizes.manifest.range_method if varied else None,
+        refits=min(len(sizes.manifest.replicate_families), samples),
+        frequency_refits=min(len(counter.manifest.replicate_families) if counter else 0, samples),
+        draws=min(sizes.manifest.posterior_draws, samples),
+        frequency_draws=min(counter.manifest.posterior_draws if counter else 0, samples),
         total_expected_loss=finite(shares @ [each.recoveries.expected_loss for each in priced]),
         total_pure_premium=finite(shares @ [each.recoveries.pure_premium for each in priced]),
         layers=layers,
-        warnings=treaty_warnings(portfolio, tower, layers, severity, frequency),
+        warnings=treaty_warnings(portfolio, tower, layers, severity, frequency, unranged),
         notes=list(portfolio.notes),
     )
 
@@ -155,7 +172,7 @@ def _is_like_training(
 def _layer_price(
     layer: TreatyLayer,
     priced: PricedLayer,
-    refitted: FloatArray,
+    varied: Varied | None,
     allocation: Allocation,
     tower: Tower,
     severity: Predictor,
@@ -169,9 +186,14 @@ def _layer_price(
         return [AnnualMeasure(level=level, value=finite(share * value)) for level, value in pairs]
 
     def ranged(figure: float, column: int) -> Range | None:
-        found = range_of(figure, share * refitted[:, column])
-        return found and Range(*(finite(end) for end in vars(found).values()))
+        if varied is None:
+            return None
+        samples, method = share * varied.samples[:, column], severity.manifest.range_method
+        return Range(
+            *map(finite, range_ends(np.array(figure), samples, method, share * layer.cover))
+        )
 
+    costs = (share * varied.candidates[:, 0]).tolist() if varied else []
     start = layer.attachment + float(portfolio.deductibles.min())
     evidence = layer_evidence(severity, start, layer.limit, tower.inflation, tower.given_above)
     if evidence and evidence.model_cost == math.inf:
@@ -199,6 +221,7 @@ def _layer_price(
         risk_adjustment=finite(share * year.value_at_risk[-1] - loss),
         expected_loss_range=ranged(loss, 0),
         pure_premium_range=ranged(premium, 1),
+        candidates=candidate_costs(severity.manifest, costs) if varied else [],
         burning_cost=share * all_claims * evidence.burning_cost if evidence and is_alike else None,
         evidence=evidence,
         segments=allocation.segments(),

@@ -2,7 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict
 
-from tailquote.quoting.uncertainty import LayerEvidence, Range
+from model_registry.manifest import RangeMethod
+from tailquote.quoting.uncertainty import CandidateCost, LayerEvidence, Range
 
 
 class _Result(BaseModel):
@@ -83,6 +84,8 @@ class TreatyLayerPrice(_Result):
     """The VaR at the confidence level, less the expected loss. It can be negative."""
     expected_loss_range: Range | None
     pure_premium_range: Range | None
+    candidates: list[CandidateCost] = []
+    """With ranges from an `auto` model: the expected loss under each of its candidates alone."""
     burning_cost: float | None
     """The training claims' cost to the layer, for this many claims and before aggregate terms.
 
@@ -116,9 +119,14 @@ class TreatyPrice(_Result):
     overdispersion: float
     variance_to_mean: float
     confidence_level: float
+    range_method: RangeMethod | None = None
+    """Null if there are no ranges."""
     refits: int
     """The bootstrap refits of the severity model behind each range."""
     frequency_refits: int
+    draws: int = 0
+    """The posterior draws of the severity model behind each range."""
+    frequency_draws: int = 0
     total_expected_loss: float | None
     total_pure_premium: float | None
     layers: list[TreatyLayerPrice]

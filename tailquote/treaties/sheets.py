@@ -26,7 +26,7 @@ def sheets(price: TreatyPrice) -> list[Sheet]:
     """The price as tables, leaving out empty ones. The first has a column for each layer."""
     names = [layer_name(layer) for layer in price.layers]
     named = list(zip(names, price.layers, strict=True))
-    figures = [list(_figures(layer, price.confidence_level)) for layer in price.layers]
+    figures = [list(_figures(layer, price)) for layer in price.layers]
     lines = [[line[0][0], *(value for _, value in line)] for line in zip(*figures, strict=True)]
     shared = ["Expected claims to the layer", "Expected loss"]
     every = [
@@ -63,6 +63,15 @@ def sheets(price: TreatyPrice) -> list[Sheet]:
                 for each in layer.contributors
             ],
         ),
+        Sheet(
+            "Candidates",
+            ["Layer", "Candidate", "Weight", "Expected loss"],
+            [
+                [name, each.name, each.weight, _or_infinite(each.expected_loss)]
+                for name, layer in named
+                for each in layer.candidates
+            ],
+        ),
         Sheet("Basis", ["Item", "Value"], [list(each) for each in _basis(price)]),
     ]
     return [sheet for sheet in every if sheet.rows]
@@ -73,7 +82,8 @@ def layer_name(layer: TreatyLayerPrice) -> str:
     return f"{limit} xs {layer.attachment:,.15g}"
 
 
-def _figures(layer: TreatyLayerPrice, confidence: float) -> Iterator[tuple[str, Cell]]:
+def _figures(layer: TreatyLayerPrice, price: TreatyPrice) -> Iterator[tuple[str, Cell]]:
+    confidence, end = price.confidence_level, "refit" if price.refits else "end"
     prices, evidence = layer.reinstatements, layer.evidence
     yield "Attachment", layer.attachment
     yield "Limit", layer.limit or "unlimited"
@@ -85,9 +95,9 @@ def _figures(layer: TreatyLayerPrice, confidence: float) -> Iterator[tuple[str, 
     yield "Share", layer.share
     yield "Expected claims to the layer", layer.expected_claims
     yield "Expected loss", _or_infinite(layer.expected_loss)
-    yield from _ends("Expected loss", layer.expected_loss_range)
+    yield from _ends("Expected loss", layer.expected_loss_range, end)
     yield "Pure premium", _or_infinite(layer.pure_premium)
-    yield from _ends("Pure premium", layer.pure_premium_range)
+    yield from _ends("Pure premium", layer.pure_premium_range, end)
     yield "Expected reinstatement premium", layer.expected_reinstatement_premium
     yield "Rate on line", layer.rate_on_line
     yield "Standard deviation", _or_infinite(layer.std_dev)
@@ -119,15 +129,18 @@ def _basis(price: TreatyPrice) -> Iterator[tuple[str, Cell]]:
     yield "Variance of the count over its mean", price.variance_to_mean
     yield "Bootstrap refits of severity", price.refits
     yield "Bootstrap refits of frequency", price.frequency_refits
+    if price.draws or price.frequency_draws:
+        yield "Posterior draws of severity", price.draws
+        yield "Posterior draws of frequency", price.frequency_draws
     yield "Total expected loss", _or_infinite(price.total_expected_loss)
     yield "Total pure premium", _or_infinite(price.total_pure_premium)
     for note in price.notes:
         yield "Note", note
 
 
-def _ends(name: str, found: Range | None) -> Iterator[tuple[str, Cell]]:
-    yield f"{name}: low refit", _or_infinite(found.low) if found else None
-    yield f"{name}: high refit", _or_infinite(found.high) if found else None
+def _ends(name: str, found: Range | None, end: str) -> Iterator[tuple[str, Cell]]:
+    yield f"{name}: low {end}", _or_infinite(found.low) if found else None
+    yield f"{name}: high {end}", _or_infinite(found.high) if found else None
 
 
 def _reference(model: TreatyModel | None) -> str:

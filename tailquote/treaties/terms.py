@@ -70,7 +70,7 @@ class TreatyTerms(StrictInput):
     contributors: int = Field(default=10, ge=0, le=1000)
     """How many of each layer's largest to list."""
     uncertainty: bool = True
-    """Whether to price each bootstrap refit too, for the ranges."""
+    """Whether to give ranges, and the expected loss under each of `auto`'s candidates."""
 
     def tower(self) -> Tower:
         layers = []

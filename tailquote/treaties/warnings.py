@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from riskdata.encoding.encoder import RiskWarning
+from tailquote.quoting.prediction import QuoteWarning
 from tailquote.quoting.uncertainty import (
-    NO_BOOTSTRAP,
     beyond_data,
     partly_beyond_data,
     uncounted_claims,
@@ -26,6 +26,7 @@ def treaty_warnings(
     prices: Sequence[TreatyLayerPrice],
     severity: NamedModel,
     frequency: NamedModel | None,
+    unranged: QuoteWarning | None,
 ) -> list[TreatyWarning]:
     warnings = [*portfolio.warnings, *_about_risks(portfolio)]
     for position, price in enumerate(prices):
@@ -42,8 +43,8 @@ def treaty_warnings(
             "large. If this is the ratio of variance to mean, give it as variance_to_mean."
         )
         warnings.append(TreatyWarning(code="overdispersion", message=message))
-    if tower.uncertainty and not severity.predictor.manifest.replicate_families:
-        warnings.append(TreatyWarning(code=NO_BOOTSTRAP.code, message=NO_BOOTSTRAP.message))
+    if unranged:
+        warnings.append(TreatyWarning(code=unranged.code, message=unranged.message))
     return warnings + [
         TreatyWarning(code="training", message=f"{model.name}@{model.version}: {each.message}")
         for model in (severity, frequency)

@@ -3,6 +3,7 @@
 import io
 import threading
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,21 +50,33 @@ class _Parameters(nn.Module):
 
 def export(fitted: Fitted, risks: FloatArray) -> Exported:
     """Export `fitted` and check it on `risks`, which are real, encoded rows."""
-    module, sample = _Parameters(fitted).eval(), _sample(risks)
+    family = fitted.family
+    checked = checked_graph(_Parameters(fitted), risks, lambda rows: [family.distribution(rows)])
+    return Exported(family, *checked)
+
+
+def checked_graph(
+    module: nn.Module,
+    risks: FloatArray,
+    distributions: Callable[[FloatArray], Sequence[Distribution]],
+) -> tuple[bytes, Graph]:
+    """The graph of `module`, once it matches it on `risks` and its `distributions` give prices."""
+    module, sample = module.eval(), _sample(risks)
     content = to_onnx(module, sample[:3])
     with torch.no_grad():
         expected = module(torch.from_numpy(sample)).numpy()
     try:
-        exported = Exported(fitted.family, content, Graph(content))
-        _compare(exported.graph.run(sample), expected)
-        _compare(exported.graph.run(sample[-1:]), expected[-1:])
-        claims = exported.distribution(sample[:: 1 + len(sample) // _PRICED_ROWS])
+        graph = Graph(content)
+        _compare(graph.run(sample), expected)
+        _compare(graph.run(sample[-1:]), expected[-1:])
+        priced = distributions(graph.run(sample[:: 1 + len(sample) // _PRICED_ROWS]))
     except (CorruptBundleError, DistributionError) as error:
         raise ExportError(
             f"The fitted model is not valid, and was not published. {error}"
         ) from None
-    _require_prices(claims)
-    return exported
+    for claims in priced:
+        _require_prices(claims)
+    return content, graph
 
 
 @torch.no_grad()

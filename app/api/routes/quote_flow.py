@@ -18,11 +18,11 @@ from app.serving.snapshot import ServedVersion
 from riskdata.encoding.encoder import Encoded
 from riskdata.errors import RiskError
 from tailquote.quoting.annual_cost import annual_costs
-from tailquote.quoting.bootstrap_ranges import uncertainties
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import check_pairing, encode_pair, own_exposures
 from tailquote.quoting.prediction import predict
 from tailquote.quoting.pricing import price_predicted
+from tailquote.quoting.quote_uncertainty import Counted, uncertainties
 from tailquote.quoting.requested import RequestedFigures
 
 # Up to here, handing a quote to a thread takes about as long as pricing it.
@@ -42,6 +42,7 @@ async def answer(
     served = await served_version(request, reference)
     asked, extras = body.requested(), body if isinstance(body, ExtrasRequest) else _NO_EXTRAS
     frequency = await _frequency_model(request, body, extras, served)
+    with_ranges = extras.uncertainty or extras.candidates
 
     def stages() -> Iterator[bytes]:
         """Pauses between the steps of the work, and gives the reply last."""
@@ -50,6 +51,7 @@ async def answer(
         predicted = predict(served.predictor, risks, asked)
         yield b""
         found = Answer(served, asked, price_predicted(served.predictor, predicted, asked))
+        counting = None
         if frequency and counted:
             unstated = own_exposures(frequency.predictor, counted).tolist()
             exposures = _exposures(body, extras) or unstated
@@ -57,14 +59,22 @@ async def answer(
                 found.quotes, asked, frequency.predictor, counted, exposures
             )
             found = Answer(served, asked, quotes, frequency, annual)
-        if extras.uncertainty:
-            quotes, ranges = uncertainties(found.quotes, asked, served.predictor, risks)
+            counting = Counted(frequency.predictor, counted, annual)
+        if with_ranges:
+            quotes, ranges = uncertainties(
+                found.quotes,
+                asked,
+                served.predictor,
+                risks,
+                counting,
+                with_candidates=extras.candidates,
+            )
             found = replace(found, quotes=quotes, uncertainty=ranges)
         yield b""
         yield write_reply(found)
 
     figures, work = _count_figures(len(_risks(body)), asked, served, extras), stages()
-    if figures > _MOST_FIGURES_ON_THE_LOOP or extras.uncertainty:
+    if figures > _MOST_FIGURES_ON_THE_LOOP or with_ranges:
         reply = await run_in_threadpool(b"".join, work)
     else:
         # Giving way makes waiting quotes take each stage in turn, while its code and the model's
@@ -122,8 +132,12 @@ def _risks(body: RiskRequest | BatchQuoteRequest) -> list[Risk]:
 def _count_figures(
     risks: int, asked: RequestedFigures, served: ServedVersion, extras: ExtrasRequest
 ) -> int:
-    each = 1 + asked.count + (served.predictor.manifest.family.width if asked.parameters else 0)
-    each *= 1 + (len(served.predictor.manifest.replicate_families) if extras.uncertainty else 0)
+    manifest = served.predictor.manifest
+    each = 1 + asked.count + (manifest.family.width if asked.parameters else 0)
+    if extras.uncertainty or extras.candidates:
+        each *= 1 + len(manifest.replicate_families)
+    if extras.candidates:
+        each += len(asked.layers) * len(manifest.alternatives)
     if risks * each > MAX_FIGURES:
         allowed = f"at most {MAX_FIGURES // each:,} risks"
         message = (

@@ -77,7 +77,9 @@ class ExtrasRequest(PricingRequest):
     exposure: Exposure | None = None
     """For the annual cost. If unset, 1, or the risk's own if the model has it as a factor."""
     uncertainty: bool = False
-    """Whether to give ranges from bootstrap refits, and the training claims behind each layer."""
+    """Whether to give ranges, and the training claims behind each layer."""
+    candidates: bool = False
+    """Whether to give `uncertainty`, with each layer's cost under each of `auto`'s candidates."""
 
 
 class _AnyMeasures(ExtrasRequest):

@@ -15,12 +15,13 @@ from typing_extensions import TypedDict  # pydantic needs this one before Python
 from app.serving.snapshot import ServedVersion
 from lossdist.description import Parameters
 from tailquote.quoting.annual_cost import AnnualCost
-from tailquote.quoting.bootstrap_ranges import Uncertainty
 from tailquote.quoting.explain.explanation import Explained
 from tailquote.quoting.prediction import QuoteWarning
 from tailquote.quoting.pricing import Quotes
+from tailquote.quoting.quote_uncertainty import Uncertainty
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import Draws
+from tailquote.quoting.uncertainty import CandidateCost
 
 
 class ModelVersion(TypedDict):
@@ -242,4 +243,6 @@ def _dumps(reply: object) -> bytes:
 def _fields_present(value: object) -> dict[str, object]:
     if not (is_dataclass(value) or isinstance(value, BaseModel)):
         raise TypeError(f"A reply can't hold a {type(value).__name__}.")
+    if isinstance(value, CandidateCost):
+        return vars(value)
     return {name: field for name, field in vars(value).items() if field is not None}

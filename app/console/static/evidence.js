@@ -1,11 +1,26 @@
 // How far a layer's price can be trusted, in the same words for quotes and treaties.
 
-import { exact, figure } from "./format.js";
+import { exact, figure, percent } from "./format.js";
 import { measure } from "./tables.js";
 
-export const RANGE_MEANING =
-  "A range runs from the 5th to the 95th percentile of bootstrap refits. It does not allow for " +
-  "a wrong kind of model, and is not a confidence interval.";
+export const RANGE_MEANING = {
+  bootstrap:
+    "A range runs from the 5th to the 95th percentile of bootstrap refits. It does not allow for " +
+    "a wrong kind of model, and is not a confidence interval.",
+  posterior:
+    "A range covers the 5th to the 95th percentile of draws from the candidates' posteriors. It " +
+    "allows for error in their parameters and for their disagreement, but not for a change in " +
+    "the claims to come.",
+};
+
+/** A line for each of `auto`'s candidates, with its own cost for each layer. */
+export function candidateMeasures(layers) {
+  return (layers[0].candidates ?? []).map(({ name, weight }, at) =>
+    measure(`Candidate: ${name}, weight ${percent(weight)}`, (row) =>
+      figure(row.candidates[at].expected_loss),
+    ),
+  );
+}
 
 export function evidenceMeasures(layers) {
   if (!layers.some((row) => row.evidence)) return [];

@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tailquote.quoting.uncertainty import Range, range_of
+from tailquote.quoting.ranges import layer_ranges
+from tailquote.quoting.requested import Layer
 from tests.training.fits import regression_book, trained
 
 BOOK = regression_book(12_000)
@@ -23,11 +24,63 @@ def quote(registry, client, refresh):
     return post
 
 
-def test_a_range_is_the_order_statistics_that_leave_a_twentieth_to_each_side():
-    assert range_of(10, np.arange(1.0, 20)) == Range(1, 19)
-    assert range_of(10, np.arange(1.0, 40)) == Range(2, 38)
-    assert range_of(50, np.arange(1.0, 20)) == Range(1, 50)
-    assert range_of(10, [*range(1, 19), math.inf]) == Range(1, math.inf)
+@pytest.fixture(scope="module")
+def sizes():
+    return trained({"amount": np.random.default_rng(0).lognormal(8, 1, 400)}, "auto")
+
+
+def width(found):
+    return math.log(found["high"] / found["low"])
+
+
+def test_auto_has_ranges_and_its_candidates_costs_with_no_bootstrap(quote, sizes):
+    layers = [{"attachment": 5e3, "limit": 1e4}, {"attachment": 1e5, "limit": 1e5}]
+    reply = quote(sizes, {}, quantiles=[0.5], layers=layers, candidates=True)
+
+    found = reply["uncertainty"]
+    assert (found["method"], found["refits"], found["draws"]) == ("posterior", 0, 59)
+    assert "no_bootstrap" not in [warning["code"] for warning in reply["warnings"]]
+    # A lognormal's median would have the textbook width, and doubt about the shape adds to it.
+    assert 0.9 < width(found["quantiles"][0]) / (2 * 1.645 / 20) < 2.5
+    near, remote = (each["expected_loss"] for each in found["layers"])
+    assert width(remote) > 4 * width(near)
+    for layer, own in zip(reply["layers"], found["layers"], strict=True):
+        average = sum(each["weight"] * each["expected_loss"] for each in own["candidates"])
+        assert average == pytest.approx(layer["expected_loss"])
+    low, high = layer_ranges(sizes.predictor, np.zeros((600, 1)), [Layer(5e3, 1e4)])
+    assert (low, high) == (pytest.approx(near["low"]), pytest.approx(near["high"]))
+
+
+def test_annual_and_treaty_ranges_add_the_error_in_the_count(quote, sizes, registry, client):
+    counts = np.random.default_rng(0).poisson(0.1, 1000)
+    counting = trained({"amount": counts}, "auto", family="poisson")
+    registry.publish("n", counting.bundle)
+    layers = [{"attachment": 0, "limit": 3e3}]
+
+    rate = quote(counting, {})["uncertainty"]["mean"]
+    reply = quote(sizes, {}, layers=layers, frequency_model="n", exposure=50)["uncertainty"]
+    terms = {"severity_model": "m", "frequency_model": "n", "layers": layers}
+    risks = [{"risk": {}, "exposure": 25}] * 2
+    treaty = client.post("/v1/treaties/price", json=terms | {"risks": risks}).json()
+
+    (layer,), (priced,) = reply["layers"], treaty["layers"]
+    assert width(rate) == pytest.approx(2 * 1.645 / math.sqrt(counts.sum()), rel=0.25)
+    assert width(layer["annual_expected_loss"]) == pytest.approx(
+        math.hypot(width(rate), width(layer["expected_loss"])), rel=0.15
+    )
+    assert (treaty["range_method"], treaty["frequency_draws"]) == ("posterior", 59)
+    assert priced["expected_loss_range"] == pytest.approx(layer["annual_expected_loss"])
+    average = sum(each["weight"] * each["expected_loss"] for each in priced["candidates"])
+    assert average == pytest.approx(priced["expected_loss"])
+
+
+def test_a_treaty_on_no_claims_has_a_range_of_nothing(quote, sizes, client):
+    quote(sizes, {})
+    terms = {"severity_model": "m", "layers": [{"attachment": 1e4, "limit": 1e4}]}
+    risks = [{"risk": {}, "expected_claims": 0}]
+    treaty = client.post("/v1/treaties/price", json=terms | {"risks": risks}).json()
+
+    assert treaty["layers"][0]["expected_loss_range"] == {"low": 0, "high": 0}
 
 
 def test_the_range_of_a_lognormals_median_has_the_textbook_width(quote):

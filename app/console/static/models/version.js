@@ -29,7 +29,9 @@ export function versionCards(detail) {
         ["Kind", detail.kind, detail.family.replace("_", " ")],
         ["Training rows", exact(data.rows), data.file],
         ["Largest seen", figure(data.largest), data.target],
-        ["Bootstrap refits", exact(detail.bootstrap_refits)],
+        detail.range_method === "posterior"
+          ? ["Ranges", "posterior draws"]
+          : ["Bootstrap refits", exact(detail.bootstrap_refits)],
       ),
       warnings(detail.warnings),
     ),

@@ -91,7 +91,7 @@ export function quotePage() {
     if (counts) return { main, counts, body };
 
     const policy = takeAll(take, terms);
-    Object.assign(body, policy);
+    Object.assign(body, policy, { candidates: body.uncertainty });
     body.layers = layers
       .rows()
       .filter(({ layer }) => layer.control.value.trim())

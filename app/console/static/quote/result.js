@@ -2,7 +2,7 @@
 
 import { basisInWords } from "../basis-fields.js";
 import { card, h, notice, remark, warnings } from "../dom.js";
-import { RANGE_MEANING, evidenceMeasures, evidenceRemark } from "../evidence.js";
+import { RANGE_MEANING, candidateMeasures, evidenceMeasures, evidenceRemark } from "../evidence.js";
 import { exact, exactPercent, figure, layerName, percent, range, versionName } from "../format.js";
 import { headlines, measure, sideBySide, table } from "../tables.js";
 import { countChart, severityCharts } from "./charts.js";
@@ -44,7 +44,7 @@ function summary(quote, meanTitle, basis) {
       annual && ["Annual cost", figure(annual.expected_loss), exposure],
     ),
     warnings(quote.warnings),
-    uncertainty?.refits > 0 && remark(RANGE_MEANING),
+    uncertainty?.method && remark(RANGE_MEANING[uncertainty.method]),
   );
 }
 
@@ -53,6 +53,8 @@ function layerCard({ layers, annual, uncertainty }) {
     ...layer,
     annual: annual?.layers[at],
     range: uncertainty?.layers[at].expected_loss,
+    annualRange: uncertainty?.layers[at].annual_expected_loss,
+    candidates: uncertainty?.layers[at].candidates,
     evidence: uncertainty?.layers[at].evidence,
   }));
   return card(
@@ -60,13 +62,15 @@ function layerCard({ layers, annual, uncertainty }) {
     sideBySide("Layers", rows, [
       measure("", layerName),
       measure("Expected loss per claim", (row) => figure(row.expected_loss), true),
-      uncertainty?.refits > 0 && measure("Range", (row) => range(row.range)),
+      uncertainty?.method && measure("Range", (row) => range(row.range)),
       measure("Standard deviation", (row) => figure(row.std_dev)),
       measure("Chance a claim attaches", (row) => percent(row.attachment_probability)),
       measure("Chance a claim exhausts", (row) => percent(row.exhaustion_probability)),
       annual && measure("Annual cost", (row) => figure(row.annual.expected_loss), true),
+      rows[0].annualRange && measure("Annual range", (row) => range(row.annualRange)),
       annual && measure("Annual claims to the layer", (row) => figure(row.annual.expected_claims)),
       ...evidenceMeasures(rows),
+      ...candidateMeasures(rows),
     ]),
     remark(evidenceRemark(rows)),
   );
@@ -75,7 +79,7 @@ function layerCard({ layers, annual, uncertainty }) {
 function levelCard({ quantiles, tvar, uncertainty }, writeQuantile = figure) {
   const ranged = (figures, ranges, write) => (_, at) => [
     write(figures[at].value),
-    uncertainty?.refits > 0 && h("small", {}, range(uncertainty[ranges][at])),
+    uncertainty?.method && h("small", {}, range(uncertainty[ranges][at])),
   ];
   return (
     quantiles.length > 0 &&

@@ -145,6 +145,6 @@ function assumptionFields() {
       { value: "error", label: "refuse the portfolio" },
       { value: "pool", label: "pool, with a warning" },
     ]),
-    uncertainty: shared.uncertaintyField("Ranges from bootstrap refits"),
+    uncertainty: shared.uncertaintyField("Ranges and candidates"),
   };
 }

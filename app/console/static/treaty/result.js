@@ -2,7 +2,7 @@
 
 import { basisInWords } from "../basis-fields.js";
 import { card, h, remark, replace, warnings } from "../dom.js";
-import { RANGE_MEANING, evidenceMeasures, evidenceRemark } from "../evidence.js";
+import { RANGE_MEANING, candidateMeasures, evidenceMeasures, evidenceRemark } from "../evidence.js";
 import { selectField } from "../fields.js";
 import * as format from "../format.js";
 import { headlines, measure, sideBySide, table } from "../tables.js";
@@ -36,9 +36,9 @@ export function treatyResult(price, fileName, downloads) {
   ];
 }
 
-function layerCard({ layers, refits, frequency_model, frequency_refits, confidence_level }) {
+function layerCard({ layers, range_method, frequency_refits, frequency_draws, confidence_level }) {
   const money = (title, name, emphasis) => measure(title, (row) => figure(row[name]), emphasis);
-  const ranged = (name) => refits > 0 && measure("Range", (row) => range(row[name]));
+  const ranged = (name) => range_method && measure("Range", (row) => range(row[name]));
   const atLevels = (title, name) =>
     layers[0][name].map(({ level }, at) =>
       measure(`${title} ${exactPercent(level)}`, (row) => figure(row[name][at].value)),
@@ -75,6 +75,7 @@ function layerCard({ layers, refits, frequency_model, frequency_refits, confiden
           figure(row.burning_cost ?? undefined),
         ),
       ...evidenceMeasures(layers),
+      ...candidateMeasures(layers),
       measure("Discretisation error, relative", (row) =>
         row.discretisation.relative_error.toExponential(1).replace("0.0e+0", "0"),
       ),
@@ -84,10 +85,10 @@ function layerCard({ layers, refits, frequency_model, frequency_refits, confiden
         "premium and the reinstatement premium add up to the expected loss. ",
       evidenceRemark(layers),
     ),
-    refits > 0 &&
+    range_method &&
       remark(
-        RANGE_MEANING,
-        !(frequency_model && frequency_refits) && " It takes the expected claim counts as known.",
+        RANGE_MEANING[range_method],
+        !(frequency_refits || frequency_draws) && " It takes the expected claim counts as known.",
       ),
   );
 }

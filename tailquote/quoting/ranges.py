@@ -1,0 +1,138 @@
+"""How far figures move across a model's bootstrap refits, or the draws from its posterior."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lossdist.arrays import FloatArray, IntArray
+from lossdist.distribution import Distribution, Questions
+from lossdist.errors import DistributionError
+from lossdist.measures import mean, summary
+from model_registry.manifest import Manifest, RangeMethod
+from model_registry.predictor import Predictor
+from tailquote.quoting.prediction import on_basis
+from tailquote.quoting.requested import Layer, RequestedFigures
+
+_LEFT_OUT = 0.05
+# Far out, most draws may give a layer next to no cost, and a ratio to their median means nothing.
+_MOST_SPREAD = 100.0
+# Risks times figures. Each is held once for every refit or draw.
+_CHUNK_FIGURES, _CHUNK_RISKS = 20_000, 512
+
+
+@dataclass(frozen=True, eq=False)
+class Varied:
+    """Figures under a version's other models, which are the first axis."""
+
+    samples: FloatArray
+    """Under each bootstrap refit or, if there are none, each posterior draw."""
+    candidates: FloatArray
+    """Under each of the manifest's `alternatives`, as it was fitted."""
+
+    @classmethod
+    def sorting(cls, manifest: Manifest, figures: FloatArray) -> "Varied":
+        """From figures in the order of `Predictor.variants`."""
+        refits = len(manifest.replicate_families)
+        sizes = [1 + each.draws for each in manifest.alternatives]
+        fits = np.cumsum([refits, *sizes])[:-1]
+        return cls(figures[:refits] if refits else np.delete(figures, fits, 0), figures[fits])
+
+
+def layer_ranges(
+    predictor: Predictor, risks: FloatArray, layers: Sequence[Layer]
+) -> tuple[FloatArray, FloatArray]:
+    """The low and high ends of each layer's cost, as a quote gives them: (risk, layer).
+
+    `risks` is an encoded matrix, and the version must have a `range_method`.
+    """
+    asked, ends = RequestedFigures(layers=layers), []
+    for rows in chunks(len(risks), asked):
+        served = ranged_figures(predictor.distribution(risks[rows]), asked)
+        samples = varied_figures(predictor, risks[rows], asked).samples
+        ends.append(range_ends(served, samples, predictor.manifest.range_method, ceilings(asked)))
+    low, high = np.concatenate(ends, axis=1)[..., 1:]
+    return low, high
+
+
+def range_ends(
+    served: FloatArray,
+    samples: FloatArray,
+    method: RangeMethod | None,
+    most: FloatArray | float = math.inf,
+) -> FloatArray:
+    """The low and the high ends: the 5th and 95th percentiles, widened to hold what is served.
+
+    They are order statistics, since interpolating would fail on an infinite figure. `most` is
+    what a figure can't exceed.
+    """
+    ordered = np.sort(samples, axis=0)
+    skipped = max(math.floor(_LEFT_OUT * (len(ordered) + 1) + 1e-9) - 1, 0)
+    low, high = ordered[skipped], ordered[-1 - skipped]
+    if method == "posterior":
+        # The served model may hold networks that the draws lack, so the range also covers the
+        # draws' spread about the served figure.
+        median = ordered[len(ordered) // 2]
+        with np.errstate(all="ignore"):
+            below, above = served * (low / median), served * np.minimum(high / median, _MOST_SPREAD)
+        # fmin and fmax pass over the NaN of a ratio of two zeros or two infinities.
+        low = np.fmin(low, np.where(np.isinf(median), low, below))
+        high = np.minimum(np.fmax(high, above), most)
+    return np.stack([np.minimum(low, served), np.maximum(high, served)])
+
+
+def ceilings(asked: RequestedFigures) -> FloatArray:
+    """The most that each of `ranged_figures` can be."""
+    limit = float(asked.terms.limit) if asked.terms else math.inf
+    layers = [min(each.limit, max(limit - each.attachment, 0)) for each in asked.layers]
+    return np.array([limit] * (1 + len(asked.quantiles) + len(asked.tvar)) + layers)
+
+
+def chunks(risks: int, asked: RequestedFigures) -> list[slice]:
+    step = min(max(_CHUNK_FIGURES // (1 + asked.count), 1), _CHUNK_RISKS)
+    return [slice(start, start + step) for start in range(0, risks, step)]
+
+
+def ranged_figures(claims: Distribution, asked: RequestedFigures) -> FloatArray:
+    """For each risk: its mean, quantiles, TVaR and layers' costs."""
+    attachments, limits = [x.attachment for x in asked.layers], [x.limit for x in asked.layers]
+    questions = Questions(asked.quantiles, asked.tvar, (), attachments, limits)
+    table = summary(on_basis(claims, asked.given_above, asked.terms), questions)
+    return table[:, : 1 + len(asked.quantiles) + len(asked.tvar) + len(limits)]
+
+
+def varied_figures(predictor: Predictor, risks: FloatArray, asked: RequestedFigures) -> Varied:
+    """`ranged_figures` under the version's other models: (model, risk, figure)."""
+    return _varied(predictor, risks, lambda claims: ranged_figures(claims, asked))
+
+
+def varied_rates(frequency: Predictor, risks: FloatArray) -> FloatArray:
+    """A frequency model's mean under each refit or draw: (sample, risk)."""
+    parts = [
+        _varied(frequency, risks[rows], mean).samples[..., 0]
+        for rows in chunks(len(risks), RequestedFigures())
+    ]
+    return np.concatenate(parts, axis=1)
+
+
+def taking_turns(frequency: Manifest, count: int) -> IntArray:
+    """Which of a frequency model's refits or draws goes with each of `count` of severity."""
+    order = np.arange(frequency.range_samples)
+    if frequency.range_method == "posterior":
+        # Every model's draws come from the same normal deviates, and would move together.
+        order = np.random.default_rng(0).permutation(order)
+    return np.resize(order, count)
+
+
+def _varied(
+    predictor: Predictor, risks: FloatArray, measure: Callable[[Distribution], FloatArray]
+) -> Varied:
+    parts = [
+        measure(each.claims).reshape(len(risks), each.count, -1)
+        for each in predictor.variants(risks)
+    ]
+    figures = np.concatenate(parts, axis=1).transpose(1, 0, 2)
+    if np.isnan(figures).any():
+        raise DistributionError("One of the figures asked for could not be computed.")
+    return Varied.sorting(predictor.manifest, figures)
