@@ -73,6 +73,14 @@ class PointMass:
 
 
 @dataclass(frozen=True)
+class SumInsured:
+    """The fields beside it describe a claim before this cap. Any larger one is a total loss."""
+
+    amount: float
+    total_loss_probability: float
+
+
+@dataclass(frozen=True)
 class PoissonParameters:
     rate: float
 
@@ -100,3 +108,4 @@ class Parameters:
     poisson: PoissonParameters | None = None
     members: list[Member] | None = None
     given_above: float | None = None
+    sum_insured: SumInsured | None = None

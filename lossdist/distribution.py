@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,8 @@ class Distribution:
 
     layout: IntArray
     table: FloatArray
+    cap_column: int | None = None
+    """Where `table` holds each risk's sum insured, if it has one."""
 
     @classmethod
     def of(cls, code: int, parameters: FloatArray) -> "Distribution":
@@ -82,7 +84,7 @@ class Distribution:
         return len(self.table)
 
     def take(self, risks: IntArray | slice) -> "Distribution":
-        return Distribution(self.layout, np.ascontiguousarray(self.table[risks]))
+        return replace(self, table=np.ascontiguousarray(self.table[risks]))
 
     def fixed_amounts(self) -> FloatArray:
         """For each risk, the amounts at which its claims may have a point mass."""
@@ -100,7 +102,7 @@ class Distribution:
         windows[:, 0], windows[:, 1] = lower, upper
         table, left = self.table.copy(), np.empty(len(self))
         batch.restrict(self.layout, table, windows, left)
-        return Distribution(self.layout, table), left
+        return replace(self, table=table), left
 
     def given(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> "Distribution":
         """The distribution of claims known to lie in (lower, upper]; each is one, or n, amounts."""
@@ -108,7 +110,8 @@ class Distribution:
         require(
             probability > 1e-300, probability, "Claims can't be conditioned on a probability of 0"
         )
-        return Distribution.weighted_sum([inside], 1 / probability[:, None])
+        whole = Distribution.weighted_sum([inside], 1 / probability[:, None])
+        return replace(whole, cap_column=self.cap_column)
 
     def cdf(self, amounts: ArrayLike) -> FloatArray:
         """P(Y <= amount)."""

@@ -34,6 +34,17 @@ class PolicyTerms:
             (inflation > 0) & (inflation < np.inf), inflation, "Inflation must be a factor above 0"
         )
 
+    def within(self, sums_insured: FloatArray) -> "PolicyTerms":
+        """These terms, with no claim inflated beyond its risk's sum insured."""
+        room = sums_insured - self.deductible
+        # A limit can't be zero, so a deductible that no claim reaches stands in for one.
+        unreached = np.maximum(self.deductible, self.inflation * sums_insured)
+        return PolicyTerms(
+            np.where(room > 0, self.deductible, unreached),
+            np.where(room > 0, np.minimum(self.limit, room), self.limit),
+            self.inflation,
+        )
+
     def payment(self, amounts: FloatArray) -> FloatArray:
         return np.asarray(np.clip(self.inflation * amounts - self.deductible, 0, self.limit))
 
@@ -75,6 +86,10 @@ class Payments:
 
     claims: Distribution
     terms: PolicyTerms
+
+    def __post_init__(self) -> None:
+        if (column := self.claims.cap_column) is not None:
+            object.__setattr__(self, "terms", self.terms.within(self.claims.table[:, [column]]))
 
     def __len__(self) -> int:
         return len(self.claims)

@@ -116,12 +116,28 @@ class Schema(_Stored):
     notes: tuple[str, ...] = Field(
         default=(), description="Choices made about the columns that a user should check."
     )
+    sum_insured: str | None = Field(
+        default=None, description="The factor that no claim exceeds, if there is one."
+    )
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         if len({feature.name for feature in self.features}) != len(self.features):
             raise ValueError("two features have the same name")
+        offsets = [f.name for f in self.features if f.kind == "numeric" and f.role == "offset"]
+        if self.sum_insured not in (None, *offsets):
+            raise ValueError(f"the sum insured {self.sum_insured!r} is not among the offsets")
         return self
+
+    @property
+    def sum_insured_position(self) -> int | None:
+        names = [feature.name for feature in self.features]
+        return None if self.sum_insured is None else names.index(self.sum_insured)
+
+    def is_rated(self, feature: Feature) -> bool:
+        """Whether a model fits the feature's effect. Of the offsets, only a sum insured has one."""
+        is_offset = feature.kind == "numeric" and feature.role == "offset"
+        return not is_offset or feature.name == self.sum_insured
 
     def example_risk(self) -> dict[str, float | str]:
         """A valid, typical risk: each number's median and each factor's most frequent level."""

@@ -36,6 +36,7 @@ MODELS: dict[str, dict[str, object]] = {
     "free-histogram": {"model": "ddr", "options": SMALL},
     "flow": {"model": "flow", "options": SMALL | {"bins": 4}},
     "truncated-tail": {"model": "spliced", "truncation": 200},
+    "capped": {"model": "glm", "sum_insured": "sum_insured", "target": "insured_loss"},
     "poisson": {"model": "cann", "family": "poisson", "target": "occupants", "options": SMALL},
 }
 RISK = {"listed": "yes", "sum_insured": 400_000}
@@ -46,7 +47,9 @@ LAYERS = {"layers": [{"attachment": 5000, "limit": 50_000}], "uncertainty": True
 def claims(rows: int) -> pl.DataFrame:
     settled = pl.when(pl.int_range(rows) % 5 == 0).then(2000.0).otherwise("amount")
     book = BOOKS["water"](rows, 0).frame.with_columns(amount=settled.clip(250))
-    return book.select(*RISK, "occupants", "amount")
+    burnt = pl.when(pl.int_range(rows) % 7 == 0).then("sum_insured")
+    insured_loss = burnt.otherwise(pl.min_horizontal("amount", "sum_insured"))
+    return book.select(*RISK, "occupants", "amount", insured_loss=insured_loss)
 
 
 def blend(table: Table) -> Bundle:

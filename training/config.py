@@ -34,6 +34,8 @@ class TrainingConfig(DataSettings):
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     device: Literal["auto", "cpu", "cuda"] = "auto"
     holdout: Annotated[float, Field(ge=0, le=0.5)] = 0.2
+    holdout_by: str | None = None
+    """A column of dates or numbers. The latest rows are held out, in place of a random share."""
     refit: bool = True
     options: dict[str, JsonValue] = Field(default_factory=dict)
 
@@ -64,6 +66,8 @@ class TrainingConfig(DataSettings):
             )
         if 0 < self.bootstrap < _LEAST_BOOTSTRAP:
             raise ConfigError(f"--bootstrap must be {_LEAST_BOOTSTRAP} or more, to show a 5% tail.")
+        if self.holdout_by is not None and not self.holdout:
+            raise ConfigError("--holdout-by needs a --holdout above 0.")
         self.quantity.check_settings(
             self, [x for x in self.options if x in SeverityOptions.model_fields]
         )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lossdist.arrays import BoolArray, FloatArray, IntArray
-from riskdata.columns.checks import CheckedColumns
+from riskdata.columns.checks import ROUNDING, CheckedColumns
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.inference.infer import infer_schema
@@ -17,11 +17,11 @@ from riskdata.schema import Schema
 from riskdata.table import RowsLeftOut, Table
 from training.config import TrainingConfig
 from training.data.claims import Claims
-from training.data.folds import hold_out
+from training.data.folds import hold_out, hold_out_latest
 from training.errors import BookError, ConfigError
-from training.fitting.options import Options
+from training.fitting.options import NetworkOptions, Options
 
-LEAST_ROWS = 50
+LEAST_ROWS, LEAST_WITHOUT_FACTORS = 50, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,12 @@ class TrainingSet:
     rows: UsableRows
 
     def held_out_rows(self, config: TrainingConfig) -> IntArray:
+        dates = None if config.holdout_by is None else _dates(self.rows.table, config.holdout_by)
+        if len(self.claims) < LEAST_ROWS:
+            # Scores on a handful of claims would be noise.
+            return np.empty(0, np.int64)
+        if dates is not None:
+            return hold_out_latest(self.claims, config.holdout, dates)
         return hold_out(self.claims, config.holdout, config.seed)
 
     def leakage_warnings(self, target: str) -> list[str]:
@@ -69,23 +75,33 @@ def prepare_training_set(
 ) -> TrainingSet:
     """Read the claims to fit, and infer their schema."""
     rows = read_usable_rows(table, config)
-    _check_enough(rows, config)
-    reserved = list(rows.column_names.values())
+    if len(rows.amount) < LEAST_WITHOUT_FACTORS:
+        raise _too_few(rows, config)
+    insured = rows.column_names.get("sum_insured")
+    reserved = [name for name in rows.column_names.values() if name != insured]
     exposure = config.exposure and table.resolve(config.exposure)
     offsets = [table.resolve(name) for name in options.offsets(exposure)] if options else []
+    if offsets and insured:
+        raise ConfigError("glm_column is not supported with --sum-insured.")
     if offsets and offsets[0] in reserved:
         raise ConfigError(f"The column {offsets[0]!r} can't be a GLM's predictions and more.")
     free = [name for name in table.columns if name not in (*reserved, *offsets)]
     features = config.features
     if options and (used := options.factors(free)) is not None:
-        if features is not None and set(map(table.resolve, features)) != set(used):
+        if features is not None and {*map(table.resolve, features), insured} != {*used, insured}:
             raise ConfigError("--features and the formula name different factors. Give only one.")
         if unused := [name for name in config.factors.dates if table.resolve(name) not in used]:
             raise ConfigError(f"The trend {unused[0]!r} is not in the formula. Add it there.")
         features = tuple(used)
     schema = infer_schema(
-        rows.table, features=features, reserved=reserved, offsets=offsets, config=config.factors
+        rows.table,
+        features=features,
+        reserved=reserved,
+        offsets=offsets,
+        sum_insured=insured,
+        config=config.factors,
     )
+    _check_enough(rows, schema, config, options)
     claims = rows.with_risks(Encoder(schema).encode_table(rows.table).matrix)
     return TrainingSet(claims, schema, rows)
 
@@ -102,6 +118,9 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
     except RefusedRowsError as error:
         raise BookError(str(error)) from None
     values = {setting: each[checked.usable] for setting, each in checked.values.items()}
+    if (insured := values.get("sum_insured")) is not None:
+        is_total = np.isclose(values["target"], insured, rtol=ROUNDING, atol=0)
+        values["target"] = np.where(is_total, insured, values["target"])
     return UsableRows(
         usable,
         amount=values.pop("target"),
@@ -116,9 +135,35 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
     )
 
 
-def _check_enough(rows: UsableRows, config: TrainingConfig) -> None:
-    name, count = rows.table.name, len(rows.amount)
-    if count < LEAST_ROWS:
-        message = f"{name} has too few rows: {count} usable, and a fit needs at least {LEAST_ROWS}."
-        raise BookError(" ".join([message, *rows.notes]))
-    config.quantity.check_enough(rows.amount[rows.amount > 0], name, config.target)
+def _check_enough(
+    rows: UsableRows, schema: Schema, config: TrainingConfig, options: Options | None
+) -> None:
+    if len(rows.amount) < LEAST_ROWS and (
+        schema.features or not config.quantity.is_money or isinstance(options, NetworkOptions)
+    ):
+        raise _too_few(rows, config)
+    config.quantity.check_enough(rows.amount[rows.amount > 0], rows.table.name, config.target)
+
+
+def _too_few(rows: UsableRows, config: TrainingConfig) -> BookError:
+    message = (
+        f"{rows.table.name} has too few rows: {len(rows.amount)} usable, and a fit needs at least "
+        f"{LEAST_ROWS}."
+    )
+    if config.quantity.is_money:
+        message += (
+            f' With no rating factors (--features ""), auto and glm need {LEAST_WITHOUT_FACTORS}.'
+        )
+    return BookError(" ".join([message, *rows.notes]))
+
+
+def _dates(table: Table, column: str) -> FloatArray:
+    """The order of the rows in time, from dates or from numbers such as years."""
+    numbers, unreadable = table.try_numbers(column)
+    dates = table.dates(column) if unreadable.any() else numbers
+    if (missing := np.isnan(dates)).any():
+        cells = table.describe_cells(column, missing, "is no date")
+        raise BookError(f"{cells} --holdout-by needs one in every row.")
+    if not np.ptp(dates):
+        raise BookError(f"--holdout-by needs more than one date, and {column!r} has only one.")
+    return dates

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from lossdist.description import Member, Parameters, PointMass, TailParameters
+from lossdist.description import Member, Parameters, PointMass, SumInsured, TailParameters
 from lossdist.errors import DistributionError
 from lossdist.families.base import FamilyBase
 from lossdist.families.flow import SplineFlow
@@ -17,6 +17,9 @@ from lossdist.families.mixture import Mixture
 from lossdist.families.plan import Planner
 from lossdist.families.poisson import Poisson
 from lossdist.kernels import assembly, parts
+
+TOTAL_LOSS = 1e100
+"""An amount above every sum insured. Inside `Capped`, a point mass here is one of total losses."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,8 @@ class PointMasses(FamilyBase):
         continuous, *shares = (weight * row[split:]).tolist()
         masses = [PointMass(*pair) for pair in zip(self.amounts, shares, strict=True)]
         if self.body.given_above is None:
-            return replace(self.body.describe(row[:split], continuous), point_masses=masses)
+            body = self.body.describe(row[:split], continuous)
+            return replace(body, point_masses=masses + (body.point_masses or []))
         # A threshold beside the point masses would apply to them too.
         return Parameters(
             members=[Member(continuous, self.body.describe(row[:split]))], point_masses=masses
@@ -209,6 +213,44 @@ class Spliced(FamilyBase):
         return Parameters(members=[member for member in members if member.weight > 0])
 
 
+@dataclass(frozen=True)
+class Capped(FamilyBase):
+    """The lesser of a claim and its risk's sum insured. Parameters: the body's, then that sum."""
+
+    body: "Family"
+    kind: Literal["capped"] = "capped"
+
+    @property
+    def width(self) -> int:
+        return self.body.width + 1
+
+    @property
+    def given_above(self) -> float | None:
+        return self.body.given_above
+
+    def plan(self, planner: Planner, own: range) -> range:
+        planner.require(assembly.POSITIVE, own[-1:], "A sum insured must be above 0")
+        return planner.cap(self.body.plan(planner, own[:-1]), own[-1:])
+
+    def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
+        amount = float(row[-1])
+        total = self.distribution(row[None]).survival(np.nextafter(amount, 0)).item()
+        body = _with_total_losses_at(amount, self.body.describe(row[:-1], weight))
+        return replace(body, sum_insured=SumInsured(amount, weight * total))
+
+
+def _with_total_losses_at(amount: float, described: Parameters) -> Parameters:
+    masses = [
+        replace(each, amount=amount) if each.amount == TOTAL_LOSS else each
+        for each in described.point_masses or ()
+    ]
+    members = [
+        Member(each.weight, _with_total_losses_at(amount, each.parameters))
+        for each in described.members or ()
+    ]
+    return replace(described, point_masses=masses or None, members=members or None)
+
+
 def _describe_below(family: "Family", row: FloatArray, threshold: float) -> Parameters:
     """Claims given that they don't exceed the threshold: a `tail` there, of probability zero."""
     if isinstance(family, Truncated):
@@ -261,4 +303,5 @@ Family: TypeAlias = (
     | Blend
     | GatedBlend
     | Spliced
+    | Capped
 )

@@ -12,7 +12,8 @@ from lossdist.arrays import FloatArray, IntArray
 from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
 from lossdist.kernels import assembly, batch
-from lossdist.kernels.risk import WHOLE_HEADER
+from lossdist.kernels.parts import POINT_MASSES
+from lossdist.kernels.risk import HEADER, WHOLE_HEADER
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +24,14 @@ class Plan:
     constants: FloatArray
     layout: IntArray
     row_width: int
+    cap_column: int | None
 
     def follow(self, parameters: FloatArray) -> Distribution:
         table = np.empty((len(parameters), self.row_width))
         failed, value = batch.assemble(self.steps, self.constants, self.layout, parameters, table)
         if failed >= 0:
             raise DistributionError(f"{self.rules[failed]}; got {value}.")
-        return Distribution(self.layout, table)
+        return Distribution(self.layout, table, self.cap_column)
 
 
 class Planner:
@@ -41,6 +43,7 @@ class Planner:
         self._rules: list[str] = []
         self._constants: list[float] = []
         self._layout: list[tuple[int, int, int]] = []
+        self._cap_column: int | None = None
         self._header = self.constants(*WHOLE_HEADER)
         self.require(assembly.FINITE, range(width), "Every parameter must be finite")
 
@@ -74,6 +77,13 @@ class Planner:
         rule, parts = "A body needs some probability below its tail", range(body.start, tail.stop)
         self.apply(assembly.SPLICE, parts, range(threshold, threshold + len(body)), rule)
 
+    def cap(self, body: range, amount: range) -> range:
+        """Move all that `body` has above the amount to a point mass there. Gives all the parts."""
+        self._cap_column = self._row_width + HEADER
+        whole = range(body.start, self.part(POINT_MASSES, amount, self.constants(1.0)).stop)
+        self.apply(assembly.CAP, whole, amount)
+        return whole
+
     def require(self, check: int, source: range, rule: str) -> None:
         self.apply(check, range(0), source, rule)
 
@@ -87,4 +97,5 @@ class Planner:
             np.array(self._constants, dtype=np.float64),
             np.array(self._layout, dtype=np.int64),
             self._row_width,
+            self._cap_column,
         )

@@ -11,7 +11,7 @@ from lossdist.kernels import components, lanes, parts, risk
 from lossdist.kernels.compiler import subroutine
 from lossdist.kernels.special import mass_between
 
-COPY, WEIGH, CONDITION, TOTAL_MASSES, RESHAPE, SPLICE = range(6)
+COPY, WEIGH, CONDITION, TOTAL_MASSES, RESHAPE, SPLICE, CAP = range(7)
 FINITE, POSITIVE, NOT_NEGATIVE, RISING, WHOLE = range(10, 15)
 _TINY = 1e-300
 
@@ -48,6 +48,10 @@ def follow(
             if not left > _TINY:
                 return index, left
             _weigh(body, row, below / left)
+        elif action == CAP:  # The last of the parts is a point mass at the cap.
+            body = layout[first : stop - 1]
+            row[layout[stop - 1, 1] + risk.WEIGHT] = risk.evaluate(body, row, own[0])[1]
+            risk.restrict(body, row, -math.inf, own[0])
         elif action == TOTAL_MASSES:
             _, header, p = risk.part_of(layout, row, first)
             header[risk.WEIGHT] = _to_shares(p[len(p) // 2 :])

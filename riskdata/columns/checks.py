@@ -8,8 +8,12 @@ from numpy.typing import NDArray
 from riskdata.columns.settings import ColumnSettings, Role, flag_of
 from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
 from riskdata.table import RowsLeftOut, Table
+from riskdata.text import show
 
 Rows = NDArray[np.bool_]
+
+ROUNDING = 1e-9
+"""Amounts this close, relative to their size, differ only by a spreadsheet's arithmetic."""
 
 
 class CheckedColumns:
@@ -97,6 +101,17 @@ class CheckedColumns:
         elif setting == "truncation":
             fault = "is below its truncation point, so it can't be in the data"
             self._refuse(target < values, "target", fault)
+        elif setting == "sum_insured":
+            self._refuse(values == 0, setting, "insures nothing", " It must be above zero.")
+            self._refuse(
+                target > values * (1 + ROUNDING),
+                "target",
+                f"is above its sum insured, in {show(self.names[setting])}",
+                " Correct the row or, if claims include costs on top, leave out --sum-insured.",
+            )
+            if "truncation" in self.values:
+                fault = "is not above its truncation point, so no claim could be in the data"
+                self._refuse(values <= self.values["truncation"], setting, fault)
 
     def _refuse(self, rows: Rows, setting: str, fault: str, reason: str = "") -> None:
         if (rows := rows & self.usable).any():

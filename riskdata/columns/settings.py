@@ -42,6 +42,8 @@ class ColumnSettings(BaseModel):
     exposure: Annotated[str | None, Role("numbers", "frequency", leave_out_zeros=True)] = None
     censored: Annotated[str | None, Role("flags", "severity")] = None
     truncation: Annotated[Amount | str | None, Role("numbers", "severity", or_amount=True)] = None
+    sum_insured: Annotated[str | None, Role("numbers", "severity")] = None
+    """The most that a risk can lose. Unlike the other columns, it is a rating factor too."""
     counts_above: Annotated[Amount | None, Role(None, "frequency")] = None
     """The target counts only the claims above this amount."""
 

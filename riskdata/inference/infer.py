@@ -52,12 +52,13 @@ def infer_schema(
     features: Sequence[str] | None = None,
     reserved: Collection[str] = (),
     offsets: Sequence[str] = (),
+    sum_insured: str | None = None,
     config: SchemaConfig = _DEFAULTS,
 ) -> Schema:
     """The schema of `features`, or of every usable column that is not `reserved` or an offset.
 
     A column named in `features`, or given a kind in `config`, is used or refused: it is never
-    left out.
+    left out. So is the `sum_insured`, which becomes the last offset.
     """
     if not len(table):
         raise DataError(f"{table.name} has no rows to learn the rating factors from.")
@@ -73,6 +74,10 @@ def infer_schema(
         update={key: resolve(getattr(config, key), f"[schema] {key}") for key in lists}
     )
     named, offsets = resolve(features or ()), resolve(offsets)
+    if sum_insured is not None:
+        sum_insured = table.resolve(sum_insured)
+        named = tuple(name for name in named if name != sum_insured)
+        offsets = (*offsets, sum_insured)
     taken = {*resolve(reserved), *offsets}
     _check_roles(named, taken, config)
 
@@ -85,6 +90,7 @@ def infer_schema(
         features=(*factors, *(_offset(table, column) for column in offsets)),
         left_out=tuple(outcome for outcome in outcomes if isinstance(outcome, LeftOut)),
         notes=tuple(inference.notes),
+        sum_insured=sum_insured,
     )
 
 

@@ -1,6 +1,5 @@
 """What training would make of each column of a table, with every fault and not just the first."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from riskdata.columns.checks import CheckedColumns
 from riskdata.columns.settings import Role
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import DataError
+from riskdata.inference.bounds import bound_warnings
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.infer import SchemaConfig, infer_schema
 from riskdata.inference.leakage import leakage_warnings
@@ -64,13 +64,15 @@ def inspect_table(table: Table, settings: DataSettings) -> Inspection:
             uses[column], own = ColumnUse(column, "refused", str(error)), ()
         notes += own
     columns = tuple(uses[column] for column in table.columns)
-    warnings: Iterator[str] = iter(())
+    warnings: list[str] = []
     if target and uses[target].use != "refused":
         amounts = used.numbers(target)
         schema = Schema(features=tuple(each.feature for each in columns if each.feature))
-        warnings = leakage_warnings(
-            schema, Encoder(schema).encode_table(used).matrix, amounts, target
-        )
+        risks = Encoder(schema).encode_table(used).matrix
+        warnings += leakage_warnings(schema, risks, amounts, target)
+        if not (settings.counts_claims or settings.sum_insured):
+            exact = ~checked.values.get("censored", np.zeros(len(table), bool))[checked.usable]
+            warnings += bound_warnings(schema, risks[exact], amounts[exact])
     return Inspection(
         table.name, table.form, len(table), len(used), columns, tuple(notes), tuple(warnings)
     )

@@ -8,6 +8,12 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 
 def survival(parameters, y):
     y = np.asarray(y, dtype=float)
+    if parameters.sum_insured is None:
+        return _uncapped(parameters, y)
+    return _uncapped(parameters, y) * (y < parameters.sum_insured.amount)
+
+
+def _uncapped(parameters, y):
     if parameters.given_above is None:
         return _ground_up(parameters, y)
     threshold = np.array(parameters.given_above)
@@ -77,6 +83,7 @@ def kinks(p):
     """The amounts at which the survival function is not smooth."""
     found = [mass.amount for mass in p.point_masses or ()]
     found += [p.given_above or 0, p.tail.threshold if p.tail else 0]
+    found += [p.sum_insured.amount] if p.sum_insured else []
     found += p.histogram.cuts if p.histogram else []
     if p.flow and p.flow.knots:
         base, arguments = _base(p.flow)

@@ -1,6 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 from tests.training.fits import configure, regression_book, table_of, trained
 from training.dataset import prepare_training_set
@@ -63,3 +64,38 @@ def test_the_columns_that_describe_the_claim_are_never_rating_factors():
         "x",
         "group",
     ]
+
+
+@pytest.mark.parametrize("kind", ["auto", "glm"])
+def test_twenty_claims_with_no_factors_are_fitted_whole(kind):
+    amounts = stats.lognorm(1, scale=1000).ppf((np.arange(20) + 0.5) / 20)
+    model = trained({"amount": amounts}, kind, holdout=0.2, refit=False)
+    assert model.manifest.data.rows == 20
+    assert model.distribution(None).quantile(0.5) == pytest.approx(1000, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "features"), [("glm", 19, []), ("glm", 49, ["x"]), ("mdn", 49, [])]
+)
+def test_a_book_too_small_for_its_model_is_told_what_would_fit(kind, rows, features):
+    with pytest.raises(BookError, match=f"too few rows: {rows} .* auto and glm need 20"):
+        trained(regression_book(rows), kind, features=features)
+
+
+@pytest.mark.parametrize("spell", [int, "{}-03-31".format])
+def test_a_hold_out_by_date_takes_the_latest_dates_whole(spell):
+    years = np.random.default_rng(0).permutation(np.repeat(np.arange(2010, 2020), 10))
+    book = regression_book(100).with_columns(when=pl.Series([spell(year) for year in years]))
+    config = configure("glm", holdout=0.23, holdout_by="when", features=["x"])
+    held = prepare_training_set(table_of(book), config).held_out_rows(config)
+    assert held.tolist() == np.flatnonzero(years >= 2018).tolist()
+
+
+@pytest.mark.parametrize(
+    ("years", "message"),
+    [([2020] * 100, "more than one date"), ([2020, None] * 50, "row 3.* is no date")],
+)
+def test_a_hold_out_by_date_needs_dates(years, message):
+    book = regression_book(100).with_columns(when=pl.Series(years))
+    with pytest.raises(BookError, match=message):
+        trained(book, "glm", holdout=0.2, holdout_by="when")

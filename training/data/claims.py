@@ -1,6 +1,6 @@
 """Claims as arrays, ready to fit or to score."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,12 +21,15 @@ class Claims:
     """The claim is known only to be at least its amount."""
     truncation: FloatArray
     """The amount that the claim had to exceed to be in the data; 0 for none."""
+    has_total_losses: bool = False
+    """Whether the book has claims that are marked as censored at their sum insured."""
 
     def __len__(self) -> int:
         return len(self.amount)
 
     def take(self, rows: IntArray | BoolArray | slice) -> "Claims":
-        return Claims(*(getattr(self, field.name)[rows] for field in fields(self)))
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return replace(self, **{name: values[rows] for name, values in arrays.items()})  # type: ignore[arg-type]
 
     def rescaled(self, units: FloatArray) -> "Claims":
         """Each claim measured in its own unit."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lossdist.arrays import BoolArray, IntArray
+from lossdist.arrays import BoolArray, FloatArray, IntArray
 from training.data.claims import Claims
 
 MEMBER_FOLDS = 5
@@ -22,6 +22,16 @@ def hold_out(claims: Claims, share: float, seed: int, among: BoolArray | None = 
     spare = _spare_rows(claims, seed)
     spare = spare if among is None else spare[among[spare]]
     return np.sort(spare[: min(int(share * len(claims)), _MOST_HELD_OUT)])
+
+
+def hold_out_latest(claims: Claims, share: float, dates: FloatArray) -> IntArray:
+    """The rows from some date on: the one that comes nearest to the share, and is not the first."""
+    days, counts = np.unique(dates, return_counts=True)
+    from_each = len(dates) - np.cumsum(counts)[:-1]
+    wanted = min(share * len(claims), _MOST_HELD_OUT)
+    start = days[1:][np.abs(from_each - wanted).argmin()]
+    spare = np.sort(_spare_rows(claims, seed=0))
+    return spare[dates[spare] >= start]
 
 
 def cross_validation_folds(claims: Claims, count: int, seed: int) -> list[IntArray]:

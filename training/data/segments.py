@@ -29,7 +29,7 @@ def splits(schema: Schema, risks: FloatArray) -> Iterator[FactorBands]:
     for feature, values in zip(schema.features, risks.T, strict=False):
         if feature.kind == "categorical":
             yield FactorBands(feature.name, list(feature.labels), values.astype(np.int64))
-        elif feature.role == "factor" and not np.isnan(values).all():
+        elif schema.is_rated(feature) and not np.isnan(values).all():
             yield _bands(feature, values)
 
 

@@ -16,6 +16,7 @@ from training.fitting.tail_plan import TailPlan
 from training.fitting.task import Task
 from training.laws.base import Head
 from training.laws.point_masses import PointMassHead
+from training.laws.total_loss import total_loss_mass
 
 _LEAST_CLAIMS = 15
 
@@ -44,6 +45,8 @@ class MassesAndTail:
         claims = task.claims
         masses = _masses(claims, options)
         continuous = ~np.isin(claims.amount, list(masses)) | claims.censored
+        if (column := task.schema.sum_insured_position) is not None:
+            continuous &= claims.amount < claims.risks[:, column]
         if flexible:
             claims = unrounded(claims, continuous & ~claims.censored, task.seed)
         whole, body = replace(task, claims=claims), claims.take(continuous)
@@ -59,8 +62,8 @@ class MassesAndTail:
 
     def around(self, head: Head) -> tuple[Head, list[Anchor]]:
         head, anchors = self.tail.around(head) if self.tail else (head, [])
-        if self.masses:
-            head = PointMassHead(head, self.masses)
+        if masses := self.masses | total_loss_mass(self.whole.claims):
+            head = PointMassHead(head, masses)
         return head, anchors
 
     @property

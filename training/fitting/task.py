@@ -8,7 +8,15 @@ from torch import Tensor, nn
 
 from lossdist.arrays import FloatArray
 from lossdist.description import ComponentFamily
-from lossdist.families.composite import Blend, Family, PointMasses, Spliced, Truncated
+from lossdist.families.composite import (
+    TOTAL_LOSS,
+    Blend,
+    Capped,
+    Family,
+    PointMasses,
+    Spliced,
+    Truncated,
+)
 from model_registry.manifest import Coefficient, Finding, Interaction, Selection
 from riskdata.schema import Schema
 from training.data.claims import Claims
@@ -100,6 +108,8 @@ class Fitted:
     """Fits other claims without repeating a costly search, such as that among candidates."""
     body: Body | None = None
     alternatives: tuple[Alternative, ...] = ()
+    sum_insured: int | None = None
+    """The column of the encoded risks at which claims are capped."""
 
     @classmethod
     def from_model(
@@ -139,7 +149,8 @@ class Fitted:
         if self.given_above > 0:
             families = [x if x.given_above else Truncated(x, self.given_above) for x in families]
         whole = families[0] if len(families) == 1 else Blend(tuple(families), self.weights)
-        return Spliced(self.body.fitted.family, whole) if self.body else whole
+        whole = Spliced(self.body.fitted.family, whole) if self.body else whole
+        return whole if self.sum_insured is None else Capped(whole)
 
     @property
     def modules(self) -> list[nn.Module]:
@@ -152,6 +163,8 @@ class Fitted:
         pieces = [model.law(risks).parameters() for model in self.models]
         if self.body:
             pieces = [self.body.fitted.parameters(risks), *pieces, self.body.threshold(risks)]
+        if self.sum_insured is not None:
+            pieces.append(risks[:, self.sum_insured : self.sum_insured + 1])
         return torch.cat(pieces, dim=1)
 
     @property
@@ -160,7 +173,7 @@ class Fitted:
         families = (model.head.family for model in self.models)
         return frozenset(
             a for each in families if isinstance(each, PointMasses) for a in each.amounts
-        )
+        ) - {TOTAL_LOSS}
 
     @torch.no_grad()
     def tail_index(self, claims: Claims) -> float:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from lossdist.families.composite import PointMasses
+from lossdist.families.composite import TOTAL_LOSS, PointMasses
 from training.laws.base import Head, Law, Output, Role, SeverityLaw, positive
 
 
@@ -57,7 +57,7 @@ class PointMassHead(Head):
         self.family = PointMasses(body.family, amounts)
         self.outputs = body.outputs + tuple(
             Output(
-                f"log_odds_of_{amount:.12g}",
+                "log_odds_of_" + ("total_loss" if amount == TOTAL_LOSS else f"{amount:.12g}"),
                 math.log(share / rest),
                 Role.AUXILIARY,
                 share * (1 - share),

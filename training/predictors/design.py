@@ -67,9 +67,14 @@ class Design(nn.Module):
 
 
 def main_effects(schema: Schema, risks: FloatArray, df: int | None) -> tuple[Term, ...]:
-    """Each factor alone. With `df`, a number that takes enough values gets a spline."""
+    """Each factor alone. With `df`, a number that takes enough values gets a spline.
+
+    A sum insured enters by its logarithm, which holds the damage ratio steady beyond the data.
+    """
     bases = []
     for factor, feature in enumerate(schema.features):
+        if feature.name == schema.sum_insured:
+            bases.append(Basis(feature.name, "log"))
         if feature.kind == "numeric" and feature.role == "offset":
             continue
         curved = df and feature.kind == "numeric" and len(np.unique(risks[:, factor])) > 2 * df
@@ -78,8 +83,11 @@ def main_effects(schema: Schema, risks: FloatArray, df: int | None) -> tuple[Ter
 
 
 def _plain_columns(schema: Schema, factor: int, basis: Basis) -> list[Column]:
-    flags = indicators(schema, factor)
-    if schema.features[factor].kind == "numeric":
+    flags, feature = indicators(schema, factor), schema.features[factor]
+    if feature.kind == "numeric":
+        if feature.role == "offset" and basis.function == "plain":
+            # The encoder leaves it unclipped, and a line in it would grow without bound.
+            return [Column(basis.factor, factor, None, feature.minimum, feature.maximum)]
         return [Column(basis.factor, factor), *flags]
     if basis.function != "plain":
         raise ConfigError(

@@ -94,7 +94,7 @@ def _affine(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
 def _columns(schema: Schema, risks: FloatArray) -> list[Column]:
     columns = []
     for factor, feature in enumerate(schema.features):
-        if feature.kind == "numeric" and feature.role == "factor":
+        if feature.kind == "numeric" and schema.is_rated(feature):
             seen = risks[~np.isnan(risks[:, factor]), factor]
             levels = np.linspace(0, 1, _RAMPS + 1)
             inner = np.quantile(seen, levels[1:-1], method="lower") if len(seen) else []

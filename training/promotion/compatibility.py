@@ -23,6 +23,9 @@ def _of_meaning(old: Manifest, new: Manifest) -> Iterator[Incompatibility]:
     def above(amount: float | None) -> str:
         return f"claims above {amount:,.15g}" if amount else "all claims"
 
+    def caps(column: str | None) -> str:
+        return f"at {show(column)}" if column else "at no sum insured"
+
     theirs, ours = (quantity_of(each).describe(each) for each in (old, new))
     if theirs != ours:
         yield changed("other_quantity", "models", theirs, ours)
@@ -35,6 +38,9 @@ def _of_meaning(old: Manifest, new: Manifest) -> Iterator[Incompatibility]:
     if (now or 0) != (before or 0):
         verb = "knows only" if (now or 0) > (before or 0) else "prices"
         yield changed("given_above", verb, above(before), above(now))
+    capped, was_capped = new.feature_schema.sum_insured, old.feature_schema.sum_insured
+    if capped != was_capped:
+        yield changed("sum_insured", "caps claims", caps(was_capped), caps(capped))
     if old.replicate_families and not new.replicate_families:
         message = "It has no bootstrap refits, so it can't give the ranges that the champion does."
         yield Incompatibility(code="no_bootstrap", message=message)

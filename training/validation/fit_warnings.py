@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from model_registry.manifest import Finding
+from riskdata.inference.bounds import bound_warnings
 from training.data.claims import Claims
 from training.data.segments import splits
 from training.fitting.task import Fitted, Task
@@ -19,11 +20,13 @@ _FLAG_LIKE = {
 
 
 def check_fit(fitted: Fitted, task: Task) -> list[Finding]:
+    is_capped = task.schema.sum_insured is not None
     return [
-        *_check_tail(fitted.tail_index(task.claims)),
+        *(() if is_capped else _check_tail(fitted.tail_index(task.claims))),
         *_check_size(task),
         *_check_limits(task.claims),
         *_check_cap(task),
+        *_check_bounds(task),
         *_check_thresholds(task),
         *_check_names(task),
         *_check_masses(fitted, task.claims),
@@ -73,6 +76,8 @@ def _check_limits(claims: Claims) -> list[Finding]:
 def _check_cap(task: Task) -> list[Finding]:
     claims, top = task.claims, task.claims.amount.max()
     at_top = (claims.amount == top) & ~claims.censored
+    if (column := task.schema.sum_insured_position) is not None:
+        at_top &= claims.amount < claims.risks[:, column]
     share = at_top.sum() / np.count_nonzero(claims.amount)
     if not task.quantity.is_money or at_top.sum() < _LEAST_AT_CAP or share < _HIDDEN_SHARE:
         return []
@@ -82,6 +87,15 @@ def _check_cap(task: Task) -> list[Finding]:
         "and any cover above it far too low. To model whole claims, flag them with --censored."
     )
     return [Finding(code="unflagged_limit", message=message)]
+
+
+def _check_bounds(task: Task) -> list[Finding]:
+    if not task.quantity.is_money:
+        return []
+    # A claim that is censored at a policy limit is known to go on beyond it.
+    exact = task.claims.take(~task.claims.censored)
+    messages = bound_warnings(task.schema, exact.risks, exact.amount)
+    return [Finding(code="unflagged_sum_insured", message=message) for message in messages]
 
 
 def _check_thresholds(task: Task) -> list[Finding]:

@@ -41,6 +41,10 @@ def train(
     holdout: Annotated[
         float | None, typer.Option(help="The share of rows to score on; 0.2 if unset, 0 for none.")
     ] = None,
+    holdout_by: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Score on the latest rows by this date or year."),
+    ] = None,
     bootstrap: Annotated[
         int | None, typer.Option(metavar="N", help="Also store N refits, 19 or more, for ranges.")
     ] = None,
@@ -71,6 +75,7 @@ def train(
             family=family,
             features=features,
             holdout=holdout,
+            holdout_by=holdout_by,
             seed=seed,
             bootstrap=bootstrap,
             device=device,
@@ -113,10 +118,14 @@ def _print_fit(manifest: "Manifest") -> None:
     for kind in ("numeric", "categorical"):
         if names := [feature.name for feature in schema.features if feature.kind == kind]:
             print_text(f"{kind.capitalize()} factors: {', '.join(names)}")
+    if schema.sum_insured:
+        print_text(f"No claim exceeds its {schema.sum_insured!r}, which every quote must give.")
     for column in schema.left_out:
         print_text(f"Left out {column.name!r}: {column.reason}")
     for note in (*data.notes, *schema.notes, *(note.message for note in manifest.notes)):
         print_text(f"Note: {note}")
+    if manifest.metrics.scores and (column := manifest.config.get("holdout_by")):
+        print_text(f"The held-out rows are the latest by {column!r}.")
     print_metrics(manifest)
     for warning in manifest.warnings:
         print_notice(f"Warning: {warning.message}")

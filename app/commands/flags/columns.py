@@ -21,6 +21,7 @@ class ColumnFlags:
     truncation: Annotated[
         str | None, _flag("What a claim had to exceed to be in the file.", "COLUMN|AMOUNT")
     ] = None
+    sum_insured: Annotated[str | None, _flag("The most that each risk can lose.")] = None
     counts_above: Annotated[
         float | None, _flag("The target counts only claims above this.", "AMOUNT")
     ] = None

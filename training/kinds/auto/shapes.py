@@ -1,7 +1,7 @@
 """The shapes that `auto` tries on the scale model, and Pareto tails on the best of them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -17,6 +17,7 @@ from training.laws.base import Head, Role
 from training.laws.mixture import ComponentHead, ComponentStart
 from training.laws.shapes import ShapeHead
 from training.laws.tail import FINITE_MEAN, IndexPrior, TailHead, TailStart
+from training.laws.total_loss import with_total_losses, without_total_losses
 from training.predictors.additive import Additive
 
 # Of a component, over that of the book's log amounts. Narrower ones would chase the body's spikes.
@@ -25,7 +26,7 @@ _CLAIMS_FOR_A_COMPONENT = 40
 _TAIL_SHARES = (0.7, 0.4, 0.2, 0.1, 0.04, 0.015)
 _LEAST_IN_TAIL, _MOST_TAILS = 40, 4
 # Of a tail's outputs, the threshold and the scale move with the body.
-_MOVED, _TAIL_OUTPUTS = np.array([1.0, 1.0, 0.0, 0.0]), 4
+_MOVED = np.array([1.0, 1.0, 0.0, 0.0])
 _STEP = 1e-3
 
 
@@ -73,7 +74,7 @@ class WithTail:
     def predictor(self, normals: FloatArray | None = None) -> Additive:
         own = [None, None] if normals is None else np.split(normals, [self.body.size], axis=1)
         body = self.body.predictor(own[0])
-        tail = self.tail.predictor(own[1]).from_output(-_TAIL_OUTPUTS)
+        tail = self.tail.predictor(own[1]).from_output(-self.carried.shape[1])
         tail.slopes += (body.slopes - self.body.predictor().slopes) @ torch.from_numpy(self.carried)
         return Additive.joined([body, tail])
 
@@ -81,7 +82,8 @@ class WithTail:
     def influence(self) -> FloatArray:
         # The tail was fitted with the body's intercepts as they are, so only its slopes carry.
         carried = self.body.slope_influence @ self.carried
-        return np.hstack([self.body.influence, self.tail.influence[:, -_TAIL_OUTPUTS:] + carried])
+        own = self.tail.influence[:, -carried.shape[1] :]
+        return np.hstack([self.body.influence, own + carried])
 
 
 ShapeFit = Posterior | WithTail
@@ -96,7 +98,7 @@ class ShapeFitter:
     index: IndexPrior = FINITE_MEAN
 
     def fit(self, shape: Shape) -> Posterior:
-        head = self._head(shape)
+        head = with_total_losses(self._head(shape), self.claims)
         return fit_posterior(self.claims, head, self.scale.design, self.scale.effects_for(head))
 
     def tail_shares(self) -> list[float]:
@@ -108,6 +110,7 @@ class ShapeFitter:
     def fit_tail(self, body: Posterior, share: float) -> WithTail:
         """A generalised Pareto above a threshold that moves with the body's upper quantiles."""
         floor, design, index = self.claims.given_above, self.scale.design, self.index.typical
+        body = replace(body, head=without_total_losses(body.head))
         loadings = self._loadings(body, 1 - share / 2)
         slopes = body.predictor().slopes[0].numpy() @ loadings
         scaled = on_one_scale(self.claims, np.exp(design.values(self.claims.risks) @ slopes))
@@ -119,14 +122,18 @@ class ShapeFitter:
         # The body matters to the tail's fit only through limits and deductibles below the
         # threshold, so the scale model's lognormal stands in for it.
         lognormal = self.scale.posterior
-        head = TailHead(lognormal.head, start, per_risk=False, prior=self.index)
+        head = self._with_tail(lognormal.head, start)
+        moved = np.append(_MOVED, [0.0] * self.claims.has_total_losses)
         fixed = np.zeros((design.width, len(head.outputs)))
-        fixed[:, 0], fixed[:, -_TAIL_OUTPUTS:] = self.scale.slopes, np.outer(slopes, _MOVED)
+        fixed[:, 0], fixed[:, -len(moved) :] = self.scale.slopes, np.outer(slopes, moved)
         effects = [effect for effect in self.scale.effects_for(head) if effect.output]
-        intercepts = np.append(lognormal.intercepts, np.zeros(_TAIL_OUTPUTS))
+        intercepts = np.append(lognormal.intercepts, np.zeros(len(moved)))
         tail = fit_posterior(self.claims, head, design, effects, intercepts, fixed)
-        whole = TailHead(body.head, start, per_risk=False, prior=self.index)
-        return WithTail(whole, body, tail, np.outer(loadings, _MOVED))
+        return WithTail(self._with_tail(body.head, start), body, tail, np.outer(loadings, moved))
+
+    def _with_tail(self, body: Head, start: TailStart) -> Head:
+        head = TailHead(body, start, per_risk=False, prior=self.index)
+        return with_total_losses(head, self.claims)
 
     @torch.no_grad()
     def _loadings(self, body: Posterior, level: float) -> FloatArray:

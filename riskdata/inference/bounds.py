@@ -1,0 +1,43 @@
+"""Finding a rating factor that no claim exceeds, which is likely a sum insured."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskdata.columns.checks import ROUNDING
+from riskdata.schema import Schema
+from riskdata.text import show
+
+_BAND = 0.75
+_FEWEST_AT_BOUND, _FEWEST_MISSING = 3, 5
+
+
+def bound_warnings(
+    schema: Schema, risks: NDArray[np.float64], amounts: NDArray[np.float64]
+) -> Iterator[str]:
+    """A warning for each factor that bounds the claims. `risks` are encoded by `schema`."""
+    if schema.sum_insured:
+        return
+    for feature, values in zip(schema.features, risks.T, strict=False):
+        if feature.kind == "numeric" and (feature.role, feature.unit) == ("factor", "number"):
+            known = (amounts > 0) & ~np.isnan(values)
+            if _bounds(values[known], amounts[known]):
+                yield (
+                    f"No claim exceeds its {show(feature.name)}, though many come close or reach "
+                    "it. The model does not know that, and charges for cover above it. If it is "
+                    f"the most that a risk can lose, give --sum-insured {feature.name}."
+                )
+
+
+def _bounds(values: NDArray[np.float64], amounts: NDArray[np.float64]) -> bool:
+    """Whether the claims stop at the values, rather than dying away somewhere below them."""
+    if (amounts > values * (1 + ROUNDING)).any():
+        return False
+    ratios = amounts / values
+    if np.count_nonzero(ratios >= 1 - ROUNDING) >= _FEWEST_AT_BOUND:
+        return True
+    top = np.count_nonzero(ratios > _BAND)
+    below = np.count_nonzero(ratios > _BAND**2) - top
+    # Thinning out as they do over the last two bands, this many would have been in the next.
+    return bool(top * min(top / max(below, 1), 1) >= _FEWEST_MISSING)

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from riskdata.inference.bounds import bound_warnings
+from riskdata.schema import NumericFeature, Schema
+
+SCHEMA = Schema(features=(NumericFeature(name="value", minimum=0, maximum=1e9, median=1),))
+
+
+def warns(ratios):
+    values = np.random.default_rng(1).lognormal(11, 1, len(ratios))
+    return bool(list(bound_warnings(SCHEMA, values[:, None], ratios * values)))
+
+
+def test_claims_that_crowd_a_factor_or_reach_it_are_bounded():
+    rng = np.random.default_rng(0)
+    assert warns(rng.beta(0.5, 1.2, 500))
+    assert warns(np.r_[rng.beta(0.5, 20, 500), 1, 1, 1])
+    assert not warns(np.r_[rng.beta(0.5, 1.2, 500), 1.2])
+
+
+@pytest.mark.parametrize("rows", [50, 3000])
+def test_a_factor_that_is_merely_larger_than_every_claim_is_no_bound(rows):
+    rng = np.random.default_rng(0)
+    for largest in (0.001, 0.3, 0.9):
+        for _ in range(20):
+            ratios = rng.lognormal(0, 1.2, rows)
+            assert not warns(ratios * largest / ratios.max())
