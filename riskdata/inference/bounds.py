@@ -14,7 +14,10 @@ _FEWEST_AT_BOUND, _FEWEST_MISSING = 3, 5
 
 
 def bound_warnings(
-    schema: Schema, risks: NDArray[np.float64], amounts: NDArray[np.float64]
+    schema: Schema,
+    risks: NDArray[np.float64],
+    amounts: NDArray[np.float64],
+    censored: NDArray[np.bool_],
 ) -> Iterator[str]:
     """A warning for each factor that bounds the claims. `risks` are encoded by `schema`."""
     if schema.sum_insured:
@@ -22,11 +25,14 @@ def bound_warnings(
     for feature, values in zip(schema.features, risks.T, strict=False):
         if feature.kind == "numeric" and (feature.role, feature.unit) == ("factor", "number"):
             known = (amounts > 0) & ~np.isnan(values)
-            if _bounds(values[known], amounts[known]):
+            # Claims that are censored at a factor go on beyond it: it is a policy limit.
+            is_limit = (censored & (amounts >= values * (1 - ROUNDING))).any()
+            if not is_limit and _bounds(values[known], amounts[known]):
                 yield (
                     f"No claim exceeds its {show(feature.name)}, though many come close or reach "
                     "it. The model does not know that, and charges for cover above it. If it is "
-                    f"the most that a risk can lose, give --sum-insured {feature.name}."
+                    f"the most that a risk can lose, give --sum-insured {feature.name}. If it is "
+                    "a policy limit that cut larger claims short, flag those with --censored."
                 )
 
 

@@ -71,8 +71,8 @@ def inspect_table(table: Table, settings: DataSettings) -> Inspection:
         risks = Encoder(schema).encode_table(used).matrix
         warnings += leakage_warnings(schema, risks, amounts, target)
         if not (settings.counts_claims or settings.sum_insured):
-            exact = ~checked.values.get("censored", np.zeros(len(table), bool))[checked.usable]
-            warnings += bound_warnings(schema, risks[exact], amounts[exact])
+            censored = checked.values.get("censored", np.zeros(len(table), bool))[checked.usable]
+            warnings += bound_warnings(schema, risks, amounts, censored)
     return Inspection(
         table.name, table.form, len(table), len(used), columns, tuple(notes), tuple(warnings)
     )

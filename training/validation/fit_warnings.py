@@ -92,9 +92,8 @@ def _check_cap(task: Task) -> list[Finding]:
 def _check_bounds(task: Task) -> list[Finding]:
     if not task.quantity.is_money:
         return []
-    # A claim that is censored at a policy limit is known to go on beyond it.
-    exact = task.claims.take(~task.claims.censored)
-    messages = bound_warnings(task.schema, exact.risks, exact.amount)
+    claims = task.claims
+    messages = bound_warnings(task.schema, claims.risks, claims.amount, claims.censored)
     return [Finding(code="unflagged_sum_insured", message=message) for message in messages]
 
 

@@ -7,9 +7,11 @@ from riskdata.schema import NumericFeature, Schema
 SCHEMA = Schema(features=(NumericFeature(name="value", minimum=0, maximum=1e9, median=1),))
 
 
-def warns(ratios):
+def warns(ratios, censored_from=np.inf):
     values = np.random.default_rng(1).lognormal(11, 1, len(ratios))
-    return bool(list(bound_warnings(SCHEMA, values[:, None], ratios * values)))
+    return bool(
+        list(bound_warnings(SCHEMA, values[:, None], ratios * values, ratios >= censored_from))
+    )
 
 
 def test_claims_that_crowd_a_factor_or_reach_it_are_bounded():
@@ -17,6 +19,12 @@ def test_claims_that_crowd_a_factor_or_reach_it_are_bounded():
     assert warns(rng.beta(0.5, 1.2, 500))
     assert warns(np.r_[rng.beta(0.5, 20, 500), 1, 1, 1])
     assert not warns(np.r_[rng.beta(0.5, 1.2, 500), 1.2])
+
+
+def test_a_policy_limit_at_which_claims_are_censored_is_no_bound():
+    ratios = np.minimum(np.random.default_rng(0).uniform(0, 1.1, 500), 1)
+    assert warns(ratios)
+    assert not warns(ratios, censored_from=1)
 
 
 @pytest.mark.parametrize("rows", [50, 3000])
