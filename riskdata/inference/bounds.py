@@ -43,7 +43,7 @@ def _bounds(values: NDArray[np.float64], amounts: NDArray[np.float64]) -> bool:
     ratios = amounts / values
     if np.count_nonzero(ratios >= 1 - ROUNDING) >= _FEWEST_AT_BOUND:
         return True
-    top = np.count_nonzero(ratios > _BAND)
-    below = np.count_nonzero(ratios > _BAND**2) - top
+    top = int((ratios > _BAND).sum())
+    below = int((ratios > _BAND**2).sum()) - top
     # Thinning out as they do over the last two bands, this many would have been in the next.
-    return bool(top * min(top / max(below, 1), 1) >= _FEWEST_MISSING)
+    return top * min(top / max(below, 1), 1) >= _FEWEST_MISSING

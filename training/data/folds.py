@@ -31,7 +31,7 @@ def hold_out_latest(claims: Claims, share: float, dates: FloatArray) -> IntArray
     wanted = min(share * len(claims), _MOST_HELD_OUT)
     start = days[1:][np.abs(from_each - wanted).argmin()]
     spare = np.sort(_spare_rows(claims, seed=0))
-    return spare[dates[spare] >= start]
+    return np.compress(dates[spare] >= start, spare)
 
 
 def cross_validation_folds(claims: Claims, count: int, seed: int) -> list[IntArray]:

@@ -14,9 +14,9 @@ from training.fitting.model import Anchor
 from training.fitting.options import SeverityOptions
 from training.fitting.tail_plan import TailPlan
 from training.fitting.task import Task
+from training.fitting.total_losses import total_loss_mass
 from training.laws.base import Head
 from training.laws.point_masses import PointMassHead
-from training.laws.total_loss import total_loss_mass
 
 _LEAST_CLAIMS = 15
 

@@ -124,8 +124,8 @@ def _print_fit(manifest: "Manifest") -> None:
         print_text(f"Left out {column.name!r}: {column.reason}")
     for note in (*data.notes, *schema.notes, *(note.message for note in manifest.notes)):
         print_text(f"Note: {note}")
-    if manifest.metrics.scores and (column := manifest.config.get("holdout_by")):
-        print_text(f"The held-out rows are the latest by {column!r}.")
+    if manifest.metrics.scores and (dates := manifest.config.get("holdout_by")):
+        print_text(f"The held-out rows are the latest by {dates!r}.")
     print_metrics(manifest)
     for warning in manifest.warnings:
         print_notice(f"Warning: {warning.message}")

@@ -12,12 +12,12 @@ from training.data.claims import Claims
 from training.fitting.bayes.posterior import Posterior, fit_posterior
 from training.fitting.bayes.scale import Scale
 from training.fitting.tail_plan import on_one_scale
+from training.fitting.total_losses import with_total_losses, without_total_losses
 from training.kinds.mdn.initialisation import start_mixture
 from training.laws.base import Head, Role
 from training.laws.mixture import ComponentHead, ComponentStart
 from training.laws.shapes import ShapeHead
 from training.laws.tail import FINITE_MEAN, IndexPrior, TailHead, TailStart
-from training.laws.total_loss import with_total_losses, without_total_losses
 from training.predictors.additive import Additive
 
 # Of a component, over that of the book's log amounts. Narrower ones would chase the body's spikes.
