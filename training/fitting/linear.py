@@ -10,7 +10,7 @@ from training.fitting.options import LinearOptions
 from training.fitting.task import FitResult, Fitted, Task
 from training.laws.base import Head, Role
 from training.predictors.design import Design, main_effects
-from training.predictors.formula import parse_formula
+from training.predictors.formula import Term, parse_formula
 from training.predictors.linear import Effect, Linear
 from training.predictors.ridge import choose_ridge
 
@@ -24,11 +24,18 @@ Terms = tuple[Design, float]
 """A design and its ridge."""
 
 
-def terms_of(task: Task, options: LinearOptions) -> Terms:
-    """The design of a formula, by default every factor's main effect, with its ridge settled."""
-    claims, terms = task.claims, main_effects(task.schema, task.claims.risks, options.splines)
-    if options.formula is not None:
-        terms = parse_formula(options.formula, [basis.factor for (basis,) in terms])
+def formula_terms(task: Task, options: LinearOptions) -> Sequence[Term]:
+    """By default, every factor's main effect."""
+    terms = main_effects(task.schema, task.claims.risks, options.splines)
+    if options.formula is None:
+        return terms
+    return parse_formula(options.formula, [basis.factor for (basis,) in terms])
+
+
+def terms_of(task: Task, options: LinearOptions, terms: Sequence[Term] | None = None) -> Terms:
+    """The design of `terms`, by default those of the formula, with its ridge settled."""
+    claims = task.claims
+    terms = formula_terms(task, options) if terms is None else terms
     design = Design(task.schema, terms, claims.risks)
     if options.ridge != "auto":
         return design, options.ridge
@@ -73,7 +80,7 @@ def _places(head: Head, role: Role) -> tuple[int, ...]:
     return tuple(at for at, output in enumerate(head.outputs) if output.role is role)
 
 
-def fit_glm(task: Task, options: LinearOptions) -> Fitted:
+def fit_glm(task: Task, options: LinearOptions, terms: Sequence[Term] | None = None) -> Fitted:
     """A GLM with no point masses and no tail."""
-    terms = {Role.LOCATION: terms_of(task, options)}
-    return Fitted.from_model(task, *fit_linear(task, glm_head(task), terms))
+    location = {Role.LOCATION: terms_of(task, options, terms)}
+    return Fitted.from_model(task, *fit_linear(task, glm_head(task), location))

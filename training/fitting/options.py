@@ -54,6 +54,12 @@ class SeverityOptions(Options):
         return self
 
 
+class ScaledOptions(SeverityOptions):
+    scale: bool = True
+    """Whether the networks start from the scale model, and learn only what it misses."""
+    point_masses: PointMasses = True
+
+
 class LinearOptions(Options):
     """Of a GLM, on its own or as an anchor or baseline."""
 

@@ -11,7 +11,7 @@ from lossdist.arrays import FloatArray
 from model_registry.manifest import Finding
 from training.data.claims import Claims
 from training.errors import BookError
-from training.fitting.bayes.scale import Scale
+from training.fitting.bayes.scale import LogScale, Scale
 from training.fitting.linear import fit_linear, terms_of
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.objective import Objective
@@ -23,6 +23,7 @@ from training.laws.mixture import ComponentHead, MixtureLaw
 from training.laws.tail import TailHead, TailStart
 
 _LEAST_CLAIMS = 15
+_MOST_ALPHA = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class TailPlan:
     """Predicts log((a risk's threshold - floor) / (the typical threshold - floor))."""
     fixed_share: bool = False
     """Whether every risk has the same chance to pass its threshold."""
+    scale: Scale | None = None
+    """What moves the tail, unless each risk's own quantile does."""
 
     @classmethod
     def of(cls, task: Task, options: SeverityOptions, scale: Scale | None) -> "TailPlan":
@@ -39,16 +42,37 @@ class TailPlan:
         claims = task.claims
         if scale and options.tail_threshold is None:
             scaled = on_one_scale(claims, scale.relativities(claims.risks))
-            return cls(_tail_start(scaled, options), scale.log_scale())
+            return cls(_tail_start(scaled, options), scale.log_scale(), scale=scale)
         start = _tail_start(claims, options)
         if options.tail_threshold == "per_risk":
             return cls(start, _fit_thresholds(task, start, options), fixed_share=True)
-        return cls(start, None)
+        return cls(start, None, scale=scale)
+
+    @property
+    def loadings(self) -> dict[str, float]:
+        """How far the log of the risk's scale moves the tail's outputs, the threshold aside."""
+        if not self.scale:
+            return {}
+        if self.thresholds:
+            return {"tail_log_scale": 1.0}
+        # Above a fixed amount, larger claims are mostly more of them. These are the first-order
+        # effects of a change of scale on a generalised Pareto.
+        alpha = min(self.start.threshold / self.start.scale, _MOST_ALPHA)
+        return {"tail_log_scale": max(1 - self.start.shape * alpha, 0), "tail_log_odds": alpha}
 
     def around(self, body: Head) -> tuple[Head, list[Anchor]]:
         head, first = TailHead(body, self.start, per_risk=self.fixed_share), len(body.outputs)
-        # The tail's scale moves with its threshold.
-        return head, [Anchor(self.thresholds, [[first, first + 1]])] if self.thresholds else []
+        if self.thresholds:
+            # The tail's scale moves with its threshold.
+            return head, [Anchor(self.thresholds, [[first, first + 1]])]
+        if not self.scale:
+            return head, []
+        places = {output.name: at for at, output in enumerate(head.outputs)}
+        design, slopes = self.scale.design, self.scale.slopes
+        return head, [
+            Anchor(LogScale(design, loading * slopes), [[places[name]]])
+            for name, loading in self.loadings.items()
+        ]
 
     @property
     def note(self) -> Finding:

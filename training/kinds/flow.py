@@ -13,17 +13,17 @@ from training.data.claims import Claims
 from training.data.hill import estimate_tail_index
 from training.fitting.linear import fit_glm, fit_linear
 from training.fitting.masses_and_tail import MassesAndTail
-from training.fitting.network import fit_network
+from training.fitting.model import Anchor
 from training.fitting.objective import Objective
 from training.fitting.options import (
     LinearOptions,
     NetworkOptions,
     NonNegative,
-    PointMasses,
-    SeverityOptions,
+    ScaledOptions,
 )
 from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
+from training.kinds.on_scale import fit_on_scale
 from training.laws.base import Law, Role
 from training.laws.batch import Batch
 from training.laws.flow import FlowHead, FlowLaw
@@ -31,7 +31,7 @@ from training.laws.flow import FlowHead, FlowLaw
 _LEAST_INDEX = 0.01
 
 
-class FlowOptions(NetworkOptions, SeverityOptions):
+class FlowOptions(NetworkOptions, ScaledOptions):
     bins: Annotated[int, Field(ge=0, le=64)] = 16
     """Of the spline; 0 for none."""
     tail_index: (
@@ -39,7 +39,6 @@ class FlowOptions(NetworkOptions, SeverityOptions):
     ) = "trained"
     smoothing: NonNegative = 1.0
     """The precision of a normal prior that draws the spline towards the identity."""
-    point_masses: PointMasses = True
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
@@ -76,16 +75,18 @@ class _Restrained(Objective):
 
 
 def fit_flow(task: Task, options: FlowOptions) -> Fitted:
-    extras = MassesAndTail.plan(task, options, flexible=True)
+    extras = MassesAndTail.plan(task, options, flexible=True, scaled=options.scale)
     body, notes = extras.body, extras.notes
+    scaled = body.claims
+    if extras.scale:
+        scaled = scaled.rescaled(extras.scale.relativities(scaled.risks))
     objective = _Restrained(options.smoothing / len(task.claims))
     index = options.tail_index if isinstance(options.tail_index, float) else None
     if options.tail_index in ("hill", "trained") and not options.tail:
         # Amounts and residuals share one tail index. Each is a mix of scales, which can only make
         # its tail look heavier than it is.
-        estimates = (
-            estimate_tail_index(each, task.seed) for each in (body.claims, _residuals(body))
-        )
+        residuals = scaled if extras.scale else _residuals(body)
+        estimates = (estimate_tail_index(each, task.seed) for each in (body.claims, residuals))
         hill = min(estimates, key=lambda estimate: estimate.index)
         index = max(hill.index, _LEAST_INDEX)
         # The log of Hill's estimate from k claims has a variance of 1 / k.
@@ -95,10 +96,10 @@ def fit_flow(task: Task, options: FlowOptions) -> Fitted:
         )
         notes.append(Finding(code="tail_index", message=message))
 
-    centre, sigma = body.claims.log_moments()
+    centre, sigma = scaled.log_moments()
     start = [centre, math.log(sigma), *([math.log(index)] if index else [])]
     # The networks start from one flow for the whole book: first its base, then with its spline.
-    book = body.on(body.claims.pooled())
+    book = body.on(scaled.pooled())
     for bins in sorted({0, options.bins}):
         shared = FlowHead(start, bins, Role.FIXED if index else None)
         whole, _ = fit_linear(book, shared, {}, objective=objective)
@@ -106,9 +107,10 @@ def fit_flow(task: Task, options: FlowOptions) -> Fitted:
 
     role = Role.SHARED if options.tail_index == "trained" else Role.FIXED
     head, anchors = extras.around(FlowHead(start, options.bins, role if index else None))
-    return Fitted.from_model(
-        task, *fit_network(extras.whole, head, options, anchors, objective), notes
-    )
+    if extras.scale:
+        anchors.append(Anchor(extras.scale.log_scale(), [[0]]))
+    fit = fit_on_scale(extras, head, options, anchors, objective)
+    return Fitted.from_model(task, *fit, notes)
 
 
 def _residuals(task: Task) -> Claims:

@@ -1,21 +1,23 @@
 """What DRN and DDR share: their cuts, their losses and their penalties."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import torch
-from pydantic import Field
+from pydantic import Field, model_validator
 from torch import Tensor
 
+from lossdist.arrays import FloatArray
 from training.data.claims import Claims
 from training.errors import BookError, ConfigError
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.model import Anchor
-from training.fitting.network import fit_network
 from training.fitting.objective import Objective
-from training.fitting.options import NetworkOptions, NonNegative, PointMasses, SeverityOptions
+from training.fitting.options import NetworkOptions, NonNegative, ScaledOptions
 from training.fitting.task import Fitted
+from training.kinds.histogram_start import ShapeFactors, fit_shape
+from training.kinds.on_scale import fit_on_scale
 from training.laws.base import Law, positive
 from training.laws.batch import Batch
 from training.laws.histogram import HistogramHead, HistogramLaw
@@ -25,17 +27,30 @@ Spacing = Literal["mixed", "quantile", "log"]
 _CLAIMS_PER_BIN = 25
 _AMPLE_CLAIMS = 5000
 _OUTSIDE = 5
+_BINS = 48
+# The density is flat inside a bin, which overprices a layer by about the square of its log width.
+_TAIL_LEVEL, _TAIL_WIDTH = 0.9, 0.25
+# The log widths of bins above the claims, which reach to about a thousand times the largest.
+_BEYOND = _TAIL_WIDTH * 1.15 ** np.arange(12)
+_MOST_TAIL_BINS = 30
 
 
-class HistogramOptions(NetworkOptions, SeverityOptions):
-    bins: Annotated[int, Field(ge=3, le=200)] = 48
-    """At most; a small book gets fewer."""
+class HistogramOptions(NetworkOptions, ScaledOptions):
+    bins: Annotated[int, Field(ge=3, le=200)] | None = None
+    """At most; a small book gets fewer. By default 48, and on the scale model more for the tail."""
     spacing: Spacing = "mixed"
     loss: Literal["nll", "jbce"] = "nll"
     kl_weight: NonNegative = 0.0
+    kl_direction: Literal["forward", "reverse"] = "forward"
+    """KL(baseline || model), or KL(model || baseline)."""
     roughness_weight: NonNegative = 0.0
     mean_weight: NonNegative = 0.0
-    point_masses: PointMasses = True
+
+    @model_validator(mode="after")
+    def _check_direction(self) -> Self:
+        if self.kl_direction == "reverse" and not self.kl_weight:
+            self.refuse({"kl_direction"}, "without a kl_weight")
+        return self
 
 
 def fit_histogram(
@@ -50,14 +65,26 @@ def fit_histogram(
         raise ConfigError('loss = "jbce" is not supported with censoring, truncation or a tail.')
     claims = extras.body.claims
     top = extras.tail.start.threshold if extras.tail and not extras.tail.thresholds else None
-    cuts = choose_cuts(claims, options.bins, options.spacing, top, fixed_tails=fixed_tails)
-    head, anchors = extras.around(
-        HistogramHead(
-            task.component, cuts, min(len(claims) / _AMPLE_CLAIMS, 1), fixed_tails=fixed_tails
-        )
+    cuts = choose_cuts(claims, options.bins or _BINS, options.spacing, top, fixed_tails=fixed_tails)
+    if extras.scale and options.bins is None and top is None:
+        cuts = _with_tail_bins(cuts, claims)
+    bins = HistogramHead(
+        task.component,
+        cuts,
+        min(len(claims) / _AMPLE_CLAIMS, 1),
+        fixed_tails=fixed_tails,
+        support=_support(cuts, claims, fixed_tails=fixed_tails) if extras.scale else None,
     )
+    head, anchors = extras.around(bins)
     anchors.append(Anchor(baseline.models[0], [[0], [1]]))
-    model, result = fit_network(task, head, options, anchors, HistogramObjective(options))
+    if extras.scale:
+        # A KL penalty leaves the model about this share of its distance from the baseline.
+        multiples = 1 / (1 + options.kl_weight) / bins.detail.numpy()
+        shape = fit_shape(extras.body, extras.scale)
+        factors = ShapeFactors(shape, baseline.models[0], cuts, multiples, fixed_tails=fixed_tails)
+        anchors.append(Anchor(factors, [[2 + k] for k in range(bins.factors)]))
+    objective = HistogramObjective(options)
+    model, result = fit_on_scale(extras, head, options, anchors, objective)
     return Fitted.from_model(task, model, result, extras.notes).noting(
         baseline.notes, baseline.warnings
     )
@@ -88,6 +115,25 @@ def choose_cuts(
     return (float(low), *np.exp(grid[np.unique(inner)]).tolist(), float(high))
 
 
+def _with_tail_bins(cuts: tuple[float, ...], claims: Claims) -> tuple[float, ...]:
+    """Narrow bins for the largest claims, and on beyond them, where a large risk's tail lies."""
+    kept = [cut for cut in cuts if cut <= claims.quantile(_TAIL_LEVEL)[0]] or [cuts[0]]
+    logs = np.log([*cuts[len(kept) - 1 :], max(claims.amount.max(), cuts[-1]) * 1.01])
+    width = max(_TAIL_WIDTH, (logs[-1] - logs[0]) / _MOST_TAIL_BINS)
+    counts = np.append(0, np.maximum(np.diff(logs) / width, [*[1] * (len(logs) - 2), 0]).cumsum())
+    places = np.linspace(0, counts[-1], math.ceil(counts[-1]) + 1)[1:]
+    added = np.append(np.interp(places, counts, logs), logs[-1] + _BEYOND.cumsum())
+    return (*kept, *np.exp(added).tolist())
+
+
+def _support(cuts: tuple[float, ...], claims: Claims, *, fixed_tails: bool) -> FloatArray:
+    """From 0 to 1 for each factor, by the claims in and beyond its bin."""
+    counts = np.bincount(np.searchsorted(cuts, claims.amount), minlength=len(cuts) + 1)
+    beyond = counts[::-1].cumsum()[::-1] + 0.1
+    support = beyond / (beyond + _CLAIMS_PER_BIN)
+    return np.asarray(support[1:-1] if fixed_tails else support)
+
+
 class HistogramObjective(Objective):
     """NLL or JBCE, plus the DRN paper's three penalties, restated to be free of the currency."""
 
@@ -103,7 +149,7 @@ class HistogramObjective(Objective):
             swap = joint_cross_entropy(histogram, amount) + histogram.log_density(amount)
             score = score + law.in_core(batch.amount) * swap
         for weight, penalty in (
-            (options.kl_weight, divergence),
+            (options.kl_weight, _DIVERGENCES[options.kl_direction]),
             (options.roughness_weight, roughness),
             (options.mean_weight, squared_gap_in_mean),
         ):
@@ -123,6 +169,14 @@ def joint_cross_entropy(law: HistogramLaw, amount: Tensor) -> Tensor:
 def divergence(law: HistogramLaw) -> Tensor:
     """KL(baseline || model), over the regions."""
     return (law.baseline_log_masses.exp() * (law.baseline_log_masses - law.log_masses)).sum(-1)
+
+
+def reverse_divergence(law: HistogramLaw) -> Tensor:
+    """KL(model || baseline), which charges most for mass where the baseline has little."""
+    return (law.log_masses.exp() * (law.log_masses - law.baseline_log_masses)).sum(-1)
+
+
+_DIVERGENCES = {"forward": divergence, "reverse": reverse_divergence}
 
 
 def roughness(law: HistogramLaw) -> Tensor:

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from lossdist.arrays import FloatArray
 from lossdist.description import ComponentFamily
 from lossdist.families.histogram import Histogram
 from training.laws.base import ContinuousLaw, Head, Output, Role, log_one_minus_exp
@@ -93,6 +95,8 @@ class HistogramHead(Head):
     The risk acts through the waves, and the shorter one is, the more slowly it is learnt. A free
     factor for each bin and risk would learn noise as fast as it learns a shift in all claims.
     For the same reason a small book's own factors are slowed, by a `detail` below one.
+    A factor whose `support` is below one has too few claims to stand alone. It is slower still, and
+    the waves flatten over it, so that it moves with its neighbours.
     """
 
     def __init__(
@@ -102,15 +106,18 @@ class HistogramHead(Head):
         detail: float,
         *,
         fixed_tails: bool,
+        support: FloatArray | None = None,
     ) -> None:
         super().__init__()
         self.baseline = ComponentHead(baseline, (0.0, 0.0), (Role.FIXED, Role.FIXED))
         self.cuts = nn.Buffer(torch.tensor(cuts, dtype=torch.float64))
-        self.detail, self.fixed_tails = detail, fixed_tails
+        self.fixed_tails = fixed_tails
         self.family = Histogram(baseline, cuts, fixed_tails)
         self.factors = self.family.width - 2
         orders = torch.arange(1, min(self.factors, _MOST_WAVES + 1), dtype=torch.float64)[:, None]
-        places = (torch.arange(self.factors, dtype=torch.float64) + 0.5) / self.factors
+        steps = torch.from_numpy(np.ones(self.factors) if support is None else support)
+        places = (steps.cumsum(0) - steps / 2) / steps.sum()
+        self.detail = nn.Buffer(detail * steps)
         self.waves = nn.Buffer(torch.cos(math.pi * orders * places) / orders)
         self.outputs = (
             *self.baseline.outputs,
@@ -120,7 +127,8 @@ class HistogramHead(Head):
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> HistogramLaw:
         end = 2 + self.factors
-        log_factors = self.detail * raw[..., 2:end] + raw[..., end:] @ self.waves.to(raw.dtype)
+        own = self.detail.to(raw.dtype) * raw[..., 2:end]
+        log_factors = own + raw[..., end:] @ self.waves.to(raw.dtype)
         log_factors = log_factors.clamp(-_MOST_LOG_FACTOR, _MOST_LOG_FACTOR)
         baseline = self.baseline.law(raw[..., :2].detach())
         return HistogramLaw(baseline, self.cuts, log_factors, self.fixed_tails, memo)

@@ -6,7 +6,7 @@ coefficient of variation.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
@@ -18,6 +18,8 @@ from training.laws.incomplete_gamma import log_gamma_tail
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 LEAST_SPREAD, MOST_SPREAD = 1e-3, 10.0
+# Minus the log of a probability that float64 still holds.
+_DEEPEST = 650.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,16 @@ class MixtureLaw(ContinuousLaw):
         if self.component == "gamma":
             first, second = self._shape, self.location.exp() / self._shape
         return torch.cat([self.log_weight.exp(), first, second], dim=-1)
+
+    def reaching(self, top: Tensor) -> "MixtureLaw":
+        """With any component that has no mass below `top`, in float64, moved down until it has.
+
+        Serving cuts a body off at `top`, and works with probabilities and not their logs. The
+        claims of a component that far above crowd just under `top`, whether or not it is moved.
+        """
+        is_gamma = self.component == "gamma"
+        room = _DEEPEST / self._shape if is_gamma else math.sqrt(2 * _DEEPEST) * self.spread
+        return replace(self, location=self.location.minimum(top.log()[..., None] + room))
 
     def log_joint(self, amount: Tensor) -> Tensor:
         """For each component, the log of its weight times its density."""

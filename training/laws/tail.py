@@ -16,6 +16,7 @@ from training.laws.base import (
     SeverityLaw,
     log_one_minus_exp,
 )
+from training.laws.mixture import MixtureLaw
 
 # A negative shape would end the distribution at some amount, and give away all cover above it.
 LEAST_SHAPE, MOST_SHAPE = 1e-4, 5.0
@@ -54,7 +55,10 @@ class TailLaw(SeverityLaw):
 
     def parameters(self) -> Tensor:
         tail = torch.stack([self.threshold, self.scale, self.shape], dim=-1)
-        return torch.cat([self.body.parameters(), self.log_shares.exp(), tail], dim=-1)
+        body = self.body
+        if isinstance(body, MixtureLaw):
+            body = body.reaching(self.threshold)
+        return torch.cat([body.parameters(), self.log_shares.exp(), tail], dim=-1)
 
     @property
     def core(self) -> Law:

@@ -12,14 +12,12 @@ from training.errors import ConfigError
 from training.fitting.linear import fit_glm, fit_linear, terms_of
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.model import Anchor, TorchModel
-from training.fitting.network import fit_network
 from training.fitting.options import (
     LinearOptions,
     NetworkOptions,
     NonNegative,
-    PointMasses,
     Ridge,
-    SeverityOptions,
+    ScaledOptions,
     Share,
     Width,
 )
@@ -27,6 +25,7 @@ from training.fitting.task import FitResult, Fitted, Task
 from training.kinds.base import Kind
 from training.kinds.mdn.initialisation import spread_limits, start_mixture
 from training.kinds.mdn.losses import MixtureObjective
+from training.kinds.on_scale import fit_on_scale
 from training.laws.base import Role
 from training.laws.mixture import MixtureHead, MixtureLaw
 from training.metrics.scores import paired_gap
@@ -36,17 +35,20 @@ _COLLAPSED = 0.9
 _GATE_RIDGE = 1.0
 
 
-class MdnOptions(NetworkOptions, LinearOptions, SeverityOptions):
+class MdnOptions(NetworkOptions, LinearOptions, ScaledOptions):
     components: Annotated[int, Field(ge=1, le=40)] | Literal["auto"] = 8
     hidden: Annotated[tuple[Width, ...], Field(max_length=8)] = (48, 48)
     """With none, the gates and locations are linear."""
     anchor: bool = False
-    """Whether a GLM shifts every component."""
+    """Whether a GLM shifts every component, in place of the scale model."""
     method: Literal["direct", "em"] = "direct"
     energy_weight: Share = 0.0
     entropy_warmup: NonNegative = 0.0
-    point_masses: PointMasses = True
     ridge: Ridge = "auto"
+
+    @property
+    def scaled(self) -> bool:
+        return self.scale and bool(self.hidden) and not self.anchor
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
@@ -67,7 +69,7 @@ def fit_mdn(task: Task, options: MdnOptions) -> Fitted:
         raise ConfigError(
             "energy_weight is not supported with gamma components, censoring or truncation."
         )
-    extras = MassesAndTail.plan(task, options, flexible=True)
+    extras = MassesAndTail.plan(task, options, flexible=True, scaled=options.scaled)
     # A lognormal GLM locates gamma components too: it is not thrown by a few large claims.
     glm = fit_glm(replace(extras.body, family="lognormal"), options) if options.anchor else None
     notes = extras.notes
@@ -94,17 +96,21 @@ def _fit_size(
     residuals = np.log(body.claims.amount)
     if glm:
         residuals = residuals - glm.models[0].outputs(body.claims.risks)[:, 0]
+    if extras.scale:
+        residuals = residuals - np.log(extras.scale.relativities(body.claims.risks))
     limits = spread_limits(body)
     starts = start_mixture(task.component, residuals, body.claims.weight, size, limits[0])
     members = options.members if options.hidden else 1
     head, anchors = extras.around(MixtureHead(task.component, starts, limits, members))
     if glm:
         anchors.append(Anchor(glm.models[0], [range(size, 2 * size)]))
+    if extras.scale:
+        anchors.append(Anchor(extras.scale.log_scale(), [range(size, 2 * size)]))
     objective = MixtureObjective(
         options.energy_weight, options.entropy_warmup, options.method == "em"
     )
     if options.hidden:
-        return fit_network(task, head, options, anchors, objective)
+        return fit_on_scale(extras, head, options, anchors, objective)
     design, ridge = terms_of(body, options)
     terms = {
         Role.AUXILIARY: (design, max(ridge, _GATE_RIDGE) if options.ridge == "auto" else ridge)

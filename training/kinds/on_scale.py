@@ -1,0 +1,75 @@
+"""Networks that learn only what the scale model misses."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from torch import Tensor, nn
+
+from riskdata.schema import Schema
+from training.data.thinning import thinned
+from training.errors import TrainingError
+from training.fitting.bayes.scale import Scale
+from training.fitting.masses_and_tail import MassesAndTail
+from training.fitting.model import Anchor, TorchModel
+from training.fitting.network import fit_network
+from training.fitting.objective import Objective
+from training.fitting.options import NetworkOptions
+from training.fitting.task import FitResult
+from training.kinds.auto.scaled_models import ScaledModels
+from training.laws.base import Head
+
+# The networks can add to the odds of point masses, but can't learn that they are overfitted: the
+# rows that they hold out were in that fit.
+_SHARE_OF_ODDS = 0.5
+
+
+def fit_on_scale(
+    extras: MassesAndTail,
+    head: Head,
+    options: NetworkOptions,
+    anchors: Sequence[Anchor],
+    objective: Objective,
+) -> tuple[TorchModel, FitResult]:
+    """If `extras` has a scale, `anchors` must move the body with it."""
+    task = extras.whole
+    if extras.scale:
+        anchors = [*anchors, *_odds_anchors(extras, extras.scale, head)]
+        # A trend is in the scale. A network that saw the date could undo it in the tail.
+        task = replace(task, schema=_undated(task.schema))
+    return fit_network(task, head, options, anchors, objective)
+
+
+def _odds_anchors(extras: MassesAndTail, scale: Scale, head: Head) -> list[Anchor]:
+    """With little left to learn of the body, the networks stop too soon to learn these odds."""
+    claims, masses = thinned(extras.whole.claims, extras.whole.quantity.most_rows), extras.masses
+    continuous = ~np.isin(claims.amount, list(masses)) | claims.censored
+    with suppress(TrainingError, np.linalg.LinAlgError):
+        if odds := ScaledModels.of(claims, continuous, masses, scale).odds:
+            places = range(len(head.outputs) - len(masses), len(head.outputs))
+            return [Anchor(_LastOutputs(odds.model(), len(masses)), [[at] for at in places])]
+    return []
+
+
+class _LastOutputs(nn.Module):
+    """A share of how far each risk moves them from their starts."""
+
+    def __init__(self, model: TorchModel, count: int) -> None:
+        super().__init__()
+        self.model, self.count = model, count
+
+    def forward(self, risks: Tensor) -> Tensor:
+        moves: Tensor = self.model(risks) - self.model.start
+        return _SHARE_OF_ODDS * moves[:, -self.count :]
+
+
+def _undated(schema: Schema) -> Schema:
+    """With each date as an offset, which is no input to a network."""
+    features = tuple(
+        each.model_copy(update={"role": "offset"})
+        if each.kind == "numeric" and each.unit == "date"
+        else each
+        for each in schema.features
+    )
+    return schema.model_copy(update={"features": features})
