@@ -122,6 +122,23 @@ class StoredAlternative(Record):
     """From the posterior of its parameters."""
 
 
+class Trend(Record):
+    """How claim sizes, or counts, grow with a date. Rates are for a year, with 0.05 for 5%."""
+
+    factor: str
+    rate: float
+    """Over the training dates. For a listing above a threshold, it is that of ground-up claims."""
+    standard_error: float
+    identified: bool
+    """Whether the claims fix the rate well enough to use."""
+    projected_rate: float | None = None
+    """Beyond the training dates, with `project_trend`. Null if this version can't project it."""
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.rate:+.1%} a year, with a standard error of {self.standard_error:.1%}"
+
+
 class Segment(Record):
     """Observed and fitted totals, for one level or band of a factor, or for all rows."""
 
@@ -169,6 +186,7 @@ class Manifest(Record):
     """For a frequency model, what the claims that it counts exceed; null for all claims."""
     coefficients: tuple[Coefficient, ...] = ()
     interactions: tuple[Interaction, ...] = ()
+    trends: tuple[Trend, ...] = ()
     notes: tuple[Finding, ...] = ()
     """Choices that the fit made for itself."""
     warnings: tuple[Finding, ...] = ()

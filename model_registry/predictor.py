@@ -90,6 +90,20 @@ class Predictor:
     def distribution(self, matrix: FloatArray) -> Distribution:
         return self.manifest.family.distribution(self.parameters(matrix))
 
+    @cached_property
+    def projecting_encoder(self) -> Encoder:
+        """Lets dates past the training range through, where the model's trend goes on."""
+        of = "claim counts" if self.manifest.family.is_count else "claim sizes"
+        trends = {
+            each.factor: f"{each.projected_rate:+.1%} a year in {of}, with a standard error of "
+            f"{each.standard_error:.1%}"
+            + ", which its claims can't identify"
+            * (not each.identified)
+            for each in self.manifest.trends
+            if each.projected_rate is not None
+        }
+        return Encoder(self.manifest.feature_schema, trends)
+
     def anchor_distribution(self, matrix: FloatArray) -> Distribution:
         """What the GLM inside an anchored model would say alone."""
         assert self.manifest.anchor_family is not None

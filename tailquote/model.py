@@ -61,6 +61,7 @@ class Model:
         policy_limit: Figure | None = None,
         inflation: float | None = None,
         unknown_levels: Literal["error", "pool"] = "error",
+        project_trend: bool = False,
     ) -> Frame:
         """Price each row of a frame, as `tailquote score` does for a file.
 
@@ -82,6 +83,8 @@ class Model:
             inflation: A factor on each claim, such as 1.05 for 5%. It applies first.
             unknown_levels: For a level that training never saw, "error" refuses the frame, and
                 "pool" prices the row with a warning.
+            project_trend: Whether a date past the training data follows the model's trend. If
+                not, it is priced at the edge of the data. Either way the row has a warning.
 
         Returns:
             A copy of `risks`, of the same library and with the same index. It gains `mean`, the
@@ -101,6 +104,8 @@ class Model:
         """
         if unknown_levels not in ("error", "pool"):
             raise TailquoteError(f"unknown_levels is 'error' or 'pool', not {unknown_levels!r}.")
+        if not isinstance(project_trend, bool):
+            raise TailquoteError(f"project_trend is True or False, not {project_trend!r}.")
         if isinstance(inflation, str):
             raise TailquoteError(f"inflation is a number such as 1.05, not {inflation!r}.")
         asked = RequestedFigures(
@@ -111,7 +116,7 @@ class Model:
             given_above=notation.parse_threshold(_text(given_above)),
             terms=notation.parse_policy(_text(deductible), _text(policy_limit), inflation),
         )
-        quoted = QuotedTable(self._loaded, as_table(risks), asked, unknown_levels)
+        quoted = QuotedTable(self._loaded, as_table(risks), asked, unknown_levels, project_trend)
         added = pl.concat([quoted.no_rows, *(chunk[quoted.columns] for chunk in quoted)])
         for code, rows in sorted(quoted.rows_by_warning.items()):
             message = f"{code} in {rows:,} of the rows; see the column {quoted.columns[-1]!r}."

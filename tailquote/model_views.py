@@ -17,6 +17,7 @@ from model_registry.manifest import (
     RangeMethod,
     Selection,
     TrainingData,
+    Trend,
 )
 from riskdata.schema import Schema
 from tailquote.quoting.quantity import quantity_of
@@ -88,6 +89,7 @@ class ModelDetail(VersionSummary, ModelSummary):
     libraries: dict[str, str]
     coefficients: list[Coefficient]
     interactions: list[Interaction]
+    trends: list[Trend] = []
     notes: list[Finding]
     warnings: list[Finding]
 

@@ -47,6 +47,7 @@ from training.metrics.balance import balance_warnings, check_balance
 from training.validation.fit_warnings import check_fit
 from training.validation.holdout import HeldOut, score_held_out
 from training.validation.report_figures import calibrate, diagnose
+from training.validation.trends import measure_trends, trend_warnings
 
 _MOST_INSPECTED = 100_000
 _MOST_ROWS_LISTED = 1_000
@@ -107,7 +108,7 @@ def train_on(
     refit = fitted.refit or (lambda task: config.kind.fit(task, options))
     replicates = bootstrap(replace(final.task, progress=progress), refit, config.bootstrap)
     files |= {REPLICATE_FILE.format(at): each.content for at, each in enumerate(replicates)}
-    score_grid = scores.ScoreGrid.of(claims)
+    score_grid, trends = scores.ScoreGrid.of(claims), measure_trends(fitted, final.task)
     manifest = Manifest(
         kind=config.model,
         family=final.exported.family,
@@ -140,6 +141,7 @@ def train_on(
         counts_above=config.counts_above,
         coefficients=fitted.coefficients,
         interactions=fitted.interactions,
+        trends=trends,
         notes=(*fitted.notes, *held_out.notes),
         warnings=(
             *(
@@ -148,6 +150,7 @@ def train_on(
             ),
             *balance_warnings(balance, diagnostics.layers),
             *fitted.warnings,
+            *trend_warnings(trends, claims),
             *check_fit(fitted, final.task),
         ),
     )

@@ -68,7 +68,10 @@ def print_table(
 
 
 def print_metrics(manifest: "Manifest") -> None:
-    """The held-out scores, beside the GLM's, and the balance."""
+    """The held-out scores, beside the GLM's, the balance, and any trends."""
+    for trend in manifest.trends:
+        can = "can't" if trend.projected_rate is None else "can"
+        print_text(f"Trend in {trend.factor!r}: {trend.in_words}. It {can} be projected.")
     if manifest.balance:
         print_balance(manifest.balance)
     metrics = manifest.metrics

@@ -18,6 +18,7 @@ from app.commands.flags.general import (
     UnknownLevels,
 )
 from app.commands.flags.groups import with_flag_groups
+from app.commands.flags.trends import ProjectTrend
 from app.commands.output import print_json, print_notice, print_text
 from tailquote.quoting.notation import (
     parse_amounts,
@@ -53,6 +54,7 @@ def score(
     deductible: Deductible = None,
     policy_limit: PolicyLimit = None,
     unknown_levels: UnknownLevels = "error",
+    project_trend: ProjectTrend = False,
     *,
     reading: ReadFlags,
     as_json: Json = False,
@@ -77,7 +79,7 @@ def score(
         model = registry.load(ref)
     with replacing(out, source=file) as draft:
         table = read_table(file, reading.options())
-        quoted = QuotedTable(model, table, asked, unknown_levels)
+        quoted = QuotedTable(model, table, asked, unknown_levels, project_trend)
         write(quoted, draft)
 
     notes = [*table.notes, *quantity_of(model.bundle.manifest).table_notes]

@@ -18,6 +18,7 @@ from app.commands.flags.general import (
     UnknownLevels,
 )
 from app.commands.flags.groups import with_flag_groups
+from app.commands.flags.trends import ProjectTrend
 from app.commands.output import print_json, print_notice, print_text
 from tailquote.errors import TailquoteError
 from tailquote.quoting.notation import parse_policy, parse_threshold
@@ -39,12 +40,14 @@ def simulate(
     deductible: Deductible = None,
     policy_limit: PolicyLimit = None,
     unknown_levels: UnknownLevels = "error",
+    project_trend: ProjectTrend = False,
     *,
     reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
     """Draw claims for every row of a table, for a capital model."""
     from riskdata.files.read import read_table
+    from tailquote.quoting.projection import encoder_of
     from tailquote.settings import open_registry
     from tailquote.tables.simulations import Simulations
     from tailquote.tables.writing import writer_for
@@ -53,15 +56,16 @@ def simulate(
     with open_registry(create=False) as registry:
         model = registry.load(ref)
     predictor, notes = model.predictor(), []
+    encoder = encoder_of(predictor, project_trend)
     if file is not None:
         table = read_table(file, reading.options())
-        risks, notes = predictor.encoder.encode_table(table, unknown_levels), list(table.notes)
+        risks, notes = encoder.encode_table(table, unknown_levels), list(table.notes)
     elif predictor.manifest.feature_schema.features:
         raise TailquoteError(
             f"{ref} has rating factors, so name a FILE of risks to draw claims for."
         )
     else:
-        risks = predictor.encoder.encode_risks([{}])
+        risks = encoder.encode_risks([{}])
     basis = RequestedFigures(
         given_above=threshold, terms=parse_policy(deductible, policy_limit, inflation)
     )

@@ -9,6 +9,7 @@ from app.commands.atomic_file import replacing
 from app.commands.flags.files import ReadFlags
 from app.commands.flags.general import GivenAbove, Inflation, Json, Ref, UnknownLevels
 from app.commands.flags.groups import with_flag_groups
+from app.commands.flags.trends import ProjectTrend
 from app.commands.output import print_json, print_notice, print_table, print_text
 from tailquote.errors import TailquoteError
 from tailquote.quoting.notation import parse_levels, parse_threshold, parse_treaty_layer
@@ -53,6 +54,7 @@ def treaty(
     inflation: Inflation = None,
     given_above: GivenAbove = None,
     unknown_levels: UnknownLevels = "error",
+    project_trend: ProjectTrend = False,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", help="An .xlsx or .csv file to write.")
     ] = None,
@@ -81,6 +83,7 @@ def treaty(
         inflation=1.0 if inflation is None else inflation,
         given_above=parse_threshold(given_above),
         unknown_levels=unknown_levels,
+        project_trend=project_trend,
         contributors=contributors,
         uncertainty=uncertainty,
         columns={

@@ -13,6 +13,7 @@ from riskdata.encoding.factor_coders import (
     DateCoder,
     LevelCoder,
     NumberCoder,
+    ProjectedDateCoder,
     RefusedValueError,
     RiskWarning,
 )
@@ -49,9 +50,12 @@ class Encoded:
 class Encoder:
     """Checks risks against a schema and encodes them. It is safe to share between threads."""
 
-    def __init__(self, schema: Schema) -> None:
+    def __init__(self, schema: Schema, trends: Mapping[str, str] | None = None) -> None:
+        """With `trends`, dates are projected. It has, in words, the rate of each that can be."""
         self.schema = schema
-        self._coders: dict[str, _Coder] = {each.name: _coder(each) for each in schema.features}
+        self._coders: dict[str, _Coder] = {
+            each.name: _coder(each, trends) for each in schema.features
+        }
         self._unused = {
             column.name: RiskWarning(
                 "unused_factor",
@@ -174,10 +178,14 @@ class Encoder:
                 yield RiskFault(row, name, None, message, coder.allowed)
 
 
-def _coder(feature: Feature) -> _Coder:
+def _coder(feature: Feature, trends: Mapping[str, str] | None) -> _Coder:
     if feature.kind == "categorical":
         return LevelCoder(feature)
-    return DateCoder(feature) if feature.unit == "date" else NumberCoder(feature)
+    if feature.unit != "date":
+        return NumberCoder(feature)
+    if trends is None:
+        return DateCoder(feature)
+    return ProjectedDateCoder(feature, trends.get(feature.name))
 
 
 def _check(coder: _Coder, row: int, value: object, pool: bool) -> Iterator[RiskFault]:

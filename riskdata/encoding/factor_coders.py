@@ -14,13 +14,16 @@ from riskdata.text import fold, show, show_all, suggest
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _LARGEST_EXACT_INTEGER = 2**53
+# A date further out is likelier to be a slip, or to stand for "unknown", than to be meant.
+_MOST_YEARS_PROJECTED = 30
 
 
 @dataclass(frozen=True)
 class RiskWarning:
     """Something a caller should know about a risk that was priced.
 
-    `code` is `out_of_range`, `unknown_level` or `unused_factor`.
+    `code` is `out_of_range`, `projected_trend`, `trend_not_projected`, `unknown_level` or
+    `unused_factor`.
     """
 
     code: str
@@ -81,7 +84,7 @@ class NumberCoder:
 
 
 class DateCoder(NumberCoder):
-    """Encodes a date, clipped to the training range: a network's trend beyond it is arbitrary."""
+    """Encodes a date, and prices one outside the training range at the nearest edge."""
 
     def __init__(self, feature: NumericFeature) -> None:
         super().__init__(feature)
@@ -93,13 +96,21 @@ class DateCoder(NumberCoder):
         year = self._as_year(value)
         if self.lowest <= year <= self.highest:
             return year, None
-        edge = self.lowest if year < self.lowest else self.highest
+        return self._outside(value, year, self.lowest if year < self.lowest else self.highest)
+
+    def _outside(self, value: object, year: float, edge: float) -> tuple[float, RiskWarning]:
         message = (
-            f"{show(self.name)} is {value}, outside the training range of {to_iso(self.lowest)} "
-            f"to {to_iso(self.highest)}; priced at {to_iso(edge)}, with no trend for the "
-            f"{abs(year - edge):.2f} years between. For claim sizes, `inflation` can add one."
+            f"{self._at_edge(value, year, edge)} For claim sizes, `inflation` can add one, or "
+            "`project_trend` can carry on the model's own."
         )
         return edge, RiskWarning("out_of_range", self.name, message)
+
+    def _at_edge(self, value: object, year: float, edge: float) -> str:
+        return (
+            f"{show(self.name)} is {value}, outside the training range of {to_iso(self.lowest)} "
+            f"to {to_iso(self.highest)}; priced at {to_iso(edge)}, with no trend for the "
+            f"{abs(year - edge):.2f} years between."
+        )
 
     @staticmethod
     def _as_year(value: object) -> float:
@@ -107,6 +118,33 @@ class DateCoder(NumberCoder):
             with suppress(ValueError):
                 return to_year(date.fromisoformat(value))
         raise RefusedValueError(f"cannot be {show(value)}")
+
+
+class ProjectedDateCoder(DateCoder):
+    """Leaves a date outside the training range as it is, if the model's trend goes on there."""
+
+    def __init__(self, feature: NumericFeature, trend: str | None) -> None:
+        super().__init__(feature)
+        self._trend = trend
+
+    def _outside(self, value: object, year: float, edge: float) -> tuple[float, RiskWarning]:
+        if self._trend is None:
+            message = (
+                f"{self._at_edge(value, year, edge)} This version can't project its trend. Train "
+                "it again as a glm or auto, or for claim sizes use `inflation`."
+            )
+            return edge, RiskWarning("trend_not_projected", self.name, message)
+        if abs(year - edge) > _MOST_YEARS_PROJECTED:
+            raise RefusedValueError(
+                f"cannot be {show(value)}: a trend is projected for at most "
+                f"{_MOST_YEARS_PROJECTED} years from {to_iso(edge)}"
+            )
+        message = (
+            f"{show(self.name)} is {value}, {abs(year - edge):.2f} years "
+            f"{'after' if year > edge else 'before'} the training data's {to_iso(edge)}. The trend "
+            f"was projected that far, at {self._trend}."
+        )
+        return year, RiskWarning("projected_trend", self.name, message)
 
 
 class LevelCoder:

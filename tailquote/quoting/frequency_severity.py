@@ -10,6 +10,7 @@ from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded, UnknownLevels
 from riskdata.text import fold
 from tailquote.quoting.errors import UnanswerableError
+from tailquote.quoting.projection import encoder_of
 from tailquote.quoting.quantity import FREQUENCY, SEVERITY, require_quantity
 
 
@@ -58,10 +59,11 @@ def encode_pair(
     frequency: Predictor | None,
     risks: Sequence[Mapping[str, object]],
     unknown_levels: UnknownLevels,
+    project_trend: bool = False,
 ) -> tuple[Encoded, Encoded | None]:
     """Encode risks that hold both models' factors. A name that neither knows is an error."""
     if frequency is None:
-        return severity.encoder.encode_risks(risks, unknown_levels), None
+        return encoder_of(severity, project_trend).encode_risks(risks, unknown_levels), None
 
     def encode(own: Predictor, other: Predictor) -> Encoded:
         used = {feature.name for feature in own.manifest.feature_schema.features}
@@ -73,7 +75,7 @@ def encode_pair(
             - {each.name for each in own.manifest.feature_schema.left_out}
         )
         kept = [{name: risk[name] for name in risk if name not in foreign} for risk in risks]
-        return own.encoder.encode_risks(kept, unknown_levels)
+        return encoder_of(own, project_trend, other).encode_risks(kept, unknown_levels)
 
     return encode(severity, frequency), encode(frequency, severity)
 

@@ -15,6 +15,7 @@ from riskdata.encoding.encoder import Encoded, UnknownLevels
 from riskdata.table import Table
 from tailquote.quoting.figures import Figures
 from tailquote.quoting.pricing import Quotes, price
+from tailquote.quoting.projection import encoder_of
 from tailquote.quoting.requested import Layer, RequestedFigures
 
 CHUNK_ROWS = 20_000
@@ -31,9 +32,11 @@ class QuotedTable:
         table: Table,
         asked: RequestedFigures,
         unknown_levels: UnknownLevels,
+        project_trend: bool = False,
     ) -> None:
         self._model, self._table, self._asked = model, table, asked
         self._predictor, self._unknown_levels = model.predictor(), unknown_levels
+        self._encoder = encoder_of(self._predictor, project_trend)
         features = self._predictor.manifest.feature_schema.features
         table.check_no_risk_was_skipped(feature.name for feature in features)
         # Encoded twice and kept neither time: a bad last row must not wait for the pricing, and
@@ -65,7 +68,7 @@ class QuotedTable:
             if len(block) < len(table):
                 first, last = block.row_numbers[[0, -1]]
                 block = replace(block, name=f"{table.name} (rows {first} to {last})")
-            yield block.frame, self._predictor.encoder.encode_table(block, self._unknown_levels)
+            yield block.frame, self._encoder.encode_table(block, self._unknown_levels)
 
     def _added_columns(self, quotes: Quotes) -> pl.DataFrame:
         texts: list[str | None] = [None] * len(quotes.figures.mean)

@@ -37,6 +37,6 @@ def price_table(
     """Price a table with models that are loaded, and have passed `check_pairing`."""
     counter = frequency.predictor if frequency else None
     portfolio = read_portfolio(
-        table, terms.columns, severity.predictor, counter, terms.unknown_levels
+        table, terms.columns, severity.predictor, counter, terms.unknown_levels, terms.project_trend
     )
     return price_treaty(portfolio, tower, severity, frequency)

@@ -14,6 +14,7 @@ from riskdata.encoding.encoder import Encoded, UnknownLevels
 from riskdata.errors import MAX_FAULTS, DataError, RiskError, RiskFault
 from riskdata.text import fold, show
 from tailquote.quoting.errors import UnanswerableError
+from tailquote.quoting.projection import encoder_of
 from tailquote.treaties.results import TreatyWarning
 
 if TYPE_CHECKING:
@@ -81,6 +82,7 @@ def read_portfolio(
     severity: Predictor,
     frequency: Predictor | None,
     unknown_levels: UnknownLevels,
+    project_trend: bool = False,
 ) -> PortfolioRows:
     """Check and encode a table of risks. One bad row refuses the whole table."""
     notes, warnings = list(table.notes), []
@@ -122,8 +124,10 @@ def read_portfolio(
         for name in (column("id", "id", "risk_id", "policy_id"), column("segment", "segment"))
     )
     return PortfolioRows(
-        severity.encoder.encode_table(table, unknown_levels),
-        frequency.encoder.encode_table(table, unknown_levels) if frequency else None,
+        encoder_of(severity, project_trend, frequency).encode_table(table, unknown_levels),
+        encoder_of(frequency, project_trend, severity).encode_table(table, unknown_levels)
+        if frequency
+        else None,
         _amounts(table, exposed, 1.0, LARGEST_COUNT, may_be_blank=False),
         _amounts(table, counted, np.nan, LARGEST_COUNT, may_be_blank=frequency is not None),
         _amounts(table, column("deductible"), 0.0, 1e100),

@@ -71,6 +71,8 @@ class TreatyTerms(StrictInput):
     """How many of each layer's largest to list."""
     uncertainty: bool = True
     """Whether to give ranges, and the expected loss under each of `auto`'s candidates."""
+    project_trend: bool = False
+    """Whether a date past the training data follows the model's trend, or is priced at the edge."""
 
     def tower(self) -> Tower:
         layers = []

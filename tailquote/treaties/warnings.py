@@ -55,14 +55,16 @@ def treaty_warnings(
 
 def _about_risks(portfolio: PortfolioRows) -> Iterator[TreatyWarning]:
     """One warning for each code and factor, however many rows have it."""
-    firsts: dict[tuple[str, str], tuple[int, RiskWarning]] = {}
-    counts: Counter[tuple[str, str]] = Counter()
-    for encoded in filter(None, (portfolio.severity_risks, portfolio.frequency_risks)):
-        own: Counter[tuple[str, str]] = Counter()
-        for position, warnings in encoded.warnings.items():
+    firsts: dict[tuple[str, str, int], tuple[int, RiskWarning]] = {}
+    counts: Counter[tuple[str, str, int]] = Counter()
+    for model, encoded in enumerate((portfolio.severity_risks, portfolio.frequency_risks)):
+        own: Counter[tuple[str, str, int]] = Counter()
+        for position, warnings in encoded.warnings.items() if encoded else ():
             for each in warnings:
-                firsts.setdefault((each.code, each.factor), (portfolio.rows[position], each))
-                own[each.code, each.factor] += 1
+                # Each model projects a date at a rate of its own.
+                key = each.code, each.factor, model * (each.code == "projected_trend")
+                firsts.setdefault(key, (portfolio.rows[position], each))
+                own[key] += 1
         counts |= own
     for key, (row, first) in firsts.items():
         others = f" and {counts[key] - 1:,} more" * (counts[key] > 1)

@@ -1,6 +1,7 @@
 """Short ways to fit a frame, and to read the result as serving does."""
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 
@@ -86,6 +87,11 @@ def fitted_and_exported(data, kind, options=None, **settings):
     task = Task(book.claims, book.schema, config.chosen_family, config.seed)
     fitted = config.kind.fit(task, config.checked_options())
     return book.claims, fitted, export(fitted, book.claims.risks)
+
+
+def dated(years):
+    """Dates this many years into 2010."""
+    return [str(date(2010, 1, 1) + timedelta(int(365.25 * each))) for each in years]
 
 
 def regression_book(rows, seed=0, sigma=0.9):

@@ -91,7 +91,9 @@ def encode(
 ) -> tuple[Encoded, Encoded | None]:
     counter = frequency.predictor if frequency else None
     try:
-        return encode_pair(served.predictor, counter, _risks(body), body.unknown_levels)
+        return encode_pair(
+            served.predictor, counter, _risks(body), body.unknown_levels, body.project_trend
+        )
     except RiskError as error:
         raise invalid_risks(error, batch=isinstance(body, BatchQuoteRequest)) from None
 

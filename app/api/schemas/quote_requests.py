@@ -55,6 +55,8 @@ class PricingRequest(StrictInput):
     """Taken from each inflated claim. Figures are per claim, counting those left with nothing."""
     policy_limit: Limit | None = None
     """The most paid on a claim, after the deductible. Layers apply to what is paid."""
+    project_trend: bool = False
+    """Whether a date past the training data follows the model's trend, or is priced at the edge."""
 
     def requested(self) -> RequestedFigures:
         asked = self._figures()

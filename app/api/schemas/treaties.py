@@ -44,7 +44,9 @@ class TreatyRequest(TreatyTerms):
             field = f"risks[{np.isnan(given).argmax()}].expected_claims"
             message = "With no frequency_model, every risk needs its expected_claims."
             raise UnanswerableError(field, None, message, "a number of 0 or more")
-        sized, counted = encode_pair(severity, frequency, factors, self.unknown_levels)
+        sized, counted = encode_pair(
+            severity, frequency, factors, self.unknown_levels, self.project_trend
+        )
         stated = np.array([each.exposure for each in self.risks], dtype=np.float64)
         return PortfolioRows(
             sized,

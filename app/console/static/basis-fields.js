@@ -25,6 +25,10 @@ export function thresholdField() {
   return amountField("Only claims above", "as trained");
 }
 
+export function projectionField() {
+  return checkField("Project the trend past the data", { checked: false });
+}
+
 export function uncertaintyField(label) {
   return checkField(label, { checked: true });
 }

@@ -2,7 +2,7 @@
 
 import { aliasesOf } from "../catalog.js";
 import { card, h, remark, warnings } from "../dom.js";
-import { exact, figure, isoDate, versionName } from "../format.js";
+import { exact, figure, isoDate, percent, versionName } from "../format.js";
 import { headlines, table } from "../tables.js";
 
 const MOST_LEVELS = 12;
@@ -32,6 +32,11 @@ export function versionCards(detail) {
         detail.range_method === "posterior"
           ? ["Ranges", "posterior draws"]
           : ["Bootstrap refits", exact(detail.bootstrap_refits)],
+        ...detail.trends.map((each) => [
+          `Trend in ${each.factor}`,
+          `${each.rate < 0 ? "-" : "+"}${percent(Math.abs(each.rate))} a year`,
+          `standard error ${percent(each.standard_error)}`,
+        ]),
       ),
       warnings(detail.warnings),
     ),

@@ -62,8 +62,8 @@ export async function severityCurves(reference, basis, layers, basicLimit) {
 }
 
 /** Bars of whole counts, each from `from` to `to` inclusive. */
-export async function countBars(reference, risk) {
-  const ask = (asked) => json(modelPath(reference, "quote"), { risk, ...asked });
+export async function countBars(reference, basis) {
+  const ask = (asked) => json(modelPath(reference, "quote"), { ...basis, ...asked });
   const { quantiles } = await ask({ quantiles: [1e-4, 1 - 1e-4] });
   const [low, high] = [quantiles[0].value, Math.max(quantiles[1].value, 3)];
   const width = Math.ceil((high - low + 1) / MOST_BARS);

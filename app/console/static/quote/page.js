@@ -28,6 +28,7 @@ export function quotePage() {
   const levels = textField("Levels", { parse: parseLevels, value: "50%, 90%, 99%, 99.5%" });
   const basicLimit = shared.amountField("Basic limit for ILFs", "automatic");
   const uncertainty = shared.uncertaintyField("Ranges and evidence");
+  const projection = shared.projectionField();
   const factorGrid = h("div", {});
   const amountSections = [group("Layers", layers), folded("Policy terms", ...Object.values(terms))];
   for (const each of [model, frequency, levels, layers]) each.element.classList.add("wide");
@@ -42,7 +43,7 @@ export function quotePage() {
     invitation: "The form starts with a typical risk. Change it, and press Quote.",
     sections: [
       grid([model, frequency, exposure]),
-      h("fieldset", {}, h("legend", {}, "Risk"), factorGrid),
+      h("fieldset", {}, h("legend", {}, "Risk"), factorGrid, projection.element),
       amountSections,
       folded("Figures", levels, basicLimit, uncertainty),
     ],
@@ -68,6 +69,7 @@ export function quotePage() {
     }
     exposure.element.hidden = models.length < 2;
     if (models.includes(null)) return replace(factorGrid);
+    projection.element.hidden = !models.some(hasDate);
     factors = riskFields(models, factors);
     replace(factorGrid, factors.size ? grid([...factors.values()]) : remark("No rating factors."));
     loaded = { main, paired: models[1], counts };
@@ -84,6 +86,7 @@ export function quotePage() {
     const quantiles = take("quantiles", levels);
     const body = {
       risk,
+      project_trend: !projection.element.hidden && take("project_trend", projection),
       quantiles,
       tvar: quantiles,
       uncertainty: take("uncertainty", uncertainty),
@@ -106,9 +109,10 @@ export function quotePage() {
   async function price({ main, counts, body, policy, basic }) {
     const reference = versionName(main);
     const quote = await json(modelPath(reference, "quote"), body);
-    if (counts) return frequencyResult(quote, await countBars(reference, body.risk));
     const own = main.feature_schema.features.map(({ name }) => [name, body.risk[name]]);
-    const basis = { ...policy, risk: Object.fromEntries(own) };
+    const project_trend = body.project_trend && hasDate(main);
+    const basis = { ...policy, project_trend, risk: Object.fromEntries(own) };
+    if (counts) return frequencyResult(quote, await countBars(reference, basis));
     return severityResult(body, quote, await severityCurves(reference, basis, body.layers, basic));
   }
 
@@ -128,8 +132,12 @@ export function quotePage() {
   }
 
   for (const each of [model, frequency]) each.control.addEventListener("input", load);
-  exposure.element.hidden = true;
+  exposure.element.hidden = projection.element.hidden = true;
   return { element: h("div", { class: "split" }, form, result), show };
+}
+
+function hasDate(model) {
+  return model.feature_schema.features.some((each) => each.unit === "date");
 }
 
 function notLoaded() {

@@ -133,6 +133,7 @@ function assumptionFields() {
     textField(label, { parse: notation.parseAmount, echo: exact, blank: "Poisson", hint });
   return {
     inflation: shared.inflationField(),
+    project_trend: shared.projectionField(),
     given_above: shared.thresholdField(),
     variance_to_mean: dispersion("Variance to mean", "Of the portfolio's claim count"),
     overdispersion: dispersion("Or overdispersion", "Variance = mean + this × mean²"),

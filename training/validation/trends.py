@@ -1,0 +1,133 @@
+"""The yearly rate of each date factor, and how firmly the claims fix it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from model_registry.manifest import Finding, Trend
+from riskdata.schema import NumericFeature
+from riskdata.text import show
+from training.data.claims import Claims
+from training.data.thinning import thinned
+from training.errors import TrainingError
+from training.fitting.bayes.posterior import Posterior
+from training.fitting.bayes.scale import fit_scale_to
+from training.fitting.task import Fitted, Task
+from training.kinds.auto.shapes import Shape, ShapeFitter
+from training.predictors.groups import Form
+from training.validation.trend_growth import Growth
+
+# With a larger standard error, the claims can't tell ordinary inflation, 5% a year, from none.
+_LOOSE = 0.025
+# A listing's error itself rests on a guess at the tail's shape, so more is asked of it.
+_LOOSE_IN_A_LISTING = 0.015
+# A rate this many standard errors from zero is identified, however large they are.
+_CLEAR = 4.0
+_MOST_ERROR = 1.0
+# How far the rate beyond the data may be from that within it, besides two standard errors.
+_DRIFT = 0.25
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    """Of the log of a year's growth."""
+
+    rate: float
+    error: float
+
+
+def measure_trends(fitted: Fitted, task: Task) -> tuple[Trend, ...]:
+    """The rates are the fitted model's. Their errors come from regressions on the same claims."""
+    dates = {
+        at: feature
+        for at, feature in enumerate(task.schema.features)
+        if feature.kind == "numeric" and feature.unit == "date"
+    }
+    if not dates:
+        return ()
+    claims = task.claims
+    if task.quantity.is_money:
+        at_mass = np.isin(claims.amount, list(fitted.fixed_amounts)) & ~claims.censored
+        claims = claims.take((claims.amount > 0) & ~at_mass)
+    sample = thinned(claims, task.quantity.most_rows)
+    regressions = _regressions(sample, task)
+    return tuple(
+        _trend(
+            feature,
+            Growth.of(fitted, claims, at),
+            [x for each in regressions if (x := _estimate(each, at, sample, task))],
+            _LOOSE_IN_A_LISTING if claims.truncation.any() else _LOOSE,
+        )
+        for at, feature in dates.items()
+        if not np.isnan(claims.risks[:, at]).all()
+    )
+
+
+def trend_warnings(trends: Sequence[Trend], claims: Claims) -> list[Finding]:
+    why = "They are too few, or span too few years."
+    if claims.truncation.any():
+        why = "Above a threshold, inflation shows in the number of claims more than in their size."
+    return [
+        Finding(
+            code="unidentified_trend",
+            message=f"These claims can't identify the trend in {show(each.factor)}, which is "
+            f"{each.in_words}. {why} Prices by date may be far out. Index the claims to one "
+            "year's money instead, and train with no trend.",
+        )
+        for each in trends
+        if not each.identified
+    ]
+
+
+def _trend(
+    feature: NumericFeature, growth: Growth, estimates: Sequence[_Estimate], loose: float
+) -> Trend:
+    rate, error = growth.within_data(), _MOST_ERROR
+    identified = bool(estimates) and all(
+        each.error < max(loose, abs(each.rate) / _CLEAR) for each in estimates
+    )
+    if estimates:
+        # A kind that uses the claims less well than the regression strays from it, and the two
+        # variances add (Hausman 1978).
+        gap = min(abs(rate - each.rate) for each in estimates)
+        error = min(math.hypot(max(each.error for each in estimates), gap), _MOST_ERROR)
+    beyond = growth.beyond_data(feature.minimum, feature.maximum, 2 * error + _DRIFT * abs(rate))
+    return Trend(
+        factor=feature.name,
+        rate=math.expm1(rate),
+        standard_error=max(math.exp(rate), 1) * error,
+        identified=identified,
+        projected_rate=None if beyond is None else math.expm1(beyond),
+    )
+
+
+def _regressions(sample: Claims, task: Task) -> list[Posterior]:
+    """A lognormal or a Poisson. For a listing also a Burr, whose power tail can hide any scale."""
+    try:
+        scale = fit_scale_to(sample, task)
+        if not sample.truncation.any():
+            return [scale.posterior]
+        fitter = ShapeFitter(sample, scale, scale.relativities(sample.risks))
+        return [scale.posterior, fitter.fit(Shape("Burr", burr=True))]
+    except (TrainingError, np.linalg.LinAlgError):
+        return []
+
+
+def _estimate(posterior: Posterior, factor: int, sample: Claims, task: Task) -> _Estimate | None:
+    for effect in posterior.effects:
+        if effect.group.form is Form.TREND and effect.group.factors == (factor,):
+            break
+    else:
+        return None
+    assert effect.coefficients is not None
+    # What the claims say alone, with the prior taken back out.
+    precision = max(posterior.errors(effect).item() ** -2 - 1 / effect.variance, _MOST_ERROR**-2)
+    # A thinned book has the weight of the whole, but only its own rows' precision.
+    dispersion = sample.weight.sum() / sample.effective_rows
+    if not task.quantity.is_money:
+        # Counts vary more than a Poisson's. A row's score is its count less its mean.
+        squares = sample.weight @ posterior.row_scores[:, 0] ** 2
+        dispersion *= max(squares / (sample.weight @ sample.amount), 1.0)
+    return _Estimate(effect.coefficients.item(), math.sqrt(dispersion / precision))
