@@ -1,15 +1,22 @@
 """How far a price can be trusted: its range, each candidate's own, and the claims behind it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from lossdist.measures import layer_cost
+from model_registry.experience import TrainingClaims
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
 from tailquote.quoting.prediction import QuoteWarning
+
+# Evidence prices 500 risks and is the same for every quote, so a version keeps its latest layers'.
+_LAYERS_KEPT = 256
+_EVIDENCE: WeakKeyDictionary[Predictor, Callable[..., "LayerEvidence | None"]] = WeakKeyDictionary()
 
 NO_BOOTSTRAP = QuoteWarning(
     "no_bootstrap",
@@ -78,9 +85,22 @@ def layer_evidence(
 
     None if no training claim is above `given_above`.
     """
-    training = predictor.training_claims
-    if training is None:
+    if predictor.training_claims is None:
         return None
+    if predictor not in _EVIDENCE:
+        _EVIDENCE[predictor] = lru_cache(_LAYERS_KEPT)(
+            partial(_evidence, predictor.training_claims)
+        )
+    return _EVIDENCE[predictor](attachment, limit, inflation, given_above)
+
+
+def _evidence(
+    training: TrainingClaims,
+    attachment: float,
+    limit: float,
+    inflation: float,
+    given_above: float | None,
+) -> LayerEvidence | None:
     floor = -1.0 if given_above is None else given_above
     counted, amounts = training.amounts > floor, training.amounts * inflation
     if not counted.any():

@@ -12,7 +12,7 @@ from riskdata.text import show
 from training.data.claims import Claims
 from training.data.thinning import thinned
 from training.errors import TrainingError
-from training.fitting.bayes.posterior import Posterior
+from training.fitting.bayes.posterior import Effect, Posterior
 from training.fitting.bayes.scale import fit_scale_to
 from training.fitting.task import Fitted, Task
 from training.kinds.auto.shapes import Shape, ShapeFitter
@@ -124,10 +124,19 @@ def _estimate(posterior: Posterior, factor: int, sample: Claims, task: Task) -> 
     assert effect.coefficients is not None
     # What the claims say alone, with the prior taken back out.
     precision = max(posterior.errors(effect).item() ** -2 - 1 / effect.variance, _MOST_ERROR**-2)
-    # A thinned book has the weight of the whole, but only its own rows' precision.
-    dispersion = sample.weight.sum() / sample.effective_rows
+    variance = 1 / precision
     if not task.quantity.is_money:
-        # Counts vary more than a Poisson's. A row's score is its count less its mean.
-        squares = sample.weight @ posterior.row_scores[:, 0] ** 2
-        dispersion *= max(squares / (sample.weight @ sample.amount), 1.0)
-    return _Estimate(effect.coefficients.item(), math.sqrt(dispersion / precision))
+        variance = max(variance, _sandwich_variance(posterior, effect, sample))
+    # A thinned book has the weight of the whole, but only its own rows' precision.
+    variance *= sample.weight.sum() / sample.effective_rows
+    return _Estimate(effect.coefficients.item(), math.sqrt(variance))
+
+
+def _sandwich_variance(posterior: Posterior, trend: Effect, counts: Claims) -> float:
+    """Of a Poisson regression's trend, when counts vary more than a Poisson's (White 1982)."""
+    design, residuals = posterior.design.values(counts.risks), posterior.row_scores[:, 0]
+    others = [each.group.values(design) for each in posterior.effects if each is not trend]
+    columns = np.hstack([trend.group.values(design), np.ones((len(counts), 1)), *others])
+    information = columns.T * (counts.weight * (counts.amount - residuals)) @ columns
+    moves = columns @ np.linalg.pinv(information, hermitian=True)[0] * residuals
+    return float(counts.weight @ moves**2)
