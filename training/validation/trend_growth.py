@@ -5,7 +5,7 @@ That chance is taken from the ground up: above a threshold, claims grow more slo
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -49,14 +49,16 @@ class Growth:
     def beyond_data(self, first: float, last: float, tolerance: float) -> float | None:
         """The rate after `last`, or None unless the whole model keeps its rate past both edges."""
         spans = (last, last + _YEARS_BEYOND), (first - _YEARS_BEYOND, first)
-        parts = [self.fitted, *([self.fitted.body.fitted] if self.fitted.body else [])]
+        wholes = [self.fitted, *([self.fitted.body.fitted] if self.fitted.body else [])]
+        # One at a time, since a flat network could hide in an average.
+        parts = [replace(x, models=(model,), weights=(1.0,)) for x in wholes for model in x.models]
         found = [self._between(part, *span) / _YEARS_BEYOND for part in parts for span in spans]
         within = self.within_data()
         for growth in found:
             for rate in (growth.mean(), growth[-len(growth) // 10 :].mean()):
                 if not (abs(rate) > _FLAT and abs(rate - within) <= tolerance):
                     return None
-        rate = float(found[0].mean())
+        rate = float(self._between(self.fitted, *spans[0]).mean()) / _YEARS_BEYOND
         return rate if self._tail_shift(*spans[0]) * np.sign(rate) > _FLAT else None
 
     @torch.no_grad()
