@@ -111,7 +111,8 @@ class _Ranger:
     def of(self, risks: FloatArray, served: FloatArray, rows: slice) -> Iterator[Uncertainty]:
         manifest, asked = self.predictor.manifest, self.asked
         varied = varied_figures(self.predictor, risks, asked)
-        ranges = _ranges(range_ends(served, varied.samples, manifest.range_method, ceilings(asked)))
+        most = ceilings(manifest, risks, asked)
+        ranges = _ranges(range_ends(served, varied.samples, manifest.range_method, most))
         annual = self._annual(served, varied.samples, rows)
         first_tvar = 1 + len(asked.quantiles)
         first_layer = first_tvar + len(asked.tvar)

@@ -51,7 +51,8 @@ def layer_ranges(
     for rows in chunks(len(risks), asked):
         served = ranged_figures(predictor.distribution(risks[rows]), asked)
         samples = varied_figures(predictor, risks[rows], asked).samples
-        ends.append(range_ends(served, samples, predictor.manifest.range_method, ceilings(asked)))
+        most = ceilings(predictor.manifest, risks[rows], asked)
+        ends.append(range_ends(served, samples, predictor.manifest.range_method, most))
     low, high = np.concatenate(ends, axis=1)[..., 1:]
     return low, high
 
@@ -82,11 +83,14 @@ def range_ends(
     return np.stack([np.minimum(low, served), np.maximum(high, served)])
 
 
-def ceilings(asked: RequestedFigures) -> FloatArray:
-    """The most that each of `ranged_figures` can be."""
-    limit = float(asked.terms.limit) if asked.terms else math.inf
-    layers = [min(each.limit, max(limit - each.attachment, 0)) for each in asked.layers]
-    return np.array([limit] * (1 + len(asked.quantiles) + len(asked.tvar)) + layers)
+def ceilings(manifest: Manifest, risks: FloatArray, asked: RequestedFigures) -> FloatArray:
+    """The most that each of `ranged_figures` can be, under any sum insured and policy limit."""
+    column = manifest.feature_schema.sum_insured_position
+    paid = np.full((1, 1), math.inf) if column is None else risks[:, [column]]
+    if asked.terms:
+        paid = asked.terms.payment(paid)
+    layers = [np.clip(paid - each.attachment, 0, each.limit) for each in asked.layers]
+    return np.hstack([paid] * (1 + len(asked.quantiles) + len(asked.tvar)) + layers)
 
 
 def chunks(risks: int, asked: RequestedFigures) -> list[slice]:

@@ -74,6 +74,20 @@ def test_annual_and_treaty_ranges_add_the_error_in_the_count(quote, sizes, regis
     assert average == pytest.approx(priced["expected_loss"])
 
 
+def test_no_draw_or_range_passes_the_sum_insured(quote):
+    rng = np.random.default_rng(0)
+    insured = rng.choice([1e4, 1e5], 70)
+    book = {"insured": insured, "amount": insured * rng.lognormal(-1.5, 1, 70).clip(0, 1)}
+    layers = [{"attachment": 2e4, "limit": 1e4}]
+
+    model = trained(book, "auto", sum_insured="insured")
+    found = quote(model, {"insured": 2e4}, quantiles=[0.8, 0.999], layers=layers)["uncertainty"]
+
+    assert found["quantiles"][0]["low"] < found["quantiles"][0]["high"] <= 2e4
+    assert found["quantiles"][1]["high"] == 2e4
+    assert found["layers"][0]["expected_loss"] == {"low": 0, "high": 0}
+
+
 def test_a_treaty_on_no_claims_has_a_range_of_nothing(quote, sizes, client):
     quote(sizes, {})
     terms = {"severity_model": "m", "layers": [{"attachment": 1e4, "limit": 1e4}]}
