@@ -43,7 +43,8 @@ export function quotePage() {
     invitation: "The form starts with a typical risk. Change it, and press Quote.",
     sections: [
       grid([model, frequency, exposure]),
-      h("fieldset", {}, h("legend", {}, "Risk"), factorGrid, projection.element),
+      h("fieldset", {}, h("legend", {}, "Risk"), factorGrid),
+      projection.element,
       amountSections,
       folded("Figures", levels, basicLimit, uncertainty),
     ],
