@@ -85,6 +85,8 @@ class Output:
     """In a Bayesian fit, that of the normal prior about `start`."""
     effect_size: float = 0.3
     """In a Bayesian fit, how far a rating factor typically moves it, if it does."""
+    effect_chance: float = 0.1
+    """In a Bayesian fit, about how likely each rating factor is to move it."""
 
 
 class Head(nn.Module, ABC):

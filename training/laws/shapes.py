@@ -6,6 +6,7 @@ The Burr has a power tail, and tends to a Weibull as its index falls to zero.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -17,6 +18,12 @@ from training.laws.base import ContinuousLaw, Head, Output, Role
 from training.laws.flow import FlowLaw
 from training.laws.mixture import MOST_SPREAD, ComponentStart, MixtureLaw
 from training.laws.tail import IndexPrior
+
+# Risks differ more often in their mix of claims than in a kind of claim's spread or relative size.
+_SPREAD = partial(Output, role=Role.SPREAD, prior_sd=1.0, effect_size=0.08, effect_chance=0.04)
+_OFFSET = partial(Output, role=Role.AUXILIARY, prior_sd=1.5, effect_size=0.15, effect_chance=0.04)
+_RELATIVE_SPREAD = partial(Output, role=Role.SHARED, prior_sd=0.6)
+_GATE = partial(Output, role=Role.AUXILIARY, prior_sd=1.5, effect_size=0.35, effect_chance=0.12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,20 +69,11 @@ class ShapeHead(Head):
         self.spreads = math.log(least_spread), math.log(MOST_SPREAD / 2)
         first, rest = starts[0], list(enumerate(starts[1:], 2))
         outputs = [
-            Output("log_scale", first.location, Role.LOCATION, prior_sd=3.0),
-            Output("log_spread", math.log(first.spread), Role.SPREAD, 1.0, 1.0, effect_size=0.06),
-        ]
-        outputs += [
-            Output(f"offset_{k}", each.location - first.location, Role.AUXILIARY, 1.0, 1.5, 0.12)
-            for k, each in rest
-        ]
-        outputs += [
-            Output(f"spread_{k}", math.log(each.spread / first.spread), Role.SHARED, 1.0, 0.6)
-            for k, each in rest
-        ]
-        outputs += [
-            Output(f"gate_{k}", math.log(each.weight / first.weight), Role.AUXILIARY, 1.0, 1.5, 0.3)
-            for k, each in rest
+            Output("log_scale", first.location, Role.LOCATION),
+            _SPREAD("log_spread", math.log(first.spread)),
+            *(_OFFSET(f"offset_{k}", x.location - first.location) for k, x in rest),
+            *(_RELATIVE_SPREAD(f"spread_{k}", math.log(x.spread / first.spread)) for k, x in rest),
+            *(_GATE(f"gate_{k}", math.log(x.weight / first.weight)) for k, x in rest),
         ]
         self.outputs = (*outputs, *([index.output("tail_index")] if index else []))
         if index is None:

@@ -173,7 +173,9 @@ class _Search:
         likelihood, at, precisions = self._posed(intercepts, effects)
         information = likelihood.information(at)
         score = likelihood.value_and_score(at)[1] + information @ at
-        groups = [(span, each.prior) for each, span in _layout(self.head, effects)[1].items()]
+        groups = [
+            (span, each.prior, each.output) for each, span in _layout(self.head, effects)[1].items()
+        ]
         variances = prior_variances(information, score, precisions, groups)
         return [replace(each, variance=v) for each, v in zip(effects, variances, strict=True)]
 

@@ -21,15 +21,15 @@ from training.predictors.groups import Form, Group, GroupedDesign
 
 # On the log of the scale. A line's size is per standard deviation, and a trend's per year.
 _ON_SCALE = {
-    Form.LINE: GroupPrior(0.5, 0.15),
+    Form.LINE: GroupPrior(0.35, 0.2),
     Form.TREND: GroupPrior(1.0, 0.1),
-    Form.LEVELS: GroupPrior(0.5, 0.15),
-    Form.CURVE: GroupPrior(0.25, 0.1),
+    Form.LEVELS: GroupPrior(0.35, 0.2),
+    Form.CURVE: GroupPrior(0.1, 0.12),
 }
 # However many factors there are, few of their pairs are expected to matter.
 _PAIR, _PAIRS_EXPECTED = GroupPrior(0.05, 0.1), 0.7
-# The chance of an effect on any other output: what moves the scale is the likeliest to move it.
-_ELSEWHERE = {Form.SCALE: 0.3, Form.LINE: 0.12, Form.LEVELS: 0.12, Form.CURVE: 0.06}
+# Multiples of any other output's own chance of an effect. The scale is the likeliest to move it.
+_ELSEWHERE = {Form.SCALE: 3.0, Form.LINE: 1.0, Form.LEVELS: 1.0, Form.CURVE: 0.4}
 # With more groups than this, each is less likely to have such an effect.
 _USUAL_GROUPS = 8
 _MOST_PAIRED, _MOST_PAIRS, _MOST_PAIR_COLUMNS = 24, 10, 40
@@ -78,8 +78,11 @@ class Scale:
         chunks = np.array_split(risks, 1 + len(risks) // 20_000)
         return np.concatenate([np.exp(self.design.values(each) @ self.slopes) for each in chunks])
 
-    def effects_for(self, head: Head) -> list[Effect]:
-        """Every group on a head's location, and the likeliest on its other outputs that vary."""
+    def effects_for(self, head: Head, chance: float = 1.0) -> list[Effect]:
+        """Every group on a head's location, and the likeliest on its other outputs that vary.
+
+        `chance` multiplies the prior chance of the latter.
+        """
         roles = [output.role for output in head.outputs]
         located = [at for at, role in enumerate(roles) if role is Role.LOCATION]
         effects = [replace(each, output=at) for at in located for each in self.offered]
@@ -89,9 +92,17 @@ class Scale:
         for group in self.others:
             if group.width <= room:
                 room -= group.width
-                chance = _ELSEWHERE[group.form] * (1 if group.form is Form.SCALE else dilution)
+                multiple = (
+                    chance * _ELSEWHERE[group.form] * (1 if group.form is Form.SCALE else dilution)
+                )
                 effects += [
-                    Effect(at, group, GroupPrior(chance, head.outputs[at].effect_size))
+                    Effect(
+                        at,
+                        group,
+                        GroupPrior(
+                            multiple * head.outputs[at].effect_chance, head.outputs[at].effect_size
+                        ),
+                    )
                     for at in varying
                 ]
         return effects

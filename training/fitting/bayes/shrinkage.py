@@ -23,6 +23,7 @@ _VARIANCES = np.geomspace(1e-7, 30, 120)
 # A group that would keep less than this share of its estimate is not worth its columns.
 _LEAST_KEPT = 0.04
 _SWEEPS = 2
+_ODDS = np.array([0.2, 1.0, 4.0])
 
 
 @dataclass(frozen=True)
@@ -37,65 +38,78 @@ def prior_variances(
     information: FloatArray,
     score: FloatArray,
     precisions: FloatArray,
-    groups: Sequence[tuple[slice, GroupPrior]],
+    groups: Sequence[tuple[slice, GroupPrior, int]],
 ) -> FloatArray:
     """A variance for each group, under the log-likelihood score'b - b'information b / 2.
 
-    `precisions` are the present ones of every coefficient, those in no group included.
+    `precisions` are the present ones of every coefficient, those in no group included. Each group
+    comes with the output that it acts on: an output that one factor clearly moves is likelier to
+    be moved by others.
     """
-    precisions = precisions.copy()
+    precisions, outputs = precisions.copy(), np.array([output for _, _, output in groups])
+    # For each group and each multiple of the prior odds: the likelihood of that multiple.
+    support = np.zeros((len(groups), len(_ODDS)))
     for _ in range(_SWEEPS):
         covariance = np.linalg.inv(information + np.diag(precisions))
         mean = covariance @ score
-        for own, prior in groups:
-            present = precisions[own.start]
+        for at, (own, prior, output) in enumerate(groups):
             # What the claims say of this group once the others have adjusted (Tipping and Faul
             # 2003), in a form that keeps its digits when the group is dropped.
             block = covariance[own, own]
             inverse = np.linalg.inv(block)
             seen = inverse @ (covariance[own] @ information[:, own])
-            variance = _equivalent_variance((seen + seen.T) / 2, inverse @ mean[own], prior)
-            if variance != 1 / present:
-                change, precisions[own] = 1 / variance - present, 1 / variance
-                gain = covariance[:, own] @ np.linalg.inv(np.eye(len(block)) + change * block)
-                mean = mean - change * gain @ mean[own]
-                covariance = covariance - change * gain @ covariance[own]
-    return np.array([1 / precisions[own.start] for own, _ in groups])
+            evidence = _Evidence.of((seen + seen.T) / 2, inverse @ mean[own], prior)
+            variance = prior.scale**2
+            if prior.chance < 1:
+                chances = special.expit(special.logit(prior.chance) + np.log(_ODDS))
+                belief = special.softmax(support[outputs == output].sum(axis=0) - support[at])
+                support[at] = np.logaddexp(np.log(chances) + evidence.total, np.log1p(-chances))
+                variance = evidence.equivalent_variance(float(belief @ chances))
+            if change := 1 / variance - precisions[own.start]:
+                precisions[own] = 1 / variance
+                gain = covariance[:, own] @ np.linalg.inv(np.eye(len(block)) / change + block)
+                mean = mean - gain @ mean[own]
+                covariance -= gain @ covariance[own]
+    return np.array([1 / precisions[own.start] for own, _, _ in groups])
 
 
 def log_bayes_factor(information: FloatArray, score: FloatArray, prior: GroupPrior) -> float:
     """The evidence that a group has an effect."""
-    return float(special.logsumexp(_slab(*_diagonalised(information, score), prior)[1]))
+    return _Evidence.of(information, score, prior).total
 
 
-def _equivalent_variance(information: FloatArray, score: FloatArray, prior: GroupPrior) -> float:
-    if prior.chance == 1:
-        return prior.scale**2
-    precisions, squares = _diagonalised(information, score)
-    variances, log_weights = _slab(precisions, squares, prior)
-    weights = special.softmax(np.append(log_weights, -special.logit(prior.chance)))[:-1]
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """On one group, along the axes of its information."""
 
-    def kept(each: FloatArray) -> FloatArray:
+    precisions: FloatArray
+    squared_scores: FloatArray
+    variances: FloatArray
+    """The grid of the slab."""
+    log_weights: FloatArray
+    """Each variance's prior weight times its likelihood ratio against no effect."""
+
+    @classmethod
+    def of(cls, information: FloatArray, score: FloatArray, prior: GroupPrior) -> "_Evidence":
+        precisions, axes = np.linalg.eigh(information)
+        precisions, squares = np.maximum(precisions, 1e-9), np.square(axes.T @ score)
+        variances = np.square(prior.scale * np.exp(_STEPS))
+        spread = 1 + variances[:, None] * precisions
+        ratios = 0.5 * (squares * variances[:, None] / spread - np.log(spread)).sum(axis=1)
+        return cls(precisions, squares, variances, ratios + _LOG_STEP_WEIGHTS)
+
+    @property
+    def total(self) -> float:
+        return float(np.logaddexp.reduce(self.log_weights))
+
+    def equivalent_variance(self, chance: float) -> float:
+        whole = np.logaddexp(self.total, math.log(1 / chance - 1))
+        share = np.exp(self.log_weights - whole) @ self._kept(self.variances)
+        if share < _LEAST_KEPT:
+            return DROPPED
+        return math.exp(np.interp(share, self._kept(_VARIANCES), np.log(_VARIANCES)))
+
+    def _kept(self, variances: FloatArray) -> FloatArray:
         """The share of the group's estimate that a normal prior of each variance keeps."""
-        shares = each[:, None] * precisions / (1 + each[:, None] * precisions)
-        return np.asarray(shares @ (squares + precisions) / (squares + precisions).sum())
-
-    share = weights @ kept(variances)
-    if share < _LEAST_KEPT:
-        return DROPPED
-    return math.exp(np.interp(share, kept(_VARIANCES), np.log(_VARIANCES)))
-
-
-def _diagonalised(information: FloatArray, score: FloatArray) -> tuple[FloatArray, FloatArray]:
-    precisions, axes = np.linalg.eigh(information)
-    return np.maximum(precisions, 1e-9), np.square(axes.T @ score)
-
-
-def _slab(
-    precisions: FloatArray, squares: FloatArray, prior: GroupPrior
-) -> tuple[FloatArray, FloatArray]:
-    """The grid of variances, and the log of each one's prior weight times its likelihood ratio."""
-    variances = np.square(prior.scale * np.exp(_STEPS))[:, None]
-    spread = 1 + variances * precisions
-    ratios = 0.5 * (squares * variances / spread - np.log(spread)).sum(axis=1)
-    return variances[:, 0], ratios + _LOG_STEP_WEIGHTS
+        ratios, sizes = variances[:, None] * self.precisions, self.squared_scores + self.precisions
+        return np.asarray(ratios / (1 + ratios) @ sizes / sizes.sum())

@@ -27,6 +27,7 @@ _TAIL_SHARES = (0.7, 0.4, 0.2, 0.1, 0.04, 0.015)
 _LEAST_IN_TAIL, _MOST_TAILS = 40, 4
 # Of a tail's outputs, the threshold and the scale move with the body.
 _MOVED = np.array([1.0, 1.0, 0.0, 0.0])
+_TAIL_CHANCE = 0.4
 _STEP = 1e-3
 
 
@@ -126,7 +127,8 @@ class ShapeFitter:
         moved = np.append(_MOVED, [0.0] * self.claims.has_total_losses)
         fixed = np.zeros((design.width, len(head.outputs)))
         fixed[:, 0], fixed[:, -len(moved) :] = self.scale.slopes, np.outer(slopes, moved)
-        effects = [effect for effect in self.scale.effects_for(head) if effect.output]
+        # The body has already had its say, so the tail needs more evidence for effects of its own.
+        effects = [e for e in self.scale.effects_for(head, chance=_TAIL_CHANCE) if e.output]
         intercepts = np.append(lognormal.intercepts, np.zeros(len(moved)))
         tail = fit_posterior(self.claims, head, design, effects, intercepts, fixed)
         return WithTail(self._with_tail(body.head, start), body, tail, np.outer(loadings, moved))
