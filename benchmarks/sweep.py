@@ -1,0 +1,111 @@
+"""Fit the default model to many varied, ordinary books, and list those that it fails on.
+
+python benchmarks/sweep.py [--books 200] [--first 0]
+"""
+
+import argparse
+import time
+from typing import Any
+
+import numpy as np
+import polars as pl
+from known_books import BOOKS, draw_amounts, firms
+
+from lossdist import measures
+from model_registry.predictor import Predictor
+from riskdata.table import Table
+from tailquote.errors import TailquoteError
+from tailquote.quoting.ranges import layer_ranges
+from tailquote.quoting.requested import Layer
+from training.config import load_config
+from training.pipeline import train
+
+# Every book has a mean. One this far from the claims' own is a wrong price, and counts as a failure.
+MOST_MEAN_RATIO = 3.0
+
+
+def ordinary_book(seed: int) -> tuple[pl.DataFrame, dict[str, Any], list[str]]:
+    """Claims, the settings to train them with, and what is special about them."""
+    rng = np.random.default_rng([seed, 12])
+    rows, book = int(np.exp(rng.uniform(np.log(25), np.log(4000)))), BOOKS[seed % len(BOOKS)]
+    traits, settings = [book.__name__], dict[str, Any]()
+
+    def has(trait: str, chance: float) -> bool:
+        if found := rng.random() < chance:
+            traits.append(trait)
+        return found
+
+    listing = has("listing", 0.2)
+    frame = firms(rows * (5 if listing else 1), rng)
+    unit = 10.0 ** rng.integers(-4, 3)
+    amount = draw_amounts(book, frame, rng) * unit
+    factors = rng.permutation(frame.columns)[: rng.integers(9) if rows >= 80 else 0]
+    frame = frame.select(pl.Series("row", range(len(frame))), *factors.tolist())
+    if rows >= 80 and has("rounded", 0.2):
+        amount = np.ceil(amount / (100 * unit)) * 100 * unit
+    if rows >= 80 and not listing and has("fixed amounts", 0.25):
+        amount = np.where(rng.random(rows) < 0.2, rng.choice([750, 1400], rows) * unit, amount)
+    if rows >= 80 and not listing and has("nil claims", 0.2):
+        amount = amount * (rng.random(rows) > 0.3)
+    if len(factors) and has("missing values", 0.25):
+        known = pl.Series(rng.random(len(frame)) > 0.1)
+        frame = frame.with_columns(pl.when(known).then(pl.col(factors[0])))
+    if len(factors) and has("many levels", 0.15):
+        frame = frame.with_columns(
+            district=np.char.add("d", rng.zipf(1.3, len(frame)).clip(max=60).astype(str))
+        )
+    if rows >= 80 and has("dates", 0.15):
+        days = np.datetime64("2012-01-01") + rng.integers(3650, size=len(frame))
+        frame, settings["schema"] = frame.with_columns(date=days), {"dates": ["date"]}
+    if has("weights", 0.15):
+        frame, settings["weight"] = frame.with_columns(w=rng.uniform(0.5, 2, len(frame))), "w"
+    floor = np.full(len(frame), np.quantile(amount, 0.8) if listing else 0.0)
+    if rows >= 80 and "nil claims" not in traits and not listing and has("deductibles", 0.2):
+        floor = rng.choice(np.quantile(amount, [0.05, 0.2, 0.4]), rows)
+    if has("limits", 0.2):
+        limit = rng.choice(np.quantile(amount[amount > floor], [0.9, 0.98, 1]), len(frame))
+        frame, settings["censored"] = frame.with_columns(capped=amount > limit), "capped"
+        amount = np.minimum(amount, limit)
+    frame = frame.with_columns(amount=amount).drop("row")
+    if floor.any():
+        frame, settings["truncation"] = frame.with_columns(floor=floor), "floor"
+        frame = frame.filter(amount > floor)
+    return frame, settings, [f"{len(frame)} claims", f"{len(factors)} factors", *traits]
+
+
+def fault(frame: pl.DataFrame, settings: dict[str, Any]) -> str | None:
+    table = Table.from_frame(frame, "claims")
+    try:
+        predictor = Predictor(train(table, load_config(None, {"target": "amount", **settings})))
+        risks = predictor.encoder.encode_table(table).matrix[:200]
+        top = float(frame["amount"].to_numpy().max())
+        ends = layer_ranges(predictor, risks[:20], [Layer(top / 2, top)])
+    except TailquoteError as error:
+        return str(error)
+    if not np.isfinite(ends).all():
+        return "A layer's range is not finite."
+    balance = predictor.manifest.balance
+    assert balance is not None
+    if not np.isfinite(measures.mean(predictor.distribution(risks))).all():
+        return "The mean is infinite."
+    ratio = balance.overall.fitted / balance.overall.observed
+    is_near = 1 / MOST_MEAN_RATIO < ratio < MOST_MEAN_RATIO
+    return None if is_near else f"The mean is {ratio:.2f} times that of the claims."
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--books", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0)
+    arguments, failed, started = parser.parse_args(), 0, time.perf_counter()
+    for seed in range(arguments.first, arguments.first + arguments.books):
+        frame, settings, traits = ordinary_book(seed)
+        if why := fault(frame, settings):
+            failed += 1
+            print(f"Book {seed} ({', '.join(traits)}): {why}", flush=True)
+    print(f"{failed} of {arguments.books} failed, in {time.perf_counter() - started:.0f} s.")
+    raise SystemExit(bool(failed))
+
+
+if __name__ == "__main__":
+    main()
