@@ -20,7 +20,7 @@ from tailquote.quoting.requested import Layer
 from training.config import load_config
 from training.pipeline import train
 
-# Every book has a mean. One this far from the claims' own is a wrong price, and counts as a failure.
+# Every book has a mean. One this far from the claims' own counts as a failure.
 MOST_MEAN_RATIO = 3.0
 
 
