@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special, stats
 
 from lossdist.arrays import FloatArray
-from lossdist.errors import DistributionError
 from model_registry.manifest import Candidate
 from training.errors import TrainingError
 from training.fitting.parallel import run_in_threads
@@ -31,7 +30,8 @@ def fit_each(
     def attempt(name: str, own: Task) -> Result | None:
         try:
             return jobs[name](own)
-        except (TrainingError, DistributionError, np.linalg.LinAlgError) as error:
+        # NumPy, SciPy and PyTorch report numerical trouble as the last three.
+        except (TrainingError, ArithmeticError, RuntimeError, ValueError) as error:
             failures[name] = str(error)
             return None
 

@@ -1,6 +1,6 @@
 """`auto` for claim sizes: an average over shapes and tails, with networks for an odd body."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -31,6 +31,9 @@ from training.metrics.scores import paired_gap
 # The tail is this share of the claims, and more in a small book.
 _TAIL_SHARE, _LEAST_IN_TAIL = 0.1, 60
 _LEAST_FOR_NETWORKS = 1000
+# A network's score is flattered by stopping on the same rows, and its tail has no prior. A slight
+# share is not worth its cost in every quote.
+_LEAST_FOR_A_NETWORK, _MOST_FOR_A_NETWORK = 0.2, 0.5
 _ENERGY_WEIGHT = 0.5
 # An index this high is being held down by the prior that keeps the mean finite.
 _NEAR_CEILING = 0.8
@@ -51,7 +54,10 @@ def fit_sizes(task: Task, options: AutoOptions) -> Fitted:
 
 
 class _Contest:
-    def __init__(self, task: Task, options: AutoOptions) -> None:
+    def __init__(
+        self, task: Task, options: AutoOptions, useful: Collection[str] | None = None
+    ) -> None:
+        """Of the networks, only those that were `useful` on much the same claims are tried."""
         self.task, self.options, self.failures = task, options, dict[str, str]()
         # With a seed of its own, so that the user's seed moves only the networks.
         asked = SeverityOptions(point_masses=options.point_masses)
@@ -67,18 +73,16 @@ class _Contest:
         scaled = on_one_scale(body, self.fitter.relativities)
         typical = float(scaled.take(~scaled.censored).quantile(1 - share)[0])
         self.threshold = Threshold(scale, typical, claims.given_above)
-        self.has_networks = len(body) >= _LEAST_FOR_NETWORKS
+        fits = self._network_fits() if len(body) >= _LEAST_FOR_NETWORKS else {}
+        self.networks = {name: x for name, x in fits.items() if useful is None or name in useful}
         thresholds = self.threshold(torch.from_numpy(claims.risks))[:, 0].numpy()
-        self.scorer = Scorer(claims, thresholds, task.seed if self.has_networks else None)
+        self.scorer = Scorer(claims, thresholds, task.seed if self.networks else None)
         self.counts = self.scorer.claims.weight
 
     def fitted(self) -> Fitted:
         entrants, warnings = self._entrants()
-        # A ddr's far tail is a single lognormal's, which no score on these claims would expose.
-        tails = {name: each for name, each in entrants.items() if name != "ddr"}
-        losses = np.array([self.scorer.tail_losses(each.chances) for each in tails.values()])
-        shares = (plausible_weights if self.options.blend else best_only)(losses, self.counts)
-        weights = {name: float(x) for name, x in zip(tails, shares, strict=True) if x}
+        shapes = self._weights({name: each for name, each in entrants.items() if each.shape})
+        weights = self._with_network(entrants, shapes)
         body = self._body_weights(entrants, weights)
         if len(self.claims) < len(self.task.claims):
             entrants |= self._refitted_to_all(entrants, [*weights, *body])
@@ -102,12 +106,13 @@ class _Contest:
                 *warnings,
                 *{x: x for fit in networks for x in fit.warnings if x.code == "not_converged"},
             ),
-            alternatives=self._alternatives(entrants, weights),
+            alternatives=self._alternatives(entrants, weights, shapes),
+            refit=lambda other: _Contest(other, self.options, {*weights, *body}).fitted(),
         )
 
     def _entrants(self) -> tuple[dict[str, _Entrant], list[Finding]]:
         """With a finite mean, unless tails that have none fit clearly better."""
-        entrants = self._fit_shapes(self.fitter, self._networks())
+        entrants = self._fit_shapes(self.fitter, self._network_jobs())
         shapes = [each for each in entrants.values() if each.shape]
         powers = [each for each in shapes if each.fitted.tail_index(self.claims)]
         if not powers or self._leader(powers).fitted.tail_index(self.claims) < _NEAR_CEILING:
@@ -160,14 +165,13 @@ class _Contest:
         with_gamma = self.options.family is None and not self.claims.given_above
         return [x for x in [GAMMA] * with_gamma + list(SHAPES) if x.suits(self.fitter.claims)]
 
-    def _networks(self) -> dict[str, Callable[[Task], _Entrant]]:
+    def _network_jobs(self) -> dict[str, Callable[[Task], _Entrant]]:
         def entrant(fit: Callable[[Task], Fitted], task: Task) -> _Entrant:
             fitted = fit(task)
             check_prices(fitted, self.claims.risks)
             return _Entrant(fitted, self.scorer.of_network(fitted.models[0]))
 
-        fits = self._network_fits() if self.has_networks else {}
-        return {name: partial(entrant, fit) for name, fit in fits.items()}
+        return {name: partial(entrant, fit) for name, fit in self.networks.items()}
 
     def _network_fits(self) -> dict[str, Callable[[Task], Fitted]]:
         shared = self.options.model_dump(include={"hidden", "max_epochs"})
@@ -185,7 +189,7 @@ class _Contest:
         self, entrants: Mapping[str, _Entrant], used: Sequence[str]
     ) -> dict[str, _Entrant]:
         """The networks that are used, fitted to the whole of a book that was thinned."""
-        jobs = {name: fit for name, fit in self._network_fits().items() if name in used}
+        jobs = {name: fit for name, fit in self.networks.items() if name in used}
         refits = fit_each(self.task, jobs, {})
         return {name: replace(entrants[name], fitted=fit) for name, fit in refits.items()}
 
@@ -194,6 +198,23 @@ class _Contest:
 
     def _leader(self, entrants: Sequence[_Entrant]) -> _Entrant:
         return min(entrants, key=self._tail_loss)
+
+    def _weights(self, entrants: Mapping[str, _Entrant]) -> dict[str, float]:
+        losses = np.array([self.scorer.tail_losses(each.chances) for each in entrants.values()])
+        shares = (plausible_weights if self.options.blend else best_only)(losses, self.counts)
+        return {name: float(x) for name, x in zip(entrants, shares, strict=True) if x}
+
+    def _with_network(
+        self, entrants: Mapping[str, _Entrant], shapes: Mapping[str, float]
+    ) -> dict[str, float]:
+        """The shapes' weights in the tail, after the mdn has had its share."""
+        # A ddr's far tail is a single lognormal's, which no score on these claims would expose.
+        rivals = self._weights({name: each for name, each in entrants.items() if name != "ddr"})
+        most = _MOST_FOR_A_NETWORK if self.options.blend else 1
+        network = {name: min(x, most) for name, x in rivals.items() if not entrants[name].shape}
+        network = {name: x for name, x in network.items() if x >= _LEAST_FOR_A_NETWORK}
+        rest = 1 - sum(network.values())
+        return {name: rest * x for name, x in shapes.items() if rest} | network
 
     def _body_weights(
         self, entrants: Mapping[str, _Entrant], weights: Mapping[str, float]
@@ -226,18 +247,21 @@ class _Contest:
         return Fitted(tuple(members), self.claims.given_above, tuple(members.values()))
 
     def _alternatives(
-        self, entrants: Mapping[str, _Entrant], weights: Mapping[str, float]
+        self,
+        entrants: Mapping[str, _Entrant],
+        weights: Mapping[str, float],
+        shapes: Mapping[str, float],
     ) -> tuple[Alternative, ...]:
-        # A network has no posterior, so its draws go to the shapes, weighted among themselves.
-        shapes = {name: each for name, each in entrants.items() if each.shape}
-        losses = np.array([self.scorer.tail_losses(each.chances) for each in shapes.values()])
-        draws = dict(zip(shapes, draw_counts(plausible_weights(losses, self.counts)), strict=True))
+        # A network has no posterior, so the shapes share all the draws.
+        draws = dict(zip(shapes, draw_counts(np.array(list(shapes.values()))), strict=True))
         return tuple(
             Alternative(
                 name,
                 weights.get(name, 0.0),
                 each.fitted,
-                self.models.draws(each.shape, draws[name]) if each.shape and draws[name] else None,
+                self.models.draws(each.shape, draws[name])
+                if each.shape and draws.get(name)
+                else None,
             )
             for name, each in entrants.items()
             if name in weights or draws.get(name)
