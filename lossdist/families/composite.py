@@ -36,6 +36,10 @@ class ParetoTail(FamilyBase):
     def width(self) -> int:
         return self.body.width + 5
 
+    @property
+    def given_above(self) -> float | None:
+        return self.body.given_above
+
     def plan(self, planner: Planner, own: range) -> range:
         planner.require_shares(own[-5:-3])
         planner.require(
@@ -50,9 +54,9 @@ class ParetoTail(FamilyBase):
         return range(body.start, tail.stop)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
-        below, above, threshold, scale, shape = row[-5:].tolist()
-        tail = TailParameters(threshold, weight * above, scale, shape)
-        return replace(self.body.describe(row[:-5], weight * below), tail=tail)
+        above, threshold, scale, shape = row[-4:].tolist()
+        tail = TailParameters(threshold, above, scale, shape)
+        return _describe_below(self.body, row[:-5], tail, weight)
 
 
 @dataclass(frozen=True)
@@ -206,8 +210,9 @@ class Spliced(FamilyBase):
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         body, tail, threshold = row[: self.body.width], row[self.body.width : -1], float(row[-1])
         above = self.tail.distribution(tail[None]).survival(threshold).item()
+        empty = TailParameters(threshold, probability=0.0, scale=threshold, shape=0.0)
         members = [
-            Member(weight * (1 - above), _describe_below(self.body, body, threshold)),
+            Member(weight * (1 - above), _describe_below(self.body, body, empty)),
             Member(weight * above, replace(self.tail.describe(tail), given_above=threshold)),
         ]
         return Parameters(members=[member for member in members if member.weight > 0])
@@ -251,26 +256,40 @@ def _with_total_losses_at(amount: float, described: Parameters) -> Parameters:
     return replace(described, point_masses=masses or None, members=members or None)
 
 
-def _describe_below(family: "Family", row: FloatArray, threshold: float) -> Parameters:
-    """Claims given that they don't exceed the threshold: a `tail` there, of probability zero."""
+def _describe_below(
+    family: "Family", row: FloatArray, tail: TailParameters, weight: float = 1.0
+) -> Parameters:
+    """Claims up to the threshold of a `tail`, which has its probability of them all.
+
+    A client applies a tail only to what is beside it, so each member of a blend gets its own.
+    """
     if isinstance(family, Truncated):
-        return replace(_describe_below(family.body, row, threshold), given_above=family.threshold)
-    below = family.distribution(row[None]).cdf(threshold).item()
-    if isinstance(family, Blend):
-        rows, members = np.split(row, np.cumsum([each.width for each in family.members])), []
-        for weight, each, own in zip(family.weights, family.members, rows, strict=False):
-            share = weight * each.distribution(own[None]).cdf(threshold).item() / below
-            members.append(Member(share, _describe_below(each, own, threshold)))
-        return Parameters(members=members)
-    masses = family.describe(row, 1 / below).point_masses or []
-    kept = [mass for mass in masses if mass.amount <= threshold]
-    continuous = family.body if isinstance(family, PointMasses) else family
-    rest = max(1 - sum(mass.probability for mass in kept), 0.0)
-    return replace(
-        continuous.describe(row[: continuous.width], rest),
-        tail=TailParameters(threshold, probability=0.0, scale=threshold, shape=0.0),
-        point_masses=kept or None,
-    )
+        # Beside `given_above`, a tail's probability is among ground-up claims.
+        reported = family.body.distribution(row[None]).given(upper=tail.threshold)
+        odds = tail.probability * reported.survival(family.threshold).item()
+        ground_up = replace(tail, probability=odds / (odds + 1 - tail.probability))
+        whole = replace(_describe_below(family.body, row, ground_up), given_above=family.threshold)
+        return whole if weight == 1 else Parameters(members=[Member(weight, whole)])
+    own_tail = replace(tail, probability=weight * tail.probability)
+    if not isinstance(family, Blend | GatedBlend | PointMasses):
+        return replace(family.describe(row, weight - own_tail.probability), tail=own_tail)
+    described = family.describe(row, weight / _chance_below(family, row, tail))
+    if isinstance(family, PointMasses):
+        kept = [mass for mass in described.point_masses or () if mass.amount <= tail.threshold]
+        rest = max(weight - sum(mass.probability for mass in kept), 0.0)
+        body = _describe_below(family.body, row[: family.body.width], tail, rest)
+        return replace(body, point_masses=kept or None)
+    rows = np.split(row, np.cumsum([each.width for each in family.members]))
+    members = [
+        Member(member.weight * share, _describe_below(each, own, tail))
+        for member, each, own in zip(described.members or (), family.members, rows, strict=False)
+        if (share := _chance_below(each, own, tail))
+    ]
+    return Parameters(members=members)
+
+
+def _chance_below(family: "Family", row: FloatArray, tail: TailParameters) -> float:
+    return float(family.distribution(row[None]).cdf(tail.threshold).item())
 
 
 def _plan_members(

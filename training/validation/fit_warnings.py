@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import torch
 
 from model_registry.manifest import Finding
 from riskdata.inference.bounds import bound_warnings
@@ -10,7 +11,7 @@ from training.data.claims import Claims
 from training.data.segments import splits
 from training.fitting.task import Fitted, Task
 
-_NEAR_ONE = 0.8
+_NEAR_ONE, _MUCH_UNSEEN = 0.8, 0.15
 _FEW_ROWS, _LEAST_AT_CAP = 500, 5
 _HIDDEN_SHARE, _ENOUGH_SHARE = 0.01, 0.05
 _FLAG_LIKE = {
@@ -22,7 +23,7 @@ _FLAG_LIKE = {
 def check_fit(fitted: Fitted, task: Task) -> list[Finding]:
     is_capped = task.schema.sum_insured is not None
     return [
-        *(() if is_capped else _check_tail(fitted.tail_index(task.claims))),
+        *(() if is_capped else _check_tail(fitted, task.claims)),
         *_check_size(task),
         *_check_limits(task.claims),
         *_check_cap(task),
@@ -33,20 +34,31 @@ def check_fit(fitted: Fitted, task: Task) -> list[Finding]:
     ]
 
 
-def _check_tail(index: float) -> list[Finding]:
+def _check_tail(fitted: Fitted, claims: Claims) -> list[Finding]:
+    index = fitted.tail_index(claims)
     if index >= 1:
         message = (
             f"The tail index is {index:.2f}. At 1 or more the mean and TVaR are infinite, and are "
             "quoted as null. Quantiles and limited layers still hold."
         )
         return [Finding(code="infinite_mean", message=message)]
-    if index >= _NEAR_ONE:
+    # In an average, the heaviest tail may have too little weight to matter.
+    if index >= _NEAR_ONE and _share_unseen(fitted, claims) >= _MUCH_UNSEEN:
         message = (
             f"The tail index is {index:.2f}, near 1. Much of the mean, the TVaR and any unlimited "
             "layer then comes from claims larger than all those seen. Prefer limited layers."
         )
         return [Finding(code="heavy_tail", message=message)]
     return []
+
+
+@torch.no_grad()
+def _share_unseen(fitted: Fitted, claims: Claims) -> float:
+    """Of the mean, the share that comes from above the largest claim."""
+    risks = torch.from_numpy(claims.risks[:: 1 + len(claims) // 500])
+    served = fitted.family.distribution(fitted.parameters(risks).numpy())
+    whole, unseen = served.stop_loss([0, claims.amount.max()]).sum(axis=0)
+    return float(unseen / whole)
 
 
 def _check_size(task: Task) -> list[Finding]:

@@ -26,7 +26,6 @@ def test_it_finds_a_logarithm_a_curve_and_a_pair_and_drops_idle_factors():
 
     assert {"log(value)", "a curve in age", "log(value) by kind"} <= set(scale.sizes)
     assert max((size for name, size in scale.sizes.items() if "idle" in name), default=0) < 0.02
-    # Least squares on the true terms alone would miss by about 0.04.
     assert np.std(np.log(scale.relativities(claims.risks)) - true) < 0.07
 
 

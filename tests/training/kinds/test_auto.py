@@ -33,10 +33,9 @@ def test_a_skewed_factor_moves_the_tail_as_far_as_it_moves_the_body():
     model = trained({"value": value, "amount": truth.rvs(random_state=rng)}, "auto", QUICK)
 
     values = np.array([1e5, 5e5, 2e6])
-    amounts = np.geomspace(2e4, 1e5, 400)[:, None]
+    amounts = np.geomspace(5e3, 3e4, 400)[:, None]
     true = np.trapezoid(stats.burr12(1.5, 1.4, scale=values**0.6).sf(amounts), amounts, axis=0)
-    # The true costs are 300 times apart.
-    assert_allclose(np.log(layer(model, {"value": values}, 2e4, 8e4)), np.log(true), atol=0.5)
+    assert_allclose(np.log(layer(model, {"value": values}, 5e3, 2.5e4)), np.log(true), atol=0.35)
     assert len(chosen(model)) > 1
     assert sum(chosen(model).values()) == pytest.approx(1)
 
@@ -62,11 +61,22 @@ def test_a_listing_is_never_given_a_gamma():
     assert "gamma" not in {each.name for each in model.manifest.selection.candidates}
 
 
-@pytest.mark.parametrize(("count", "is_infinite"), [(60, False), (900, True)])
+@pytest.mark.parametrize(("count", "is_infinite"), [(100, False), (2500, True)])
 def test_the_mean_is_infinite_only_when_the_claims_demand_it(count, is_infinite):
-    model = trained(listing(count, 1.25, seed=3), "auto", truncation=1000.0)
+    model = trained(listing(count, 1.3), "auto", QUICK, truncation=1000.0)
     assert np.isinf(measures.mean(model.distribution(None))[0]) == is_infinite
     assert ("infinite_mean" if is_infinite else "unconfirmed_tail") in model.codes()
+
+
+def test_every_candidate_fits_a_pareto_listing_and_their_average_can_be_rebuilt():
+    book = listing(500, 0.5)
+    model = trained(book, "auto", truncation=1000.0)
+
+    scores = [each.tail_score for each in model.manifest.selection.candidates]
+    assert np.ptp(scores) < 0.02
+    amounts = np.geomspace(900, 1e6, 40)
+    served = model.distribution(None).survival(amounts)[0]
+    assert_allclose(served, rebuilt.survival(model.describe(), amounts), rtol=1e-9)
 
 
 def test_a_candidate_that_fails_is_left_out(monkeypatch):
@@ -111,7 +121,6 @@ def test_frequency_finds_an_interaction():
 
     flats = (frame["property_type"] == "flat").to_numpy() & (frame["property_age"] > 90).to_numpy()
     fitted, true = (measures.mean(x)[flats] for x in (model.distribution(frame), book.truth))
-    # A GLM with main effects alone is 28% low here.
     assert fitted.sum() == pytest.approx(true.sum(), rel=0.12)
 
 

@@ -16,6 +16,7 @@ from training.kinds.auto.shapes import ShapeFit
 from training.laws.average import AverageHead
 from training.laws.base import Head
 from training.laws.point_masses import PointMassHead
+from training.laws.truncated import above
 from training.predictors.additive import Additive
 
 
@@ -49,7 +50,7 @@ class ScaledModels:
         # Where claims have limits or thresholds of their own, the odds depend a little on the
         # shape beside them. The scale model's lognormal stands in for all the shapes.
         lognormal = scale.posterior
-        head = PointMassHead(AverageHead([lognormal.head], [1.0], claims.given_above), masses)
+        head = PointMassHead(above(claims.given_above, lognormal.head), masses)
         intercepts = np.append(lognormal.intercepts, np.zeros(len(masses)))
         effects = [e for e in scale.effects_for(head) if e.output or e.is_kept]
         odds = fit_posterior(claims, head, scale.design, effects, intercepts)
@@ -76,7 +77,8 @@ class ScaledModels:
         return np.hstack([own, self.odds.influence[:, -len(self.masses) :]]) if self.odds else own
 
     def _head(self, shapes: Sequence[ShapeFit], weights: Sequence[float]) -> Head:
-        head = AverageHead([shape.head for shape in shapes], weights, self.claims.given_above)
+        heads = [above(self.claims.given_above, shape.head) for shape in shapes]
+        head = AverageHead(heads, weights) if len(heads) > 1 else heads[0]
         return PointMassHead(head, self.masses) if self.masses else head
 
     def _only_odds(self, predictor: Additive) -> Additive:

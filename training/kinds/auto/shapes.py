@@ -18,12 +18,13 @@ from training.laws.base import Head, Role
 from training.laws.mixture import ComponentHead, ComponentStart
 from training.laws.shapes import ShapeHead
 from training.laws.tail import FINITE_MEAN, IndexPrior, TailHead, TailStart
+from training.laws.truncated import above
 from training.predictors.additive import Additive
 
 # Of a component, over that of the book's log amounts. Narrower ones would chase the body's spikes.
 _LEAST_SPREAD = 0.2
 _CLAIMS_FOR_A_COMPONENT = 40
-_TAIL_SHARES = (0.7, 0.4, 0.2, 0.1, 0.04, 0.015)
+_TAIL_SHARES = (0.7, 0.4, 0.2, 0.1, 0.04, 0.015, 0.005)
 _LEAST_IN_TAIL, _MOST_TAILS = 40, 4
 # Of a tail's outputs, the threshold and the scale move with the body.
 _MOVED = np.array([1.0, 1.0, 0.0, 0.0])
@@ -47,10 +48,10 @@ class Shape:
         return self.components <= max(len(claims) / _CLAIMS_FOR_A_COMPONENT, 1)
 
 
-GAMMA = Shape("gamma")
+GAMMA, BURR = Shape("gamma"), Shape("Burr", burr=True)
 SHAPES = (
     Shape("lognormal", 1),
-    Shape("Burr", burr=True),
+    BURR,
     Shape("two lognormals", 2),
     Shape("lognormal and Burr", 1, burr=True),
     Shape("three lognormals", 3),
@@ -134,7 +135,7 @@ class ShapeFitter:
         return WithTail(self._with_tail(body.head, start), body, tail, np.outer(loadings, moved))
 
     def _with_tail(self, body: Head, start: TailStart) -> Head:
-        head = TailHead(body, start, per_risk=False, prior=self.index)
+        head = TailHead(above(start.floor, body), start, per_risk=False, prior=self.index)
         return with_total_losses(head, self.claims)
 
     @torch.no_grad()

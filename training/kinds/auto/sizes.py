@@ -21,7 +21,7 @@ from training.kinds.auto.candidates import draw_counts, fit_each, record, set_as
 from training.kinds.auto.options import AutoOptions
 from training.kinds.auto.scaled_models import ScaledModels, Threshold
 from training.kinds.auto.scoring import Chances, Scorer
-from training.kinds.auto.shapes import GAMMA, SHAPES, Shape, ShapeFit, ShapeFitter
+from training.kinds.auto.shapes import BURR, GAMMA, SHAPES, Shape, ShapeFit, ShapeFitter
 from training.kinds.auto.weights import best_only, plausible_weights, stacked_weights
 from training.kinds.ddr import DDR
 from training.kinds.mdn.kind import MDN
@@ -38,7 +38,7 @@ _ENERGY_WEIGHT = 0.5
 # An index this high is being held down by the prior that keeps the mean finite.
 _NEAR_CEILING = 0.8
 # The log-likelihood by which tails with no mean must win: about three standard errors.
-_CLEARLY_HEAVIER = 4.5
+_CLEARLY_HEAVIER, _AS_GOOD = 4.5, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,9 @@ class _Entrant:
     chances: Chances
     shape: ShapeFit | None = None
     """None for a network."""
+
+
+_Jobs = dict[str, Callable[[Task], _Entrant]]
 
 
 def fit_sizes(task: Task, options: AutoOptions) -> Fitted:
@@ -112,51 +115,58 @@ class _Contest:
 
     def _entrants(self) -> tuple[dict[str, _Entrant], list[Finding]]:
         """With a finite mean, unless tails that have none fit clearly better."""
-        entrants = self._fit_shapes(self.fitter, self._network_jobs())
-        shapes = [each for each in entrants.values() if each.shape]
-        powers = [each for each in shapes if each.fitted.tail_index(self.claims)]
-        if not powers or self._leader(powers).fitted.tail_index(self.claims) < _NEAR_CEILING:
-            return entrants, []
-        free = self._fit_shapes(replace(self.fitter, index=ANY_MEAN), {})
-        heavy = {name: x for name, x in free.items() if x.fitted.tail_index(self.claims) >= 1}
-        if not heavy:
-            return entrants, []
-        best = self._leader(list(heavy.values()))
-        gain = self._tail_loss(self._leader(shapes)) - self._tail_loss(best)
-        if gain > _CLEARLY_HEAVIER:
-            return entrants | free, []
-        message = (
-            f"A tail index of {best.fitted.tail_index(self.claims):.2f}, which has no mean, fits "
-            "these claims as well, but they don't demand it. If the tail is that heavy, the mean "
-            "and high layers are far too low."
-        )
-        return entrants, [Finding(code="unconfirmed_tail", message=message)] if gain > 0 else []
-
-    def _fit_shapes(
-        self, fitter: ShapeFitter, networks: Mapping[str, Callable[[Task], _Entrant]]
-    ) -> dict[str, _Entrant]:
-        def entrant(fit: Callable[[], ShapeFit], task: Task) -> _Entrant:
-            shape = fit()
-            fitted = Fitted((self.models.average([shape], [1.0]),), self.claims.given_above)
-            check_prices(fitted, self.claims.risks)
-            chances = self.scorer.of_posterior(fitted.models[0], self.models.influence(shape))
-            return _Entrant(fitted, chances, shape)
-
-        jobs: dict[str, Callable[[Task], _Entrant]] = {
-            each.name: partial(entrant, partial(fitter.fit, each)) for each in self._shapes()
-        }
-        found = fit_each(self.task.on(self.claims), {**jobs, **networks}, self.failures)
-        if not (names := [name for name in jobs if name in found]):
-            raise BookError(f"No distribution fits these claims. {self.failures[next(iter(jobs))]}")
-        best = found[max(names, key=lambda x: np.log(found[x].chances.outcome) @ self.counts)].shape
+        shapes = self._shape_jobs(self.fitter, self._shapes())
+        found = fit_each(self.task.on(self.claims), shapes | self._network_jobs(), self.failures)
+        if not (fitted := [found[name] for name in shapes if name in found]):
+            why = self.failures[next(iter(shapes))]
+            raise BookError(f"No distribution fits these claims. {why}")
+        best = max(fitted, key=lambda each: np.log(each.chances.outcome) @ self.counts).shape
         assert isinstance(best, Posterior)
-        tails = {
-            f"Pareto tail on the top {share * 100:g}%": partial(
-                entrant, partial(fitter.fit_tail, best, share)
-            )
-            for share in fitter.tail_shares()
+        found |= fit_each(self.task, self._tail_jobs(self.fitter, best), self.failures)
+
+        # A mixture can mimic any tail over the range of the claims, so only plain ones testify.
+        freer = replace(self.fitter, index=ANY_MEAN)
+        plain = self._shape_jobs(freer, [x for x in self._shapes() if x == BURR])
+        plain |= self._tail_jobs(freer, best)
+        finite = [found[name] for name in plain if name in found]
+        if max(map(self._index, finite), default=0) < _NEAR_CEILING:
+            return found, []
+        free = fit_each(self.task, plain, {})
+        if not free or self._index(heavy := self._leader(list(free.values()))) < 1:
+            return found, []
+        gain, gain_on_all = (
+            self._tail_loss(self._leader(rivals)) - self._tail_loss(heavy)
+            for rivals in (finite, list(found.values()))
+        )
+        if gain > _CLEARLY_HEAVIER and gain_on_all > -_AS_GOOD:
+            return found | free, []
+        message = (
+            f"A tail index of {self._index(heavy):.2f}, which has no mean, fits these claims as "
+            "well, but they don't demand it. If the tail is that heavy, the mean and high layers "
+            "are far too low."
+        )
+        is_close = gain_on_all > -_AS_GOOD
+        return found, [Finding(code="unconfirmed_tail", message=message)] if is_close else []
+
+    def _shape_jobs(self, fitter: ShapeFitter, shapes: Sequence[Shape]) -> _Jobs:
+        return {each.name: partial(self._entered, partial(fitter.fit, each)) for each in shapes}
+
+    def _tail_jobs(self, fitter: ShapeFitter, body: Posterior) -> _Jobs:
+        fits = {share: partial(fitter.fit_tail, body, share) for share in fitter.tail_shares()}
+        return {
+            f"Pareto tail on the top {share * 100:g}%": partial(self._entered, fit)
+            for share, fit in fits.items()
         }
-        return found | fit_each(self.task, tails, self.failures)
+
+    def _entered(self, fit: Callable[[], ShapeFit], task: Task) -> _Entrant:
+        shape = fit()
+        fitted = Fitted((self.models.average([shape], [1.0]),), self.claims.given_above)
+        check_prices(fitted, self.claims.risks)
+        chances = self.scorer.of_posterior(fitted.models[0], self.models.influence(shape))
+        return _Entrant(fitted, chances, shape)
+
+    def _index(self, entrant: _Entrant) -> float:
+        return entrant.fitted.tail_index(self.claims)
 
     def _shapes(self) -> list[Shape]:
         if self.options.family == "gamma":
@@ -165,7 +175,7 @@ class _Contest:
         with_gamma = self.options.family is None and not self.claims.given_above
         return [x for x in [GAMMA] * with_gamma + list(SHAPES) if x.suits(self.fitter.claims)]
 
-    def _network_jobs(self) -> dict[str, Callable[[Task], _Entrant]]:
+    def _network_jobs(self) -> _Jobs:
         def entrant(fit: Callable[[Task], Fitted], task: Task) -> _Entrant:
             fitted = fit(task)
             check_prices(fitted, self.claims.risks)
