@@ -14,9 +14,9 @@ from lossdist.arrays import FloatArray
 from training.data.thinning import thinned
 from training.errors import TrainingError
 from training.fitting.bayes.scale import Scale
+from training.fitting.bayes.shapes import SHAPES, ShapeFitter
 from training.fitting.model import TorchModel
 from training.fitting.task import Task
-from training.kinds.auto.shapes import SHAPES, ShapeFitter
 from training.laws.base import Law
 from training.laws.flow import FlowLaw
 from training.laws.mixture import MixtureLaw

@@ -11,13 +11,13 @@ from riskdata.schema import Schema
 from training.data.thinning import thinned
 from training.errors import TrainingError
 from training.fitting.bayes.scale import Scale
+from training.fitting.bayes.scaled_models import ScaledModels
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.network import fit_network
 from training.fitting.objective import Objective
 from training.fitting.options import NetworkOptions
 from training.fitting.task import FitResult
-from training.kinds.auto.scaled_models import ScaledModels
 from training.laws.base import Head
 
 # The networks can add to the odds of point masses, but can't learn that they are overfitted: the

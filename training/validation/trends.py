@@ -14,8 +14,8 @@ from training.data.thinning import thinned
 from training.errors import TrainingError
 from training.fitting.bayes.posterior import Effect, Posterior
 from training.fitting.bayes.scale import fit_scale_to
+from training.fitting.bayes.shapes import Shape, ShapeFitter
 from training.fitting.task import Fitted, Task
-from training.kinds.auto.shapes import Shape, ShapeFitter
 from training.predictors.groups import Form
 from training.validation.trend_growth import Growth
 

@@ -8,8 +8,8 @@ from lossdist import measures
 from tests.lossdist import rebuilt
 from tests.training.fits import needs_real_books, real_book, regression_book, small, trained
 from training.data.synthetic import water_policies
+from training.fitting.bayes.shapes import ShapeFitter
 from training.kinds.auto import weights
-from training.kinds.auto.shapes import ShapeFitter
 
 QUICK = small("auto")
 

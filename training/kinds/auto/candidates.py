@@ -5,7 +5,6 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from scipy import special, stats
 
 from lossdist.arrays import FloatArray
 from model_registry.manifest import Candidate
@@ -18,8 +17,6 @@ Result = TypeVar("Result")
 
 DRAWS = 59
 """From the posteriors, between all candidates. The third from each end bounds a 90% range."""
-# A Laplace posterior with shrunk terms is too narrow. The tail benchmark measures the coverage.
-_WIDENING = 1.15
 
 
 def fit_each(
@@ -46,12 +43,6 @@ def draw_counts(weights: FloatArray) -> list[int]:
     """How many of the draws each candidate gets."""
     ends = np.round(np.cumsum(weights) / weights.sum() * DRAWS)
     return [int(count) for count in np.diff(ends, prepend=0)]
-
-
-def normal_draws(count: int, size: int) -> FloatArray:
-    """The same on every run, and spread evenly along each axis so that a few go far."""
-    cells = stats.qmc.LatinHypercube(size, scramble=False, rng=count).random(count)
-    return np.asarray(_WIDENING * special.ndtri(cells)).reshape(count, size)
 
 
 def record(

@@ -7,10 +7,11 @@ import numpy as np
 from model_registry.manifest import Finding, Selection
 from training.data.thinning import thinned
 from training.errors import ConfigError
+from training.fitting.bayes.posterior import normal_draws
 from training.fitting.bayes.scale import fit_scale_to
 from training.fitting.model import TorchModel
 from training.fitting.task import Alternative, Fitted, Task
-from training.kinds.auto.candidates import DRAWS, fit_each, normal_draws, record, set_aside
+from training.kinds.auto.candidates import DRAWS, fit_each, record, set_aside
 from training.kinds.auto.options import AutoOptions
 from training.kinds.auto.scoring import Scorer
 from training.kinds.cann.kind import CannOptions, fit_cann

@@ -12,6 +12,8 @@ from training.data.thinning import thinned
 from training.errors import BookError
 from training.fitting.bayes.posterior import Posterior
 from training.fitting.bayes.scale import fit_scale_to
+from training.fitting.bayes.scaled_models import ScaledModels, Threshold
+from training.fitting.bayes.shapes import BURR, GAMMA, SHAPES, Shape, ShapeFit, ShapeFitter
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.onnx_export import check_prices
 from training.fitting.options import SeverityOptions
@@ -19,9 +21,7 @@ from training.fitting.tail_plan import on_one_scale
 from training.fitting.task import Alternative, Body, Fitted, Task
 from training.kinds.auto.candidates import draw_counts, fit_each, record, set_aside
 from training.kinds.auto.options import AutoOptions
-from training.kinds.auto.scaled_models import ScaledModels, Threshold
 from training.kinds.auto.scoring import Chances, Scorer
-from training.kinds.auto.shapes import BURR, GAMMA, SHAPES, Shape, ShapeFit, ShapeFitter
 from training.kinds.auto.weights import best_only, plausible_weights, stacked_weights
 from training.kinds.ddr import DDR
 from training.kinds.mdn.kind import MDN
@@ -185,6 +185,8 @@ class _Contest:
 
     def _network_fits(self) -> dict[str, Callable[[Task], Fitted]]:
         shared = self.options.model_dump(include={"hidden", "max_epochs"})
+        # Off the scale, they can follow spikes at fixed amounts, which is what the shapes miss.
+        shared["scale"] = False
         shared["point_masses"] = tuple(amount for amount in self.extras.masses if amount > 0)
         by_energy = self.task.family == "lognormal" and self.claims.is_complete
         mdn = MDN.options.model_validate(

@@ -11,6 +11,7 @@ from model_registry.manifest import Finding
 from training.errors import ConfigError
 from training.fitting.linear import fit_glm, fit_linear, terms_of
 from training.fitting.masses_and_tail import MassesAndTail
+from training.fitting.mixture_start import spread_limits, start_mixture
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.options import (
     LinearOptions,
@@ -23,7 +24,6 @@ from training.fitting.options import (
 )
 from training.fitting.task import FitResult, Fitted, Task
 from training.kinds.base import Kind
-from training.kinds.mdn.initialisation import spread_limits, start_mixture
 from training.kinds.mdn.losses import MixtureObjective
 from training.kinds.on_scale import fit_on_scale
 from training.laws.base import Role

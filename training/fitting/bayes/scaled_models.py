@@ -8,11 +8,10 @@ from torch import Tensor, nn
 
 from lossdist.arrays import BoolArray, FloatArray
 from training.data.claims import Claims
-from training.fitting.bayes.posterior import Posterior, fit_posterior
+from training.fitting.bayes.posterior import Posterior, fit_posterior, normal_draws
 from training.fitting.bayes.scale import Scale
+from training.fitting.bayes.shapes import ShapeFit
 from training.fitting.model import TorchModel
-from training.kinds.auto.candidates import normal_draws
-from training.kinds.auto.shapes import ShapeFit
 from training.laws.average import AverageHead
 from training.laws.base import Head
 from training.laws.point_masses import PointMassHead

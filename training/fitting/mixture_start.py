@@ -1,4 +1,4 @@
-"""Where a mixture network starts: one mixture, fitted to the whole book."""
+"""Where the fit of a mixture starts: one mixture, fitted to the whole book."""
 
 import math
 from dataclasses import replace

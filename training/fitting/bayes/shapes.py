@@ -1,4 +1,4 @@
-"""The shapes that `auto` tries on the scale model, and Pareto tails on the best of them."""
+"""Shapes of distribution on the scale model, and Pareto tails on any of them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,9 +11,9 @@ from lossdist.families.composite import Truncated
 from training.data.claims import Claims
 from training.fitting.bayes.posterior import Posterior, fit_posterior
 from training.fitting.bayes.scale import Scale
+from training.fitting.mixture_start import start_mixture
 from training.fitting.tail_plan import on_one_scale
 from training.fitting.total_losses import with_total_losses, without_total_losses
-from training.kinds.mdn.initialisation import start_mixture
 from training.laws.base import Head, Role
 from training.laws.mixture import ComponentHead, ComponentStart
 from training.laws.shapes import ShapeHead
