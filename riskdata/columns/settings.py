@@ -10,11 +10,28 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from riskdata.errors import ColumnSettingError
 
 Amount = Annotated[float, Field(ge=0, strict=True)]
+
+
+def _rates_from_text(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    rates: dict[str, float] = {}
+    for part in given.split(","):
+        code, _, text = (each.strip() for each in part.partition("="))
+        if not code or code in rates or (rate := as_amount(text)) is None:
+            raise ValueError("should give each currency once, as in GBP=1,JPY=0.0052")
+        rates[code] = rate
+    return rates
+
+
+Rates = Annotated[
+    dict[str, Annotated[float, Field(gt=0, strict=True)]], BeforeValidator(_rates_from_text)
+]
 
 
 @dataclass(frozen=True)
@@ -46,6 +63,28 @@ class ColumnSettings(BaseModel):
     """The most that a risk can lose. Unlike the other columns, it is a rating factor too."""
     counts_above: Annotated[Amount | None, Role(None, "frequency")] = None
     """The target counts only the claims above this amount."""
+    claim_id: Annotated[str | None, Role("labels")] = None
+    """Rows that share it are one claim's history."""
+    valued: Annotated[str | None, Role("dates")] = None
+    """The date of a valuation. Each claim's latest is taken."""
+    transactions: Annotated[bool, Role(None)] = False
+    """Each claim's rows are added up."""
+    negative_payments: Annotated[bool, Role(None)] = False
+    """Payments are written as negatives, and recoveries as positives."""
+    total_of: Annotated[str | None, Role("numbers", "severity")] = None
+    """The target is the total of this many claims."""
+    average_of: Annotated[str | None, Role("numbers", "severity")] = None
+    """The target is the average of this many claims."""
+    band_top: Annotated[str | None, Role("numbers", "severity")] = None
+    """The upper end of a band of sizes, whose lower end is the target. Empty for an open band."""
+    claims_in_band: Annotated[str | None, Role("numbers", "severity")] = None
+    currency: Annotated[str | None, Role("labels")] = None
+    rates: Annotated[Rates | None, Role(None)] = None
+    """What one unit of each currency is worth in the model's."""
+    above: Annotated[Amount | None, Role(None, "severity")] = None
+    """Claims at or below this are left out, and the rest are truncated there."""
+    net_of: Annotated[str | None, Role("numbers")] = None
+    """The deductible that has been taken from each amount."""
 
     @classmethod
     def roles(cls) -> dict[str, Role]:

@@ -42,7 +42,7 @@ class Evaluation:
 
 def stored_config(manifest: Manifest, flags: Mapping[str, Any]) -> TrainingConfig:
     """The columns that the version was trained with, unless a flag names another, or none as ""."""
-    settings = {name: manifest.config.get(name) for name in TrainingConfig.roles()}
+    settings = {name: x for name, x in manifest.config.items() if name in TrainingConfig.roles()}
     settings["target"] = manifest.data.target
     settings |= {name: None if value == "" else value for name, value in flags.items()}
     family = quantity_of(manifest).glm_family

@@ -10,6 +10,10 @@ def _flag(text: str, metavar: str = "COLUMN") -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+def _row_flag(text: str, metavar: str | None = "COLUMN") -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="What a row is")
+
+
 @dataclass(frozen=True)
 class ColumnFlags:
     """Each field is the flag for the `ColumnSettings` field of the same name."""
@@ -25,3 +29,23 @@ class ColumnFlags:
     counts_above: Annotated[
         float | None, _flag("The target counts only claims above this.", "AMOUNT")
     ] = None
+    claim_id: Annotated[str | None, _row_flag("Rows that share it are one claim.")] = None
+    valued: Annotated[str | None, _row_flag("Take each claim's latest row by this date.")] = None
+    transactions: Annotated[bool | None, _row_flag("Add up each claim's rows.", None)] = None
+    negative_payments: Annotated[
+        bool | None, _row_flag("Payments are written as negatives.", None)
+    ] = None
+    total_of: Annotated[str | None, _row_flag("The target totals this many claims.")] = None
+    average_of: Annotated[str | None, _row_flag("The target averages this many claims.")] = None
+    band_top: Annotated[
+        str | None, _row_flag("A size band's upper end. The target is its lower end.")
+    ] = None
+    claims_in_band: Annotated[str | None, _row_flag("How many claims each band holds.")] = None
+    currency: Annotated[str | None, _row_flag("Each row's currency, for --rates.")] = None
+    rates: Annotated[
+        str | None, _row_flag("Each currency's worth, as in GBP=1,JPY=0.0052.", "CODE=RATE,...")
+    ] = None
+    above: Annotated[
+        float | None, _row_flag("Drop the claims at or below this, and truncate there.", "AMOUNT")
+    ] = None
+    net_of: Annotated[str | None, _row_flag("The amounts are net of this deductible.")] = None
