@@ -19,6 +19,7 @@ from riskdata.schema import NumericFeature
 from riskdata.text import fold, show, show_all, suggest
 
 _HARD_SPACE = "[\u00a0\u2007\u202f]"
+_PERCENTAGE = r"[1-9][0-9.,]*\s*%\s*[)-]?$"
 _FLAGS = {
     **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"), True),
     **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"), False),
@@ -48,6 +49,8 @@ class Joined:
     columns: tuple[str, ...]
     row_numbers: NDArray[np.int64]
     notation: CellConventions
+    listing: "Table | None" = None
+    """Where the joined column is a count, the claims that it counts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,9 +128,12 @@ class Table:
             f"Its columns are {show_all(columns, most=40)}."
         )
 
-    def numbers(self, column: str) -> NDArray[np.float64]:
-        """Finite numbers, with NaN where a cell is missing."""
-        values, unreadable = self.try_numbers(column)
+    def numbers(self, column: str, *, mixed_units: bool = False) -> NDArray[np.float64]:
+        """Finite numbers, with NaN where a cell is missing.
+
+        `mixed_units` is for a caller that converts each cell by its own unit.
+        """
+        values, unreadable = self.try_numbers(column, mixed_units=mixed_units)
         if unreadable.any():
             raise DataError(
                 f"{self.describe_cells(column, unreadable, 'is not a finite number')} "
@@ -135,11 +141,38 @@ class Table:
             )
         return values
 
-    def try_numbers(self, column: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    def money(self, column: str) -> NDArray[np.float64]:
+        """The `numbers` of a column of amounts, in which a percentage is refused."""
+        self.check_no_percentages(column)
+        return self.numbers(column)
+
+    def check_no_percentages(self, column: str, advice: str = "Write it in money.") -> None:
+        if (shares := self.percentages(column)).any():
+            fault = "is a percentage, where an amount of money is needed"
+            raise DataError(f"{self.describe_cells(column, shares, fault)} {advice}")
+
+    def percentages(self, column: str) -> NDArray[np.bool_]:
+        """The cells that are written or formatted as a percentage, which is read as a fraction.
+
+        A zero is not among them, since it is the same in every unit.
+        """
+        column = self.resolve(column)
+        source, cells = self._source(column), self._cells(column)
+        formatted = np.isin(source.row_numbers, source.notation.formatted_rows(column).get("%", ()))
+        if cells.dtype.is_numeric():
+            return formatted
+        written: NDArray[np.bool_] = as_text(cells).str.contains(_PERCENTAGE).to_numpy()
+        return formatted | written
+
+    def try_numbers(
+        self, column: str, *, mixed_units: bool = False
+    ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """The numbers, and a mask of the cells that are neither missing nor a finite number."""
         column = self.resolve(column)
         cells = self._cells(column)
         if cells.dtype.is_numeric():
+            if not mixed_units and len(self.notation_of(column).formatted_rows(column)) > 1:
+                self.notation_of(column).check_one_unit(column)
             # A float32 0.1 widens to 0.10000000149, which is not what its writer meant.
             cells = cells.cast(pl.String) if cells.dtype == pl.Float32 else cells
             values = cells.cast(pl.Float64).to_numpy(writable=True)
@@ -160,7 +193,8 @@ class Table:
                     f"{self.describe_cells(column, ambiguous.to_numpy(), cause)} Give the decimal "
                     "mark with --decimal . or --decimal , (or `decimal` in the [file] section)."
                 )
-        notation.check_one_unit(column)
+        if not mixed_units:
+            notation.check_one_unit(column)
         mark = mark or notation.numerals(column).evident_mark or "."
         known = pl.DataFrame({"text": numerals.texts, "value": numerals.read(mark)})
         read = texts.to_frame("text").join(

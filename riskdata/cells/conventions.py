@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from riskdata.cells.compact_text import is_text
 from riskdata.cells.dates import day_texts, possible_orders
 from riskdata.cells.numbers import Numerals
+from riskdata.cells.units import usual_sign
 from riskdata.errors import DataError
 from riskdata.read_options import DateOrder, DecimalMark, ReadOptions
 from riskdata.text import MISSING_MARKERS, fold, show
@@ -15,6 +18,10 @@ PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 
 # Not "-", which is zero in an accountant's format and missing in others.
 _MISSING_NUMBERS = ("none", ".", "?")
+_CONVERT = " For claims, a column of currencies can do that, with --currency COLUMN and --rates."
+
+FormattedRows = Mapping[str, NDArray[np.int64]]
+"""The row numbers of a column's cells that are formatted with each currency or per cent sign."""
 
 
 def as_text(cells: pl.Series) -> pl.Series:
@@ -31,8 +38,14 @@ class CellConventions:
     """
 
     def __init__(
-        self, name: str, frame: pl.DataFrame, options: ReadOptions, usual_mark: DecimalMark | None
+        self,
+        name: str,
+        frame: pl.DataFrame,
+        options: ReadOptions,
+        usual_mark: DecimalMark | None,
+        formats: Mapping[str, FormattedRows] | None = None,
     ) -> None:
+        self._formats = formats or {}
         self._name = name
         self._frame = frame
         self._options = options
@@ -45,9 +58,12 @@ class CellConventions:
         self._of_one_unit: set[str] = set()
 
     def renamed(self, names: Mapping[str, str]) -> "CellConventions":
-        return CellConventions(
-            self._name, self._frame.rename(dict(names)), self._options, self._usual_mark
-        )
+        frame = self._frame.rename(dict(names))
+        formats = {names.get(column, column): rows for column, rows in self._formats.items()}
+        return CellConventions(self._name, frame, self._options, self._usual_mark, formats)
+
+    def formatted_rows(self, column: str) -> FormattedRows:
+        return self._formats.get(column, {})
 
     @property
     def missing_levels(self) -> frozenset[str]:
@@ -122,11 +138,20 @@ class CellConventions:
             cells = cells.drop_nulls()
         else:
             cells = cells.filter(pl.col("text").str.contains("[1-9]"))
-        examples = cells.unique("unit", keep="first", maintain_order=True)["text"]
+        examples = {
+            unit and usual_sign(unit): show(text)
+            for text, unit in cells.unique("unit", keep="first", maintain_order=True).rows()
+        }
+        # A per cent format leaves the stored number comparable with a plain fraction.
+        for unit, rows in self.formatted_rows(column).items():
+            if unit != "%":
+                examples.setdefault(unit, f"row {rows[0]} (formatted as {show(unit)})")
         if len(examples) > 1:
+            first, second, *_ = examples.values()
+            advice = "" if "%" in examples else _CONVERT
             raise DataError(
-                f"{self._name}: column {show(column)} mixes units, as in {show(examples[0])} and "
-                f"{show(examples[1])}. Convert the column to one unit."
+                f"{self._name}: column {show(column)} mixes units, as in {first} and {second}. "
+                f"Convert the column to one unit.{advice}"
             )
         self._of_one_unit.add(column)
 

@@ -7,15 +7,13 @@ import polars as pl
 
 from riskdata.read_options import DecimalMark
 
-_CURRENCY = (
+CURRENCY = (
     r"(?:US|AU|A|CA|C|NZ|HK|S|R)?\p{Sc}|EUR|GBP|USD|CHF|AUD|CAD|NZD|JPY|DKK|SEK|NOK|PLN|CZK|ZAR|INR"
     r"|kr\.?|zł|Kč"
 )
-_UNIT = rf"{_CURRENCY}|%"
+_UNIT = rf"{CURRENCY}|%"
 # A unit stands before or after the digits, never among them: "5$10" is no number.
-_UNIT_AT_AN_END = (
-    rf"^[^0-9]*(?:{_CURRENCY})[^0-9]*[0-9][0-9.,\s'\u2019]*[)-]?$|(?:{_UNIT})\s*[)-]?$"
-)
+_UNIT_AT_AN_END = rf"^[^0-9]*(?:{CURRENCY})[^0-9]*[0-9][0-9.,\s'\u2019]*[)-]?$|(?:{_UNIT})\s*[)-]?$"
 
 
 def _pattern(decimal: str, group: str) -> str:

@@ -92,7 +92,9 @@ def count_claims(
     policies = match.policies
     note = f"{show(column)} counts {counts.sum():,} rows of {claims.name}, even nil ones."
     key = policies.resolve(keys[0].in_policies)
-    joined = Joined(claims.name, key, (column,), policies.row_numbers, policies.notation)
+    joined = Joined(
+        claims.name, key, (column,), policies.row_numbers, policies.notation, match.claims
+    )
     frame = policies.frame.hstack([pl.Series(column, counts)])
     notes = (*match.notes, note)
     return replace(policies, frame=frame, notes=notes, joined=joined, left_out=match.left_out)
@@ -104,7 +106,11 @@ def _match(
     notes = [f"{table.name}: {note}" for table in (claims, policies) for note in table.notes]
     columns = [claims.resolve(key.in_claims) for key in keys]
     policy_columns = [policies.resolve(key.in_policies) for key in keys]
-    wanted, offered = _keys(claims, columns), _keys(policies, policy_columns)
+    written, parts = _key_parts(claims, columns), _key_parts(policies, policy_columns)
+    respelt = [_respelt(own, theirs) for own, theirs in zip(written, parts, strict=True)]
+    wanted, offered = _keys(respelt), _keys(parts)
+    if count := ((wanted != _keys(written)) & wanted.is_in(offered.implode())).sum():
+        notes.append(f"Keys matched as numbers, whatever their leading zeros or '.0': {count:,}.")
 
     repeated = (offered.is_not_null() & ~offered.is_first_distinct()).to_numpy()
     if repeated.any():
@@ -138,14 +144,37 @@ def _match(
     return _Match(claims.take(~unmatched), policies, positions, notes, tuple(left_out))
 
 
-def _keys(table: Table, columns: Sequence[str]) -> pl.Series:
-    """One text for each row, or null if a part of its key is missing."""
+def _key_parts(table: Table, columns: Sequence[str]) -> list[pl.Series]:
+    """The folded text of each column, with null where it is missing."""
     parts, missing = [], table.notation.missing_levels
     for column in columns:
         texts, index = table.distinct(column)
         folded = (None if text in missing else text for text in map(fold, texts))
         parts.append(pl.Series(folded, dtype=pl.String).gather(index))
+    return parts
+
+
+def _keys(parts: Sequence[pl.Series]) -> pl.Series:
+    """One text for each row, or null if a part of its key is missing."""
     return pl.select(pl.concat_str(parts, separator="\0")).to_series()
+
+
+def _as_number(keys: pl.Series) -> pl.Series:
+    """9950 for 09950 and 9950.0, and null for other keys. 9.000 may be nine thousand."""
+    return keys.str.extract(r"^0*([0-9]+)(?:[.,]00?)?$")
+
+
+def _respelt(wanted: pl.Series, offered: pl.Series) -> pl.Series:
+    """The claims' keys as the policies spell them, where only one policy has that number."""
+    spellings = offered.drop_nulls().unique()
+    is_exact = wanted.is_in(spellings.implode())
+    if is_exact.all():
+        return wanted
+    known = pl.DataFrame({"spelling": spellings, "number": _as_number(spellings)}).drop_nulls()
+    known = known.filter(pl.col("number").is_unique())
+    found = _as_number(wanted).to_frame("number")
+    found = found.join(known, on="number", how="left", maintain_order="left")
+    return wanted.zip_with(is_exact | found["spelling"].is_null(), found["spelling"])
 
 
 def _refuse_conflicts(
@@ -175,9 +204,8 @@ def _refuse_conflicts(
 
 
 def _hint(unmatched: pl.Series, offered: pl.Series) -> str:
-    bare = offered.str.strip_chars_start("0").drop_nulls().implode()
-    if count := unmatched.str.strip_chars_start("0").is_in(bare).sum():
-        return f" But for leading zeros, which a spreadsheet drops, {count:,} would match."
+    if count := _as_number(unmatched).is_in(_as_number(offered).drop_nulls().implode()).sum():
+        return f" But for leading zeros, {count:,} would match more than one policy."
     return ""
 
 

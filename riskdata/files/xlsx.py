@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from riskdata.cells.compact_text import expanded
-from riskdata.cells.conventions import CellConventions, as_text
+from riskdata.cells.conventions import CellConventions, FormattedRows, as_text
 from riskdata.cells.numbers import Numerals
 from riskdata.errors import DataError, SeveralSheetsError
 from riskdata.files.header import DataRows, find_body
@@ -60,7 +60,12 @@ def read_workbook(content: bytes, name: str, options: ReadOptions, limits: Limit
     notes = [*body.notes, *_notes(survey, body)]
     if others := [each for each in package.sheets if each != sheet]:
         notes.insert(0, f"Read the sheet {show(sheet)}, and not {show_all(others)}.")
-    notation = CellConventions(name, frame, options, usual_mark=None)
+    formats = {
+        column: _formatted(survey, place, numbers.to_series(place), body)
+        for column, place in zip(frame.columns, body.places, strict=True)
+        if place in survey.units
+    }
+    notation = CellConventions(name, frame, options, usual_mark=None, formats=formats)
     form = f"Excel workbook, sheet {show(sheet)}, header in row {body.header_row}"
     return Table(
         name, frame, body.row_numbers, notation, tuple(notes), form, presumed=body.presumed
@@ -143,6 +148,16 @@ def _typed(cells: pl.Series, numbers: pl.Series, notation: CellConventions) -> p
     if fractions.is_empty():
         return cells
     return cells.scatter(fractions, list(map(_without_a_mark, numbers.gather(fractions))))
+
+
+def _formatted(survey: Survey, place: int, numbers: pl.Series, body: DataRows) -> FormattedRows:
+    # Zero is the same in every unit.
+    counted = body.row_numbers[numbers.gather(body.row_numbers - 1).fill_null(0).to_numpy() != 0]
+    return {
+        unit: rows
+        for unit, found in survey.units[place].items()
+        if len(rows := np.intersect1d(np.add(found, 1), counted))
+    }
 
 
 def _without_a_mark(number: float) -> str:

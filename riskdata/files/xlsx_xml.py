@@ -13,10 +13,12 @@ from functools import lru_cache
 from xml.parsers import expat
 from zipfile import ZipFile
 
+from riskdata.cells.units import unit_of_format
 from riskdata.files.limits import Limits
 
 Attributes = dict[str, str]
 _PADDED_FORMAT = re.compile(r"(0{2,30})(?:;@)?")
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 
 
 @dataclass(eq=False)
@@ -30,6 +32,8 @@ class Survey:
     """For each column, the rows that are stored as a number, which a date is too."""
     shown: dict[int, dict[int, str]] = field(default_factory=dict)
     """For each column, the text of its error cells and zero-padded codes, by row."""
+    units: dict[int, dict[str, "array[int]"]] = field(default_factory=dict)
+    """For each column, the rows whose number is formatted with each currency or per cent sign."""
     errors: list[int] = field(default_factory=list)
     uncalculated: list[int] = field(default_factory=list)
     hidden: list[int] = field(default_factory=list)
@@ -58,7 +62,15 @@ class Package:
             for tag, each in self._elements("xl/workbook.xml")
             if tag == "sheet" and each.get("state", "visible") == "visible"
         ]
-        self.paddings = self._paddings()
+        formats = self._formats()
+        self.paddings = {
+            style: len(padded[1])
+            for style, code in formats.items()
+            if (padded := _PADDED_FORMAT.fullmatch(code))
+        }
+        """The digits that each cell style such as 00000 pads a number to."""
+        units = {code: unit_of_format(code) for code in set(formats.values())}
+        self.units = {style: units[code] for style, code in formats.items()}
         self.text_lengths = self._text_lengths()
 
     @property
@@ -71,20 +83,19 @@ class Package:
         walk.end_cell()
         return walk.survey
 
-    def _paddings(self) -> dict[str, int]:
-        """The digits that each cell style such as 00000 pads a number to."""
-        formats: dict[str, int] = {}
-        styles: list[int] = []
+    def _formats(self) -> dict[str, str]:
+        """The number format of each cell style."""
+        formats = dict(_BUILT_IN_FORMATS)
+        styles: list[str] = []
         section = ""
         for tag, each in self._elements("xl/styles.xml"):
             if tag in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
                 section = tag
             elif (section, tag) == ("numFmts", "numFmt"):
-                padded = _PADDED_FORMAT.fullmatch(each["formatCode"])
-                formats[each["numFmtId"]] = len(padded[1]) if padded else 0
+                formats[each["numFmtId"]] = each["formatCode"]
             elif (section, tag) == ("cellXfs", "xf"):
-                styles.append(formats.get(each.get("numFmtId", ""), 0))
-        return {str(style): digits for style, digits in enumerate(styles) if digits}
+                styles.append(formats.get(each.get("numFmtId", ""), ""))
+        return {str(style): code for style, code in enumerate(styles) if code}
 
     def _text_lengths(self) -> "array[int]":
         lengths = array("q")
@@ -186,6 +197,9 @@ class _Walk:
             survey.shown.setdefault(self._column, {})[self._row] = value
             survey.errors.append(self._row)
         elif kind == "n":
+            if unit := self._package.units.get(cell.get("s", "0")):
+                units = survey.units.setdefault(self._column, {})
+                units.setdefault(unit, array("q")).append(self._row)
             digits = self._package.paddings.get(cell.get("s", "0"))
             if digits and value.isdigit():
                 survey.shown.setdefault(self._column, {})[self._row] = value.zfill(digits)

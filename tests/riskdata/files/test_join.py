@@ -47,9 +47,19 @@ def test_policies_that_share_a_key_and_differ_are_refused_until_the_key_tells_th
     assert table.frame.rows() == [("7", "2024", "5", "41")]
 
 
-def test_lost_leading_zeros_are_named_as_the_cause():
-    with pytest.raises(DataError, match=r"No claim has a policy.*leading zeros"):
-        add_policies(*tables("policy,amount\n7,5\n", "number,age\n007,4\n"), KEYS, strict=False)
+@pytest.mark.parametrize("spelling", ["09950", "9950", "9950.0"])
+def test_keys_match_whatever_a_spreadsheet_did_to_their_zeros(spelling):
+    claims = "policy,amount\n09950,1\n9950,2\n9950.0,3\n99500,4\nA7,5\n"
+    both = tables(claims, f"number,age\n{spelling},40\n995,50\nA7,60\n")
+    assert add_policies(*both, KEYS, strict=False).numbers("age").tolist() == [40, 40, 40, 60]
+    assert count_claims(*both, KEYS, "n", strict=False).numbers("n").tolist() == [3, 0, 1]
+
+
+def test_a_key_that_could_be_either_of_two_policies_matches_only_as_it_is_spelt():
+    both = tables("policy,amount\n7,5\n07,6\n", "number,age\n007,40\n07,50\n")
+    table = add_policies(*both, KEYS, strict=False)
+    assert table.numbers("age").tolist() == [50]
+    assert "1 would match more than one policy" in table.notes[0]
 
 
 def test_a_column_in_both_files_is_kept_twice_only_if_they_disagree():
