@@ -1,6 +1,7 @@
-"""The currencies and per cent signs that a workbook's number formats put beside a number."""
+"""The currencies and per cent signs in a cell, or in a workbook's number format."""
 
 import re
+import unicodedata
 
 import polars as pl
 
@@ -12,12 +13,22 @@ _CODES += "TRY TWD UAH USD VND ZAR"
 CURRENCY_CODES = frozenset(_CODES.split())
 _SIGNS = {"EUR": "€", "GBP": "£", "USD": "$", "US$": "$", "JPY": "¥", "￥": "¥", "INR": "₹"}
 _SIGNS |= {"PLN": "zł", "CZK": "Kč", "kr.": "kr"}
+_WORDS = {"euro": "€", "pound": "£", "sterling": "£", "dollar": "$", "yen": "¥", "franc": "CHF"}
 _MARK = "|".join([*sorted(CURRENCY_CODES), CURRENCY])
 
 
 def usual_sign(currency: str) -> str:
     """One spelling for a currency that has both a code and a sign."""
     return _SIGNS.get(currency, currency)
+
+
+def currency_named(text: str) -> str | None:
+    """The currency that a cell names by its code, its sign or a common word."""
+    if text.upper() in CURRENCY_CODES:
+        return usual_sign(text.upper())
+    if text in _SIGNS.values() or (0 < len(text) <= 3 and unicodedata.category(text[-1]) == "Sc"):
+        return usual_sign(text)
+    return _WORDS.get(text.lower().rpartition(" ")[2].removesuffix("s"))
 
 
 def unit_of_format(code: str) -> str | None:

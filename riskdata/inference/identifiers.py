@@ -20,13 +20,13 @@ _DATE_NAME = re.compile(r"\b(?:date|dt|datum|dob)\b")
 _DATES_TRIED = 200
 
 
-def _words(name: str) -> str:
+def words(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+|#", spaced.lower()))
 
 
 def is_named_as_code(name: str) -> bool:
-    return bool(_CODE_NAME.search(_words(name)))
+    return bool(_CODE_NAME.search(words(name)))
 
 
 def is_named_as_identifier(name: str, texts: pl.Series, rows: int) -> bool:
@@ -34,7 +34,7 @@ def is_named_as_identifier(name: str, texts: pl.Series, rows: int) -> bool:
 
     The values need not be unique, since a policy number repeats over its claims.
     """
-    if not _IDENTIFIER_NAME.search(_words(name)) or texts.str.contains(r"^\d+[.,]\d*[1-9]$").any():
+    if not _IDENTIFIER_NAME.search(words(name)) or texts.str.contains(r"^\d+[.,]\d*[1-9]$").any():
         return False
     return len(texts) > min(max(rows / 2, 5), max(rows / 5, 50), 200)
 
@@ -68,5 +68,5 @@ def holds_dates(name: str, texts: pl.Series) -> bool:
     tried = day_texts(texts.head(_DATES_TRIED))
     if sum(map(is_written_as_date, tried)) >= 0.8 * len(tried):
         return True
-    is_named = bool(_DATE_NAME.search(_words(name)))
+    is_named = bool(_DATE_NAME.search(words(name)))
     return is_named and texts.str.contains(r"^[2-5]\d{4}(?:\.\d+)?$").all()

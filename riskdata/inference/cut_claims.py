@@ -1,0 +1,95 @@
+"""Finding amounts that were cut off: by a threshold below, or by a censoring flag above."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskdata.inference.row_evidence import Floats, RowFinding
+from riskdata.text import show
+
+_FEWEST_CLAIMS = 30
+_STRAGGLERS = (0.005, 0.01, 0.02, 0.04)
+
+
+def threshold(target: str, amounts: Floats) -> Iterator[RowFinding]:
+    """A wall of claims at the bottom, where a whole book's would thin out."""
+    claims = np.sort(amounts[amounts > 0])
+    if len(claims) < _FEWEST_CLAIMS or len(np.unique(claims)) < _FEWEST_CLAIMS:
+        return
+    harm = "Fitted as a whole book, such a listing gets the wrong tail."
+    if _starts_at_a_wall(claims):
+        point = _round_below(claims)
+        yield RowFinding(
+            "rows_threshold",
+            f"The smallest {show(target)} is {claims[0]:,.15g}, and claims are dense right down to "
+            f"it, as if only those above a threshold were listed. {harm}",
+            f"Give the threshold, as in --truncation {point:.15g}.",
+            {"above" if (amounts == 0).any() else "truncation": point},
+        )
+        return
+    for share in _STRAGGLERS if len(claims) >= 300 else ():
+        below = int(share * len(claims))
+        if _starts_at_a_wall(claims[below:], strictness=2) and _is_round_start(claims[below:]):
+            point = _round_below(claims[below:])
+            yield RowFinding(
+                "rows_threshold",
+                f"Only {np.count_nonzero(claims < point):,} claims are below {point:,.15g}, and "
+                f"claims are dense just above it, as if it were the threshold of a listing. {harm}",
+                f"To drop those below and fit the rest as a listing, give --above {point:.15g}.",
+                {"above": point},
+            )
+            return
+
+
+def _starts_at_a_wall(claims: Floats, strictness: float = 1) -> bool:
+    """Whether the lowest claims lie about as close together, in logs, as the middle ones.
+
+    The lowest tenth of 1,000 lognormal claims is 7 times as wide as a tenth in the middle, and
+    that of Pareto claims half as wide. Small books need a plainer wall.
+    """
+    # Many claims at the smallest amount are a fixed payment, and say nothing of a threshold.
+    logs = np.log(claims[claims > claims[0]] / claims[0])
+    count = len(logs)
+    if count < _FEWEST_CLAIMS - 1:
+        return False
+    lowest, low, high = np.quantile(logs, [0.1, 0.25, 0.75])
+    widest = np.interp(np.log(count), np.log([30, 100, 300, 1000]), [0.5, 1.1, 1.8, 2.4])
+    if lowest > widest / strictness * (high - low) / 5:
+        return False
+    # A cluster of small claims, such as windscreens, is narrow too, but has a tail of its own.
+    step = max(count // 40, 8)
+    return bool(logs[step] < 2.2 / np.sqrt(strictness) * (logs[3 * step] - logs[step]) / 2)
+
+
+def _is_round_start(claims: Floats) -> bool:
+    return float(f"{_round_below(claims):.2g}") == _round_below(claims)
+
+
+def _round_below(claims: Floats) -> float:
+    """The roundest amount that these sorted claims could have been listed from."""
+    smallest = float(claims[0])
+    gap = float(claims[max(len(claims) // 40, 8)]) - smallest
+    for digits in range(7):
+        unit = 10.0 ** (np.floor(np.log10(smallest)) - digits)
+        for step in (unit, unit / 2):
+            point = float(f"{np.floor(smallest / step + 1e-9) * step:.12g}")
+            if 0 <= smallest - point <= gap:
+                return point
+    return smallest
+
+
+def reversed_flag(name: str, flags: NDArray[np.bool_], amounts: Floats) -> Iterator[RowFinding]:
+    """A censoring flag on most rows, unless those rows are the ones that pile up at limits."""
+    if flags.mean() <= 0.5:
+        return
+    at_limits = len(np.unique(amounts[flags])) < 0.1 * flags.sum()
+    if at_limits and len(np.unique(amounts[~flags])) > 0.5 * (~flags).sum():
+        return
+    yield RowFinding(
+        "rows_mostly_censored",
+        f"{show(name)} marks {flags.mean():.0%} of the claims as censored, so each of them is "
+        "taken to be larger than its amount. If it marks those that are known in full, every "
+        "price is far too high.",
+        "--censored needs a column that is 1 only where the claim was cut short.",
+    )

@@ -1,0 +1,190 @@
+"""Signs that a row is not one whole, final claim in one currency, when no setting says so."""
+
+from collections.abc import Iterator, Sequence
+from shlex import quote
+
+import numpy as np
+
+from riskdata.cells.units import CURRENCY_CODES, currency_named
+from riskdata.errors import RefusedRowsError
+from riskdata.inference import column_names as named
+from riskdata.inference.cut_claims import reversed_flag, threshold
+from riskdata.inference.data_settings import DataSettings
+from riskdata.inference.grouped_claims import grouped_claims
+from riskdata.inference.identifiers import words
+from riskdata.inference.repeated_claims import repeated_claims
+from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns
+from riskdata.table import RowsLeftOut, Table
+from riskdata.text import show, show_all
+
+_MOST_LEFT_OUT, _MOST_UNMATCHED = 0.1, 0.05
+_MOST_CURRENCIES = 60
+_MONEY = ("target", "truncation", "sum_insured", "band_top")
+_GROUPED = ("total_of", "average_of", "band_top")
+
+
+def row_warnings(
+    table: Table, settings: DataSettings, left_out: Sequence[RowsLeftOut] = ()
+) -> list[tuple[str, str]]:
+    """The code and message of each sign that the rows are not what `settings` take them for.
+
+    `table` is as it was read, before any rows were merged or left out. Raises a `DataError`
+    where any price would be wrong.
+    """
+    findings = find_row_faults(table, settings, left_out)
+    if certain := [each.message for each in findings if each.is_certain]:
+        raise RefusedRowsError(f"{table.name}: {certain[0]}")
+    return [(each.code, each.message) for each in findings]
+
+
+def find_row_faults(
+    table: Table, settings: DataSettings, left_out: Sequence[RowsLeftOut] = ()
+) -> list[RowFinding]:
+    """What `row_warnings` reports, with the settings that would settle each."""
+    if not len(table):
+        return []
+    names = {key: table.resolve(x) for key, x in settings.named_columns(table.columns).items()}
+    findings: list[RowFinding] = []
+    if settings.counts_claims:
+        findings += _in_listing(table, settings)
+    elif "target" in names:
+        findings += _in_claims(table, settings, names)
+    return [*findings, *_left_out(table, left_out)]
+
+
+def _given(settings: DataSettings, *names: str) -> bool:
+    values = (getattr(settings, name, None) for name in names)
+    return any(value is not None and value is not False for value in values)
+
+
+def _in_claims(table: Table, settings: DataSettings, names: dict[str, str]) -> Iterator[RowFinding]:
+    for column in (names[setting] for setting in _MONEY if setting in names):
+        table.check_no_percentages(
+            column, "Write it in money, or give --target a column of amounts."
+        )
+    target, spare = names["target"], SpareColumns(table, names.values())
+    amounts = table.numbers(target, mixed_units=_given(settings, "currency"))
+    repeats = []
+    if not _given(settings, "claim_id", *_GROUPED):
+        repeats = list(repeated_claims(spare, amounts))
+    if _given(settings, "negative_payments"):
+        amounts = -amounts
+    if signs := _signs(target, amounts, _given(settings, "negative_payments"), repeats):
+        yield from (signs, *repeats)
+        return
+    grouped = []
+    if not _given(settings, *_GROUPED):
+        grouped = list(grouped_claims(spare, target, amounts, names.get("weight")))
+    # A policy with a row for each year repeats too, but its count has said what a row is.
+    yield from grouped or repeats
+    if not _given(settings, "currency"):
+        yield from _currencies(spare, target)
+    settled = ("truncation", "above", "net_of", "transactions", "currency", *_GROUPED)
+    if not (grouped or _given(settings, *settled)):
+        yield from threshold(target, amounts)
+    if "censored" in names and (known := amounts >= 0).any():
+        flags = table.take(known).flags(names["censored"])
+        yield from reversed_flag(names["censored"], flags, amounts[known])
+
+
+def _in_listing(table: Table, settings: DataSettings) -> Iterator[RowFinding]:
+    """Claims that a frequency model has counted more than once."""
+    listing = table.joined.listing if table.joined else None
+    if listing is None or not len(listing) or _given(settings, "claim_id"):
+        return
+    spare = SpareColumns(listing, ())
+    amount = likely_amount(spare)
+    amounts = spare.numbers(amount) if amount else None
+    yield from repeated_claims(SpareColumns(listing, [amount or ""]), amounts)
+
+
+def likely_amount(spare: SpareColumns) -> str | None:
+    """The column that looks most like claims' amounts: varied, skewed, and then named so."""
+    scores = {}
+    for name in spare.names:
+        values = spare.numbers(name)
+        if values is None or not len(sizes := np.abs(values[np.nan_to_num(values) != 0])):
+            continue
+        is_named = named.says(named.AMOUNT, name) or named.says(named.AVERAGE, name)
+        variety = len(np.unique(sizes)) / len(sizes)
+        skew = min(float(sizes.mean() / np.median(sizes)) - 1, 0.5)
+        if is_named or (variety > 0.2 and skew > 0.03):
+            is_cover = named.says(named.COVER, name) or named.says(named.CLAIM_COUNT, name)
+            names = 2 * is_named + named.says(named.INCURRED, name) - 3 * is_cover
+            scores[name] = variety + 2 * skew + names + (sizes % 1 > 0).any() / 2
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def _signs(
+    target: str, amounts: Floats, are_reversed: bool, repeats: Sequence[RowFinding]
+) -> RowFinding | None:
+    negative, signed = int((amounts < 0).sum()), np.count_nonzero(np.nan_to_num(amounts))
+    if negative <= signed / 2:
+        return None
+    sign = "positive" if are_reversed else "negative"
+    advice = "If payments are written as negatives, give --negative-payments."
+    if are_reversed:
+        advice = "Leave out --negative-payments."
+    return RowFinding(
+        "rows_negative",
+        f"{show(target)} is {sign} in {negative:,} of {len(amounts):,} rows, so a model would be "
+        "of the recoveries alone.",
+        " ".join([advice, *(each.message for each in repeats)]),
+        {"negative_payments": not are_reversed},
+        is_certain=True,
+    )
+
+
+def _currencies(spare: SpareColumns, target: str) -> Iterator[RowFinding]:
+    table = spare.table
+    # Amounts under a name such as `paid_gbp` have been converted.
+    if CURRENCY_CODES & set(words(target).upper().split()):
+        return
+    for name in spare.names:
+        if not 1 < table.frame[name].n_unique() <= _MOST_CURRENCIES:
+            continue
+        texts, index = table.distinct(name)
+        currencies = [currency_named(text) for text in texts]
+        shown = list({x: text for x, text in zip(currencies, texts, strict=True) if x}.values())
+        is_known = np.array([x is not None for x in currencies])[index]
+        is_filled = np.array([bool(text) for text in texts])[index]
+        is_named = named.says(named.CURRENCY, name)
+        if len(shown) > 1 and (is_named or is_known.sum() > 0.8 * is_filled.sum()):
+            rates = ",".join(f"{text}=RATE" for text in shown)
+            yield RowFinding(
+                "rows_currencies",
+                f"{show(name)} holds the currencies {show_all(shown)}. Unless {show(target)} is "
+                "already in one currency, amounts of different worth are taken as alike.",
+                f"To convert them, give --currency {quote(name)} --rates {quote(rates)}.",
+                {"currency": name, "rates": rates},
+            )
+            return
+
+
+def _left_out(table: Table, left_out: Sequence[RowsLeftOut]) -> Iterator[RowFinding]:
+    joined = table.joined
+    claims = len(joined.listing if joined and joined.listing is not None else table)
+    for each in table.left_out:
+        count = len(each.row_numbers)
+        if each.fault.startswith("not in ") and count > _MOST_UNMATCHED * (claims + count):
+            yield RowFinding(
+                "rows_unmatched",
+                f"{count:,} of {claims + count:,} claims were left out, as their "
+                f"{show(each.column)} is {each.fault}. The model knows nothing of them.",
+                "Check --key, and that --policies covers the same years as the claims.",
+            )
+    advice = {
+        "negative": "If they are recoveries, add them to their claims with --claim-id COLUMN "
+        "--transactions.",
+        "missing": "Fill them in, with 0 for none, or check --target and --missing.",
+    }
+    lost = [each for each in left_out if each.fault in advice]
+    count = sum(len(each.row_numbers) for each in lost)
+    if count > _MOST_LEFT_OUT * len(table):
+        most = max(lost, key=lambda each: len(each.row_numbers))
+        yield RowFinding(
+            "rows_left_out",
+            f"{count:,} of {len(table):,} rows were left out, most as {show(most.column)} is "
+            f"{most.fault}. The rest may not stand for the whole book.",
+            advice[most.fault],
+        )
