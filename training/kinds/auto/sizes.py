@@ -231,7 +231,7 @@ class _Contest:
     def _body_weights(
         self, entrants: Mapping[str, _Entrant], weights: Mapping[str, float]
     ) -> dict[str, float]:
-        """The networks' shares of the body, if they describe it better than the average."""
+        """The networks' shares of the body, unless the average describes it clearly better."""
         networks = [name for name, each in entrants.items() if not each.shape]
         if not (networks and self.options.blend):
             return {}
@@ -241,9 +241,10 @@ class _Contest:
         )
         spliced = np.array([self.scorer.spliced(entrants[name].chances, tail) for name in networks])
         shares = stacked_weights(spliced, self.counts)
-        gap = paired_gap(-np.log(shares @ spliced), -np.log(tail.outcome), self.counts)[0]
+        gap, error = paired_gap(-np.log(shares @ spliced), -np.log(tail.outcome), self.counts)
         chosen = {name: float(x) for name, x in zip(networks, shares, strict=True) if x}
-        return chosen if gap < 0 else {}
+        # A network is scored by single members, and its ensemble does better than they do.
+        return chosen if gap < error else {}
 
     def _average(self, entrants: Mapping[str, _Entrant], weights: Mapping[str, float]) -> Fitted:
         """The shapes make one model between them, so that their point masses are served once."""
