@@ -38,9 +38,10 @@ class IndexPrior:
         return self.ceiling * raw.clamp(min=-9).sigmoid()
 
 
-# Published Pareto alphas of non-life books mostly lie between 1.2 and 5, so indices between 0.2
-# and 0.8.
+# Two in three books are expected to have a Pareto alpha between 1.5 and 4. Listings of large losses
+# come from the heavier lines, and have one between 1.3 and 2.4.
 FINITE_MEAN = IndexPrior(typical=0.45, ceiling=0.95)
+LARGE_LOSSES = IndexPrior(typical=0.6, ceiling=0.95, sd=0.8)
 ANY_MEAN = IndexPrior(typical=1.1, ceiling=MOST_SHAPE)
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+import torch
 from torch import Tensor, nn
 
 from lossdist.arrays import BoolArray, FloatArray
@@ -13,10 +15,14 @@ from training.fitting.bayes.scale import Scale
 from training.fitting.bayes.shapes import ShapeFit
 from training.fitting.model import TorchModel
 from training.laws.average import AverageHead
-from training.laws.base import Head
+from training.laws.base import SeverityLaw
 from training.laws.point_masses import PointMassHead
 from training.laws.truncated import above
 from training.predictors.additive import Additive
+
+Item = TypeVar("Item")
+
+_STEP = 1e-3
 
 
 class Threshold(nn.Module):
@@ -55,19 +61,25 @@ class ScaledModels:
         odds = fit_posterior(claims, head, scale.design, effects, intercepts)
         return cls(claims, continuous, masses, odds)
 
-    def average(self, shapes: Sequence[ShapeFit], weights: Sequence[float]) -> TorchModel:
-        parts = [shape.predictor() for shape in shapes]
-        if self.odds:
-            parts.append(self._only_odds(self.odds.predictor()))
-        return TorchModel(self._head(shapes, weights), Additive.joined(parts))
+    def average(
+        self, shapes: Sequence[ShapeFit], weights: Sequence[float], *, both_sides: bool = False
+    ) -> TorchModel:
+        """With `both_sides`, each shape is two: a standard error lighter and heavier in its tail.
 
-    def draws(self, shape: ShapeFit, count: int) -> TorchModel:
-        own = shape.size
-        normals = normal_draws(count, own + (self.odds.size if self.odds else 0))
-        parts = [shape.predictor(normals[:, :own])]
-        if self.odds:
-            parts.append(self._only_odds(self.odds.predictor(normals[:, own:])))
-        return TorchModel(self._head([shape], [1.0]), Additive.joined(parts))
+        A high layer's cost is convex in the parameters, so at their mode it is below its mean.
+        """
+        if not both_sides:
+            return self._model(shapes, weights, [shape.predictor() for shape in shapes])
+        parts = [x.predictor(sign * self._heavier(x)) for x in shapes for sign in (-1, 1)]
+        return self._model(_twice(shapes), [weight / 2 for weight in _twice(weights)], parts)
+
+    def draws(self, shape: ShapeFit, count: int, *, both_sides: bool = False) -> TorchModel:
+        """The head of `average` for this shape alone, with a member for each draw."""
+        normals = normal_draws(count, shape.size + (self.odds.size if self.odds else 0))
+        own, of_odds = np.split(normals, [shape.size], axis=1)
+        copies = 1 + both_sides
+        parts = [shape.predictor(own)] * copies
+        return self._model([shape] * copies, [1 / copies] * copies, parts, of_odds)
 
     def influence(self, shape: ShapeFit) -> FloatArray:
         """Of each claim on the outputs of this shape's whole model."""
@@ -75,10 +87,35 @@ class ScaledModels:
         own[self.continuous] = shape.influence
         return np.hstack([own, self.odds.influence[:, -len(self.masses) :]]) if self.odds else own
 
-    def _head(self, shapes: Sequence[ShapeFit], weights: Sequence[float]) -> Head:
+    @torch.no_grad()
+    def _heavier(self, shape: ShapeFit) -> FloatArray:
+        """The step of one standard error that most raises the chance above the largest claim."""
+        steps = shape.predictor(_STEP * np.eye(shape.size + 1, shape.size))
+        model = TorchModel(above(self.claims.given_above, shape.head), steps)
+        batch = model.batch(self.claims.take(slice(None, None, 1 + len(self.claims) // 30)))
+        law = model.member_laws(batch)
+        assert isinstance(law, SeverityLaw)
+        largest = batch.amount.new_full(
+            (shape.size + 1, len(batch.amount)), self.claims.amount.max()
+        )
+        logs = law.log_survival(largest).logsumexp(1).numpy()
+        rise = np.nan_to_num(logs[None, :-1] - logs[-1])
+        return np.asarray(rise / max(float(np.linalg.norm(rise)), 1e-300))
+
+    def _model(
+        self,
+        shapes: Sequence[ShapeFit],
+        weights: Sequence[float],
+        parts: Sequence[Additive],
+        odds_normals: FloatArray | None = None,
+    ) -> TorchModel:
         heads = [above(self.claims.given_above, shape.head) for shape in shapes]
         head = AverageHead(heads, weights) if len(heads) > 1 else heads[0]
-        return PointMassHead(head, self.masses) if self.masses else head
+        if self.odds:
+            head = PointMassHead(head, self.masses)
+            parts = [*parts, self.odds.predictor(odds_normals).from_output(-len(self.masses))]
+        return TorchModel(head, Additive.joined(parts))
 
-    def _only_odds(self, predictor: Additive) -> Additive:
-        return predictor.from_output(-len(self.masses))
+
+def _twice(items: Sequence[Item]) -> list[Item]:
+    return [item for item in items for _ in range(2)]

@@ -25,12 +25,14 @@ from training.kinds.auto.scoring import Chances, Scorer
 from training.kinds.auto.weights import best_only, plausible_weights, stacked_weights
 from training.kinds.ddr import DDR
 from training.kinds.mdn.kind import MDN
-from training.laws.tail import ANY_MEAN
+from training.laws.tail import ANY_MEAN, FINITE_MEAN, LARGE_LOSSES
 from training.metrics.scores import paired_gap
 
 # The tail is this share of the claims, and more in a small book.
 _TAIL_SHARE, _LEAST_IN_TAIL = 0.1, 60
-_LEAST_FOR_NETWORKS = 1000
+# Under this many claims, networks learn little, and the error in a shape's parameters is large
+# enough to be worth a second member in every quote.
+_SMALL_BOOK = 1000
 # A network's score is flattered by stopping on the same rows, and its tail has no prior. A slight
 # share is not worth its cost in every quote.
 _LEAST_FOR_A_NETWORK, _MOST_FOR_A_NETWORK = 0.2, 0.5
@@ -69,14 +71,16 @@ class _Contest:
         continuous = ~np.isin(claims.amount, list(self.extras.masses)) | claims.censored
         body = claims.take(continuous)
         self.scale = scale = fit_scale_to(body, task)
-        self.fitter = ShapeFitter(body, scale, scale.relativities(body.risks))
+        index = LARGE_LOSSES if claims.given_above else FINITE_MEAN
+        self.fitter = ShapeFitter(body, scale, scale.relativities(body.risks), index)
         self.models = ScaledModels.of(claims, continuous, self.extras.masses, scale)
 
         share = min(max(_TAIL_SHARE, _LEAST_IN_TAIL / len(body)), 0.9)
         scaled = on_one_scale(body, self.fitter.relativities)
         typical = float(scaled.take(~scaled.censored).quantile(1 - share)[0])
         self.threshold = Threshold(scale, typical, claims.given_above)
-        fits = self._network_fits() if len(body) >= _LEAST_FOR_NETWORKS else {}
+        self.is_small = len(body) < _SMALL_BOOK
+        fits = {} if self.is_small else self._network_fits()
         self.networks = {name: x for name, x in fits.items() if useful is None or name in useful}
         thresholds = self.threshold(torch.from_numpy(claims.risks))[:, 0].numpy()
         self.scorer = Scorer(claims, thresholds, task.seed if self.networks else None)
@@ -256,7 +260,8 @@ class _Contest:
         }
         if total := sum(shapes.values()):
             shares = [weight / total for weight in shapes.values()]
-            members = {self.models.average(list(shapes), shares): total, **members}
+            average = self.models.average(list(shapes), shares, both_sides=self.is_small)
+            members = {average: total, **members}
         return Fitted(tuple(members), self.claims.given_above, tuple(members.values()))
 
     def _alternatives(
@@ -271,8 +276,8 @@ class _Contest:
             Alternative(
                 name,
                 weights.get(name, 0.0),
-                each.fitted,
-                self.models.draws(each.shape, draws[name])
+                self._average(entrants, {name: 1.0}),
+                self.models.draws(each.shape, draws[name], both_sides=self.is_small)
                 if each.shape and draws.get(name)
                 else None,
             )
