@@ -65,4 +65,4 @@ def test_a_network_stops_early_on_noise():
     noise = {"x": BOOK["x"], "amount": BOOK["amount"].shuffle(seed=1)}
     model = trained(noise, "cann", small("cann", max_epochs=5000))
     assert "not_converged" not in model.codes()
-    assert "not_converged" in trained(BOOK, "mdn", small("mdn", max_epochs=2)).codes()
+    assert "not_converged" in trained(BOOK, "mdn", small("mdn", max_epochs=2, scale=False)).codes()

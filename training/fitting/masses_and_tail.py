@@ -50,6 +50,7 @@ class MassesAndTail:
         if flexible:
             claims = unrounded(claims, continuous & ~claims.censored, task.seed)
         whole, body = replace(task, claims=claims), claims.take(continuous)
+        body = replace(body, has_total_losses=False)
         if (~body.censored).sum() < _LEAST_CLAIMS:
             raise BookError(
                 f"Only {(~body.censored).sum()} claims are neither censored, zero nor at a point "

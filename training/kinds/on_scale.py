@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from torch import Tensor, nn
 
+from lossdist.families.composite import TOTAL_LOSS
 from riskdata.schema import Schema
 from training.data.thinning import thinned
 from training.errors import TrainingError
@@ -18,7 +19,9 @@ from training.fitting.network import fit_network
 from training.fitting.objective import Objective
 from training.fitting.options import NetworkOptions
 from training.fitting.task import FitResult
+from training.fitting.total_losses import total_loss_mass
 from training.laws.base import Head
+from training.predictors.columns import floats
 
 # The networks can add to the odds of point masses, but can't learn that they are overfitted: the
 # rows that they hold out were in that fit.
@@ -43,25 +46,28 @@ def fit_on_scale(
 
 def _odds_anchors(extras: MassesAndTail, scale: Scale, head: Head) -> list[Anchor]:
     """With little left to learn of the body, the networks stop too soon to learn these odds."""
-    claims, masses = thinned(extras.whole.claims, extras.whole.quantity.most_rows), extras.masses
+    claims = thinned(extras.whole.claims, extras.whole.quantity.most_rows)
+    masses = extras.masses | total_loss_mass(extras.whole.claims)
     continuous = ~np.isin(claims.amount, list(masses)) | claims.censored
     with suppress(TrainingError, np.linalg.LinAlgError):
         if odds := ScaledModels.of(claims, continuous, masses, scale).odds:
+            # Total losses are much of a high layer's cost, so their odds are taken in full.
+            shares = [1.0 if amount == TOTAL_LOSS else _SHARE_OF_ODDS for amount in masses]
             places = range(len(head.outputs) - len(masses), len(head.outputs))
-            return [Anchor(_LastOutputs(odds.model(), len(masses)), [[at] for at in places])]
+            return [Anchor(_LastOutputs(odds.model(), shares), [[at] for at in places])]
     return []
 
 
 class _LastOutputs(nn.Module):
     """A share of how far each risk moves them from their starts."""
 
-    def __init__(self, model: TorchModel, count: int) -> None:
+    def __init__(self, model: TorchModel, shares: Sequence[float]) -> None:
         super().__init__()
-        self.model, self.count = model, count
+        self.model, self.shares = model, floats(shares)
 
     def forward(self, risks: Tensor) -> Tensor:
         moves: Tensor = self.model(risks) - self.model.start
-        return _SHARE_OF_ODDS * moves[:, -self.count :]
+        return self.shares * moves[:, -len(self.shares) :]
 
 
 def _undated(schema: Schema) -> Schema:

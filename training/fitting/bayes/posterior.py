@@ -17,7 +17,7 @@ from training.predictors.additive import Additive
 from training.predictors.groups import Group, GroupedDesign
 
 # A Laplace posterior with shrunk terms is too narrow. The tail benchmark measures the coverage.
-_WIDENING = 1.15
+WIDENING = 1.15
 _ROUNDS, _ITERATIONS = 3, 60
 # In standard errors of the coefficients.
 _ROUGHLY, _FINELY = 0.25, 0.04
@@ -123,7 +123,7 @@ def fit_posterior(
 def normal_draws(count: int, size: int) -> FloatArray:
     """The same on every run, and spread evenly along each axis so that a few go far."""
     cells = stats.qmc.LatinHypercube(size, scramble=False, rng=count).random(count)
-    return np.asarray(_WIDENING * special.ndtri(cells)).reshape(count, size)
+    return np.asarray(WIDENING * special.ndtri(cells)).reshape(count, size)
 
 
 def _layout(head: Head, effects: Sequence[Effect]) -> tuple[dict[int, int], dict[Effect, slice]]:

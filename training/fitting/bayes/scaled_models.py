@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from lossdist.arrays import BoolArray, FloatArray
 from training.data.claims import Claims
-from training.fitting.bayes.posterior import Posterior, fit_posterior, normal_draws
+from training.fitting.bayes.posterior import WIDENING, Posterior, fit_posterior, normal_draws
 from training.fitting.bayes.scale import Scale
 from training.fitting.bayes.shapes import ShapeFit
 from training.fitting.model import TorchModel
@@ -70,7 +70,8 @@ class ScaledModels:
         """
         if not both_sides:
             return self._model(shapes, weights, [shape.predictor() for shape in shapes])
-        parts = [x.predictor(sign * self._heavier(x)) for x in shapes for sign in (-1, 1)]
+        steps = {shape: WIDENING * self._heavier(shape) for shape in shapes}
+        parts = [shape.predictor(sign * steps[shape]) for shape in shapes for sign in (-1, 1)]
         return self._model(_twice(shapes), [weight / 2 for weight in _twice(weights)], parts)
 
     def draws(self, shape: ShapeFit, count: int, *, both_sides: bool = False) -> TorchModel:

@@ -118,6 +118,8 @@ class ShapeFitter:
         scaled = on_one_scale(self.claims, np.exp(design.values(self.claims.risks) @ slopes))
         exact = scaled.take(~scaled.censored)
         threshold, middle = exact.quantile(np.array([1 - share, 1 - share / 2])).tolist()
+        # Just above that claim, which rounding could otherwise put on either side.
+        threshold *= 1 + 1e-9
         spread = max(middle - threshold, 0.01 * threshold) * index / (2**index - 1)
         start = TailStart(threshold, floor, share, spread, index)
 
