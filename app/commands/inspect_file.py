@@ -1,5 +1,7 @@
 """`tailquote inspect`"""
 
+import re
+import shlex
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +16,7 @@ from tailquote.errors import TailquoteError
 
 if TYPE_CHECKING:
     from riskdata.inference.data_settings import DataSettings
+    from riskdata.inference.suggestion import Suggestion
 
 
 @with_flag_groups
@@ -29,19 +32,24 @@ def inspect(
     reading: ReadFlags,
     as_json: general.Json = False,
 ) -> None:
-    """Show how a file is read, and what `train` would use each column as."""
+    """Show how a file is read, what a row is taken to be, and the `train` command for it."""
+    from pydantic_core import to_jsonable_python
+
     from riskdata.inference.inspection import inspect_table
 
     given = fitting.given(columns, family=family, features=features)
     settings = with_file_flags(_settings(config, given), reading, trend)
     found = inspect_table(read_claims(file, settings, join), settings)
 
-    refused = [column for column in found.columns if column.use == "refused"]
+    refused = [*(x.detail for x in found.columns if x.use == "refused"), *found.refusals]
+    flags = given | vars(join) | vars(reading) | {"trend": trend, "config": config}
+    command = _train_command(file, flags, found.suggestion)
     if as_json:
-        print_json(found)
+        print_json(to_jsonable_python(found) | {"command": command})
     else:
         print_text(f"{found.file}: {found.form}.")
         print_text(f"{found.rows:,} rows, of which {found.usable_rows:,} can be used.")
+        print_text(found.suggestion.row)
         rows = [(column.name, column.use, column.detail) for column in found.columns]
         print_table("Columns", ["Column", "Used as", "Holds"], rows)
         for note in found.notes:
@@ -50,8 +58,41 @@ def inspect(
             print_text("Note: Give --target to check the amounts, and the factors against them.")
         for warning in found.warnings:
             print_notice(f"Warning: {warning}")
+        _print_suggestion(found.suggestion, command)
     if refused:
-        raise TailquoteError(f"Training would stop. {refused[0].detail}")
+        raise TailquoteError(f"Training would stop. {refused[0]}")
+
+
+def _print_suggestion(suggestion: "Suggestion", command: str | None) -> None:
+    print_text()
+    for reason in (*suggestion.reasons, *suggestion.cautions):
+        print_text(reason)
+    if command:
+        print_text(f"Suggested command:\n  {command}")
+
+
+def _train_command(file: Path, given: dict[str, Any], suggestion: "Suggestion") -> str | None:
+    """The flags that `inspect` was given, with the suggested ones over them."""
+    from riskdata.columns.settings import flag_of
+
+    if suggestion.amount is None:
+        return None
+    flags = {name: x for name, x in given.items() if x is not None}
+    flags.update(suggestion.settings)
+    if "features" in flags:
+        flags["features"] = ",".join(flags["features"])
+    if suggestion.currencies and "rates" not in flags:
+        flags["rates"] = ",".join(f"{code}=RATE" for code in suggestion.currencies)
+    name = re.sub(r"[^a-z0-9]+", "-", file.name.partition(".")[0].lower())[:40].strip("-")
+    path = f"./{file}" if str(file).startswith("-") else str(file)
+    words = ["tailquote", "train", path, "--name", name or "claims"]
+    for setting, value in flags.items():
+        for each in value if isinstance(value, list) else [value]:
+            if each is True:
+                words.append(flag_of(setting))
+            elif each is not False and each is not None:
+                words += [flag_of(setting), f"{each:.15g}" if type(each) is float else str(each)]
+    return shlex.join(words)
 
 
 def _settings(path: Path | None, given: dict[str, Any]) -> "DataSettings":

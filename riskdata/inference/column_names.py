@@ -29,6 +29,8 @@ COVER = re.compile(r"insured|limit|premi|prime|deduct|excess|summe|assure|asegur
 EXPOSURE = re.compile(r"^expo|years$|duration|duree|jahreseinheit|laufzeit")
 CENSORED = re.compile(r"^(?:is)?(?:censor|censur|zensiert|capped|atlimit)")
 CURRENCY = re.compile(r"currency|ccy|wae?hrung|devise|moneda|moeda|valuta|waluta")
+LIMIT = re.compile(r"limit|plafond|massimale|deckung")
+OTHER_DATE = re.compile(r"birth|dob|geburt|naiss|nacim|clos|settle|report|notif|expir")
 LOSS_DATE = re.compile(rf"{_CLAIM}|accident|occur|surven|ocurr|unfall")
 
 

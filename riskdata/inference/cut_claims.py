@@ -30,7 +30,7 @@ def threshold(target: str, amounts: Floats) -> Iterator[RowFinding]:
         return
     for share in _STRAGGLERS if len(claims) >= 300 else ():
         below = int(share * len(claims))
-        if _starts_at_a_wall(claims[below:], strictness=2) and _is_round_start(claims[below:]):
+        if _starts_at_a_wall(claims[below:], strictness=2) and _is_a_step(claims, below):
             point = _round_below(claims[below:])
             yield RowFinding(
                 "rows_threshold",
@@ -58,12 +58,19 @@ def _starts_at_a_wall(claims: Floats, strictness: float = 1) -> bool:
     if lowest > widest / strictness * (high - low) / 5:
         return False
     # A cluster of small claims, such as windscreens, is narrow too, but has a tail of its own.
-    step = max(count // 40, 8)
-    return bool(logs[step] < 2.2 / np.sqrt(strictness) * (logs[3 * step] - logs[step]) / 2)
+    fine, coarse = (
+        2 * logs[step] / max(logs[3 * step] - logs[step], 1e-12)
+        for step in (max(count // 40, 8), max(count // 12, 8))
+    )
+    return bool(fine < 1.8 / np.sqrt(strictness) or (0.6 < coarse < 1.5 and count < 1000))
 
 
-def _is_round_start(claims: Floats) -> bool:
-    return float(f"{_round_below(claims):.2g}") == _round_below(claims)
+def _is_a_step(claims: Floats, below: int) -> bool:
+    """Whether claims are far denser just above a round amount here than just below it."""
+    point, above = _round_below(claims[below:]), max(len(claims) // 25, 25)
+    lower = point * point / claims[below + above]
+    near = np.count_nonzero((claims > lower) & (claims < point))
+    return bool(float(f"{point:.2g}") == point and near <= above / 12)
 
 
 def _round_below(claims: Floats) -> float:

@@ -77,7 +77,7 @@ def _weights(target: str, amounts: Floats, name: str, weights: Floats) -> RowFin
 def _cells(target: str, amounts: Floats, counts: dict[str, Floats]) -> RowFinding | None:
     for name in sorted(counts, key=lambda x: not says(named.CLAIM_COUNT, x)):
         values, is_named = counts[name], says(named.CLAIM_COUNT, name)
-        if not is_named and values.min() > 20:
+        if values.min() > (values.max() / 3 if is_named else 20):
             continue
         slope, narrowing = _slope(amounts, values), _narrowing(amounts, values, sureness=4.5)
         if 0.8 < slope < 1.5 and (is_named or narrowing > 2):
@@ -110,7 +110,7 @@ def _grouped(target: str, count: str, seen: str, is_total: bool, place: str = ""
         f"{seen} Each {show(target)} looks like the {kind} of that many claims. Taken as one "
         "claim, it misprices every layer.",
         f"Give --{kind}-of {quote(count)}{place}, or --{other}-of if it is their {other}.",
-        {f"{kind}_of": count},
+        {f"{kind}_of": count} | ({"weight": None} if place else {}),
     )
 
 
@@ -172,7 +172,8 @@ def _bands(
             f"The rows look like size bands, from {show(low)} to {show(top)}. Taken as exact "
             "amounts, they hide how claims spread within a band and above the last.",
             f"Give --target {quote(low)} --band-top {quote(top)}{counted}.",
-            {"target": low, "band_top": top} | ({"claims_in_band": count} if count else {}),
+            {"target": low, "band_top": top}
+            | ({"claims_in_band": count, "weight": None} if count else {}),
         )
     weights = table.numbers(weight) if weight else np.zeros(1)
     if weight and is_whole(weights) and np.nansum(weights) > 10 * len(np.unique(amounts)):

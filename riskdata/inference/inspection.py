@@ -1,6 +1,6 @@
 """What training would make of each column of a table, with every fault and not just the first."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,21 +9,15 @@ from riskdata.columns.settings import Role
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import DataError
 from riskdata.inference.bounds import bound_warnings
+from riskdata.inference.column_use import ColumnUse, use_as_factor
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.infer import SchemaConfig, infer_schema
 from riskdata.inference.leakage import leakage_warnings
-from riskdata.schema import Feature, Schema
+from riskdata.inference.row_checks import find_row_faults
+from riskdata.inference.suggestion import Suggestion, suggest_training
+from riskdata.schema import Schema
 from riskdata.table import Table
-from riskdata.text import show, show_all
-
-
-@dataclass(frozen=True)
-class ColumnUse:
-    name: str
-    use: str
-    """`numeric`, `categorical`, `date`, `left out`, `refused`, or a role such as `target`."""
-    detail: str
-    feature: Feature | None = None
+from riskdata.text import show
 
 
 @dataclass(frozen=True)
@@ -35,6 +29,9 @@ class Inspection:
     columns: tuple[ColumnUse, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    refusals: tuple[str, ...]
+    """Why training would stop, beyond the columns that are refused."""
+    suggestion: Suggestion
 
 
 def inspect_table(table: Table, settings: DataSettings) -> Inspection:
@@ -59,13 +56,19 @@ def inspect_table(table: Table, settings: DataSettings) -> Inspection:
             uses[column] = ColumnUse(column, "left out", "not among --features")
             continue
         try:
-            uses[column], own = _factor(used, column, named is not None, config)
+            uses[column], own = use_as_factor(used, column, named is not None, config)
         except DataError as error:
             uses[column], own = ColumnUse(column, "refused", str(error)), ()
         notes += own
     columns = tuple(uses[column] for column in table.columns)
     warnings: list[str] = []
+    refusals: list[str] = []
     if target and uses[target].use != "refused":
+        try:
+            for finding in find_row_faults(table, settings, checked.left_out):
+                (refusals if finding.is_certain else warnings).append(finding.message)
+        except DataError as error:
+            refusals.append(str(error))
         amounts = used.numbers(target)
         schema = Schema(features=tuple(each.feature for each in columns if each.feature))
         risks = Encoder(schema).encode_table(used).matrix
@@ -74,7 +77,15 @@ def inspect_table(table: Table, settings: DataSettings) -> Inspection:
             censored = checked.values.get("censored", np.zeros(len(table), bool))[checked.usable]
             warnings += bound_warnings(schema, risks, amounts, censored)
     return Inspection(
-        table.name, table.form, len(table), len(used), columns, tuple(notes), tuple(warnings)
+        table.name,
+        table.form,
+        len(table),
+        len(used),
+        columns,
+        tuple(notes),
+        tuple(warnings),
+        tuple(refusals),
+        suggest_training(table, settings),
     )
 
 
@@ -93,32 +104,3 @@ def _describe(checked: CheckedColumns, setting: str, role: Role) -> str:
         f"{show(float(values.min()))} to {show(float(values.max()))}, "
         f"total {values.sum():,.2f}, zero in {np.count_nonzero(values == 0):,} rows"
     )
-
-
-def _factor(
-    table: Table, column: str, is_named: bool, config: SchemaConfig
-) -> tuple[ColumnUse, tuple[str, ...]]:
-    """The column as if it were the table's only one, and the notes on it."""
-    lists = {key: value for key, value in config if isinstance(value, tuple)}
-    own = {
-        key: tuple(x for x in names if table.resolve(x) == column) for key, names in lists.items()
-    }
-    schema = infer_schema(
-        replace(table, frame=table.frame[column].to_frame()),
-        features=[column] if is_named else None,
-        config=config.model_copy(update=own),
-    )
-    if schema.left_out:
-        return ColumnUse(column, "left out", schema.left_out[0].reason), schema.notes
-    (feature,) = schema.features
-    use: str = feature.kind
-    if feature.kind == "numeric":
-        ends = (feature.as_given(end) for end in (feature.minimum, feature.maximum))
-        use = "date" if feature.unit == "date" else use
-        detail = " to ".join(end if isinstance(end, str) else show(end) for end in ends)
-    else:
-        detail = show_all(feature.levels, most=6)
-        detail += f"; rare levels pooled: {len(feature.pooled):,}" * bool(feature.pooled)
-    return ColumnUse(
-        column, use, detail + "; some missing" * feature.nullable, feature
-    ), schema.notes

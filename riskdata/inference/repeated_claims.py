@@ -97,7 +97,7 @@ def _judge(
     if not is_claim and not says(named.POLICY, name):
         is_claim = (
             any(_dates_it_within(x, identifier, times[day]) for x in others for day in own_dates)
-            or (is_paid and bool(own_dates))
+            or (is_paid and any(says(named.LOSS_DATE, day) for day in own_dates))
             or (amounts is not None and _has_recoveries(identifier, amounts))
         )
     if not is_claim:

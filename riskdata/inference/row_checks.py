@@ -6,21 +6,22 @@ from shlex import quote
 import numpy as np
 
 from riskdata.cells.units import CURRENCY_CODES, currency_named
+from riskdata.columns.settings import flag_of
 from riskdata.errors import RefusedRowsError
 from riskdata.inference import column_names as named
+from riskdata.inference.column_names import says
 from riskdata.inference.cut_claims import reversed_flag, threshold
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.grouped_claims import grouped_claims
 from riskdata.inference.identifiers import words
 from riskdata.inference.repeated_claims import repeated_claims
-from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns
+from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns, is_whole
 from riskdata.table import RowsLeftOut, Table
-from riskdata.text import show, show_all
+from riskdata.text import fold, show, show_all
 
 _MOST_LEFT_OUT, _MOST_UNMATCHED = 0.1, 0.05
 _MOST_CURRENCIES = 60
-_MONEY = ("target", "truncation", "sum_insured", "band_top")
-_GROUPED = ("total_of", "average_of", "band_top")
+_MONEY = ("target", "truncation", "sum_insured", "band_top", "net_of")
 
 
 def row_warnings(
@@ -43,58 +44,73 @@ def find_row_faults(
     """What `row_warnings` reports, with the settings that would settle each."""
     if not len(table):
         return []
-    names = {key: table.resolve(x) for key, x in settings.named_columns(table.columns).items()}
     findings: list[RowFinding] = []
     if settings.counts_claims:
         findings += _in_listing(table, settings)
-    elif "target" in names:
+    elif settings.target is not None:
+        names = {key: table.resolve(x) for key, x in settings.named_columns(table.columns).items()}
         findings += _in_claims(table, settings, names)
     return [*findings, *_left_out(table, left_out)]
 
 
-def _given(settings: DataSettings, *names: str) -> bool:
-    values = (getattr(settings, name, None) for name in names)
-    return any(value is not None and value is not False for value in values)
-
-
 def _in_claims(table: Table, settings: DataSettings, names: dict[str, str]) -> Iterator[RowFinding]:
-    for column in (names[setting] for setting in _MONEY if setting in names):
-        table.check_no_percentages(
-            column, "Write it in money, or give --target a column of amounts."
-        )
+    for setting in (each for each in _MONEY if each in names):
+        table.check_no_percentages(names[setting], f"Give {flag_of(setting)} a column of amounts.")
     target, spare = names["target"], SpareColumns(table, names.values())
-    amounts = table.numbers(target, mixed_units=_given(settings, "currency"))
+    amounts = table.numbers(target, mixed_units=bool(settings.currency))
+    is_grouped = settings.total_of or settings.average_of or settings.band_top
     repeats = []
-    if not _given(settings, "claim_id", *_GROUPED):
+    if not (settings.claim_id or is_grouped):
         repeats = list(repeated_claims(spare, amounts))
-    if _given(settings, "negative_payments"):
+    if settings.negative_payments:
         amounts = -amounts
-    if signs := _signs(target, amounts, _given(settings, "negative_payments"), repeats):
+    if signs := _signs(target, amounts, settings.negative_payments, repeats):
         yield from (signs, *repeats)
         return
     grouped = []
-    if not _given(settings, *_GROUPED):
+    if not (is_grouped or settings.transactions):
         grouped = list(grouped_claims(spare, target, amounts, names.get("weight")))
     # A policy with a row for each year repeats too, but its count has said what a row is.
     yield from grouped or repeats
-    if not _given(settings, "currency"):
+    if not settings.currency:
         yield from _currencies(spare, target)
-    settled = ("truncation", "above", "net_of", "transactions", "currency", *_GROUPED)
-    if not (grouped or _given(settings, *settled)):
-        yield from threshold(target, amounts)
+    has_threshold = settings.truncation is not None or settings.above is not None
+    if not (grouped or repeats or is_grouped or has_threshold or settings.net_of):
+        yield from threshold(target, _claim_sizes(table, settings, names, amounts))
     if "censored" in names and (known := amounts >= 0).any():
         flags = table.take(known).flags(names["censored"])
         yield from reversed_flag(names["censored"], flags, amounts[known])
 
 
+def _claim_sizes(
+    table: Table, settings: DataSettings, names: dict[str, str], amounts: Floats
+) -> Floats:
+    """Each claim's amount, in one currency, as near as is needed to see a threshold."""
+    if settings.currency:
+        texts, index = table.distinct(names["currency"])
+        rates = {fold(code): rate for code, rate in (settings.rates or {}).items()}
+        amounts = amounts * np.array([rates.get(fold(text), np.nan) for text in texts])[index]
+    if not settings.claim_id:
+        return amounts
+    claims = table.distinct(names["claim_id"])[1]
+    if settings.transactions:
+        return np.bincount(claims, np.nan_to_num(amounts)).astype(np.float64)
+    largest = np.zeros(claims.max() + 1)
+    np.fmax.at(largest, claims, amounts)
+    return largest
+
+
 def _in_listing(table: Table, settings: DataSettings) -> Iterator[RowFinding]:
     """Claims that a frequency model has counted more than once."""
     listing = table.joined.listing if table.joined else None
-    if listing is None or not len(listing) or _given(settings, "claim_id"):
+    if listing is None or not len(listing) or settings.claim_id:
         return
     spare = SpareColumns(listing, ())
     amount = likely_amount(spare)
     amounts = spare.numbers(amount) if amount else None
+    # The amount is a guess, and a policy's value would repeat just as a settled claim does.
+    if amounts is not None and is_whole(np.abs(amounts)) and not says(named.AMOUNT, amount or ""):
+        amounts = None
     yield from repeated_claims(SpareColumns(listing, [amount or ""]), amounts)
 
 
@@ -105,14 +121,14 @@ def likely_amount(spare: SpareColumns) -> str | None:
         values = spare.numbers(name)
         if values is None or not len(sizes := np.abs(values[np.nan_to_num(values) != 0])):
             continue
-        is_named = named.says(named.AMOUNT, name) or named.says(named.AVERAGE, name)
+        is_named = says(named.AMOUNT, name) or says(named.AVERAGE, name)
         variety = len(np.unique(sizes)) / len(sizes)
         skew = min(float(sizes.mean() / np.median(sizes)) - 1, 0.5)
         if is_named or (variety > 0.2 and skew > 0.03):
-            is_cover = named.says(named.COVER, name) or named.says(named.CLAIM_COUNT, name)
-            names = 2 * is_named + named.says(named.INCURRED, name) - 3 * is_cover
+            is_cover = says(named.COVER, name) or says(named.CLAIM_COUNT, name)
+            names = 2 * is_named + says(named.INCURRED, name) - 3 * is_cover
             scores[name] = variety + 2 * skew + names + (sizes % 1 > 0).any() / 2
-    return max(scores, key=scores.__getitem__, default=None)
+    return max((x for x in scores if scores[x] > 0), key=scores.__getitem__, default=None)
 
 
 def _signs(
@@ -148,7 +164,7 @@ def _currencies(spare: SpareColumns, target: str) -> Iterator[RowFinding]:
         shown = list({x: text for x, text in zip(currencies, texts, strict=True) if x}.values())
         is_known = np.array([x is not None for x in currencies])[index]
         is_filled = np.array([bool(text) for text in texts])[index]
-        is_named = named.says(named.CURRENCY, name)
+        is_named = says(named.CURRENCY, name)
         if len(shown) > 1 and (is_named or is_known.sum() > 0.8 * is_filled.sum()):
             rates = ",".join(f"{text}=RATE" for text in shown)
             yield RowFinding(
@@ -156,7 +172,7 @@ def _currencies(spare: SpareColumns, target: str) -> Iterator[RowFinding]:
                 f"{show(name)} holds the currencies {show_all(shown)}. Unless {show(target)} is "
                 "already in one currency, amounts of different worth are taken as alike.",
                 f"To convert them, give --currency {quote(name)} --rates {quote(rates)}.",
-                {"currency": name, "rates": rates},
+                {"currency": name},
             )
             return
 

@@ -13,7 +13,7 @@ from riskdata.inference.identifiers import holds_dates
 from riskdata.table import Table, holds_plain_values
 
 Floats = NDArray[np.float64]
-Setting = str | float | bool
+Setting = str | float | bool | tuple[str, ...] | None
 
 _CELLS_TRIED = 200
 
