@@ -49,6 +49,9 @@ def _starts_at_a_wall(claims: Floats, strictness: float = 1) -> bool:
     that of Pareto claims half as wide. Small books need a plainer wall.
     """
     # Many claims at the smallest amount are a fixed payment, and say nothing of a threshold.
+    _, ties = np.unique(claims, return_counts=True)
+    if ties[0] > max(5, 0.02 * len(claims), 3 * ties[1:4].max(initial=0)):
+        return False
     logs = np.log(claims[claims > claims[0]] / claims[0])
     count = len(logs)
     if count < _FEWEST_CLAIMS - 1:

@@ -136,8 +136,11 @@ def _is_valued(identifier: _Identifier, column: str, times: Floats, amounts: Flo
     places = ranks(np.concatenate([before, after])).reshape(2, -1)
     likeness = 1 - np.square(places[0] - places[1]).mean() / max(2 * float(places.var()), 1e-12)
     grows = (after >= before).mean() > 0.5 + max(0.3, 1.8 / np.sqrt(len(before)))
-    if is_claim:
-        return bool(likeness > 0.8 or grows)
+    if says(named.PAYMENT, column):
+        # Instalments are alike too. Only a running total keeps growing.
+        return bool(grows and (after > before).mean() > 0.9 and likeness > 0.5)
+    if is_claim and (grows or (is_regular and likeness > 0.7)):
+        return True
     settles = _are_copies(amounts, earlier, later, share=0.2)
     return bool(likeness > 0.5 and (grows or settles or (is_regular and likeness > 0.8)))
 
