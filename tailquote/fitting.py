@@ -23,7 +23,8 @@ def train(claims: Any, *, target: str, name: str, promote: bool = False, **setti
 
     Args:
         claims: A pandas frame, a polars frame, or the path of a CSV, Parquet or .xlsx file. It has
-            a row for each claim or, for a frequency model, for each policy.
+            a row for each claim or, for a frequency model, for each policy, unless a setting
+            says otherwise (docs/rows.md).
         target: The column of claim amounts or, with `family="poisson"`, of claim counts.
         name: The model that this becomes a version of.
         promote: Whether to make the version the champion, without comparing the two.
@@ -37,8 +38,20 @@ def train(claims: Any, *, target: str, name: str, promote: bool = False, **setti
             - `exposure`: the column of the exposure behind each count.
             - `censored`: a column that is true where the claim is at least its amount.
             - `truncation`: what a claim had to exceed to be in the data: a column, or one amount.
+            - `sum_insured`: the column of the most that each risk can lose.
             - `counts_above`: the target counts only the claims above this amount.
+            - `claim_id`: rows that share this column are one claim. With `valued`, a column of
+              dates, the latest is taken; with `transactions=True`, they are added up.
+            - `negative_payments`: whether payments are written as negatives.
+            - `total_of`, `average_of`: the column of how many claims the target totals or averages.
+            - `band_top`, `claims_in_band`: the columns of a size band's upper end and of its
+              number of claims. The target is its lower end.
+            - `currency`, `rates`: a column of currencies, and each one's worth, such as
+              `{"GBP": 1, "JPY": 0.0052}`.
+            - `above`: drop the claims at or below this amount, and truncate there.
+            - `net_of`: the column of the deductible that has been taken from each amount.
             - `holdout`: the share of rows to score on; 0.2 by default, and 0 for none.
+            - `holdout_by`: a column of dates or years. The latest rows are those scored on.
             - `refit`: whether to fit again to all rows after scoring; true by default.
             - `bootstrap`: how many refits to store for ranges, from 19 to 199; none by default.
             - `seed`: the same seed gives the same model; 0 by default.

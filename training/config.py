@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
+from riskdata.errors import ColumnSettingError
 from riskdata.inference.data_settings import DataSettings
 from riskdata.text import suggest
 from training.errors import ConfigError
@@ -68,6 +69,10 @@ class TrainingConfig(DataSettings):
             raise ConfigError(f"--bootstrap must be {_LEAST_BOOTSTRAP} or more, to show a 5% tail.")
         if self.holdout_by is not None and not self.holdout:
             raise ConfigError("--holdout-by needs a --holdout above 0.")
+        try:
+            self.check_together()
+        except ColumnSettingError as error:
+            raise ConfigError(str(error)) from None
         self.quantity.check_settings(
             self, [x for x in self.options if x in SeverityOptions.model_fields]
         )
@@ -132,7 +137,10 @@ def _validated(section: type[Section], values: Mapping[str, Any], noun: str) -> 
     if isinstance(values.get(name), Mapping) and len(first["loc"]) > 1:
         raise ConfigError(f"In [{name}], {first['loc'][1]} = {first['input']!r}: {first['msg']}.")
     rules = dict.fromkeys(
-        f["msg"].removeprefix("Input ").replace("a valid tuple", "a list, in [ ]")
+        f["msg"]
+        .removeprefix("Input ")
+        .removeprefix("Value error, ")
+        .replace("a valid tuple", "a list, in [ ]")
         for f in faults
         if f["loc"][:1] == (name,)
     )

@@ -1,14 +1,14 @@
 """From a user's table to claims: what each row says, and which rows can be used."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lossdist.arrays import BoolArray, FloatArray, IntArray
-from riskdata.columns.checks import ROUNDING, CheckedColumns
+from riskdata.columns.checks import COUNTS, ROUNDING, CheckedColumns
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.inference.infer import infer_schema
@@ -16,12 +16,14 @@ from riskdata.inference.leakage import leakage_warnings
 from riskdata.schema import Schema
 from riskdata.table import RowsLeftOut, Table
 from training.config import TrainingConfig
+from training.data.bands import rows_for_claims, stand_ins
 from training.data.claims import Claims
 from training.data.folds import hold_out, hold_out_latest
 from training.errors import BookError, ConfigError
 from training.fitting.options import NetworkOptions, Options
 
 LEAST_ROWS, LEAST_WITHOUT_FACTORS = 50, 20
+_LEAST_BANDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,22 @@ class UsableRows:
         # Thresholds are exclusive, so a claim recorded at its own is put just above it.
         amount = np.maximum(self.amount, self.truncation * (1 + 1e-10))
         weight = self.weight / self.weight.max()
-        return Claims(
+        claims = Claims(
             risks, amount, weight / weight.mean(), self.exposure, self.censored, self.truncation
         )
+        if (top := self.others.get("band_top")) is not None:
+            top = np.where(self.censored, np.inf, top)
+            is_open = np.isinf(top)
+            band = np.column_stack([amount, np.where(is_open, amount, np.maximum(top, amount))])
+            amount = stand_ins(amount, np.maximum(top, amount), weight)
+            return replace(claims, amount=amount, censored=is_open, band=band)
+        return replace(claims, count=self.counts) if (self.counts > 1).any() else claims
+
+    @property
+    def counts(self) -> FloatArray:
+        """How many claims each amount is the average of."""
+        ones = np.ones(len(self.amount))
+        return self.others.get("total_of", self.others.get("average_of", ones))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +90,7 @@ def prepare_training_set(
 ) -> TrainingSet:
     """Read the claims to fit, and infer their schema."""
     rows = read_usable_rows(table, config)
-    if len(rows.amount) < LEAST_WITHOUT_FACTORS:
+    if rows.counts.sum() < LEAST_WITHOUT_FACTORS:
         raise _too_few(rows, config)
     insured = rows.column_names.get("sum_insured")
     reserved = [name for name in rows.column_names.values() if name != insured]
@@ -121,6 +136,17 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
     if (insured := values.get("sum_insured")) is not None:
         is_total = np.isclose(values["target"], insured, rtol=ROUNDING, atol=0)
         values["target"] = np.where(is_total, insured, values["target"])
+    notes = checked.notes
+    if (counts := values.pop("claims_in_band", None)) is not None:
+        each, claims = rows_for_claims(counts)
+        usable, values = usable.take(each), {name: x[each] for name, x in values.items()}
+        values["weight"] = values.get("weight", 1) * claims
+        notes += (f"The {len(counts):,} bands hold {counts.sum():,.0f} claims.",)
+    if "band_top" in values:
+        notes += (
+            "Within a band, the sizes of claims are the model's own, and so are the figures "
+            "called observed. There is no burning cost.",
+        )
     return UsableRows(
         usable,
         amount=values.pop("target"),
@@ -130,7 +156,7 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         truncation=values.pop("truncation", np.zeros(len(usable))),
         others=values,
         column_names=checked.names,
-        notes=checked.notes,
+        notes=notes,
         left_out=(*table.left_out, *checked.left_out),
     )
 
@@ -138,22 +164,31 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
 def _check_enough(
     rows: UsableRows, schema: Schema, config: TrainingConfig, options: Options | None
 ) -> None:
-    if len(rows.amount) < LEAST_ROWS and (
+    if rows.counts.sum() < LEAST_ROWS and (
         schema.features or not config.quantity.is_money or isinstance(options, NetworkOptions)
     ):
         raise _too_few(rows, config)
-    config.quantity.check_enough(rows.amount[rows.amount > 0], rows.table.name, config.target)
+    if (top := rows.others.get("band_top")) is None:
+        config.quantity.check_enough(rows.amount[rows.amount > 0], rows.table.name, config.target)
+    elif (bands := np.unique([rows.amount, top], axis=1).shape[1]) < _LEAST_BANDS:
+        raise BookError(
+            f"{rows.table.name} has claims in only {bands} bands, and a distribution needs "
+            f"{_LEAST_BANDS}."
+        )
 
 
 def _too_few(rows: UsableRows, config: TrainingConfig) -> BookError:
+    noun = "claims" if rows.column_names.keys() & COUNTS else "rows"
     message = (
-        f"{rows.table.name} has too few rows: {len(rows.amount)} usable, and a fit needs at least "
-        f"{LEAST_ROWS}."
+        f"{rows.table.name} has too few {noun}: {rows.counts.sum():.0f} usable, and a fit needs at "
+        f"least {LEAST_ROWS}."
     )
     if config.quantity.is_money:
         message += (
             f' With no rating factors (--features ""), auto and glm need {LEAST_WITHOUT_FACTORS}.'
         )
+        if config.weight:
+            message += " If the rows are bands of sizes, give --band-top and --claims-in-band."
     return BookError(" ".join([message, *rows.notes]))
 
 

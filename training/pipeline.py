@@ -46,6 +46,7 @@ from training.metrics import scores
 from training.metrics.balance import balance_warnings, check_balance
 from training.validation.fit_warnings import check_fit
 from training.validation.holdout import HeldOut, score_held_out
+from training.validation.observed import for_totals
 from training.validation.report_figures import calibrate, diagnose
 from training.validation.trends import measure_trends, trend_warnings
 
@@ -95,7 +96,7 @@ def train_on(
     }
     if fitted.anchor:
         files[ANCHOR_FILE] = export(fitted.anchor, claims.risks).content
-    if config.quantity.is_money:
+    if config.quantity.is_money and claims.are_sizes:
         files[EXPERIENCE_FILE] = experience.model_dump_json().encode()
     alternatives: tuple[StoredAlternative, ...] = ()
     if fitted.alternatives:
@@ -217,7 +218,7 @@ def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Back
     if not final.fitted.coefficients:
         diagnostics = diagnostics.model_copy(update={"glm_coefficients": held_out.glm_coefficients})
     return (
-        check_balance(served, claims, task.schema),
+        check_balance(served, for_totals(served, claims), task.schema),
         diagnostics,
         *summarise_claims(served, claims, final.task.claims),
     )

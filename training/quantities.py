@@ -127,7 +127,7 @@ class Severity(Quantity):
         return (claims.amount > 0).astype(float)
 
     def sample_size(self, claims: Claims) -> float:
-        return claims.effective_rows
+        return claims.effective_rows * claims.average(claims.counts)
 
     def scale_head(self, claims: Claims) -> Head:
         # A lognormal is not thrown by a few large claims, as a gamma is.
@@ -165,7 +165,7 @@ class Severity(Quantity):
         forecast = self.forecast(quoted, claims, near)
         # Scores on the grid alone: a likelihood can't compare models with different point masses.
         rows, beyond = (
-            scores.grid_scores(forecast.survival, forecast.reached, claims, each)
+            scores.grid_scores(forecast.survival, forecast.reached, claims, each, forecast.beyond)
             for each in (near, far)
         )
         tails = {"tail_log_score": near.tail, "far_tail_log_score": far.tail}
@@ -186,7 +186,8 @@ class Frequency(Quantity):
 
     def check_settings(self, settings: DataSettings, severity_options: Sequence[str]) -> None:
         if given := [*settings.flags_not_for("frequency"), *severity_options]:
-            raise ConfigError(f"--family poisson does not support {', '.join(given)}.")
+            advice = " For counts, use --counts-above." if "--above" in given else ""
+            raise ConfigError(f"--family poisson does not support {', '.join(given)}.{advice}")
 
     def check_enough(self, positive: FloatArray, file: str, target: str) -> None:
         if len(positive) < _LEAST_OUTCOMES:

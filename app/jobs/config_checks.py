@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from app.jobs.errors import MistakeError
 from app.jobs.records import Dataset
 from model_registry.manifest import Manifest
-from riskdata.columns.settings import ColumnSettings, as_amount
+from riskdata.columns.settings import ColumnSettings, as_amount, without_listing
 from riskdata.read_options import ReadOptions
 from riskdata.text import fold, show, show_all, suggest
 
@@ -25,6 +25,8 @@ def settle_config(
     if not isinstance(config.get("target"), str):
         message = "The config must name the column to model, as its target."
         raise _mistake("config.target", config.get("target"), message, "a column's name")
+    if inherited and config.get("family") == "poisson":
+        config = without_listing(config)
     reading = _reading(config.get("file", {})) | dataset.reading
     # Read in another way, the file may have other columns than those found at its upload.
     if all(reading.get(name) == dataset.reading.get(name) for name in _LAYOUT_SETTINGS):

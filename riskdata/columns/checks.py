@@ -1,19 +1,28 @@
 """Read the columns that the settings name. Training and `inspect` both check them here."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
+from riskdata.columns.histories import Histories, valuation_order
+from riskdata.columns.money import band_tops, refuse_percentages, row_rates
 from riskdata.columns.settings import ColumnSettings, Role, flag_of
 from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
 from riskdata.table import RowsLeftOut, Table
-from riskdata.text import show
+from riskdata.text import show, show_all
 
 Rows = NDArray[np.bool_]
 
 ROUNDING = 1e-9
 """Amounts this close, relative to their size, differ only by a spreadsheet's arithmetic."""
+
+COUNTS = ("total_of", "average_of", "claims_in_band")
+"""The settings that say how many claims a row holds."""
+# Columns are checked in this order and then as they are declared, each in the rows still usable.
+_FIRST = ("claim_id", "valued", *COUNTS, "currency", "target", "band_top", "net_of")
 
 
 class CheckedColumns:
@@ -23,24 +32,40 @@ class CheckedColumns:
         self, table: Table, settings: ColumnSettings, *, counts: bool, strict: bool = False
     ) -> None:
         """`counts` says that the target counts claims, and `strict` that no row may be left out."""
-        self._table, self._strict = table, strict
+        settings.check_together()
+        if counts:
+            settings = _for_counts(table, settings)
+        self._table, self._settings, self._strict = table, settings, strict
         self.names = _resolved(table, settings)
         """The column of each setting that names one, as the table spells it."""
         self.values: dict[str, NDArray[Any]] = {}
-        """For each setting that is given and readable, a value for every row of the table."""
+        """For each setting that is given and readable, a value for every row of the table.
+
+        Amounts are in one currency and from the ground up. The target is a whole claim, an average
+        of claims or a band's lower end, and the truncation takes in every kind of threshold.
+        """
         self.checked_rows: dict[str, Rows] = {}
         """For each setting, the rows that were still usable when it was checked."""
         self.faults: dict[str, DataError] = {}
         """The first fault of each setting that has one."""
         self.usable: Rows = np.ones(len(table), np.bool_)
         self.left_out: list[RowsLeftOut] = []
+        self._notes: list[str] = []
+        self._histories: Histories | None = None
+        self._history_rows = self.usable
+        self._rates = np.ones(len(table))
 
-        roles = settings.roles()
-        for setting, source in settings.sources(table.columns).items():
+        roles, sources = settings.roles(), settings.sources(table.columns)
+        for setting in (x for x in dict.fromkeys((*_FIRST, *sources)) if x in sources):
             try:
-                self._check(setting, roles[setting], source)
+                self._check(setting, roles[setting], sources[setting])
             except DataError as error:
                 self.faults[setting] = error
+        if "target" in self.values and not self.faults:
+            try:
+                self._apply_thresholds()
+            except DataError as error:
+                self.faults["target"] = error
         if counts and "target" in self.values:
             try:
                 self._refuse(
@@ -52,32 +77,150 @@ class CheckedColumns:
     @property
     def notes(self) -> tuple[str, ...]:
         """The table's own notes, and one for each kind of row that was left out."""
-        return (*self._table.notes, *(each.note for each in self.left_out))
+        return (*self._table.notes, *self._notes, *(each.note for each in self.left_out))
 
     def usable_table(self) -> Table:
         if not self.usable.any():
             message = f"{self._table.name} has no rows with a usable amount."
             raise RefusedRowsError(" ".join([message, *self.notes]))
-        return self._table.take(self.usable)
+        table, settings = self._table, self._settings
+        restated = {"target"} if settings.of_listed_claims() or settings.total_of else set()
+        restated |= {"sum_insured"} if settings.currency else set()
+        columns = [
+            pl.Series(self.names[setting], self.values[setting])
+            for setting in restated & self.values.keys()
+        ]
+        return replace(table, frame=table.frame.with_columns(columns)).take(self.usable)
 
     def _check(self, setting: str, role: Role, source: str | float) -> None:
         is_column = isinstance(source, str)
         values = self._read(setting, role) if is_column else np.full(len(self._table), source)
+        if role.is_money and is_column:
+            values = values * self._rates
+        if role.holds == "outcomes":
+            values = self._whole_amounts(values)
+        elif is_column and setting not in ("claim_id", "valued", "currency"):
+            self._check_one_for_each_claim(setting, values)
         self.values[setting], self.checked_rows[setting] = values, self.usable
         if role.holds == "outcomes":
             # A negative amount is a recovery. Zero is a nil claim, and is usable.
             self._leave_out(np.isnan(values), setting, "missing")
-            self._leave_out(values < 0, setting, "negative")
+            fault = "a recovery" if self._settings.negative_payments else "negative"
+            self._leave_out(values < 0, setting, fault)
+        elif setting in ("claim_id", "valued"):
+            self._follow_histories(setting, values)
+        elif setting == "currency":
+            self._find_rates()
+        elif setting in COUNTS:
+            self._refuse(values % 1 > 0, setting, "is not a whole number of claims")
+            self._set_aside(values == 0, "Rows with no claim, which are not nil claims")
         elif "target" in self.values:
             self._check_against_target(setting, values, self.values["target"])
         if role.leave_out_zeros and is_column:
             self._leave_out(values == 0, setting, "zero")
 
+    def _follow_histories(self, setting: str, values: NDArray[Any]) -> None:
+        """Keep one row for each claim. Transactions wait until their amounts have been added."""
+        table, settings = self._table, self._settings
+        if setting == "claim_id":
+            self._histories = Histories.of(table, self.names[setting])
+            if settings.valued or (settings.transactions and settings.target):
+                return
+        if not (histories := self._histories):
+            return
+        if setting == "valued":
+            self._history_rows = histories.latest(values)
+        elif settings.target:
+            advice = " Give --valued to take each claim's latest row, or --transactions to add up."
+            self._refuse(~histories.last(self.usable), setting, "is repeated", advice)
+        self._keep_one_row(histories)
+
+    def _keep_one_row(self, histories: Histories) -> None:
+        self.usable = histories.last(self._history_rows & self.usable)
+        if histories.size == len(self._table):
+            return
+        what = "valuations" if self._settings.valued else "transactions"
+        note = f"The {len(self._table):,} rows are {what} of {self.usable.sum():,} claims."
+        changing = histories.changing_columns(self._table)
+        if others := [name for name in changing if name not in self.names.values()]:
+            which = "latest" if self._settings.valued else "last"
+            note += f" A claim's rows differ in {show_all(others)}, and its {which} is used."
+        self._notes.append(note)
+
+    def _check_one_for_each_claim(self, setting: str, values: NDArray[Any]) -> None:
+        """Refuse to choose among a claim's transactions, or among valuations of one date."""
+        if not self._histories or self.faults:
+            return
+        if (rows := self._histories.differing(values, self._history_rows)).any():
+            when = " of the same date" if self._settings.valued else ""
+            fault = f"differs from that in another of its claim's rows{when}"
+            raise RefusedRowsError(self._table.describe_cells(self.names[setting], rows, fault))
+
+    def _find_rates(self) -> None:
+        rates, column = self._settings.rates or {}, self.names["currency"]
+        self._rates = row_rates(self._table, column, rates, self.usable & self._history_rows)
+        listed = ", ".join(f"{show(code)} at {show(rate)}" for code, rate in rates.items())
+        self._notes.append(f"Amounts were converted by {show(column)}: {listed}.")
+
+    def _whole_amounts(self, amounts: NDArray[np.float64]) -> NDArray[np.float64]:
+        """From the target as it is written to a claim, or to the average of a row's claims."""
+        if self._settings.negative_payments:
+            amounts = 0.0 - amounts
+            if (amounts[self.usable] < 0).sum() > (amounts[self.usable] > 0).sum():
+                raise RefusedRowsError(
+                    f"{self._table.name}: most of {show(self.names['target'])} is positive, so "
+                    "payments are not written as negatives. Leave out --negative-payments."
+                )
+        if self._histories and self._settings.transactions:
+            self._leave_out(np.isnan(amounts), "target", "missing")
+            self._history_rows = self.usable
+            amounts = self._histories.totals(amounts, self.usable)
+            self._keep_one_row(self._histories)
+        else:
+            self._check_one_for_each_claim("target", amounts)
+        for setting in {"total_of", "average_of"} & self.values.keys():
+            counts = self.values[setting]
+            if (rows := self.checked_rows[setting] & (counts == 0) & (amounts > 0)).any():
+                fault = "counts no claim, yet the row has an amount"
+                raise RefusedRowsError(self._table.describe_cells(self.names[setting], rows, fault))
+            if setting == "total_of":
+                amounts = amounts / np.maximum(counts, 1)
+        return amounts
+
+    def _add_deductibles(self, deductibles: NDArray[np.float64]) -> None:
+        # How far below its deductible such a claim was is not known, and most go unreported.
+        unpaid = (self.values.get("band_top", self.values["target"]) == 0) & (deductibles > 0)
+        self._set_aside(unpaid, "Claims that did not exceed their deductible")
+        for setting in {"target", "band_top"} & self.values.keys():
+            self.values[setting] = self.values[setting] + deductibles
+        self._notes.append(
+            f"{show(self.names['net_of'])} was added back, so the model is of ground-up claims."
+        )
+
+    def _apply_thresholds(self) -> None:
+        thresholds = [self.values[x] for x in ("truncation", "net_of") if x in self.values]
+        if (above := self._settings.above) is not None:
+            target = self.values["target"]
+            top = self.values.get("band_top", target)
+            fault = f"starts a band that {above:,.15g} falls inside"
+            self._refuse((target < above) & (top > above), "target", fault, " Move --above.")
+            self._set_aside(top <= above, f"Rows left out as at or below {above:,.15g}")
+            thresholds.append(np.full(len(target), above))
+        if thresholds:
+            self.values["truncation"] = np.max(thresholds, axis=0)
+
     def _read(self, setting: str, role: Role) -> NDArray[Any]:
         table, column = self._table, self.names[setting]
+        if setting == "valued":
+            return valuation_order(table, column)
+        if setting == "band_top":
+            return band_tops(table, column)
+        if setting == "net_of":
+            refuse_percentages(table, column)
         if role.holds == "flags":
             flags = np.zeros(len(table), np.bool_)
-            flags[self.usable] = table.take(self.usable).flags(column)
+            rows = self._history_rows if self._histories else self.usable
+            flags[rows] = table.take(rows).flags(column)
             return flags
         if role.holds == "labels":
             texts, index = table.distinct(column)
@@ -94,6 +237,11 @@ class CheckedColumns:
     ) -> None:
         if setting == "exposure":
             self._refuse((values == 0) & (target > 0), setting, "is no exposure, yet it has claims")
+        elif setting == "band_top":
+            self._refuse(values < target, setting, "is below its band's lower end")
+            self._refuse(np.isinf(values) & (target == 0), "target", "starts a band with no end")
+        elif setting == "net_of":
+            self._add_deductibles(values)
         elif setting == "censored":
             self._refuse(
                 values & (target == 0), "target", "is censored at zero, which says nothing"
@@ -125,6 +273,24 @@ class CheckedColumns:
             numbers = self._table.row_numbers[rows]
             self.left_out.append(RowsLeftOut(self.names[setting], fault, numbers))
             self.usable = self.usable & ~rows
+
+    def _set_aside(self, rows: Rows, what: str) -> None:
+        """Unlike rows that are left out for a fault, these go because the settings ask it."""
+        if (rows := rows & self.usable).any():
+            self._notes.append(f"{what}: {rows.sum():,}.")
+            self.usable = self.usable & ~rows
+
+
+def _for_counts(table: Table, settings: ColumnSettings) -> ColumnSettings:
+    """Without the settings that were applied to the claims as they were counted."""
+    given = settings.of_listed_claims()
+    if given and not table.joined:
+        raise ColumnSettingError(
+            f"In a frequency model, {flag_of(next(iter(given)))} describes a file of claims that "
+            "are counted for each of --policies. Here each row has its count already."
+        )
+    fields = ColumnSettings.model_fields
+    return settings.model_copy(update={name: fields[name].default for name in given})
 
 
 def _resolved(table: Table, settings: ColumnSettings) -> dict[str, str]:

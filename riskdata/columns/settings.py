@@ -6,9 +6,9 @@ model, and looked for by `evaluate` and by jobs.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -47,43 +47,69 @@ class Role:
     leave_out_zeros: bool = False
     or_amount: bool = False
     """Whether one amount for all rows may be given in place of a column."""
+    is_money: bool = False
+    """Whether the column is in each row's own currency."""
+    of_listing: bool = False
+    """Whether, in a frequency model, it describes the claims that are counted for each policy."""
+
+
+NEEDS = (
+    ("valued", "claim_id"),
+    ("transactions", "claim_id"),
+    ("claims_in_band", "band_top"),
+    ("rates", "currency"),
+    ("currency", "rates"),
+)
+"""The first of each pair means nothing without the second."""
+
+_OF_ONE_CLAIM = ("censored", "truncation", "sum_insured", "above", "net_of", "band_top")
+_CLASHES = (
+    ("valued", ("transactions",), "a claim's rows are either valuations or payments"),
+    ("total_of", ("average_of",), "the target is one or the other"),
+    ("total_of", _OF_ONE_CLAIM, "a total does not show the size of each claim"),
+    ("average_of", _OF_ONE_CLAIM, "an average does not show the size of each claim"),
+    ("band_top", ("transactions", "negative_payments"), "a band is no payment"),
+    ("band_top", ("sum_insured",), "a band does not show which claims were total losses"),
+)
 
 
 class ColumnSettings(BaseModel):
-    """Columns are checked in this order, each in the rows that those before it leave."""
+    """What each column holds, and what a row is. docs/rows.md describes the latter."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    target: Annotated[str | None, Role("outcomes")] = None
+    target: Annotated[str | None, Role("outcomes", is_money=True)] = None
     weight: Annotated[str | None, Role("numbers", leave_out_zeros=True)] = None
     exposure: Annotated[str | None, Role("numbers", "frequency", leave_out_zeros=True)] = None
     censored: Annotated[str | None, Role("flags", "severity")] = None
-    truncation: Annotated[Amount | str | None, Role("numbers", "severity", or_amount=True)] = None
-    sum_insured: Annotated[str | None, Role("numbers", "severity")] = None
+    truncation: Annotated[
+        Amount | str | None, Role("numbers", "severity", or_amount=True, is_money=True)
+    ] = None
+    sum_insured: Annotated[str | None, Role("numbers", "severity", is_money=True)] = None
     """The most that a risk can lose. Unlike the other columns, it is a rating factor too."""
     counts_above: Annotated[Amount | None, Role(None, "frequency")] = None
     """The target counts only the claims above this amount."""
-    claim_id: Annotated[str | None, Role("labels")] = None
+    claim_id: Annotated[str | None, Role("labels", of_listing=True)] = None
     """Rows that share it are one claim's history."""
-    valued: Annotated[str | None, Role("dates")] = None
+    valued: Annotated[str | None, Role("dates", of_listing=True)] = None
     """The date of a valuation. Each claim's latest is taken."""
-    transactions: Annotated[bool, Role(None)] = False
+    transactions: Annotated[bool, Role(None, of_listing=True)] = False
     """Each claim's rows are added up."""
-    negative_payments: Annotated[bool, Role(None)] = False
+    negative_payments: Annotated[bool, Role(None, of_listing=True)] = False
     """Payments are written as negatives, and recoveries as positives."""
     total_of: Annotated[str | None, Role("numbers", "severity")] = None
     """The target is the total of this many claims."""
     average_of: Annotated[str | None, Role("numbers", "severity")] = None
     """The target is the average of this many claims."""
-    band_top: Annotated[str | None, Role("numbers", "severity")] = None
+    band_top: Annotated[str | None, Role("numbers", "severity", is_money=True)] = None
     """The upper end of a band of sizes, whose lower end is the target. Empty for an open band."""
     claims_in_band: Annotated[str | None, Role("numbers", "severity")] = None
-    currency: Annotated[str | None, Role("labels")] = None
-    rates: Annotated[Rates | None, Role(None)] = None
+    currency: Annotated[str | None, Role("labels", of_listing=True)] = None
+    rates: Annotated[Rates | None, Role(None, of_listing=True)] = None
     """What one unit of each currency is worth in the model's."""
     above: Annotated[Amount | None, Role(None, "severity")] = None
     """Claims at or below this are left out, and the rest are truncated there."""
-    net_of: Annotated[str | None, Role("numbers")] = None
+    net_of: Annotated[str | None, Role("numbers", is_money=True, of_listing=True)] = None
     """The deductible that has been taken from each amount."""
 
     @classmethod
@@ -112,6 +138,26 @@ class ColumnSettings(BaseModel):
         """The `sources` that are columns."""
         return {name: x for name, x in self.sources(columns).items() if isinstance(x, str)}
 
+    def is_given(self, setting: str) -> bool:
+        return (value := getattr(self, setting)) is not None and value is not False
+
+    def of_listed_claims(self) -> dict[str, Any]:
+        """The settings that are given, of those that a frequency model applies to its claims."""
+        names = (name for name, role in self.roles().items() if role.of_listing)
+        return {name: getattr(self, name) for name in names if self.is_given(name)}
+
+    def check_together(self) -> None:
+        """Refuse a setting that lacks its partner, or that contradicts another."""
+        for setting, partner in NEEDS:
+            if self.is_given(setting) and not self.is_given(partner):
+                raise ColumnSettingError(f"{flag_of(setting)} needs {flag_of(partner)}.")
+        for setting, others, why in _CLASHES:
+            for other in others:
+                if self.is_given(setting) and self.is_given(other):
+                    raise ColumnSettingError(
+                        f"{flag_of(setting)} can't be used with {flag_of(other)}: {why}."
+                    )
+
     def flags_not_for(self, quantity: str) -> list[str]:
         """The flags of the settings that are given, but that are for the other kind of model."""
         return [
@@ -119,6 +165,12 @@ class ColumnSettings(BaseModel):
             for name, role in self.roles().items()
             if role.only_for not in (None, quantity) and getattr(self, name) is not None
         ]
+
+
+def without_listing(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A frequency model's config, for a file in which the claims have been counted already."""
+    listed = {name for name, role in ColumnSettings.roles().items() if role.of_listing}
+    return {name: value for name, value in config.items() if name not in listed}
 
 
 def flag_of(setting: str) -> str:

@@ -100,6 +100,9 @@ def identifier_columns(book: TrainingSet) -> tuple[str, ...]:
             name, pl.Series(table.distinct(name)[0], dtype=pl.String), len(table)
         )
 
+    # A claim that has developed since is known by its id.
+    if claim_id := book.rows.column_names.get("claim_id"):
+        return (claim_id,)
     spare = (name for name in table.columns if fold(name) not in used)
     return tuple(name for name in spare if name in found or has_identifier_name(name))
 

@@ -23,6 +23,10 @@ class Claims:
     """The amount that the claim had to exceed to be in the data; 0 for none."""
     has_total_losses: bool = False
     """Whether the book has claims that are marked as censored at their sum insured."""
+    count: FloatArray | None = None
+    """How many claims each amount is the average of, if any is of more than one."""
+    band: FloatArray | None = None
+    """(row, 2): the ends of each claim's band. Where they differ, the amount is only a stand-in."""
 
     def __len__(self) -> int:
         return len(self.amount)
@@ -33,13 +37,16 @@ class Claims:
 
     def rescaled(self, units: FloatArray) -> "Claims":
         """Each claim measured in its own unit."""
-        return replace(self, amount=self.amount / units, truncation=self.truncation / units)
+        band = None if self.band is None else self.band / np.reshape(units, (-1, 1))
+        amount, truncation = self.amount / units, self.truncation / units
+        return replace(self, amount=amount, truncation=truncation, band=band)
 
     def pooled(self) -> "Claims":
         """The claims with no regard to risk, merged where they differ by under about 0.5%."""
         with np.errstate(divide="ignore"):
             cells = np.round(200 * np.log([self.amount, self.truncation]))
-        keys = np.vstack([cells, self.censored])
+            ends = () if self.band is None else np.round(200 * np.log(self.band.T))
+        keys = np.vstack([cells, self.censored, *ends])
         _, first, cell = np.unique(keys, axis=1, return_index=True, return_inverse=True)
         weight = np.bincount(cell.ravel(), self.weight)
         return replace(self.take(first), weight=weight / weight.mean())
@@ -51,8 +58,23 @@ class Claims:
 
     @property
     def is_complete(self) -> bool:
-        """Whether no claim is censored or truncated."""
-        return not (self.censored.any() or self.truncation.any())
+        """Whether no claim is censored, truncated or in a band."""
+        return not (self.censored.any() or self.truncation.any()) and self.band is None
+
+    @property
+    def are_sizes(self) -> bool:
+        """Whether no amount is an average, or a stand-in for a band."""
+        return self.count is None and self.band is None
+
+    @property
+    def counts(self) -> FloatArray:
+        return np.ones(len(self)) if self.count is None else self.count
+
+    @property
+    def in_band(self) -> BoolArray:
+        if self.band is None:
+            return np.zeros(len(self), dtype=bool)
+        return self.band[:, 1] > self.band[:, 0]
 
     @property
     def has_nil(self) -> bool:

@@ -51,7 +51,7 @@ class MassesAndTail:
             claims = unrounded(claims, continuous & ~claims.censored, task.seed)
         whole, body = replace(task, claims=claims), claims.take(continuous)
         body = replace(body, has_total_losses=False)
-        if (~body.censored).sum() < _LEAST_CLAIMS:
+        if body.counts[~body.censored].sum() < _LEAST_CLAIMS:
             raise BookError(
                 f"Only {(~body.censored).sum()} claims are neither censored, zero nor at a point "
                 f"mass. A distribution needs at least {_LEAST_CLAIMS}."

@@ -10,6 +10,7 @@ from lossdist.arrays import FloatArray
 from training.data.claims import Claims
 from training.laws.base import Head, Law
 from training.laws.batch import Batch
+from training.laws.several_claims import SeveralClaimsLaw
 from training.predictors.base import TorchPredictor
 from training.predictors.columns import floats
 
@@ -56,7 +57,8 @@ class TorchModel(nn.Module):
 
     def member_laws(self, batch: Batch) -> Law:
         """Each member's distribution for its own rows of the batch."""
-        return self.head.law(self.member_outputs(batch), batch.memo)
+        law = self.head.law(self.member_outputs(batch), batch.memo)
+        return law if batch.count is None else SeveralClaimsLaw(law)
 
     def member_outputs(self, batch: Batch) -> Tensor:
         return self._outputs(batch.inputs, batch.anchored)
@@ -91,6 +93,8 @@ class TorchModel(nn.Module):
             exposure=moved(claims.exposure, dtype) if (claims.exposure != 1).any() else None,
             censored=moved(claims.censored) if claims.censored.any() else None,
             truncation=moved(claims.truncation) if claims.truncation.any() else None,
+            count=None if claims.count is None else moved(claims.count, dtype),
+            band=None if claims.band is None else moved(claims.band),
         )
 
     def _member_outputs(self, risks: Tensor) -> Tensor:

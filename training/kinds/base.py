@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from training.errors import BookError
+from training.fitting import averages
 from training.fitting.options import Options
 from training.fitting.sum_insured import fit_within_sum_insured
 from training.fitting.task import Fitted, Task
@@ -17,6 +19,19 @@ class Kind:
     """Takes an instance of `options`."""
     families: tuple[FamilyName, ...]
     """The first is the default."""
+    gamma_instead: Callable[[Task, Any], Fitted] | None = None
+    """For a kind that chooses its own model, what it fits to averages with few single claims."""
 
     def fit(self, task: Task, options: Options) -> Fitted:
-        return fit_within_sum_insured(lambda own: self.fit_uncapped(own, options), task)
+        def fit_claims(own: Task) -> Fitted:
+            return fit_within_sum_insured(lambda each: self.fit_uncapped(each, options), own)
+
+        if task.claims.count is None:
+            return fit_claims(task)
+        if averages.is_plain_gamma(task, options):
+            return averages.fit_gamma_to_averages(fit_claims, task)
+        if averages.has_enough_single_claims(task):
+            return averages.fit_to_single_claims(fit_claims, task)
+        if instead := self.gamma_instead:
+            return averages.fit_gamma_to_averages(lambda own: instead(own, options), task)
+        raise BookError(averages.ONLY_A_GAMMA)

@@ -44,6 +44,9 @@ class SeverityLaw(Law):
 
     def log_likelihood(self, batch: Batch) -> Tensor:
         result = self.log_density(batch.amount)
+        if batch.band is not None:
+            lower, upper = batch.band[..., 0], batch.band[..., 1]
+            result = torch.where(upper > lower, self._log_between(lower, upper), result)
         if batch.censored is not None:
             # "At least the amount" takes in a point mass that sits on it.
             reached = self.log_survival(positive(batch.amount) * (1 - 1e-12))
@@ -52,6 +55,12 @@ class SeverityLaw(Law):
             reported = self.log_survival(positive(batch.truncation))
             result = result - torch.where(batch.truncation > 0, reported, 0.0)
         return result
+
+    def _log_between(self, lower: Tensor, upper: Tensor) -> Tensor:
+        top = positive(upper)
+        # A band from zero leaves out the nil claims. A row that is no band gets a harmless one.
+        start = self.log_survival(torch.where(upper > lower, lower.maximum(1e-20 * top), top / 2))
+        return start + log_one_minus_exp(self.log_survival(top) - start)
 
 
 class ContinuousLaw(SeverityLaw):

@@ -21,6 +21,8 @@ class Batch:
     exposure: Tensor | None
     censored: Tensor | None
     truncation: Tensor | None
+    count: Tensor | None = None
+    band: Tensor | None = None
 
     def take(self, rows: Tensor | None) -> "Batch":
         """The rows for each member; with None, all rows for a single member."""

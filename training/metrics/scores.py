@@ -1,7 +1,7 @@
 """Scores of served distributions against claims. Lower is better unless a score says otherwise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -9,6 +9,7 @@ from scipy import special
 from lossdist import measures
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
+from lossdist.families.mixture import Mixture
 from training.data.claims import Claims
 from training.metrics.censoring_weights import weights_of_known
 
@@ -32,9 +33,8 @@ class ScoreGrid:
     @classmethod
     def of(cls, claims: Claims) -> "ScoreGrid":
         paid = claims.take(claims.amount > 0)
-        return cls(
-            float(paid.amount.min()), float(paid.amount.max()), float(paid.quantile(_TAIL_LEVEL)[0])
-        )
+        largest = (paid.amount if paid.band is None else paid.band).max()
+        return cls(float(paid.amount.min()), float(largest), float(paid.quantile(_TAIL_LEVEL)[0]))
 
     @property
     def grid(self) -> FloatArray:
@@ -48,7 +48,11 @@ class ScoreGrid:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """What a model said of each claim: all that the scores need."""
+    """What a model said of each claim: all that the scores need.
+
+    For a claim in a band, `reached` and `beyond` are at the band's ends, and its chance takes the
+    place of a density. For an average of several claims, all is said of that average.
+    """
 
     survival: FloatArray
     """At each point of the grid."""
@@ -59,7 +63,7 @@ class Forecast:
     log_density: FloatArray
     mean: FloatArray
     stop_loss: FloatArray
-    """E[max(Y - y, 0)], for censored claims only."""
+    """E[max(Y - y, 0)], for censored claims. In a band, `reached` times E[Y - y | band]."""
     quantile: FloatArray
 
     @classmethod
@@ -70,6 +74,32 @@ class Forecast:
 
     @classmethod
     def of(cls, served: Distribution, claims: Claims, grid: FloatArray) -> "Forecast":
+        forecast = cls._of_sizes(served, claims, grid)
+        if len(rows := np.flatnonzero(claims.counts > 1)):
+            several = claims.take(rows)
+            averages = cls._of_sizes(_of_averages(served.take(rows), several), several, grid)
+            for name in vars(forecast).keys() - {"mean"}:
+                vars(forecast)[name][rows] = vars(averages)[name]
+            # A gamma has no zeros. An average is zero if every one of its claims is nil.
+            nil = rows[several.amount == 0]
+            paid = served.take(nil).survival(0.0)[:, 0]
+            chance = np.maximum((1 - paid) ** claims.counts[nil], LEAST_MASS)
+            forecast.beyond[nil], forecast.log_density[nil] = 1 - chance, np.log(chance)
+            forecast.survival[nil] = np.minimum(forecast.survival[nil], 1 - chance[:, None])
+        if claims.band is not None:
+            rows = np.flatnonzero(claims.in_band)
+            own, (lower, upper) = served.take(rows), claims.band[rows].T
+            start, end = own.survival(claims.band[rows]).T
+            chance = np.maximum(start - end, 1e-300)
+            paid = measures.layer_cost(own, lower[:, None], (upper - lower)[:, None]).expected_loss
+            mean = np.clip(lower + (paid[:, 0] - (upper - lower) * end) / chance, lower, upper)
+            forecast.reached[rows], forecast.beyond[rows] = start, end
+            forecast.log_density[rows] = np.log(chance)
+            forecast.stop_loss[rows] = start * (mean - claims.amount[rows])
+        return forecast
+
+    @classmethod
+    def _of_sizes(cls, served: Distribution, claims: Claims, grid: FloatArray) -> "Forecast":
         y = claims.amount[:, None]
         stop_loss, censored = np.zeros(len(claims)), np.flatnonzero(claims.censored)
         stop_loss[censored] = served.take(censored).stop_loss(y[censored])[:, 0]
@@ -84,6 +114,16 @@ class Forecast:
         )
 
 
+def _of_averages(served: Distribution, claims: Claims) -> Distribution:
+    """The gamma with the mean and variance of each row's average. It is exact for gamma claims."""
+    # The limit keeps a heavy tail's variance finite.
+    limit = 100 * float((claims.amount * claims.counts).max()) or 1.0
+    one = measures.layer_cost(served, np.zeros(1), np.array([limit]))
+    scale = one.std_dev**2 / claims.counts[:, None] / one.expected_loss
+    rows = np.hstack([np.ones_like(scale), one.expected_loss / scale, scale])
+    return Mixture("gamma", 1).distribution(rows)
+
+
 def count_scores(forecast: Forecast, claims: Claims) -> RowScores:
     y, mean = claims.amount, forecast.mean
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -94,30 +134,46 @@ def count_scores(forecast: Forecast, claims: Claims) -> RowScores:
 def size_scores(forecast: Forecast, claims: Claims, score_grid: ScoreGrid) -> RowScores:
     y, mean = claims.amount, forecast.mean
     with np.errstate(divide="ignore", invalid="ignore"):
-        scores = grid_scores(forecast.survival, forecast.reached, claims, score_grid)
+        scores = grid_scores(
+            forecast.survival, forecast.reached, claims, score_grid, forecast.beyond
+        )
         scores["nll"] = -np.where(claims.censored, np.log(forecast.reached), forecast.log_density)
-        if not claims.censored.any():
+        if not claims.censored.any() and claims.band is None:
             miss = y - forecast.quantile
             scores["quantile_loss"] = miss * (_QUANTILE_LEVEL - (miss < 0))
             if not claims.has_nil:
-                scores["deviance"] = 2 * (y / mean - np.log(y / mean) - 1)
+                scores["deviance"] = 2 * claims.counts * (y / mean - np.log(y / mean) - 1)
     return scores
 
 
 def grid_scores(
-    survival: FloatArray, reached: FloatArray, claims: Claims, score_grid: ScoreGrid
+    survival: FloatArray,
+    reached: FloatArray,
+    claims: Claims,
+    score_grid: ScoreGrid,
+    beyond: FloatArray | None = None,
 ) -> dict[str, FloatArray]:
-    """Scores from the survival function on a grid, which a spike on one amount can't game."""
+    """Scores from the survival function on a grid, which a spike on one amount can't game.
+
+    A band is its claim's bin, and needs `beyond`. The CRPS takes its stand-in, which no model sets.
+    """
     grid, tail, y = score_grid.grid, score_grid.tail, claims.amount
     known = weights_of_known(claims, grid)
     binned = -np.log(np.maximum(binned_mass(survival, reached, claims, grid), LEAST_MASS))
+    in_tail = binned
+    if claims.band is not None:
+        assert beyond is not None
+        binned, in_tail = (
+            np.where(claims.in_band, -np.log(np.maximum(start - beyond, LEAST_MASS)), binned)
+            for start in (reached, np.minimum(reached, survival[:, tail]))
+        )
     # Diks, Panchenko and van Dijk (2011): of a claim below the tail, only that fact is scored.
     below = -np.log(np.maximum(1 - survival[:, tail], LEAST_MASS))
     brier = known * (survival - (y[:, None] > grid)) ** 2
     step = np.log(grid[1] / grid[0])
     return {
         "binned_log_score": binned,
-        "tail_log_score": known[:, tail] * np.where(y > grid[tail], binned, below),
+        "tail_log_score": known[:, tail] * np.where(y > grid[tail], in_tail, below),
         "log_crps": brier.sum(axis=1) * step,
         "crps": brier @ grid * step,
     }
@@ -136,17 +192,18 @@ def summary(forecast: Forecast, claims: Claims, rows: RowScores) -> dict[str, fl
     """The means of `rows`, and the scores of the claims as a whole. Any may be infinite or NaN."""
     scores = {name: claims.average(values) for name, values in rows.items()}
     scores["pit_ks"] = distance_from_uniform(pit(forecast, claims), claims.weight)
+    claims = replace(claims, weight=claims.weight * claims.counts)
     with np.errstate(invalid="ignore"):
         expected = claims.average(forecast.mean)
         if np.isfinite(expected):
-            if not claims.censored.any():
+            if not claims.censored.any() and claims.band is None:
                 scores["gini"] = gini(forecast.mean, claims)
             scores["actual_to_expected"] = claims.average(completed(forecast, claims)) / expected
     return scores
 
 
 def completed(forecast: Forecast, claims: Claims) -> FloatArray:
-    """The amounts, with each censored one raised to what the model expects of it."""
+    """The amounts, but what the model expects of any claim that is censored or in a band."""
     return claims.amount + forecast.stop_loss / np.maximum(forecast.reached, 1e-300)
 
 

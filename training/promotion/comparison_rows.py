@@ -70,7 +70,9 @@ def _priced_by(champion: Predictor, book: TrainingSet) -> ComparisonRows:
     for feature in schema.features:
         usable &= _accepted(table, feature)
     if threshold := champion.manifest.family.given_above:
-        usable &= claims.amount > threshold
+        usable &= (claims.amount > threshold) & (claims.counts == 1)
+        if claims.band is not None:
+            usable &= claims.band[:, 0] >= threshold
         claims = replace(claims, truncation=np.maximum(claims.truncation, threshold))
     if not usable.any():
         raise DataError("It refuses every row.")

@@ -24,6 +24,7 @@ from training.fitting.task import Progress, Task, silent
 from training.metrics import scores
 from training.metrics.layers import LayerAccuracy, LayerCosts, Tower, layer_accuracy
 from training.quantities import Quantity
+from training.validation.observed import for_totals
 
 
 @dataclass(frozen=True)
@@ -139,8 +140,10 @@ def _run_fold(
         quoted = export(fitted, claims.risks).distribution(claims.risks)
         forecast = task.quantity.forecast(quoted, claims, score_grid)
         costs = None
-        if task.quantity.is_money:
-            costs = LayerCosts.of(task.quantity.as_observed(quoted, claims), claims, tower)
+        # An average says nothing of what its claims cost a layer.
+        if task.quantity.is_money and claims.count is None:
+            served = task.quantity.as_observed(quoted, claims)
+            costs = LayerCosts.of(served, for_totals(served, claims), tower)
     except (DistributionError, TrainingError) as error:
         return str(error)
     return _Fold(forecast, costs, fitted.fixed_amounts, seconds)

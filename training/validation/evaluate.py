@@ -11,14 +11,17 @@ import numpy as np
 from model_registry.diagnostics import LayerCheck
 from model_registry.manifest import Balance, Finding, Manifest
 from model_registry.predictor import Predictor
+from riskdata.columns.settings import NEEDS, without_listing
 from riskdata.encoding.encoder import UnknownLevels
 from riskdata.table import Table
+from riskdata.text import fold, show
 from training.config import TrainingConfig, load_config
 from training.dataset import read_usable_rows
-from training.errors import BookError
+from training.errors import BookError, ConfigError
 from training.metrics import scores
 from training.metrics.balance import balance_warnings, check_balance, check_layers
 from training.quantities import quantity_of
+from training.validation.observed import for_layers, for_totals
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,23 @@ class Evaluation:
     warnings: tuple[Finding, ...]
 
 
-def stored_config(manifest: Manifest, flags: Mapping[str, Any]) -> TrainingConfig:
+def stored_config(
+    manifest: Manifest, flags: Mapping[str, Any], *, with_policies: bool = False
+) -> TrainingConfig:
     """The columns that the version was trained with, unless a flag names another, or none as ""."""
     settings = {name: x for name, x in manifest.config.items() if name in TrainingConfig.roles()}
     settings["target"] = manifest.data.target
+    if manifest.family.is_count and not with_policies:
+        settings = without_listing(settings)
+    for setting, partner in NEEDS:
+        if flags.get(partner) == "":
+            settings.pop(setting, None)
+    own, given = manifest.feature_schema.sum_insured, flags.get("sum_insured")
+    if own and given and fold(given) != fold(own):
+        raise ConfigError(
+            f"The model prices with {show(own)} as its sum insured, so --sum-insured can't name "
+            f"{show(given)}. Rename that column to {show(own)}."
+        )
     settings |= {name: None if value == "" else value for name, value in flags.items()}
     family = quantity_of(manifest).glm_family
     return load_config(None, settings | {"model": "glm", "family": family})
@@ -55,11 +71,16 @@ def evaluate_version(
     manifest, usable = predictor.manifest, read_usable_rows(table, config)
     data, quantity = manifest.data, quantity_of(manifest)
     if threshold := manifest.family.given_above:
+        if (usable.counts > 1).any():
+            raise BookError(
+                f"The model knows only claims above {threshold:,.15g}, and a total does not show "
+                "which those are."
+            )
         if (below := usable.amount < threshold).any():
             fault = f"is below {threshold:,.15g}, and the model knows only claims above that"
             raise BookError(usable.table.describe_cells(config.target, below, fault))
         usable = replace(usable, truncation=np.maximum(usable.truncation, threshold))
-    if not usable.amount.any():
+    if not usable.others.get("band_top", usable.amount).any():
         raise BookError(f"{table.name} has no claims to score: every {config.target!r} is zero.")
     encoded = predictor.encoder.encode_table(usable.table, unknown_levels)
     claims = usable.with_risks(encoded.matrix)
@@ -81,8 +102,9 @@ def evaluate_version(
         estimates.append(Estimate(name, value if finite else None, error, before.get(name)))
 
     served = quantity.as_observed(quoted, claims)
-    balance = check_balance(served, claims, manifest.feature_schema)
-    layers = tuple(check_layers(served, claims)[0]) if quantity.is_money else ()
+    balance = check_balance(served, for_totals(served, claims), manifest.feature_schema)
+    single = for_layers(served, claims) if quantity.is_money else None
+    layers = tuple(check_layers(*single)[0]) if single else ()
     warnings = balance_warnings(balance, layers)
     if table.fingerprint() == data.fingerprint:
         message = "These are the claims that the model was fitted to, so its scores flatter it."

@@ -17,6 +17,7 @@ from training.metrics import scores
 from training.metrics.balance import check_layers
 from training.metrics.censoring_weights import weights_of_known
 from training.validation.corrections import mean_corrections
+from training.validation.observed import for_layers
 from training.validation.tail_figures import tail_figures
 
 _POINTS, _PIT_BINS, _GROUPS = 61, 20, 10
@@ -36,6 +37,9 @@ def diagnose(
         log_likelihood[capped] = np.log(
             served.take(capped).survival(np.nextafter(y[capped], 0))[:, 0]
         )
+    if not claims.are_sizes:
+        as_recorded = scores.Forecast.of(served, claims, np.empty(0)).log_density
+        log_likelihood = np.where(claims.censored, log_likelihood, as_recorded)
     aic = 2 * count - 2 * float(claims.weight @ log_likelihood)
     basic = Diagnostics(
         rows=len(claims),
@@ -44,14 +48,17 @@ def diagnose(
         parameter_count=count,
         aic=aic if math.isfinite(aic) else None,
     )
-    if not task.quantity.is_money:
+    if not (task.quantity.is_money and (single := for_layers(served, claims))):
         return basic
+    served, claims = single
+    # In bands, estimates of the tail would only repeat the model.
+    has_tail = task.claims.band is None
     layers, limited = check_layers(served, claims)
     sizes, weights = _components(fitted, task)
     return basic.model_copy(
         update={
             "survival": _survival(served, claims),
-            "tail": tail_figures(served, claims, fitted.tail_index(claims)),
+            "tail": tail_figures(served, claims, fitted.tail_index(claims)) if has_tail else None,
             "layers": tuple(layers),
             "limited_means": tuple(limited),
             "component_sizes": sizes,
@@ -103,7 +110,7 @@ def _ordering(forecast: scores.Forecast, claims: Claims) -> tuple[Curve | None, 
     shuffled = np.random.default_rng(0).permutation(len(claims))
     order = shuffled[np.argsort(rate[shuffled], kind="stable")]
     size, observed, fitted = (
-        np.append(0, np.cumsum((claims.weight * values)[order]))
+        np.append(0, np.cumsum((claims.weight * claims.counts * values)[order]))
         for values in (claims.exposure, scores.completed(forecast, claims), forecast.mean)
     )
 

@@ -19,7 +19,4 @@ def with_file_flags(config: Settings, reading: ReadFlags, trend: str | None = No
 
 
 def read_claims(file: Path, config: "DataSettings", join: JoinFlags) -> "Table":
-    counted = config.target if config.counts_claims else None
-    return join.read(
-        file, config.file, strict=config.strict, counted=counted, above=config.counts_above
-    )
+    return join.read(file, config)

@@ -45,7 +45,8 @@ def evaluate(
         from training.validation.evaluate import evaluate_version, stored_config
 
         given = fitting.given(columns, strict=strict)
-        config = with_file_flags(stored_config(model.bundle.manifest, given), reading)
+        stored = stored_config(model.bundle.manifest, given, with_policies=bool(join.policies))
+        config = with_file_flags(stored, reading)
         table = read_claims(file, config, join)
         result = evaluate_version(model.predictor(), table, config, unknown_levels)
     if as_json:

@@ -10,6 +10,7 @@ from riskdata.errors import DataError, SeveralSheetsError
 from tailquote.errors import TailquoteError
 
 if TYPE_CHECKING:
+    from riskdata.inference.data_settings import DataSettings
     from riskdata.read_options import ReadOptions
     from riskdata.table import Table
 
@@ -66,22 +67,17 @@ class JoinFlags:
         typer.Option(metavar="COLUMN", help="The claims' amounts, to count with --counts-above."),
     ] = None
 
-    def read(
-        self,
-        file: Path,
-        options: "ReadOptions",
-        *,
-        strict: bool,
-        counted: str | None,
-        above: float | None,
-    ) -> "Table":
+    def read(self, file: Path, settings: "DataSettings") -> "Table":
         """Read the claims, joined to any policies.
 
-        With `counted`, the rows are the policies, and a column of that name counts their claims.
+        For a frequency model the rows are the policies, and the target counts their claims.
         """
+        from riskdata.columns.counted_claims import one_row_for_each_claim
         from riskdata.files.join import Key, add_policies, claims_above, count_claims
         from riskdata.files.read import read_table
 
+        options, strict, above = settings.file, settings.strict, settings.counts_above
+        counted = settings.target if settings.counts_claims else None
         by_amount = bool(self.policies and counted) and above is not None
         if by_amount and self.amounts is None:
             raise TailquoteError(
@@ -109,6 +105,7 @@ class JoinFlags:
             raise DataError(f"{error.fault} Choose one with --policies-sheet.") from None
         if counted is None:
             return add_policies(claims, policies, keys, strict=strict)
+        claims = one_row_for_each_claim(claims, settings, self.amounts)
         if self.amounts is not None and above is not None:
             claims = claims_above(claims, self.amounts, above)
         return count_claims(claims, policies, keys, counted, strict=strict)

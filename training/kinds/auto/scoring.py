@@ -98,6 +98,12 @@ class Scorer:
         if batch.censored is not None:
             outcome = torch.where(batch.censored, above(y * (1 - 1e-12)), outcome)
         thresholds = torch.from_numpy(self._thresholds).view(y.shape)
+        if batch.band is not None:
+            lower, upper = batch.band[..., 0], batch.band[..., 1]
+            # A band that the threshold cuts is scored on the side where its stand-in lies.
+            start = torch.where(y > thresholds, lower.maximum(thresholds), lower)
+            end = torch.where(y > thresholds, upper, upper.minimum(thresholds))
+            outcome = torch.where(upper > lower, above(start) - above(end), outcome)
         return Chances(_floored(outcome), _floored(1 - above(thresholds)))
 
 

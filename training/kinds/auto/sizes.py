@@ -80,7 +80,8 @@ class _Contest:
         typical = float(scaled.take(~scaled.censored).quantile(1 - share)[0])
         self.threshold = Threshold(scale, typical, claims.given_above)
         self.is_small = len(body) < _SMALL_BOOK
-        fits = {} if self.is_small else self._network_fits()
+        # Bands hide the spikes that networks are there to follow.
+        fits = {} if self.is_small or not body.are_sizes else self._network_fits()
         self.networks = {name: x for name, x in fits.items() if useful is None or name in useful}
         thresholds = self.threshold(torch.from_numpy(claims.risks))[:, 0].numpy()
         self.scorer = Scorer(claims, thresholds, task.seed if self.networks else None)

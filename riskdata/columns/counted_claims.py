@@ -1,0 +1,30 @@
+"""The claims file of a frequency model, with one row for each claim that is to be counted."""
+
+from dataclasses import replace
+
+from riskdata.columns.checks import CheckedColumns
+from riskdata.columns.settings import ColumnSettings
+from riskdata.errors import ColumnSettingError, RefusedRowsError
+from riskdata.table import Table
+
+
+def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str | None) -> Table:
+    """The column of `amounts`, if it is needed, then holds whole claims in one currency."""
+    if not (given := settings.of_listed_claims()):
+        return claims
+    if settings.net_of and amounts is None:
+        raise ColumnSettingError(
+            "In a frequency model, --net-of needs --counts-above and --amounts."
+        )
+    checked = CheckedColumns(claims, ColumnSettings(target=amounts, **given), counts=False)
+    for fault in checked.faults.values():
+        raise fault
+    for each in checked.left_out:
+        if each.fault == "missing":
+            raise RefusedRowsError(f"{each.note} Such a claim can't be counted, or left out.")
+    if settings.net_of:
+        hidden = checked.values["net_of"] > (settings.counts_above or 0)
+        if (hidden := hidden & checked.checked_rows["net_of"]).any():
+            cells = claims.describe_cells(settings.net_of, hidden, "is above --counts-above")
+            raise RefusedRowsError(f"{cells} Claims between the two would go uncounted.")
+    return replace(checked.usable_table(), notes=checked.notes)

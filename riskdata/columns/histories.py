@@ -1,0 +1,78 @@
+"""Several rows that are one claim: its valuations, or its transactions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskdata.errors import RefusedRowsError
+from riskdata.table import Table, holds_plain_values
+from riskdata.text import fold
+
+Rows = NDArray[np.bool_]
+Numbers = NDArray[np.float64]
+
+# Of the amounts added, what floating point can leave of a claim that was recovered in full.
+_CANCELLED = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    claim: NDArray[np.intp]
+    """For each row, the position of its claim."""
+    size: int
+
+    @classmethod
+    def of(cls, table: Table, column: str) -> "Histories":
+        texts, index = table.distinct(column)
+        missing = table.notation.missing_levels
+        if (blank := np.array([fold(text) in missing for text in texts], bool)[index]).any():
+            cells = table.describe_cells(column, blank, "names no claim")
+            raise RefusedRowsError(f"{cells} --claim-id needs one in every row.")
+        return cls(index, len(texts))
+
+    def last(self, among: Rows) -> Rows:
+        """Each claim's last row in the file."""
+        return among & (np.arange(len(among)) == self._highest(np.arange(len(among)), among))
+
+    def latest(self, dates: Numbers) -> Rows:
+        """Every row at its claim's latest date."""
+        return np.asarray(dates == self._highest(dates, np.ones(len(dates), np.bool_)))
+
+    def totals(self, amounts: Numbers, among: Rows) -> Numbers:
+        """For each row, the total of its claim."""
+        net, gross = (
+            np.bincount(self.claim[among], each[among], self.size)
+            for each in (amounts, np.abs(amounts))
+        )
+        return np.where(np.abs(net) <= _CANCELLED * gross, 0.0, net)[self.claim]
+
+    def differing(self, values: NDArray[np.generic], among: Rows) -> Rows:
+        """The rows whose value is not that of all their claim's other rows."""
+        codes = np.unique(values, return_inverse=True)[1]
+        return np.asarray(among & (self._highest(codes, among) != -self._highest(-codes, among)))
+
+    def changing_columns(self, table: Table) -> list[str]:
+        every = np.ones(len(table), np.bool_)
+        return [
+            cells.name
+            for cells in table.frame
+            if holds_plain_values(cells)
+            and self.differing(table.distinct(cells.name)[1], every).any()
+        ]
+
+    def _highest(self, values: NDArray[np.number], among: Rows) -> Numbers:
+        highest = np.full(self.size, -np.inf)
+        np.maximum.at(highest, self.claim[among], values[among].astype(float))
+        return highest[self.claim]
+
+
+def valuation_order(table: Table, column: str) -> Numbers:
+    """Dates, or whole numbers such as years or months of development."""
+    numbers, unreadable = table.try_numbers(column)
+    # `12.2023` is a number too, but not one that sorts as its date does.
+    order = table.dates(column) if unreadable.any() or (numbers % 1 > 0).any() else numbers
+    if (missing := np.isnan(order)).any():
+        cells = table.describe_cells(column, missing, "is no date")
+        raise RefusedRowsError(f"{cells} --valued needs one in every row.")
+    return order
