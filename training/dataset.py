@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lossdist.arrays import BoolArray, FloatArray, IntArray
+from model_registry.manifest import Finding
 from riskdata.columns.checks import COUNTS, ROUNDING, CheckedColumns
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.inference.infer import infer_schema
 from riskdata.inference.leakage import leakage_warnings
+from riskdata.inference.row_checks import row_warnings
 from riskdata.schema import Schema
-from riskdata.table import RowsLeftOut, Table
+from riskdata.table import RowsLeftOut, Table, holds_plain_values
+from riskdata.text import show
 from training.config import TrainingConfig
 from training.data.bands import rows_for_claims, stand_ins
 from training.data.claims import Claims
@@ -42,6 +45,8 @@ class UsableRows:
     """The column of each setting that names one."""
     notes: tuple[str, ...]
     left_out: tuple[RowsLeftOut, ...] = ()
+    warnings: tuple[Finding, ...] = ()
+    """Signs that the rows are not what the settings take them for."""
 
     def with_risks(self, risks: FloatArray) -> Claims:
         # Thresholds are exclusive, so a claim recorded at its own is put just above it.
@@ -94,6 +99,11 @@ def prepare_training_set(
         raise _too_few(rows, config)
     insured = rows.column_names.get("sum_insured")
     reserved = [name for name in rows.column_names.values() if name != insured]
+    if "band_top" in rows.others and config.features is None:
+        labels = _band_labels(rows)
+        reserved += labels
+        notes = (f"{show(name)} only names each band, and is no factor." for name in labels)
+        rows = replace(rows, notes=(*rows.notes, *notes))
     exposure = config.exposure and table.resolve(config.exposure)
     offsets = [table.resolve(name) for name in options.offsets(exposure)] if options else []
     if offsets and insured:
@@ -127,6 +137,7 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         checked = CheckedColumns(table, config, counts=config.counts_claims, strict=config.strict)
         for fault in checked.faults.values():
             raise fault
+        found = row_warnings(table, config, checked.left_out)
         usable = checked.usable_table()
     except ColumnSettingError as error:
         raise ConfigError(str(error)) from None
@@ -158,7 +169,22 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         column_names=checked.names,
         notes=notes,
         left_out=(*table.left_out, *checked.left_out),
+        warnings=tuple(Finding(code=code, message=message) for code, message in found),
     )
+
+
+def _band_labels(rows: UsableRows) -> list[str]:
+    """Columns with a value for each band, such as its middle, which would give a claim away."""
+    table, (ends, band) = rows.table, np.unique(rows.amount, return_inverse=True)
+    spare = [x for x in table.frame if holds_plain_values(x)]
+    return [
+        x.name
+        for x in spare
+        if x.name not in rows.column_names.values()
+        and x.n_unique()
+        == len(ends)
+        == len(np.unique(table.distinct(x.name)[1] * len(ends) + band))
+    ]
 
 
 def _check_enough(
@@ -187,9 +213,7 @@ def _too_few(rows: UsableRows, config: TrainingConfig) -> BookError:
         message += (
             f' With no rating factors (--features ""), auto and glm need {LEAST_WITHOUT_FACTORS}.'
         )
-        if config.weight:
-            message += " If the rows are bands of sizes, give --band-top and --claims-in-band."
-    return BookError(" ".join([message, *rows.notes]))
+    return BookError(" ".join([message, *rows.notes, *(each.message for each in rows.warnings)]))
 
 
 def _dates(table: Table, column: str) -> FloatArray:

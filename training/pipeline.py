@@ -145,6 +145,7 @@ def train_on(
         trends=trends,
         notes=(*fitted.notes, *held_out.notes),
         warnings=(
+            *book.rows.warnings,
             *(
                 Finding(code="gives_target_away", message=x)
                 for x in book.leakage_warnings(config.target)

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from riskdata.columns.histories import Histories, valuation_order
-from riskdata.columns.money import band_tops, refuse_percentages, row_rates
+from riskdata.columns.money import band_tops, row_rates
 from riskdata.columns.settings import ColumnSettings, Role, flag_of
 from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
 from riskdata.table import RowsLeftOut, Table
@@ -211,12 +211,13 @@ class CheckedColumns:
 
     def _read(self, setting: str, role: Role) -> NDArray[Any]:
         table, column = self._table, self.names[setting]
+        is_converted = role.is_money and self._settings.currency is not None
         if setting == "valued":
             return valuation_order(table, column)
         if setting == "band_top":
-            return band_tops(table, column)
+            return band_tops(table, column, mixed_units=is_converted)
         if setting == "net_of":
-            refuse_percentages(table, column)
+            table.check_no_percentages(column)
         if role.holds == "flags":
             flags = np.zeros(len(table), np.bool_)
             rows = self._history_rows if self._histories else self.usable
@@ -227,7 +228,7 @@ class CheckedColumns:
             return np.array(texts, dtype=object)[index]
         if role.holds == "dates":
             return table.dates(column)
-        numbers = table.numbers(column)
+        numbers = table.numbers(column, mixed_units=is_converted)
         if role.holds == "numbers":
             self._refuse(~(numbers >= 0), setting, "is not a number of 0 or more")
         return numbers

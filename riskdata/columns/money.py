@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.table import Table
-from riskdata.text import fold, show, show_all
+from riskdata.text import fold, show_all
 
 _NO_TOP = ("inf", "infinity", "∞", "+", "unlimited")
 
@@ -28,17 +28,10 @@ def row_rates(
     return found
 
 
-def band_tops(table: Table, column: str) -> NDArray[np.float64]:
+def band_tops(table: Table, column: str, *, mixed_units: bool) -> NDArray[np.float64]:
     """Infinite for an open band."""
     texts, index = table.distinct(column)
     bounded = np.array([fold(text) not in _NO_TOP for text in texts], bool)[index]
     tops = np.full(len(table), np.inf)
-    tops[bounded] = table.take(bounded).numbers(column)
+    tops[bounded] = table.take(bounded).numbers(column, mixed_units=mixed_units)
     return np.where(np.isnan(tops), np.inf, tops)
-
-
-def refuse_percentages(table: Table, column: str) -> None:
-    if (table.notation_of(column).numerals(column).units == "%").any():
-        raise RefusedRowsError(
-            f"{table.name}: {show(column)} holds percentages, and --net-of needs amounts of money."
-        )

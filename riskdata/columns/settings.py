@@ -125,10 +125,17 @@ class ColumnSettings(BaseModel):
             if isinstance(role, Role)
         }
 
+    @property
+    def counts_claims(self) -> bool:
+        """Whether the target is a number of claims, which only a model's family can say."""
+        return False
+
     def sources(self, columns: Collection[str]) -> dict[str, str | float]:
         """For each setting that is given, its column's name, or its one amount for all rows."""
         found: dict[str, str | float] = {}
         for name, role in self.roles().items():
+            if role.of_listing and self.counts_claims:
+                continue
             if role.holds and (given := getattr(self, name)) is not None:
                 may_be_amount = role.or_amount and isinstance(given, str) and given not in columns
                 found[name] = _amount_or_column(name, given) if may_be_amount else given

@@ -10,6 +10,7 @@ import numpy as np
 
 from lossdist.arrays import FloatArray, IntArray
 from lossdist.errors import DistributionError
+from model_registry.manifest import Finding
 from riskdata.table import Table
 from training.config import TrainingConfig
 from training.data.claims import Claims
@@ -56,6 +57,7 @@ class Leaderboard:
     ranked_by: str
     entries: tuple[Entry, ...]
     notes: tuple[str, ...]
+    warnings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,7 @@ def cross_validate(
     ranked = sorted(results, key=lambda label: results[label].summary[key])
     entries = [_entry(label, results, claims, tower) for label in ranked]
     notes = (*book.rows.notes, *book.leakage_warnings(next(iter(configs.values())).target))
-    return Leaderboard(len(claims), folds, key, (*entries, *failures), notes)
+    return Leaderboard(len(claims), folds, key, (*entries, *failures), notes, book.rows.warnings)
 
 
 def _run_fold(

@@ -105,7 +105,7 @@ def evaluate_version(
     balance = check_balance(served, for_totals(served, claims), manifest.feature_schema)
     single = for_layers(served, claims) if quantity.is_money else None
     layers = tuple(check_layers(*single)[0]) if single else ()
-    warnings = balance_warnings(balance, layers)
+    warnings = [*usable.warnings, *balance_warnings(balance, layers)]
     if table.fingerprint() == data.fingerprint:
         message = "These are the claims that the model was fitted to, so its scores flatter it."
         warnings.append(Finding(code="training_data", message=message))

@@ -134,6 +134,8 @@ def _print_board(board: "Leaderboard") -> None:
         print_text(
             "Above 1, the model is too cheap. ± is a standard error, unreliable with few claims."
         )
+    for warning in board.warnings:
+        print_notice(f"Warning: {warning.message}")
     for entry in board.entries[len(ranked) :]:
         print_notice(f"Warning: {entry.model} could not be fitted. {entry.failure}")
 
