@@ -33,7 +33,8 @@ class Histories:
 
     def last(self, among: Rows) -> Rows:
         """Each claim's last row in the file."""
-        return among & (np.arange(len(among)) == self._highest(np.arange(len(among)), among))
+        places = np.arange(len(among))
+        return np.asarray(among & (places == self._highest(places, among)))
 
     def latest(self, dates: Numbers) -> Rows:
         """Every row at its claim's latest date."""

@@ -27,7 +27,7 @@ def book(seed, rows=3000):
     rng = np.random.default_rng(seed)
     zone = rng.choice(list(MEANS), rows)
     paid = rng.gamma(SHAPE, np.array([MEANS[each] for each in zone]) / SHAPE)
-    return pl.DataFrame({"id": [f"C{at}" for at in range(rows)], "zone": zone, "paid": paid})
+    return pl.DataFrame({"claim_no": [f"C{at}" for at in range(rows)], "zone": zone, "paid": paid})
 
 
 def valuations(claims):
@@ -57,30 +57,32 @@ def configured(**given):
     return load_config(None, plain | given)
 
 
-def coefficients(frame, **given):
+def parameters(frame, **given):
     config = configured(**given)
     found = prepare_training_set(table_of(frame), config)
     task = Task(found.claims, found.schema, config.chosen_family)
     fitted = config.kind.fit(task, config.checked_options())
-    return [each.estimate for each in fitted.coefficients]
+    # Each zone's log mean, and the log of the spread. The coefficients depend on the base level.
+    outputs = fitted.models[0].outputs(found.claims.risks)
+    return [*np.unique(outputs[:, 0].round(9)), outputs[0, 1]]
 
 
 @settings(max_examples=3)
 @given(st.integers(0, 1000))
 def test_a_book_gives_the_same_model_in_every_shape(seed):
     claims, paid = book(seed), pl.col("paid")
-    plain = coefficients(claims)
+    plain = parameters(claims)
     ledger = pl.concat([claims.with_columns(paid * share) for share in (-0.7, -0.5, 0.2)])
     yen = pl.int_range(len(claims)) % 3 == 0
     mixed = claims.with_columns(
         paid * (1 + 199 * yen), unit=pl.when(yen).then(pl.lit("JPY")).otherwise(pl.lit("GBP"))
     )
     for frame, said in [
-        (valuations(claims), {"claim_id": "id", "valued": "at"}),
-        (ledger, {"claim_id": "id", "transactions": True, "negative_payments": True}),
+        (valuations(claims), {"claim_id": "claim_no", "valued": "at"}),
+        (ledger, {"claim_id": "claim_no", "transactions": True, "negative_payments": True}),
         (mixed, {"currency": "unit", "rates": {"GBP": 1, "JPY": 0.005}}),
     ]:
-        assert coefficients(frame, **said) == pytest.approx(plain, abs=1e-5)
+        assert parameters(frame, **said) == pytest.approx(plain, abs=1e-5)
 
     excess = 100 + 300 * yen
     net = claims.with_columns((paid - excess).clip(0), excess=excess)
@@ -93,7 +95,7 @@ def test_a_book_gives_the_same_model_in_every_shape(seed):
         (net, {"net_of": "excess"}),
     ]:
         # Three standard errors of the loosest, the spread of 1,000 averages.
-        assert coefficients(frame, **said) == pytest.approx(plain, abs=0.07)
+        assert parameters(frame, **said) == pytest.approx(plain, abs=0.07)
 
 
 def test_averages_are_fitted_by_their_exact_likelihood():
@@ -103,7 +105,7 @@ def test_averages_are_fitted_by_their_exact_likelihood():
     shape = optimize.minimize_scalar(
         lambda a: -stats.gamma.logpdf(total, a * n, scale=mean / a).sum(), bounds=(0.1, 10)
     ).x
-    found = coefficients(cells, total_of="n", features=[])
+    found = parameters(cells, total_of="n", features=[])
     assert found == pytest.approx([np.log(mean), -np.log(shape) / 2], abs=1e-3)
 
 
@@ -160,11 +162,11 @@ def test_a_band_s_middle_is_not_taken_for_a_rating_factor():
 
 def test_a_shape_that_averages_cannot_show_is_refused():
     with pytest.raises(BookError, match="only as a gamma"):
-        coefficients(totals(book(1), 100), total_of="n", family="lognormal")
+        parameters(totals(book(1), 100), total_of="n", family="lognormal")
 
 
 def test_the_gate_knows_claims_that_have_only_been_valued_again():
-    claims, config = book(4, 1000), configured(claim_id="id", valued="at")
+    claims, config = book(4, 1000), configured(claim_id="claim_no", valued="at")
     old = valuations(claims.head(600)).filter(pl.col("at") != "30/06/2024")
     champion = Predictor(pipeline.train(table_of(old), config))
     stored = load_config(None, champion.manifest.config)

@@ -7,7 +7,7 @@ import pytest
 from tests.training.test_row_shapes import book, valuations
 
 GLM = ("--model", "glm", "--holdout", 0, "--features", "zone", "--json")
-HISTORY = ("--claim-id", "id", "--valued", "at")
+HISTORY = ("--claim-id", "claim_no", "--valued", "at")
 
 
 @pytest.fixture
