@@ -36,7 +36,8 @@ def test_negative_and_missing_amounts_are_left_out_and_their_rows_named():
         ({"amount": [0.0]}, {"censored": "other"}, "row 2.*censored at zero"),
         ({}, {"censored": "other"}, "Only 0 claims"),
         ({}, {"family": "poisson"}, "whole number"),
-        ({"amount": [-1.0] * 160}, {}, "too few rows: 40 usable"),
+        ({"amount": [None] * 160}, {}, "too few rows: 40 usable"),
+        ({"amount": [-1.0] * 160}, {}, "--negative-payments"),
         ({"amount": [1.0, 2.0] * 100}, {}, "--family poisson"),
         (
             {"amount": [1.0] * 200, "other": [0.0]},
