@@ -169,8 +169,10 @@ def _has_recoveries(identifier: _Identifier, amounts: Floats) -> bool:
     signed = np.nan_to_num(amounts) * (1 if (amounts > 0).sum() >= (amounts < 0).sum() else -1)
     recovered = np.unique(identifier.codes[signed < 0])
     net = np.bincount(identifier.codes, signed)[recovered]
-    is_fine = identifier.count > len(amounts) / 6
-    return bool(is_fine and len(recovered) >= _FEWEST_PAIRS and (net > -0.01).mean() > 0.97)
+    # With many rows to an id, as a postcode has, a stray recovery is outweighed by chance.
+    is_fine = identifier.count > len(amounts) / 5
+    are_many = len(recovered) >= max(_FEWEST_PAIRS, 0.03 * len(amounts))
+    return bool(is_fine and are_many and (net > -0.01).mean() > 0.97)
 
 
 def _finding(identifier: _Identifier, kind: str, valued: str = "") -> RowFinding:
