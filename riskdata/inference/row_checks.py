@@ -189,9 +189,10 @@ def _left_out(table: Table, left_out: Sequence[RowsLeftOut]) -> Iterator[RowFind
                 f"{show(each.column)} is {each.fault}. The model knows nothing of them.",
                 "Check --key, and that --policies covers the same years as the claims.",
             )
+    recoveries = "To add recoveries to their claims, give --claim-id COLUMN --transactions."
     advice = {
-        "negative": "If they are recoveries, add them to their claims with --claim-id COLUMN "
-        "--transactions.",
+        "negative": recoveries,
+        "a recovery": recoveries,
         "missing": "Fill them in, with 0 for none, or check --target and --missing.",
     }
     lost = [each for each in left_out if each.fault in advice]
