@@ -25,7 +25,7 @@ def apply(
             if function == QUANTILE:
                 out[i, j] = inversion.quantile(layout, row, x)
             elif function == STOP_LOSS:
-                out[i, j] = risk.moments(layout, row, x, math.inf)[1]
+                out[i, j] = risk.stop_loss(layout, row, x)
             elif function == LOG_DENSITY:
                 out[i, j] = risk.log_density(layout, row, x)
             else:
@@ -67,11 +67,11 @@ def summary(
     count = (len(points) - first_layer) // 2
     for i in range(len(table)):
         row, figures = table[i], out[i, 1:]
-        out[i, 0] = risk.moments(layout, row, 0.0, math.inf)[1]
+        out[i, 0] = risk.stop_loss(layout, row, 0.0)
         for j in range(levels + tails):
             figures[j] = inversion.quantile(layout, row, points[j])
             if j >= levels:
-                figures[j] += risk.moments(layout, row, figures[j], math.inf)[1] / (1 - points[j])
+                figures[j] += risk.stop_loss(layout, row, figures[j]) / (1 - points[j])
         for j in range(levels + tails, first_layer):
             figures[j] = risk.evaluate(layout, row, points[j])[0]
         for j in range(first_layer, first_layer + count):

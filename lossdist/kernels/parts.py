@@ -3,7 +3,7 @@
 import math
 
 from lossdist.arrays import FloatArray
-from lossdist.kernels import flow, histogram, mixture, pareto, point_masses, poisson
+from lossdist.kernels import burr, flow, histogram, mixture, pareto, point_masses, poisson
 from lossdist.kernels.compiler import subroutine
 
 LOGNORMAL, GAMMA, HISTOGRAM, FLOW, PARETO, POINT_MASSES, POISSON = range(7)
@@ -19,7 +19,7 @@ def evaluate(code: int, p: FloatArray, y: float) -> tuple[float, float, float]:
     if code == HISTOGRAM:
         return histogram.evaluate(p, y)
     if code == FLOW:
-        return flow.evaluate(p, y)
+        return burr.evaluate(p, y) if burr.is_burr(p) else flow.evaluate(p, y)
     if code == PARETO:
         return pareto.evaluate(p, y)
     if code == POINT_MASSES:
@@ -55,6 +55,16 @@ def moments(code: int, p: FloatArray, lower: float, upper: float) -> tuple[float
     if code == POINT_MASSES:
         return point_masses.moments(p, lower, upper)
     return poisson.moments(p, lower, upper)
+
+
+@subroutine
+def excess(code: int, p: FloatArray, lower: float, upper: float) -> tuple[float, float]:
+    """The first two of `moments`, which for a Burr are far quicker than the third."""
+    if code == FLOW and burr.is_burr(p):
+        mass, first = burr.excess(p, lower, upper)
+        if not math.isnan(first):
+            return mass, first
+    return moments(code, p, lower, upper)[:2]
 
 
 @subroutine

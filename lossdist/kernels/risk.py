@@ -81,6 +81,19 @@ def moments(
 
 
 @subroutine
+def stop_loss(layout: IntArray, row: FloatArray, retention: float) -> float:
+    """E[max(Y - retention, 0)]."""
+    total = 0.0
+    for index in range(len(layout)):
+        code, header, p = part_of(layout, row, index)
+        start = max(retention, header[LOWER])
+        if header[WEIGHT] != 0 and header[UPPER] > start:
+            mass, first = parts.excess(code, p, start, header[UPPER])
+            total += header[WEIGHT] * (first + (start - retention) * mass)
+    return total
+
+
+@subroutine
 def restrict(layout: IntArray, row: FloatArray, lower: float, upper: float) -> float:
     """Cut every part to (lower, upper], in place, and give the probability that is left."""
     left = 0.0

@@ -30,6 +30,7 @@ def _from_scipy(name: str, arguments: int) -> Callable[..., float]:
 
 _gammainc = _from_scipy("gammainc", 2)
 _gammaincc = _from_scipy("gammaincc", 2)
+_betainc = _from_scipy("__pyx_fuse_0betainc", 3)  # Its version for doubles.
 _ndtri_exp = _from_scipy("ndtri_exp", 1)
 
 
@@ -37,6 +38,17 @@ _ndtri_exp = _from_scipy("ndtri_exp", 1)
 def normal_score(log_probability: float) -> float:
     """The z for which log P(Z <= z) is the given value."""
     return _ndtri_exp(log_probability, 0)
+
+
+@subroutine
+def beta_tails(a: float, b: float, x: float, rest: float) -> tuple[float, float]:
+    """Both regularised incomplete beta functions. `rest` is 1 - x, to full relative precision."""
+    if x < rest:
+        below = _betainc(a, b, x, 0)
+        if below < 0.99:
+            return below, 1 - below
+    above = _betainc(b, a, rest, 0)
+    return 1 - above if above < 0.99 or x > 0.999 else _betainc(a, b, x, 0), above
 
 
 @subroutine

@@ -12,7 +12,6 @@ from model_registry.variants import split_alternatives
 from training.fitting.model import TorchModel
 from training.fitting.onnx_export import checked_graph
 from training.fitting.task import Alternative
-from training.laws.base import Law
 
 
 class _Members(TorchModel):
@@ -23,14 +22,14 @@ class _Members(TorchModel):
 
 
 class _KnownOutputs(TorchModel):
-    """Gives the law of outputs that have been worked out already, a row for each risk."""
+    """Gives the parameters for outputs that have been worked out already, a row for each risk."""
 
     def __init__(self, model: TorchModel, outputs: Tensor) -> None:
         nn.Module.__init__(self)
         self.head, self._known = model.head, outputs
 
-    def law(self, risks: Tensor) -> Law:
-        return self.head.law(self._known)
+    def served(self, risks: Tensor) -> Tensor:
+        return self.head.served(self._known[None])
 
 
 class _Alternative(nn.Module):

@@ -55,6 +55,10 @@ class TorchModel(nn.Module):
         """The distribution that is served."""
         return self.head.pooled(self._member_outputs(risks))
 
+    def served(self, risks: Tensor) -> Tensor:
+        """The parameters of `law`."""
+        return self.head.served(self._member_outputs(risks))
+
     def member_laws(self, batch: Batch) -> Law:
         """Each member's distribution for its own rows of the batch."""
         law = self.head.law(self.member_outputs(batch), batch.memo)

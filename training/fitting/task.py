@@ -160,7 +160,7 @@ class Fitted:
 
     def parameters(self, risks: Tensor) -> Tensor:
         """The rows that `family` takes."""
-        pieces = [model.law(risks).parameters() for model in self.models]
+        pieces = [model.served(risks) for model in self.models]
         if self.body:
             pieces = [self.body.fitted.parameters(risks), *pieces, self.body.threshold(risks)]
         if self.sum_insured is not None:

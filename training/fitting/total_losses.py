@@ -2,9 +2,11 @@
 
 from torch import Tensor
 
+from lossdist.arrays import FloatArray
 from lossdist.families.composite import TOTAL_LOSS
 from training.data.claims import Claims
 from training.laws.base import Head, Law
+from training.laws.formulas import Formula
 from training.laws.point_masses import PointMassHead
 
 
@@ -28,6 +30,9 @@ class _PartialLossHead(Head):
     def __init__(self, whole: PointMassHead) -> None:
         super().__init__()
         self.body, self.family, self.outputs = whole.body, whole.body.family, whole.outputs
+
+    def formulas(self, outputs: FloatArray) -> list[Formula]:
+        return self.body.formulas(outputs[: len(self.body.outputs)])
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> Law:
         return self.body.law(raw[..., : len(self.body.outputs)], memo)

@@ -4,11 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from lossdist.arrays import FloatArray
 from lossdist.families.composite import Blend
 from training.laws.base import Head, Law, SeverityLaw
+from training.laws.formulas import Formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,12 @@ class AverageHead(Head):
         self._registered = torch.nn.ModuleList(heads)
         self.outputs = tuple(output for head in heads for output in head.outputs)
         self.family = Blend(tuple(head.family for head in heads), self.weights)
+
+    def formulas(self, outputs: FloatArray) -> list[Formula]:
+        pieces = np.split(outputs, np.cumsum([len(head.outputs) for head in self.heads]))
+        return [
+            x for head, own in zip(self.heads, pieces, strict=False) for x in head.formulas(own)
+        ]
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> Law:
         pieces = raw.split([len(head.outputs) for head in self.heads], dim=-1)  # type: ignore[no-untyped-call]

@@ -4,11 +4,14 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum, auto
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from lossdist.arrays import FloatArray
 from lossdist.families.composite import Family
 from training.laws.batch import Batch
+from training.laws.formulas import Formula, Formulas
 
 
 class Law(ABC):
@@ -114,9 +117,36 @@ class Head(nn.Module, ABC):
         """One law from an ensemble, whose members are the first axis."""
         return self.law(raw.mean(0))
 
+    def served(self, raw: Tensor) -> Tensor:
+        """The parameters of `pooled`."""
+        return self.pooled(raw).parameters()
+
+    def formulas(self, outputs: FloatArray) -> list[Formula]:
+        """The parameters of `law`, for a head that can be in a `CompactHead`.
+
+        `outputs` has a row for each of its own outputs: the weights that pick it out.
+        """
+        raise NotImplementedError
+
     def memo(self, raw: Tensor) -> Tensor | None:
         """Costly figures that rest on fixed outputs alone, worked out once for `law`."""
         return None
+
+
+class CompactHead(Head):
+    """The same head for a model of one member, served by its formulas."""
+
+    def __init__(self, body: Head) -> None:
+        super().__init__()
+        self.body, self.family, self.outputs = body, body.family, body.outputs
+        self.compact = Formulas(body.formulas(np.eye(len(body.outputs))))
+
+    def law(self, raw: Tensor, memo: Tensor | None = None) -> Law:
+        return self.body.law(raw, memo)
+
+    def served(self, raw: Tensor) -> Tensor:
+        parameters: Tensor = self.compact(raw.squeeze(0))
+        return parameters
 
 
 def positive(amount: Tensor) -> Tensor:

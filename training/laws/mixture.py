@@ -11,9 +11,11 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
+from lossdist.arrays import FloatArray
 from lossdist.description import ComponentFamily
 from lossdist.families.mixture import Mixture
 from training.laws.base import ContinuousLaw, Head, Output, Role
+from training.laws.formulas import Formula
 from training.laws.incomplete_gamma import log_gamma_tail
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
@@ -101,6 +103,14 @@ class ComponentHead(Head):
         self.family = Mixture(component, 1)
         names = ("log_mean", "log_cv") if component == "gamma" else ("mu", "log_sigma")
         self.outputs = tuple(map(Output, names, start, roles))
+
+    def formulas(self, outputs: FloatArray) -> list[Formula]:
+        location, spread = outputs
+        low, high = math.log(LEAST_SPREAD), math.log(MOST_SPREAD)
+        own = [Formula(location, is_linear=True), Formula(spread, (low, high))]
+        if self.component == "gamma":
+            own = [Formula(-2 * spread, (-2 * high, -2 * low)), Formula(location + 2 * spread)]
+        return [Formula(0 * location), *own]
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> MixtureLaw:
         location = raw[..., :1]

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
+from lossdist.arrays import FloatArray
 from lossdist.families.composite import TOTAL_LOSS, PointMasses
 from training.laws.base import Head, Law, Output, Role, SeverityLaw, positive
+from training.laws.formulas import Formula, shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +52,9 @@ class PointMassLaw(SeverityLaw):
 class PointMassHead(Head):
     """Outputs: the body's, then the log odds of each amount against the body."""
 
-    def __init__(self, body: Head, shares: Mapping[float, float]) -> None:
+    def __init__(self, body: Head, masses: Mapping[float, float]) -> None:
         super().__init__()
-        self.body, amounts, rest = body, tuple(shares), 1 - sum(shares.values())
+        self.body, amounts, rest = body, tuple(masses), 1 - sum(masses.values())
         self.amounts = nn.Buffer(torch.tensor(amounts, dtype=torch.float64))
         self.family = PointMasses(body.family, amounts)
         self.outputs = body.outputs + tuple(
@@ -62,8 +64,12 @@ class PointMassHead(Head):
                 Role.AUXILIARY,
                 share * (1 - share),
             )
-            for amount, share in shares.items()
+            for amount, share in masses.items()
         )
+
+    def formulas(self, outputs: FloatArray) -> list[Formula]:
+        inner = len(self.body.outputs)
+        return [*self.body.formulas(outputs[:inner]), *shares([0 * outputs[0], *outputs[inner:]])]
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> PointMassLaw:
         inner = len(self.body.outputs)

@@ -8,14 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from lossdist.arrays import FloatArray
 from lossdist.families.composite import GatedBlend
 from lossdist.families.flow import SplineFlow
 from lossdist.families.mixture import Mixture
 from training.laws.base import ContinuousLaw, Head, Output, Role
 from training.laws.flow import FlowLaw
+from training.laws.formulas import Formula, shares
 from training.laws.mixture import MOST_SPREAD, ComponentStart, MixtureLaw
 from training.laws.tail import IndexPrior
 
@@ -89,6 +92,21 @@ class ShapeHead(Head):
         for at in range(3 * len(rest)):
             spread[2 + at, at // len(rest), 1 + at % len(rest)] = 1
         self.to_components = torch.nn.Buffer(spread.flatten(1))
+
+    def formulas(self, outputs: FloatArray) -> list[Formula]:
+        own = self.to_components.numpy().T @ outputs[: len(self.to_components)]
+        location, log_spread, log_odds = np.split(own, 3)
+        mu = [Formula(each, is_linear=True) for each in location]
+        sigma = [Formula(each, self.spreads) for each in log_spread]
+        if self.index is None:
+            return [*shares(list(log_odds)), *mu, *sigma]
+        burr = [mu.pop(), sigma.pop(), self.index.formula(outputs[-1])]
+        if self.size == 1:
+            return burr
+        weights, among = shares(list(log_odds[:-1])), list[Formula]()
+        of_burr = Formula(log_odds[-1], base=0.0, among=among)
+        among += [*weights, of_burr]
+        return [*weights, *mu, *sigma, *burr, of_burr.complement(), of_burr]
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> ContinuousLaw:
         own = raw[..., : len(self.to_components)] @ self.to_components

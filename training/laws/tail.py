@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from lossdist.arrays import FloatArray
 from lossdist.families.composite import ParetoTail
 from training.laws.base import (
     ContinuousLaw,
@@ -16,10 +17,12 @@ from training.laws.base import (
     SeverityLaw,
     log_one_minus_exp,
 )
+from training.laws.formulas import Formula, shares, sigmoid
 from training.laws.mixture import MixtureLaw
 
 # A negative shape would end the distribution at some amount, and give away all cover above it.
 LEAST_SHAPE, MOST_SHAPE = 1e-4, 5.0
+_LEAST_LOGIT = -9.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,10 @@ class IndexPrior:
         return Output(name, start, Role.SHARED, prior_sd=self.sd)
 
     def index(self, raw: Tensor) -> Tensor:
-        return self.ceiling * raw.clamp(min=-9).sigmoid()
+        return self.ceiling * raw.clamp(min=_LEAST_LOGIT).sigmoid()
+
+    def formula(self, output: FloatArray) -> Formula:
+        return sigmoid(output, self.ceiling, _LEAST_LOGIT)
 
 
 # Two in three books are expected to have a Pareto alpha between 1.5 and 4. Listings of large losses
@@ -130,6 +136,18 @@ class TailHead(Head):
             if prior
             else Output("tail_log_shape", math.log(start.shape), Role.SHARED, share / 8),
         )
+
+    def formulas(self, outputs: FloatArray) -> list[Formula]:
+        assert self.prior is not None
+        stretch, log_scale, log_odds, shape = outputs[-4:]
+        floor = self.start.floor
+        return [
+            *self.body.formulas(outputs[:-4]),
+            *shares([0 * log_odds, log_odds]),
+            Formula(stretch, factor=self.start.threshold - floor, offset=floor),
+            Formula(log_scale),
+            self.prior.formula(shape),
+        ]
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> TailLaw:
         return self._around(self.body.law(raw[..., :-4], memo), raw[..., -4:])

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from lossdist.arrays import FloatArray
 from lossdist.families.composite import Truncated
 from training.laws.base import ContinuousLaw, Head, Law, SeverityLaw, log_one_minus_exp
+from training.laws.formulas import Formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,9 @@ class TruncatedHead(Head):
         super().__init__()
         self.body, self.floor, self.outputs = body, floor, body.outputs
         self.family = Truncated(body.family, floor)
+
+    def formulas(self, outputs: FloatArray) -> list[Formula]:
+        return self.body.formulas(outputs)
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> Law:
         body = self.body.law(raw, memo)

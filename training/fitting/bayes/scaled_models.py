@@ -15,7 +15,7 @@ from training.fitting.bayes.scale import Scale
 from training.fitting.bayes.shapes import ShapeFit
 from training.fitting.model import TorchModel
 from training.laws.average import AverageHead
-from training.laws.base import SeverityLaw
+from training.laws.base import CompactHead, SeverityLaw
 from training.laws.point_masses import PointMassHead
 from training.laws.truncated import above
 from training.predictors.additive import Additive
@@ -115,7 +115,7 @@ class ScaledModels:
         if self.odds:
             head = PointMassHead(head, self.masses)
             parts = [*parts, self.odds.predictor(odds_normals).from_output(-len(self.masses))]
-        return TorchModel(head, Additive.joined(parts))
+        return TorchModel(CompactHead(head), Additive.joined(parts))
 
 
 def _twice(items: Sequence[Item]) -> list[Item]:
