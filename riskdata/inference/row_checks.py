@@ -54,7 +54,10 @@ def find_row_faults(
 
 
 def _in_claims(table: Table, settings: DataSettings, names: dict[str, str]) -> Iterator[RowFinding]:
-    for setting in (each for each in _MONEY if each in names):
+    # A target that is all percentages is a ratio, such as of damage, and is modelled as one.
+    plain = table.numbers(names["target"], mixed_units=True)[~table.percentages(names["target"])]
+    is_ratio = not np.nan_to_num(plain).any() and "sum_insured" not in names
+    for setting in (each for each in _MONEY if each in names and not is_ratio):
         table.check_no_percentages(names[setting], f"Give {flag_of(setting)} a column of amounts.")
     target, spare = names["target"], SpareColumns(table, names.values())
     amounts = table.numbers(target, mixed_units=bool(settings.currency))

@@ -65,11 +65,14 @@ class ShapeHead(Head):
     """
 
     def __init__(
-        self, starts: Sequence[ComponentStart], least_spread: float, index: IndexPrior | None
+        self,
+        starts: Sequence[ComponentStart],
+        spreads: tuple[float, float],
+        index: IndexPrior | None,
     ) -> None:
         super().__init__()
         self.size, self.index = len(starts), index
-        self.spreads = math.log(least_spread), math.log(MOST_SPREAD / 2)
+        self.spreads = math.log(spreads[0]), math.log(min(spreads[1], MOST_SPREAD / 2))
         first, rest = starts[0], list(enumerate(starts[1:], 2))
         outputs = [
             Output("log_scale", first.location, Role.LOCATION),

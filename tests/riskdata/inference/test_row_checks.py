@@ -101,6 +101,13 @@ def test_a_percentage_is_refused_where_money_is_needed():
     assert inspect_table(table, DataSettings(target="y", truncation="excess")).refusals
 
 
+def test_a_target_that_is_all_percentages_is_a_ratio():
+    ratios = [f"{each:.2f}%" for each in 100 * np.random.default_rng(0).beta(2, 6, ROWS)]
+    assert not codes(table_of({"y": ratios}))
+    with pytest.raises(DataError, match="is a percentage"):
+        codes(table_of({"y": [*ratios[1:], "1200"]}))
+
+
 def test_a_frequency_counted_from_valuations_is_warned_of():
     policies, keys = table_of({"p": np.unique(POLICY)}), [Key("p", "p")]
     for listing, expected in ((VALUED, ["rows_repeated_claims"]), ({"p": POLICY, "y": SIZES}, [])):

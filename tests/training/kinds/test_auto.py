@@ -61,9 +61,9 @@ def test_a_listing_is_never_given_a_gamma():
     assert "gamma" not in {each.name for each in model.manifest.selection.candidates}
 
 
-@pytest.mark.parametrize(("count", "is_infinite"), [(100, False), (2500, True)])
+@pytest.mark.parametrize(("count", "is_infinite"), [(80, False), (900, True)])
 def test_the_mean_is_infinite_only_when_the_claims_demand_it(count, is_infinite):
-    model = trained(listing(count, 1.3), "auto", QUICK, truncation=1000.0)
+    model = trained({"amount": listing(count, 1.5)["amount"] - 1000}, "auto")
     assert np.isinf(measures.mean(model.distribution(None))[0]) == is_infinite
     assert ("infinite_mean" if is_infinite else "unconfirmed_tail") in model.codes()
 

@@ -21,8 +21,9 @@ from training.laws.tail import FINITE_MEAN, IndexPrior, TailHead, TailStart
 from training.laws.truncated import above
 from training.predictors.additive import Additive
 
-# Of a component, over that of the book's log amounts. Narrower ones would chase the body's spikes.
-_LEAST_SPREAD = 0.2
+# Of a component, over that of the book's log amounts. A narrower one would chase the body's spikes,
+# and a wider one of slight weight could take over the mean.
+_LEAST_SPREAD, _MOST_SPREAD = 0.2, 1.3
 _CLAIMS_FOR_A_COMPONENT = 40
 _TAIL_SHARES = (0.7, 0.4, 0.2, 0.1, 0.04, 0.015, 0.005)
 _LEAST_IN_TAIL, _MOST_TAILS = 40, 4
@@ -166,4 +167,6 @@ class ShapeFitter:
             starts.append(
                 ComponentStart(top.weight, top.location + 0.2 * top.spread, 0.65 * top.spread)
             )
-        return ShapeHead(starts, least, self.index if shape.burr else None)
+        # Truncated or censored claims hide part of their spread.
+        most = _MOST_SPREAD * sigma if shape.components > 1 and scaled.is_complete else math.inf
+        return ShapeHead(starts, (least, most), self.index if shape.burr else None)

@@ -143,7 +143,7 @@ class _Contest:
             self._tail_loss(self._leader(rivals)) - self._tail_loss(heavy)
             for rivals in (finite, list(found.values()))
         )
-        if gain > _CLEARLY_HEAVIER and gain_on_all > -_AS_GOOD:
+        if gain > _CLEARLY_HEAVIER and gain_on_all > 0:
             return found | free, []
         message = (
             f"A tail index of {self._index(heavy):.2f}, which has no mean, fits these claims as "
