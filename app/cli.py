@@ -8,6 +8,7 @@ import typer
 from app.commands.fitting.commands import register as register_fitting
 from app.commands.inspect_file import inspect
 from app.commands.keys import keys
+from app.commands.models.acknowledge import acknowledge
 from app.commands.models.exporting import export
 from app.commands.models.importing import import_model
 from app.commands.models.listing import list_models
@@ -29,6 +30,7 @@ def build_cli() -> typer.Typer:
     models.command()(show)
     models.command()(promote)
     models.command()(rollback)
+    models.command()(acknowledge)
     models.command()(export)
     models.command("import")(import_model)
 

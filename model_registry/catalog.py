@@ -6,6 +6,7 @@ from datetime import datetime
 from difflib import get_close_matches
 from typing import Self
 
+from model_registry.acknowledgements import Acknowledgement
 from model_registry.errors import UnknownReferenceError
 from model_registry.references import Reference
 
@@ -21,6 +22,8 @@ class VersionRecord:
     kind: str
     checksum: str
     created_at: datetime
+    acknowledgements: tuple[Acknowledgement, ...] = ()
+    """A new one makes the record unequal to the old, so a server loads the version again."""
 
     def __str__(self) -> str:
         return f"{self.name}@{self.version}"

@@ -15,14 +15,22 @@ class CorruptBundleError(RegistryError):
         return CorruptBundleError(f"Can't load {source}. {self}")
 
 
-class InvalidReferenceError(RegistryError):
-    """A model name, alias or version is not spelt the way references are."""
+class FieldError(RegistryError):
+    """One value that the caller gave is wrong."""
 
     def __init__(self, message: str, *, field: str, value: str, allowed: str) -> None:
         super().__init__(message)
         self.field = field
         self.value = value
         self.allowed = allowed
+
+
+class InvalidReferenceError(FieldError):
+    """A model name, alias or version is not spelt the way references are."""
+
+
+class AcknowledgementError(FieldError):
+    """An acknowledgement has no reason, or is of a warning that the version doesn't have."""
 
 
 class UnknownReferenceError(RegistryError):

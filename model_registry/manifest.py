@@ -158,6 +158,16 @@ class Balance(Record):
     segments: tuple[Segment, ...] = ()
     limit: float | None = None
     """What each claim was limited to, for a model whose mean is infinite."""
+    modelled_share: float | None = None
+    """Of the observed total, what the model itself supplied for claims of unknown size."""
+
+    @property
+    def caveat(self) -> str:
+        """To follow the word "observed"."""
+        if not self.modelled_share:
+            return ""
+        share = f"{self.modelled_share:.0%}" if self.modelled_share >= 0.01 else "under 1%"
+        return f" ({share} of that is the model's own estimate for censored claims)"
 
 
 class Manifest(Record):
@@ -192,6 +202,18 @@ class Manifest(Record):
     warnings: tuple[Finding, ...] = ()
     checksums: dict[str, str] = {}
     """SHA-256 of each file in the bundle."""
+
+    @property
+    def warning_codes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(each.code for each in self.warnings))
+
+    @property
+    def observed_caveat(self) -> str:
+        """The balance's caveat or, for a version that didn't record its share, a vaguer one."""
+        if self.balance and self.balance.modelled_share is not None:
+            return self.balance.caveat
+        is_censored = self.config.get("censored")
+        return " (partly the model's own estimate for censored claims)" if is_censored else ""
 
     @property
     def posterior_draws(self) -> int:

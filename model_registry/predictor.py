@@ -1,5 +1,6 @@
 """From encoded risks to their distributions, with no PyTorch."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,8 +72,11 @@ class Replicate:
 class Predictor:
     """A loaded bundle. Several threads may use one at once."""
 
-    def __init__(self, bundle: Bundle) -> None:
+    def __init__(self, bundle: Bundle, acknowledged: Collection[str] = ()) -> None:
         self.bundle, self.manifest = bundle, bundle.manifest
+        self.unacknowledged = tuple(
+            code for code in self.manifest.warning_codes if code not in acknowledged
+        )
         self.encoder = Encoder(self.manifest.feature_schema)
         self._graph = Graph(bundle.files[GRAPH_FILE])
         example = self.manifest.feature_schema.example_risk()

@@ -6,6 +6,7 @@ from typing import Self
 
 import sqlalchemy as sa
 
+from model_registry.acknowledgements import Acknowledgement, check_code, check_reason
 from model_registry.bundle import Bundle
 from model_registry.catalog import Catalog, ModelRecord, VersionRecord
 from model_registry.database import Database, in_utc
@@ -14,7 +15,13 @@ from model_registry.history import Action, AliasMove, rollback_target
 from model_registry.migrations.upgrade import upgrade
 from model_registry.predictor import Predictor
 from model_registry.references import CHAMPION, Reference, check_alias, check_name
-from model_registry.tables import alias_moves, aliases, bundle_files, model_versions
+from model_registry.tables import (
+    acknowledgements,
+    alias_moves,
+    aliases,
+    bundle_files,
+    model_versions,
+)
 
 
 @dataclass(frozen=True)
@@ -29,10 +36,11 @@ class LoadedVersion:
     name: str
     version: int
     bundle: Bundle
+    acknowledgements: tuple[Acknowledgement, ...] = ()
 
     def predictor(self) -> Predictor:
         try:
-            return Predictor(self.bundle)
+            return Predictor(self.bundle, {each.code for each in self.acknowledgements})
         except CorruptBundleError as error:
             raise error.naming(f"{self.name}@{self.version}") from error
 
@@ -102,6 +110,21 @@ class Registry:
             _check_it_runs(connection, model.select(target))
             return _move_alias(connection, name, alias, target, current, Action.ROLLBACK, by)
 
+    def acknowledge(self, reference: str, code: str, reason: str, *, by: str) -> Acknowledgement:
+        """Take a training warning out of one version's prices. The first record of that stands."""
+        wanted, reason = Reference.parse(reference), check_reason(reason)
+        with self.database.writing() as connection:
+            record = _read_catalog(connection).resolve(wanted)
+            manifest = _read_version(connection, record).bundle.manifest
+            check_code(code, manifest.warning_codes, record)
+            for earlier in record.acknowledgements:
+                if earlier.code == code:
+                    return earlier
+            made = Acknowledgement(code, reason, datetime.now(UTC), by)
+            key = {"name": record.name, "version": record.version}
+            connection.execute(acknowledgements.insert().values(**key, **vars(made)))
+            return made
+
     def history(self, name: str) -> tuple[AliasMove, ...]:
         """Every move of the name's aliases, oldest first."""
         with self.database.reading() as connection:
@@ -140,11 +163,17 @@ def champion_moves(connection: sa.Connection, name: str) -> tuple[AliasMove, ...
 
 
 def _read_catalog(connection: sa.Connection) -> Catalog:
+    accepted: dict[tuple[str, int], list[Acknowledgement]] = {}
+    for row in connection.execute(acknowledgements.select().order_by(acknowledgements.c.code)):
+        accepted.setdefault((row.name, row.version), []).append(
+            Acknowledgement(row.code, row.reason, in_utc(row.acknowledged_at), row.acknowledged_by)
+        )
     versions: dict[str, dict[int, VersionRecord]] = {}
     columns = model_versions.c["name", "version", "kind", "checksum", "created_at"]
     for row in connection.execute(sa.select(*columns).order_by(model_versions.c.version)):
+        own = tuple(accepted.get((row.name, row.version), ()))
         versions.setdefault(row.name, {})[row.version] = VersionRecord(
-            row.name, row.version, row.kind, row.checksum, in_utc(row.created_at)
+            row.name, row.version, row.kind, row.checksum, in_utc(row.created_at), own
         )
     targets: dict[str, dict[str, int]] = {name: {} for name in versions}
     for row in connection.execute(aliases.select()):
@@ -167,7 +196,7 @@ def _read_version(connection: sa.Connection, record: VersionRecord) -> LoadedVer
             raise CorruptBundleError("Its manifest has changed since it was published.")
     except CorruptBundleError as error:
         raise error.naming(record) from error
-    return LoadedVersion(record.name, record.version, bundle)
+    return LoadedVersion(record.name, record.version, bundle, record.acknowledgements)
 
 
 def _check_it_runs(connection: sa.Connection, record: VersionRecord) -> None:

@@ -64,6 +64,18 @@ alias_moves = sa.Table(
     _belongs_to_a_version(),
 )
 
+acknowledgements = sa.Table(
+    "acknowledgements",
+    metadata,
+    sa.Column("name", sa.String(64), primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("code", sa.Text, primary_key=True),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("acknowledged_at", sa.DateTime(timezone=True), nullable=False),
+    sa.Column("acknowledged_by", sa.Text, nullable=False),
+    _belongs_to_a_version(),
+)
+
 api_keys = sa.Table(
     "api_keys",
     metadata,

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeVar, cast
 
 import polars as pl
@@ -12,7 +12,7 @@ from model_registry.registry import LoadedVersion
 from tailquote.errors import ModelWarning, TailquoteError
 from tailquote.frames import as_table, with_columns
 from tailquote.quoting import notation
-from tailquote.quoting.requested import Layer, RequestedFigures
+from tailquote.quoting.requested import Layer
 from tailquote.settings import open_registry
 from tailquote.tables.quotes import QuotedTable
 
@@ -79,6 +79,7 @@ class Model:
                 apply to what is paid after the deductible and the policy limit.
             given_above: Price only the claims above this amount, before inflation.
             deductible: Taken from each inflated claim. Claims left with nothing still count.
+                For a model with a sum insured, it may be a percentage of that, such as "2%".
             policy_limit: The most that is paid on a claim, after the deductible.
             inflation: A factor on each claim, such as 1.05 for 5%. It applies first.
             unknown_levels: For a level that training never saw, "error" refuses the frame, and
@@ -94,7 +95,7 @@ class Model:
             TailquoteError: If a row can't be priced or an argument is wrong. No row is priced.
 
         Warns:
-            ModelWarning: Once for each kind of warning that any row has.
+            ModelWarning: Once for each kind of warning that any row has, training's included.
 
         Example:
             >>> risks = pd.DataFrame({"region": ["north", "south"], "age": [30, 40]})
@@ -108,18 +109,20 @@ class Model:
             raise TailquoteError(f"project_trend is True or False, not {project_trend!r}.")
         if isinstance(inflation, str):
             raise TailquoteError(f"inflation is a number such as 1.05, not {inflation!r}.")
-        asked = RequestedFigures(
+        amounts, covers = _texts(cdf), _texts(layers)
+        basis = notation.parse_basis(
+            _text(given_above), _text(deductible), _text(policy_limit), inflation, amounts + covers
+        )
+        asked = replace(
+            basis,
             quantiles=notation.parse_levels("quantiles", _texts(quantiles)),
             tvar=notation.parse_levels("tvar", _texts(tvar)),
-            cdf=notation.parse_amounts("cdf", _texts(cdf)),
-            layers=notation.parse_layers("layers", _texts(layers)),
-            given_above=notation.parse_threshold(_text(given_above)),
-            terms=notation.parse_policy(_text(deductible), _text(policy_limit), inflation),
+            cdf=notation.parse_amounts("cdf", amounts),
+            layers=notation.parse_layers("layers", covers),
         )
         quoted = QuotedTable(self._loaded, as_table(risks), asked, unknown_levels, project_trend)
         added = pl.concat([quoted.no_rows, *(chunk[quoted.columns] for chunk in quoted)])
-        for code, rows in sorted(quoted.rows_by_warning.items()):
-            message = f"{code} in {rows:,} of the rows; see the column {quoted.columns[-1]!r}."
+        for message in quoted.tally.in_words(f"see the column {quoted.columns[-1]!r}"):
             warnings.warn(message, ModelWarning, stacklevel=2)
         return cast(Frame, with_columns(risks, added))
 
@@ -156,5 +159,7 @@ def _texts(given: object) -> list[str]:
 
 def _text(given: object) -> str | None:
     if isinstance(given, Layer):
-        return f"{given.limit} xs {given.attachment}"
+        return f"{_text(given.limit)} xs {_text(given.attachment)}"
+    if isinstance(given, float) and notation.doubtful_amounts([str(given)]):
+        return f"{given}0"  # A number is never in doubt, as the text "12.345" is.
     return None if given is None else str(given)

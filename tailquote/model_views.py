@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from model_registry.acknowledgements import Acknowledgement
 from model_registry.catalog import Catalog, ModelRecord, VersionRecord
 from model_registry.history import AliasMove
 from model_registry.manifest import (
@@ -92,6 +93,8 @@ class ModelDetail(VersionSummary, ModelSummary):
     trends: list[Trend] = []
     notes: list[Finding]
     warnings: list[Finding]
+    acknowledgements: list[Acknowledgement] = []
+    """Of those warnings, the ones that an admin has taken out of this version's prices."""
 
     @classmethod
     def describing(cls, model: ModelRecord, record: VersionRecord, manifest: Manifest) -> Self:
@@ -108,6 +111,22 @@ class ModelDetail(VersionSummary, ModelSummary):
                 "example_risk": manifest.feature_schema.example_risk(),
             }
         )
+
+
+class WarningAcknowledged(_View):
+    """The record of an acknowledgement. If there was one already, it is that one."""
+
+    name: str
+    version: int
+    code: str
+    reason: str
+    acknowledged_at: datetime
+    acknowledged_by: str
+    """`key:NAME`, `user:NAME` for a command, or `local` on a server with no keys."""
+
+    @classmethod
+    def of(cls, record: VersionRecord, made: Acknowledgement) -> Self:
+        return cls(name=record.name, version=record.version, **vars(made))
 
 
 class AliasChange(_View):

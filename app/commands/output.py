@@ -73,7 +73,7 @@ def print_metrics(manifest: "Manifest") -> None:
         can = "can't" if trend.projected_rate is None else "can"
         print_text(f"Trend in {trend.factor!r}: {trend.in_words}. It {can} be projected.")
     if manifest.balance:
-        print_balance(manifest.balance)
+        print_balance(manifest.balance, manifest.observed_caveat)
     metrics = manifest.metrics
     if not metrics.scores:
         return
@@ -85,14 +85,15 @@ def print_metrics(manifest: "Manifest") -> None:
     )
 
 
-def print_balance(balance: "Balance") -> None:
+def print_balance(balance: "Balance", caveat: str = "") -> None:
     overall = balance.overall
     fitted, observed, error = (
         format_value(float(f"{total / overall.rows:.4g}"))
         for total in (overall.fitted, overall.observed, overall.standard_error)
     )
     limited = f", limited to {format_value(balance.limit)}" if balance.limit else ""
-    print_text(f"Mean of a row{limited}: {fitted} fitted, {observed} ± {error} observed.")
+    caveat = caveat or balance.caveat
+    print_text(f"Mean of a row{limited}: {fitted} fitted, {observed} ± {error} observed{caveat}.")
 
 
 def format_value(value: object) -> str:

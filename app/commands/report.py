@@ -26,7 +26,8 @@ def report(
         model = registry.load(ref)
     out = out or Path(f"{model.name}-{model.version}.html")
     with replacing(out) as draft:
-        draft.write_text(render_report(model.name, model.version, model.bundle), encoding="utf-8")
+        page = render_report(model.name, model.version, model.bundle, model.acknowledgements)
+        draft.write_text(page, encoding="utf-8")
     if as_json:
         print_json({"model": {"name": model.name, "version": model.version}, "out": out})
     else:

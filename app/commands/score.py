@@ -1,5 +1,6 @@
 """`tailquote score`"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -22,12 +23,10 @@ from app.commands.flags.trends import ProjectTrend
 from app.commands.output import print_json, print_notice, print_text
 from tailquote.quoting.notation import (
     parse_amounts,
+    parse_basis,
     parse_layers,
     parse_levels,
-    parse_policy,
-    parse_threshold,
 )
-from tailquote.quoting.requested import RequestedFigures
 
 _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
 
@@ -66,13 +65,12 @@ def score(
     from tailquote.tables.quotes import QuotedTable
     from tailquote.tables.writing import writer_for
 
-    asked = RequestedFigures(
+    asked = replace(
+        parse_basis(given_above, deductible, policy_limit, inflation, (cdf or []) + (layers or [])),
         quantiles=parse_levels("--quantiles", quantiles or [_QUANTILES]),
         tvar=parse_levels("--tvar", tvar or [_TVAR]),
         cdf=parse_amounts("--cdf", cdf or []),
         layers=parse_layers("--layer", layers or []),
-        given_above=parse_threshold(given_above),
-        terms=parse_policy(deductible, policy_limit, inflation),
     )
     write = writer_for(out)
     with open_registry(create=False) as registry:
@@ -88,7 +86,6 @@ def score(
             f"{file.name} has a column named like one of those added, so every added column "
             f"starts with {quoted.prefix!r}."
         )
-    warned = sorted(quoted.rows_by_warning.items())
     if as_json:
         print_json(
             {
@@ -96,13 +93,13 @@ def score(
                 "rows": len(table),
                 "out": out,
                 "columns": quoted.columns,
-                "warnings": [{"code": code, "rows": rows} for code, rows in warned],
+                "warnings": quoted.tally.as_json(),
                 "notes": notes,
             }
         )
         return
     for note in notes:
         print_notice(f"Note: {note}")
-    for code, rows in warned:
-        print_notice(f"Warning: {code} in {rows:,} of the rows; see {quoted.columns[-1]!r}.")
+    for warning in quoted.tally.in_words(f"see {quoted.columns[-1]!r}"):
+        print_notice(f"Warning: {warning}")
     print_text(f"Scored {len(table):,} rows with {model.name}@{model.version} into {out}.")

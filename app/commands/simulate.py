@@ -21,8 +21,7 @@ from app.commands.flags.groups import with_flag_groups
 from app.commands.flags.trends import ProjectTrend
 from app.commands.output import print_json, print_notice, print_text
 from tailquote.errors import TailquoteError
-from tailquote.quoting.notation import parse_policy, parse_threshold
-from tailquote.quoting.requested import RequestedFigures
+from tailquote.quoting.notation import parse_basis
 
 
 @with_flag_groups
@@ -52,7 +51,7 @@ def simulate(
     from tailquote.tables.simulations import Simulations
     from tailquote.tables.writing import writer_for
 
-    write, threshold = writer_for(out), parse_threshold(given_above)
+    write, basis = writer_for(out), parse_basis(given_above, deductible, policy_limit, inflation)
     with open_registry(create=False) as registry:
         model = registry.load(ref)
     predictor, notes = model.predictor(), []
@@ -66,26 +65,23 @@ def simulate(
         )
     else:
         risks = encoder.encode_risks([{}])
-    basis = RequestedFigures(
-        given_above=threshold, terms=parse_policy(deductible, policy_limit, inflation)
-    )
     simulations = Simulations(predictor, risks, count, seed, basis)
     with replacing(out, source=file) as draft:
         write(simulations, draft)
 
-    if threshold is None:
+    if (threshold := basis.given_above) is None:
         threshold = predictor.manifest.family.given_above
-    rows, warned = len(risks.matrix), sorted(simulations.risks_by_warning.items())
+    rows = len(risks.matrix)
     if as_json:
         label = {"name": model.name, "version": model.version}
         sizes = {"rows": rows, "count": count, "seed": seed, "given_above": threshold, "out": out}
-        warnings = [{"code": code, "rows": total} for code, total in warned]
+        warnings = simulations.tally.as_json()
         print_json({"model": label, **sizes, "warnings": warnings, "notes": notes})
         return
     for note in notes:
         print_notice(f"Note: {note}")
-    for code, total in warned:
-        print_notice(f"Warning: {code} in {total:,} of the rows; `tailquote score` explains each.")
+    for warning in simulations.tally.in_words("`tailquote score` explains each"):
+        print_notice(f"Warning: {warning}")
     above = "" if threshold is None else f" above {threshold:,.15g}"
     print_text(
         f"Drew {count:,} claims{above} for each of {rows:,} risks from "

@@ -12,7 +12,12 @@ from app.commands.flags.groups import with_flag_groups
 from app.commands.flags.trends import ProjectTrend
 from app.commands.output import print_json, print_notice, print_table, print_text
 from tailquote.errors import TailquoteError
-from tailquote.quoting.notation import parse_levels, parse_threshold, parse_treaty_layer
+from tailquote.quoting.notation import (
+    doubtful_amounts,
+    parse_levels,
+    parse_threshold,
+    parse_treaty_layer,
+)
 
 if TYPE_CHECKING:
     from tailquote.treaties.terms import TreatyFileTerms
@@ -41,6 +46,7 @@ def treaty(
     expected_claims: Annotated[str | None, _column("In place of a frequency model.")] = None,
     deductible: Annotated[str | None, _column("Each policy's deductible.")] = None,
     policy_limit: Annotated[str | None, _column("Each policy's limit.")] = None,
+    sum_insured: Annotated[str | None, _column("What a deductible such as 2% is of.")] = None,
     segment: Annotated[str | None, _column("Give the expected loss for each value.")] = None,
     id: Annotated[str | None, _column("Names the largest contributors.")] = None,
     overdispersion: Annotated[
@@ -66,6 +72,7 @@ def treaty(
     from tailquote.settings import open_registry
     from tailquote.treaties.downloads import as_file
     from tailquote.treaties.from_table import price_file
+    from tailquote.treaties.results import TreatyWarning
     from tailquote.treaties.sheets import MEDIA_TYPES, WARNINGS_TITLE, sheets
 
     file_format = out.suffix.lower().lstrip(".") if out else "csv"
@@ -93,11 +100,14 @@ def treaty(
             "segment": segment,
             "deductible": deductible,
             "policy_limit": policy_limit,
+            "sum_insured": sum_insured,
         },
         reading=reading.options(),
     )
     with open_registry(create=False) as registry:
         price = price_file(file, terms, registry)
+    doubts = [TreatyWarning(**vars(each)) for each in doubtful_amounts([*layers, given_above])]
+    price = price.model_copy(update={"warnings": doubts + price.warnings})
     tables = sheets(price)
     if out:
         with replacing(out, source=file) as draft:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from app.serving.snapshot import ServedVersion, Snapshot
 from app.serving.version_cache import VersionCache
+from model_registry.acknowledgements import Acknowledgement
 from model_registry.catalog import Catalog, VersionRecord
 from model_registry.errors import CorruptBundleError, RegistryError
 from model_registry.history import AliasMove
@@ -71,6 +72,15 @@ class ModelStore:
             move = self._registry.set_alias(name, alias, version, by=by)
             self._advance(catalog.with_alias(alias, record))
             return move
+
+    def acknowledge(
+        self, record: VersionRecord, code: str, reason: str, by: str
+    ) -> Acknowledgement:
+        """Acknowledge a warning in the registry, and here before returning."""
+        with self._advancing:
+            made = self._registry.acknowledge(str(record), code, reason, by=by)
+            self._advance(self._registry.catalog())
+            return made
 
     @contextmanager
     def polling(self, interval: float = POLL_SECONDS) -> Iterator[None]:

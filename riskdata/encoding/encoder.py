@@ -70,7 +70,7 @@ class Encoder:
     def encode_risks(
         self, risks: Sequence[Mapping[str, object]], unknown_levels: UnknownLevels = "error"
     ) -> Encoded:
-        """Encode risks parsed from JSON, in which names and levels are spelt exactly."""
+        """Encode risks parsed from JSON, in which only a level's spacing is forgiven."""
         pool = unknown_levels == "pool"
         values: list[float] = []
         warnings: dict[int, tuple[RiskWarning, ...]] = {}

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -147,6 +148,11 @@ class ProjectedDateCoder(DateCoder):
         return year, RiskWarning("projected_trend", self.name, message)
 
 
+def _tidy(level: str) -> str:
+    """Without the stray spaces that training drops, so that a file's own spelling is known."""
+    return " ".join(unicodedata.normalize("NFC", level).split()).strip(" \u200b\ufeff")
+
+
 class LevelCoder:
     def __init__(self, feature: CategoricalFeature) -> None:
         self.name = feature.name
@@ -161,8 +167,10 @@ class LevelCoder:
         code = self._codes.get(level)
         if code is not None:
             return code, None
-        feature = self._feature
-        if not level.strip() or level in feature.missing_spellings:
+        feature, tidied = self._feature, _tidy(level)
+        if (code := self._tidy_codes.get(tidied)) is not None:
+            return code, None
+        if not tidied or level in feature.missing_spellings or tidied in feature.missing_spellings:
             if not feature.nullable:
                 raise RefusedValueError(_NOT_NULLABLE)
             return float(feature.missing_code), None
@@ -189,6 +197,10 @@ class LevelCoder:
 
     def hint(self, value: object) -> str:
         return suggest(value, self._known) if isinstance(value, str) else ""
+
+    @cached_property
+    def _tidy_codes(self) -> dict[str, float]:
+        return {_tidy(level): self._codes[level] for level in reversed(self._known)}
 
     @cached_property
     def _spellings(self) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from lossdist.measures import mean
 from lossdist.policy import PolicyTerms
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
-from tailquote.quoting.prediction import QuoteWarning, predict
+from tailquote.quoting.prediction import predict
 from tailquote.quoting.pricing import Quotes
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import (
     uncounted_claims,
 )
+from tailquote.quoting.warnings import QuoteWarning, training_warnings
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class AnnualCost:
 def annual_costs(
     quotes: Quotes,
     asked: RequestedFigures,
+    severity: Predictor,
     frequency: Predictor,
     risks: Encoded,
     exposures: Sequence[float],
@@ -64,13 +67,18 @@ def annual_costs(
             for at, layer in enumerate(asked.layers)
         ]
         costs.append(AnnualCost(exposure, claims, claims * means.item(row), layers))
-    shared = _uncounted(asked, quotes.given_above)
+    apart = {*training_warnings(severity), *training_warnings(frequency)}
+    together = training_warnings(severity, frequency)
+    uncounted = _uncounted(asked, quotes.given_above)
+
+    @cache
+    def merged(both: tuple[QuoteWarning, ...]) -> tuple[QuoteWarning, ...]:
+        own = [each for each in dict.fromkeys(both) if each not in apart]
+        given = {each.code for each in own}
+        return (*own, *uncounted, *(each for each in together if each.code not in given))
+
     warnings = {
-        row: tuple(
-            dict.fromkeys(
-                (*quotes.warnings.get(row, ()), *predicted.warnings.get(row, ()), *shared)
-            )
-        )
+        row: merged(quotes.warnings.get(row, ()) + predicted.warnings.get(row, ()))
         for row in range(len(costs))
     }
     return replace(quotes, warnings=warnings), costs

@@ -7,7 +7,8 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from tailquote.errors import TailquoteError
-from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer
+from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, RequestedFigures
+from tailquote.quoting.warnings import QuoteWarning
 
 if TYPE_CHECKING:
     from lossdist.policy import PolicyTerms
@@ -16,6 +17,8 @@ _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?"
 _LEVEL = re.compile(rf"({_NUMBER})\s*(%?)")
 # A comma is taken only between groups of three, so that "1,5m" is refused and not misread.
 _AMOUNT = re.compile(rf"([1-9][0-9]{{0,2}}(?:,[0-9]{{3}})+(?:\.[0-9]+)?|{_NUMBER})\s*(k|m|bn|)")
+# Much of the world writes twenty thousand as 20.000. With a unit, as in 1.250m, it is a fraction.
+_DOTTED = re.compile(r"(?<![0-9.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9e]|\s*(?:k|m|bn|%))")
 _SCALES = {"": 1, "k": 10**3, "m": 10**6, "bn": 10**9}
 _UNLIMITED = {"unlimited", "unl", "inf"}
 
@@ -40,6 +43,37 @@ def parse_amounts(option: str, texts: Iterable[str]) -> list[float]:
 
 def parse_threshold(text: str | None) -> float | None:
     return None if text is None else parse_amounts("--given-above", [text])[0]
+
+
+def parse_basis(
+    given_above: str | None,
+    deductible: str | None,
+    limit: str | None,
+    inflation: float | None,
+    other_amounts: Iterable[str] = (),
+) -> RequestedFigures:
+    """Which claims are priced, and on what terms. A deductible may be an amount, or such as 2%."""
+    share = _percentage(deductible or "")
+    if share is not None and share > 1:
+        raise TailquoteError(f"--deductible can't be {deductible!r}: that is over the sum insured.")
+    return RequestedFigures(
+        given_above=parse_threshold(given_above),
+        terms=parse_policy(deductible if share is None else "0", limit, inflation),
+        deductible_share=share or 0.0,
+        doubts=doubtful_amounts([given_above, deductible, limit, *other_amounts]),
+    )
+
+
+def doubtful_amounts(texts: Iterable[str | None]) -> tuple[QuoteWarning, ...]:
+    """A warning for each amount in the texts whose point may have been meant for thousands."""
+    found = (typed for text in texts for typed in _DOTTED.findall((text or "").lower()))
+    return tuple(
+        QuoteWarning(
+            "ambiguous_amount",
+            f"{typed} was read as {float(typed):g}. For thousands, write {typed.replace('.', '')}.",
+        )
+        for typed in dict.fromkeys(found)
+    )
 
 
 def parse_policy(

@@ -1,6 +1,6 @@
 """From encoded risks to the distributions that are priced or drawn from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
@@ -12,15 +12,7 @@ from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError, UnanswerableError
 from tailquote.quoting.quantity import check_answerable
 from tailquote.quoting.requested import RequestedFigures
-
-
-@dataclass(frozen=True)
-class QuoteWarning:
-    """Something to know before relying on a quote. `factor` names the one that it is about."""
-
-    code: str
-    message: str
-    factor: str | None = None
+from tailquote.quoting.warnings import QuoteWarning, inflation_warnings, training_warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +26,16 @@ class Prediction:
 
 def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Prediction:
     check_answerable(predictor.manifest, asked)
+    terms = _terms(predictor, risks, asked)
     family, given_above = predictor.manifest.family, asked.given_above
     try:
         parameters = predictor.parameters(risks.matrix)
         claims = family.distribution(parameters)
     except DistributionError as error:
         raise PricingError(f"The model gave no valid distribution for a risk. {error}") from error
-    warnings = {
-        position: tuple(QuoteWarning(each.code, each.message, each.factor) for each in own)
-        for position, own in risks.warnings.items()
-    }
+    shared = training_warnings(predictor) + asked.doubts
+    if terms:
+        shared += inflation_warnings(float(terms.inflation))
     if given_above is not None:
         if given_above < (least := family.given_above or 0.0):
             message = f"The model saw no claims below {least:,.15g}, so given_above can't be lower."
@@ -54,10 +46,25 @@ def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Pr
             f"The model saw only claims above {given_above:,.15g}, so every figure is for a claim "
             "that exceeds it. Pair them with a count of such claims, not of all claims.",
         )
-        warnings = {at: (*warnings.get(at, ()), truncated) for at in range(len(claims))}
-    return Prediction(
-        on_basis(claims, asked.given_above, asked.terms), parameters, given_above, warnings
-    )
+        shared = (truncated, *shared)
+    # Risks share one tuple, so that those who write the warnings out can do so once.
+    warnings = dict.fromkeys(range(len(claims)), shared) if shared else {}
+    for position, own in risks.warnings.items():
+        warnings[position] = (*(QuoteWarning(x.code, x.message, x.factor) for x in own), *shared)
+    return Prediction(on_basis(claims, asked.given_above, terms), parameters, given_above, warnings)
+
+
+def _terms(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> PolicyTerms | None:
+    if asked.terms is None or not asked.deductible_share:
+        return asked.terms
+    column = predictor.manifest.feature_schema.sum_insured_position
+    if column is None:
+        message = (
+            "A deductible that is a percentage needs a model trained with --sum-insured, and this "
+            "one was not. Give an amount."
+        )
+        raise UnanswerableError("deductible", asked.deductible_share, message, "an amount")
+    return replace(asked.terms, deductible=asked.deductible_share * risks.matrix[:, [column]])
 
 
 def on_basis(claims: Distribution, threshold: float | None, terms: PolicyTerms | None) -> Losses:

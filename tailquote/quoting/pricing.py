@@ -12,9 +12,10 @@ from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError
 from tailquote.quoting.figures import Figures, measure
-from tailquote.quoting.prediction import Prediction, QuoteWarning, predict
+from tailquote.quoting.prediction import Prediction, predict
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import beyond_data, partly_beyond_data
+from tailquote.quoting.warnings import QuoteWarning
 
 _INFINITE_MEAN = QuoteWarning(
     "infinite_mean",
@@ -52,7 +53,9 @@ def price_predicted(predictor: Predictor, predicted: Prediction, asked: Requeste
     if terms and any(layer.attachment >= terms.limit for layer in asked.layers):
         remote += [(position, _ABOVE_POLICY_LIMIT) for position in range(len(figures.mean))]
     for position, warning in remote + _explain_infinities(figures):
-        warnings[position] = (*warnings.get(position, ()), warning)
+        # What is said of this risk takes the place of what training said under the same code.
+        others = [each for each in warnings.get(position, ()) if each.code != warning.code]
+        warnings[position] = (*others, warning)
     return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
 
 

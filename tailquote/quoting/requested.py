@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lossdist.policy import PolicyTerms
+    from tailquote.quoting.warnings import QuoteWarning
 
 # A factor below this is far likelier to be a rate, 0.05 for 5%, than to be meant.
 LEAST_INFLATION, MOST_INFLATION = 0.25, 100
@@ -45,6 +46,10 @@ class RequestedFigures:
 
     terms: "PolicyTerms | None" = None
     """Price what is paid under these, and not the claim itself."""
+    deductible_share: float = 0.0
+    """Of each risk's sum insured. It takes the place of the deductible in `terms`."""
+    doubts: "tuple[QuoteWarning, ...]" = ()
+    """About how the request was typed."""
 
     @property
     def count(self) -> int:

@@ -10,8 +10,9 @@ from lossdist.sampling import Sampler
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError
-from tailquote.quoting.prediction import QuoteWarning, predict
+from tailquote.quoting.prediction import predict
 from tailquote.quoting.requested import RequestedFigures
+from tailquote.quoting.warnings import QuoteWarning
 
 
 @dataclass(frozen=True, eq=False)

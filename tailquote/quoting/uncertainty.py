@@ -12,7 +12,7 @@ from lossdist.measures import layer_cost
 from model_registry.experience import TrainingClaims
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
-from tailquote.quoting.prediction import QuoteWarning
+from tailquote.quoting.warnings import QuoteWarning
 
 # Evidence prices 500 risks and is the same for every quote, so a version keeps its latest layers'.
 _LAYERS_KEPT = 256

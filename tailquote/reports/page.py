@@ -1,9 +1,11 @@
 """Fill the report's template from a bundle."""
 
+from collections.abc import Sequence
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from model_registry.acknowledgements import Acknowledgement
 from model_registry.bundle import DIAGNOSTICS_FILE, Bundle
 from model_registry.diagnostics import Diagnostics
 from tailquote.quoting.quantity import quantity_of
@@ -12,13 +14,16 @@ from tailquote.reports.axes import compact
 from tailquote.reports.coefficients import read_coefficient
 
 
-def render_report(name: str, version: int, bundle: Bundle) -> str:
+def render_report(
+    name: str, version: int, bundle: Bundle, acknowledgements: Sequence[Acknowledgement] = ()
+) -> str:
     """The report as one HTML page. Bundles hold only figures, so none can put markup in it."""
     manifest, found = bundle.manifest, bundle.read(DIAGNOSTICS_FILE, Diagnostics)
     return _template().render(
         reference=f"{name}@{version}",
         checksum=bundle.checksum,
         manifest=manifest,
+        acknowledgements=acknowledgements,
         quantity=quantity_of(manifest),
         found=found,
         fit_charts=charts.fit_charts(found.survival) if found and found.survival else [],

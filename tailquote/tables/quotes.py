@@ -1,7 +1,6 @@
 """A table's rows with their figures beside them, a chunk at a time."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -17,6 +16,8 @@ from tailquote.quoting.figures import Figures
 from tailquote.quoting.pricing import Quotes, price
 from tailquote.quoting.projection import encoder_of
 from tailquote.quoting.requested import Layer, RequestedFigures
+from tailquote.quoting.warnings import QuoteWarning
+from tailquote.tables.tally import WarningTally
 
 CHUNK_ROWS = 20_000
 BLOCK_ROWS = 200_000
@@ -43,20 +44,19 @@ class QuotedTable:
         # the codes and warnings of every row would take more memory than the table.
         for _, encoded in self._blocks():
             no_risks = encoded.rows(0, 0)
-        self.rows_by_warning: Counter[str] = Counter()
+        self.tally = WarningTally()
         added = self._added_columns(price(self._predictor, no_risks, asked))
         self.prefix = _free_prefix(added.columns, table.columns)
         self.no_rows = added.clear().rename(lambda name: self.prefix + name)
         self.columns = self.no_rows.columns
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        self.rows_by_warning.clear()
+        self.tally = WarningTally()
         for frame, encoded in self._blocks():
             for start in range(0, frame.height, CHUNK_ROWS):
                 risks = encoded.rows(start, start + CHUNK_ROWS)
                 quotes = price(self._predictor, risks, self._asked)
-                for warnings in quotes.warnings.values():
-                    self.rows_by_warning.update({warning.code for warning in warnings})
+                self.tally.add(quotes.warnings.values())
                 added = self._added_columns(quotes)
                 added.columns = self.columns
                 yield expanded(frame.slice(start, CHUNK_ROWS)).hstack(added)
@@ -72,8 +72,12 @@ class QuotedTable:
 
     def _added_columns(self, quotes: Quotes) -> pl.DataFrame:
         texts: list[str | None] = [None] * len(quotes.figures.mean)
+        before: tuple[QuoteWarning, ...] = ()
+        text = None
         for row, warnings in quotes.warnings.items():
-            texts[row] = " | ".join(f"{each.code}: {each.message}" for each in warnings)
+            if warnings != before:
+                before, text = warnings, " | ".join(f"{x.code}: {x.message}" for x in warnings)
+            texts[row] = text
         threshold = {} if quotes.given_above is None else {"given_above": quotes.given_above}
         figures = [
             # As over HTTP, an infinite moment is null and the row's warning says why.

@@ -1,6 +1,5 @@
 """Draws for every row of a table, a chunk at a time."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -13,6 +12,7 @@ from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.quantity import quantity_of
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import draw
+from tailquote.tables.tally import WarningTally
 
 _CHUNK_DRAWS = 500_000
 _CHUNK_RISKS = 20_000
@@ -27,7 +27,7 @@ class Simulations:
     count: int
     seed: int
     basis: RequestedFigures
-    risks_by_warning: Counter[str] = field(default_factory=Counter)
+    tally: WarningTally = field(default_factory=WarningTally)
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         sampler, step = Sampler(self.seed), min(max(_CHUNK_DRAWS // self.count, 1), _CHUNK_RISKS)
@@ -35,8 +35,7 @@ class Simulations:
         for start in range(0, len(self.risks.matrix), step):
             chunk = self.risks.rows(start, start + step)
             draws = draw(self.predictor, chunk, self.count, sampler, self.basis)
-            for warnings in draws.warnings.values():
-                self.risks_by_warning.update({warning.code for warning in warnings})
+            self.tally.add(draws.warnings.values())
             risk, number = np.indices(draws.amounts.shape).reshape(2, -1) + 1
             yield pl.DataFrame(
                 {"risk": start + risk, "draw": number, outcome: draws.amounts.ravel()}

@@ -1,7 +1,7 @@
 """A portfolio under its models: how many claims each risk expects, and of what size."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lossdist.treaty.portfolio import Portfolio
 from model_registry.predictor import Predictor
 from tailquote.quoting.prediction import conditioned
 from tailquote.treaties.portfolio import PortfolioRows
+from tailquote.treaties.results import TreatyWarning
 from tailquote.treaties.tower import Tower
 
 _CHUNK = 65_536
@@ -63,6 +64,34 @@ class DistinctRisks:
         return lambda risks: conditioned(
             severity.distribution(self.factors(risks)), self.tower.given_above
         )
+
+
+def without_impossible_claims(
+    portfolio: PortfolioRows, tower: Tower, severity: Predictor
+) -> PortfolioRows:
+    """Give no claims to the risks that are insured for no more than the threshold."""
+    manifest, risks = severity.manifest, portfolio.severity_risks
+    threshold = tower.given_above or manifest.family.given_above
+    if not threshold or (column := manifest.feature_schema.sum_insured_position) is None:
+        return portfolio
+    small = risks.matrix[:, column] <= threshold
+    if small.all() or not small.any():
+        return portfolio
+    count = int(small.sum())
+    message = (
+        f"The sum insured is {threshold:,.15g} or less in {count:,} of the risks, first in row "
+        f"{portfolio.rows[small][0]}. They can have no claim above that, so none is counted."
+    )
+    warning = TreatyWarning(code="insured_below_threshold", message=message, risks=count)
+    # Every row needs a distribution above the threshold. With no claims, another's will do.
+    matrix = np.where(small[:, None], risks.matrix[risks.matrix[:, column].argmax()], risks.matrix)
+    return replace(
+        portfolio,
+        severity_risks=replace(risks, matrix=matrix),
+        given_claims=np.where(small, 0.0, portfolio.given_claims),
+        exposures=np.where(small, 1.0, portfolio.exposures),
+        warnings=(*portfolio.warnings, warning),
+    )
 
 
 def expected_claims(portfolio: PortfolioRows, frequency: Predictor | None) -> FloatArray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from lossdist.arrays import FloatArray, IntArray
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded, UnknownLevels
 from riskdata.errors import MAX_FAULTS, DataError, RiskError, RiskFault
-from riskdata.text import fold, show
+from riskdata.text import fold, show, show_all
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.projection import encoder_of
 from tailquote.treaties.results import TreatyWarning
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from riskdata.table import Table
 
 LARGEST_COUNT = 1e12
+_LARGEST_AMOUNT = 1e100
 
 
 class PortfolioColumns(BaseModel):
@@ -42,6 +43,8 @@ class PortfolioColumns(BaseModel):
     """Never presumed, since the training claims may be net of it already."""
     policy_limit: str | None = None
     """Never presumed. A blank cell is no limit."""
+    sum_insured: str | None = None
+    """What a deductible or a limit such as `2%` is of. If unset, the severity model's, if any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,15 +126,26 @@ def read_portfolio(
         Labels(*table.distinct(name)) if name else None
         for name in (column("id", "id", "risk_id", "policy_id"), column("segment", "segment"))
     )
+    sized = encoder_of(severity, project_trend, frequency).encode_table(table, unknown_levels)
+    deductible, limit = column("deductible"), column("policy_limit")
+    insured = severity.manifest.feature_schema.sum_insured
+    if columns.sum_insured:
+        insured = column("sum_insured")
+        if not any(table.percentages(name).any() for name in (deductible, limit) if name):
+            message = (
+                f"The column {show(insured)} was not used, since no deductible or limit is written "
+                "as a percentage, such as 2%. It does not cap claims: a policy limit does."
+            )
+            warnings.append(TreatyWarning(code="unused_column", message=message))
     return PortfolioRows(
-        encoder_of(severity, project_trend, frequency).encode_table(table, unknown_levels),
+        sized,
         encoder_of(frequency, project_trend, severity).encode_table(table, unknown_levels)
         if frequency
         else None,
         _amounts(table, exposed, 1.0, LARGEST_COUNT, may_be_blank=False),
         _amounts(table, counted, np.nan, LARGEST_COUNT, may_be_blank=frequency is not None),
-        _amounts(table, column("deductible"), 0.0, 1e100),
-        _amounts(table, column("policy_limit"), np.inf, 1e100),
+        _money(table, deductible, 0.0, insured),
+        _money(table, limit, np.inf, insured),
         table.row_numbers,
         ids,
         segments,
@@ -146,22 +160,65 @@ def _find(table: "Table", names: Sequence[object]) -> str | None:
     return next((spelt[name] for name in wanted if name in spelt), None)
 
 
+def _money(table: "Table", column: str | None, unset: float, insured: str | None) -> FloatArray:
+    """A policy term as amounts. A cell that is a percentage is of the risk's sum insured."""
+    if column is None or not (is_share := table.percentages(column)).any():
+        return _amounts(table, column, unset, _LARGEST_AMOUNT)
+    if insured is None:
+        advice = "Name what it is a percentage of with --sum-insured (columns.sum_insured)."
+        _refuse(table, column, is_share, "an amount of money", advice)
+    _check_one_currency(table, column)
+    values = _amounts(table, column, unset, _LARGEST_AMOUNT, mixed_units=True)
+    sums = table.try_numbers(insured)[0]
+    if (wrong := is_share & (values > 1)).any():
+        _refuse(table, column, wrong, "a percentage of up to 100")
+    if (wrong := is_share & (table.percentages(insured) | ~(sums > 0))).any():
+        _refuse(table, insured, wrong, "an amount above 0")
+    values[is_share] *= sums[is_share]
+    return values
+
+
+def _check_one_currency(table: "Table", column: str) -> None:
+    from riskdata.cells.units import usual_sign  # It needs polars, and an inline treaty doesn't.
+
+    notation = table.notation_of(column)
+    units = {*notation.numerals(column).units.drop_nulls(), *notation.formatted_rows(column)}
+    if len(currencies := sorted({usual_sign(unit) for unit in units - {"%"}})) > 1:
+        raise DataError(
+            f"{table.name}: column {show(column)} mixes the currencies {show_all(currencies)}. "
+            "Convert its amounts to one."
+        )
+
+
 def _amounts(
-    table: "Table", column: str | None, unset: float, most: float, *, may_be_blank: bool = True
+    table: "Table",
+    column: str | None,
+    unset: float,
+    most: float,
+    *,
+    may_be_blank: bool = True,
+    mixed_units: bool = False,
 ) -> FloatArray:
     if column is None:
         return np.full(len(table), unset)
-    values, unreadable = table.try_numbers(column)
+    values, unreadable = table.try_numbers(column, mixed_units=mixed_units)
     blank, is_limit = np.isnan(values) & ~unreadable, unset == np.inf
     # Systems write a limit of 0 for no limit and for no cover alike, so neither is presumed.
     fits = (values > 0 if is_limit else values >= 0) & (values <= most)
     wrong = ~(fits | blank & may_be_blank)
     if wrong.any():
         allowed = "a number above 0" if is_limit else "a number of 0 or more"
-        allowed += ", or a blank" * may_be_blank
-        problems = [
-            RiskFault(at, column, table.text(column, at), f"It must be {allowed}.", allowed)
-            for at in np.flatnonzero(wrong)[:MAX_FAULTS].tolist()
-        ]
-        raise RiskError(table.describe_cells(column, wrong, f"is not {allowed}"), problems)
+        _refuse(table, column, wrong, allowed + ", or a blank" * may_be_blank)
     return np.where(blank, unset, values)
+
+
+def _refuse(
+    table: "Table", column: str, wrong: NDArray[np.bool_], allowed: str, advice: str = ""
+) -> NoReturn:
+    message = f"It must be {allowed}. {advice}".rstrip()
+    problems = [
+        RiskFault(at, column, table.text(column, at), message, allowed)
+        for at in np.flatnonzero(wrong)[:MAX_FAULTS].tolist()
+    ]
+    located = table.describe_cells(column, wrong, f"is not {allowed}")
+    raise RiskError(f"{located} {advice}".rstrip(), problems)

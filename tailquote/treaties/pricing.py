@@ -24,7 +24,11 @@ from tailquote.quoting.uncertainty import (
     no_range,
 )
 from tailquote.treaties.allocation import Allocation, finite
-from tailquote.treaties.distinct_risks import DistinctRisks, expected_claims
+from tailquote.treaties.distinct_risks import (
+    DistinctRisks,
+    expected_claims,
+    without_impossible_claims,
+)
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.ranges import varied_prices
 from tailquote.treaties.results import AnnualMeasure, Discretisation, TreatyLayerPrice, TreatyPrice
@@ -42,6 +46,7 @@ def price_treaty(
     """Price each layer for a year. The models must have passed `check_pairing`."""
     _check_size(portfolio, tower)
     sizes, counter = severity.predictor, frequency.predictor if frequency else None
+    portfolio = without_impossible_claims(portfolio, tower, sizes)
     basis = predict(
         sizes, portfolio.severity_risks.rows(0, 1), RequestedFigures(given_above=tower.given_above)
     )

@@ -2,17 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
 from riskdata.encoding.encoder import RiskWarning
-from tailquote.quoting.prediction import QuoteWarning
 from tailquote.quoting.uncertainty import (
     beyond_data,
     partly_beyond_data,
     uncounted_claims,
 )
+from tailquote.quoting.warnings import QuoteWarning, in_brief, inflation_warnings
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import TreatyLayerPrice, TreatyWarning
 from tailquote.treaties.tower import NamedModel, Tower
@@ -45,12 +45,43 @@ def treaty_warnings(
         warnings.append(TreatyWarning(code="overdispersion", message=message))
     if unranged:
         warnings.append(TreatyWarning(code=unranged.code, message=unranged.message))
-    return warnings + [
-        TreatyWarning(code="training", message=f"{model.name}@{model.version}: {each.message}")
-        for model in (severity, frequency)
-        if model
-        for each in model.predictor.manifest.warnings
-    ]
+    warnings += [TreatyWarning(**vars(each)) for each in inflation_warnings(tower.inflation)]
+    warnings += _about_overlaps(tower)
+    return [*warnings, *_from_training(severity, frequency, {each.code for each in warnings})]
+
+
+def _from_training(
+    severity: NamedModel, frequency: NamedModel | None, given: Collection[str]
+) -> Iterator[TreatyWarning]:
+    # What the treaty already says under a code is about the severity model.
+    of_sizes = tuple(code for code in severity.predictor.unacknowledged if code not in given)
+    for each in in_brief(of_sizes, frequency.predictor.unacknowledged if frequency else ()):
+        yield TreatyWarning(**vars(each))
+    for model in (severity, frequency):
+        if model and (codes := model.predictor.unacknowledged):
+            message = (
+                f"{model.name}@{model.version}: training warned of {', '.join(codes)}. The "
+                "model's page and `tailquote models show` say more."
+            )
+            yield TreatyWarning(code="training", message=message)
+
+
+def _about_overlaps(tower: Tower) -> Iterator[TreatyWarning]:
+    """Layers may share a stretch of a claim, so long as their shares of it come to 100% at most."""
+    for start in sorted({layer.attachment for layer in tower.layers}):
+        # A sum such as 0.1 + 0.2 may pass the next attachment by a rounding error.
+        covering = {
+            number: layer.share
+            for number, layer in enumerate(tower.layers, 1)
+            if layer.attachment <= start < (layer.attachment + layer.limit) * (1 - 1e-12)
+        }
+        if sum(covering.values()) > 1 + 1e-9:
+            message = (
+                f"Layers {' and '.join(map(str, covering))} overlap from {start:,.15g}, so the "
+                "totals count part of a claim more than once. Each layer's own figures hold."
+            )
+            yield TreatyWarning(code="overlapping_layers", message=message)
+            return
 
 
 def _about_risks(portfolio: PortfolioRows) -> Iterator[TreatyWarning]:

@@ -18,11 +18,14 @@ from tests.app.local_client import local_client
 from tests.model_registry.conftest import database_url  # noqa: F401
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
+FROM_TRAINING = ("Severity model: ", "Frequency model: ", "Both models: ")
 each_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 
 
 def assert_holds(found, frozen, place="reply"):
-    """Later releases may add fields and reword messages."""
+    """Later releases may add fields and reword messages. They repeat training's warnings too."""
+    if place.endswith(".warnings") and isinstance(frozen, list):
+        found = [each for each in found if not each["message"].startswith(FROM_TRAINING)]
     if isinstance(frozen, dict):
         for name in frozen.keys() - {"message", "model"}:
             assert_holds(found[name], frozen[name], f"{place}.{name}")
@@ -48,6 +51,8 @@ def restore(folder, url, scratch):
         for table in tables.sorted_tables:
             if rows := old.execute(table.select()).mappings().all():
                 new.execute(table.insert(), [dict(row) for row in rows])
+        if new.dialect.name == "postgresql":  # Rows that bring their ids don't move a sequence on.
+            new.execute(sa.text("SELECT setval('alias_moves_id_seq', max(id)) FROM alias_moves"))
     source.close()
     target.close()
 

@@ -7,7 +7,7 @@ from scipy import integrate, optimize, stats
 from lossdist.families.composite import ParetoTail
 from lossdist.families.mixture import Mixture
 from model_registry.bundle import GRAPH_FILE, Bundle
-from model_registry.manifest import Manifest, Metrics, Score, TrainingData
+from model_registry.manifest import Finding, Manifest, Metrics, Score, TrainingData
 from model_registry.tables import bundle_files
 from riskdata.schema import CategoricalFeature, NumericFeature, Schema
 
@@ -113,3 +113,13 @@ class Truth:
     def tvar(self, level):
         quantile = self.quantile(level)
         return quantile + self.layer_moment(quantile, np.inf) / (1 - level)
+
+
+def changed(bundle, **fields):
+    """The bundle with other values in its manifest."""
+    return Bundle.seal(bundle.manifest.model_copy(update=fields), dict(bundle.files))
+
+
+def warned(bundle, *codes):
+    """Each warning's full text has the word "secret", as if it were a level."""
+    return changed(bundle, warnings=tuple(Finding(code=x, message=f"secret {x}") for x in codes))

@@ -56,8 +56,12 @@ def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balan
             if rows >= _LEAST_SEGMENT_ROWS:
                 segment = _segment(int(rows), actual, expected, error, _SEGMENT)
                 segments.append(segment.model_copy(update={"factor": split.factor, "level": label}))
+    supplied = float(weight @ (observed - np.minimum(claims.amount, limit)))
     return Balance(
-        overall=overall, segments=tuple(segments), limit=None if math.isinf(limit) else limit
+        overall=overall,
+        segments=tuple(segments),
+        limit=None if math.isinf(limit) else limit,
+        modelled_share=round(supplied / overall.observed, 6) if supplied > 0 else 0.0,
     )
 
 
@@ -74,7 +78,7 @@ def balance_warnings(balance: Balance, layers: Sequence[LayerCheck]) -> list[Fin
             advice = "In claims this variable, that gap can be chance."
         message = (
             f"The model is out of balance: it predicts {fitted} a row, against "
-            f"{observed} ± {error} observed{limited}. {advice}"
+            f"{observed} ± {error} observed{balance.caveat}{limited}. {advice}"
         )
         warnings.append(Finding(code="out_of_balance", message=message))
     unbalanced = [segment for segment in balance.segments if segment.parts]
@@ -87,18 +91,24 @@ def balance_warnings(balance: Balance, layers: Sequence[LayerCheck]) -> list[Fin
         )
         count = len(unbalanced)
         message = f"Fitted and observed totals part in {count} of the segments, most in: {worst}."
+        message += _caveat(balance)
         warnings.append(Finding(code="segments_out_of_balance", message=message))
-    return warnings + _layer_warnings(layers)
+    return warnings + _layer_warnings(layers, _caveat(balance))
 
 
-def _layer_warnings(layers: Sequence[LayerCheck]) -> list[Finding]:
+def _caveat(balance: Balance) -> str:
+    words = " What is observed is partly the model's own estimate for censored claims."
+    return words if balance.modelled_share else ""
+
+
+def _layer_warnings(layers: Sequence[LayerCheck], caveat: str) -> list[Finding]:
     unbalanced = [
         f"{_amount(each.limit)} xs {_amount(each.attachment)} costs {_amount(each.fitted)}, "
         f"against {_amount(each.observed)} ± {_amount(each.standard_error)} observed"
         for each in layers
         if each.parts
     ]
-    message = f"The model misprices layers of these claims: {'; '.join(unbalanced[-3:])}."
+    message = f"The model misprices layers of these claims: {'; '.join(unbalanced[-3:])}.{caveat}"
     return [Finding(code="layers_out_of_balance", message=message)] if unbalanced else []
 
 

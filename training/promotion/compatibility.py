@@ -41,8 +41,11 @@ def _of_meaning(old: Manifest, new: Manifest) -> Iterator[Incompatibility]:
     capped, was_capped = new.feature_schema.sum_insured, old.feature_schema.sum_insured
     if capped != was_capped:
         yield changed("sum_insured", "caps claims", caps(was_capped), caps(capped))
-    if old.replicate_families and not new.replicate_families:
-        message = "It has no bootstrap refits, so it can't give the ranges that the champion does."
+    if old.range_method and not new.range_method:
+        message = (
+            "It has no bootstrap refits or posterior draws, so it can't give the ranges that the "
+            "champion does."
+        )
         yield Incompatibility(code="no_bootstrap", message=message)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
-from model_registry.manifest import Balance
+from model_registry.manifest import Balance, Manifest
 from model_registry.predictor import Predictor
 from model_registry.verdict import Incompatibility, PriceMove, ScoreComparison, Verdict
 from training.fitting.onnx_export import Exported
@@ -50,7 +50,11 @@ def judge(
             f"The champion quotes claims given that they exceed {before:,.15g}, and the challenger "
             f"given {now:,.15g}. Prices move for that reason too."
         )
-    faults = [*_of_conflicts(conflicts), *faults]
+    faults = [
+        *_new_row_warnings(champion.manifest, challenger.manifest),
+        *_of_conflicts(conflicts),
+        *faults,
+    ]
     return Verdict(
         is_better=not faults,
         reason=" ".join(faults) or _pass_reason(compared, len(comparison.held)),
@@ -119,6 +123,13 @@ def _mean_drift(mean: PriceMove, balance: Balance | None) -> Iterator[str]:
             f"The challenger moves the average price by {mean.change:+.0%}, away from the claims: "
             f"it expects {ours:.0%} of their total, and the champion about {theirs:.0%}."
         )
+
+
+def _new_row_warnings(champion: Manifest, challenger: Manifest) -> Iterator[str]:
+    """Both models are scored on the challenger's rows, so no score shows that they are misread."""
+    for each in challenger.warnings:
+        if each.code.startswith("rows_") and each.code not in champion.warning_codes:
+            yield f"The challenger has a new warning about its rows, {each.code}: {each.message}"
 
 
 def _of_conflicts(conflicts: Sequence[Incompatibility]) -> Iterator[str]:

@@ -7,11 +7,13 @@ from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api.dependencies import Ref, caller_of, served_version, store_of
-from app.api.errors.problem import documented
+from app.api.errors.problem import Fault, ProblemError, documented
 from app.api.openapi.per_model import model_specification
 from app.api.parsing.json_body import documented_body, read_body
-from app.api.schemas.quote_requests import AliasRequest
-from tailquote.model_views import AliasChange, ModelDetail, ModelList
+from app.api.schemas.quote_requests import AcknowledgementRequest, AliasRequest
+from model_registry.errors import AcknowledgementError
+from riskdata.text import cut
+from tailquote.model_views import AliasChange, ModelDetail, ModelList, WarningAcknowledged
 from tailquote.reports.page import render_report
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
@@ -37,7 +39,7 @@ async def get_report(ref: Ref, request: Request) -> str:
     served = await served_version(request, ref)
     record = served.record
     return await run_in_threadpool(
-        render_report, record.name, record.version, served.predictor.bundle
+        render_report, record.name, record.version, served.predictor.bundle, record.acknowledgements
     )
 
 
@@ -71,3 +73,24 @@ async def set_alias(name: str, alias: str, request: Request) -> AliasChange:
         store_of(request).set_alias, name, alias, body.version, caller_of(request)
     )
     return AliasChange.of(move)
+
+
+@router.put(
+    "/{ref}/acknowledgements/{code}",
+    responses=documented(400, 404, 413, 422, 503),
+    openapi_extra=documented_body(AcknowledgementRequest),
+)
+async def acknowledge_warning(ref: Ref, code: str, request: Request) -> WarningAcknowledged:
+    """Take a training warning out of one version's prices. It stays on the model."""
+    body = await read_body(request, AcknowledgementRequest)
+    record = (await served_version(request, ref)).record
+    try:
+        made = await run_in_threadpool(
+            store_of(request).acknowledge, record, code, body.reason, caller_of(request)
+        )
+    except AcknowledgementError as error:
+        fault = Fault(
+            field=error.field, value=cut(error.value), message=str(error), allowed=error.allowed
+        )
+        raise ProblemError.invalid("invalid_request", [fault]) from None
+    return WarningAcknowledged.of(record, made)

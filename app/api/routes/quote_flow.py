@@ -56,7 +56,7 @@ async def answer(
             unstated = own_exposures(frequency.predictor, counted).tolist()
             exposures = _exposures(body, extras) or unstated
             quotes, annual = annual_costs(
-                found.quotes, asked, frequency.predictor, counted, exposures
+                found.quotes, asked, served.predictor, frequency.predictor, counted, exposures
             )
             found = Answer(served, asked, quotes, frequency, annual)
             counting = Counted(frequency.predictor, counted, annual)

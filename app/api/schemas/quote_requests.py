@@ -12,6 +12,7 @@ from pydantic_core import core_schema
 
 from app.api.limits import MAX_DRAWS, MAX_POINTS, MAX_RISKS
 from lossdist.policy import PolicyTerms
+from model_registry.acknowledgements import LONGEST_REASON
 from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, RequestedFigures
 from tailquote.quoting.terms import LayerTerms, Limit, StrictInput
 
@@ -177,6 +178,11 @@ class SimulationRequest(RiskRequest):
 
 class AliasRequest(StrictInput):
     version: int = Field(ge=1, le=2**31 - 1)
+
+
+class AcknowledgementRequest(StrictInput):
+    reason: str = Field(min_length=1, max_length=LONGEST_REASON)
+    """Why the version may be priced from despite the warning."""
 
 
 def _layers(terms: list[LayerTerms]) -> list[Layer]:

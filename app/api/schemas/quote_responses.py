@@ -6,7 +6,7 @@ written by orjson, with no validation on the way out.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, is_dataclass
-from typing import NotRequired
+from typing import Any, NotRequired
 
 import orjson
 from pydantic import BaseModel
@@ -16,12 +16,12 @@ from app.serving.snapshot import ServedVersion
 from lossdist.description import Parameters
 from tailquote.quoting.annual_cost import AnnualCost
 from tailquote.quoting.explain.explanation import Explained
-from tailquote.quoting.prediction import QuoteWarning
 from tailquote.quoting.pricing import Quotes
 from tailquote.quoting.quote_uncertainty import Uncertainty
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import Draws
 from tailquote.quoting.uncertainty import CandidateCost
+from tailquote.quoting.warnings import QuoteWarning
 
 
 class ModelVersion(TypedDict):
@@ -190,7 +190,12 @@ def _risk_quotes(answer: Answer) -> Iterator[RiskQuote]:
     served, asked, quotes = answer.served, answer.asked, answer.quotes
     count = len(asked.layers)
     first_layer = 1 + len(asked.quantiles) + len(asked.tvar) + len(asked.cdf)
+    warned: tuple[QuoteWarning, ...] = ()
+    written: Any = []
     for row in range(len(quotes.figures.table)):
+        # Most risks have the same warnings as the one before, which are then written only once.
+        if (own := quotes.warnings.get(row, ())) != warned:
+            warned, written = own, orjson.Fragment(_dumps(own))
         figures = quotes.figures.table[row].tolist()
         take = iter(figures).__next__
         quote: RiskQuote = {
@@ -210,7 +215,7 @@ def _risk_quotes(answer: Answer) -> Iterator[RiskQuote]:
                 }
                 for at, layer in enumerate(asked.layers, first_layer)
             ],
-            "warnings": list(quotes.warnings.get(row, ())),
+            "warnings": written,
         }
         if asked.parameters:
             quote["parameters"] = served.predictor.manifest.family.describe(quotes.parameters[row])

@@ -73,9 +73,13 @@ def _print_version(detail: "ModelDetail", manifest: "Manifest") -> None:
     if detail.interactions:
         pairs = [(each.first, each.second, each.strength) for each in detail.interactions]
         print_table("Interactions", ["Factor", "With", "Strength"], pairs, numeric=["Strength"])
-    for label, findings in (("Note", detail.notes), ("Warning", detail.warnings)):
-        for finding in findings:
-            print_text(f"\n{label}: {finding.message}")
+    for note in detail.notes:
+        print_text(f"\nNote: {note.message}")
+    for warning in detail.warnings:
+        print_text(f"\nWarning: {warning.message} [{warning.code}]")
+        for each in detail.acknowledgements:
+            if each.code == warning.code:
+                print_text(each.in_words)
 
 
 def _values(feature: "Feature") -> str:

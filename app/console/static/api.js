@@ -15,13 +15,13 @@ export function modelPath(reference, route) {
   return `v1/models/${encodeURIComponent(reference)}${route ? `/${route}` : ""}`;
 }
 
-/** A GET, or with a body a POST: multipart for `FormData`, and otherwise JSON. */
-export async function request(path, body) {
+/** A GET, or with a body a POST unless told: multipart for `FormData`, and otherwise JSON. */
+export async function request(path, body, method = body === undefined ? "GET" : "POST") {
   const asJson = body !== undefined && !(body instanceof FormData);
   for (;;) {
     const key = storedKey();
     const response = await fetch(path, {
-      method: body === undefined ? "GET" : "POST",
+      method,
       body: asJson ? JSON.stringify(body) : body,
       cache: "no-store",
       headers: {

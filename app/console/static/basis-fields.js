@@ -2,18 +2,23 @@
 
 import { checkField, textField } from "./fields.js";
 import { exact, exactPercent, layerName, limit } from "./format.js";
-import { parseAmount, parseInflation, parseLayer, parseLimit } from "./notation.js";
+import { doubtfulAmounts, parseAmount, parseInflation, parseLayer, parseLimit } from "./notation.js";
+
+function moneyField(label, options) {
+  const built = textField(label, options);
+  return { ...built, doubts: () => doubtfulAmounts(built.control.value) };
+}
 
 export function amountField(label, blank, hint) {
-  return textField(label, { parse: parseAmount, echo: exact, blank, hint });
+  return moneyField(label, { parse: parseAmount, echo: exact, blank, hint });
 }
 
 export function limitField(label, blank = "unlimited") {
-  return textField(label, { parse: parseLimit, echo: limit, blank });
+  return moneyField(label, { parse: parseLimit, echo: limit, blank });
 }
 
 export function layerField(options) {
-  return textField("Layer", { parse: parseLayer, echo: layerName, ...options });
+  return moneyField("Layer", { parse: parseLayer, echo: layerName, ...options });
 }
 
 export function inflationField() {

@@ -79,3 +79,7 @@ export function isoDate(year) {
   const days = Math.round(((year - whole) * (end - start)) / 86_400_000);
   return new Date(Date.UTC(whole, 0, 1 + days)).toISOString().slice(0, 10);
 }
+
+export function utcTime(moment) {
+  return `${new Date(moment).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+}

@@ -9,11 +9,21 @@ const GROUPED = String.raw`[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?`;
 const AMOUNT = new RegExp(String.raw`^(${GROUPED}|${NUMBER})\s*(k|m|bn|)$`);
 const LEVEL = new RegExp(String.raw`^(${NUMBER})\s*(%?)$`);
 const REINSTATEMENTS = /^([1-9][0-9]?)\s*(?:(?:@|at)\s*([0-9.]+)\s*%|(?:@\s*)?free)$/;
+// Much of the world writes twenty thousand as 20.000. With a unit, as in 1.250m, it is a fraction.
+const DOTTED = /(?<![0-9.,])[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9e]|\s*(?:k|m|bn|%))/g;
 const POWERS = { "": 0, k: 3, m: 6, bn: 9, "%": -2 };
 const UNLIMITED = ["unlimited", "unl", "inf"];
 
 export function parseAmount(text) {
   return read(AMOUNT, text) ?? refuse("Give an amount, such as 10000, 50k or 1.5m.");
+}
+
+/** A message for each amount in the text whose point may have been meant for thousands. */
+export function doubtfulAmounts(text) {
+  return (tidy(text).match(DOTTED) ?? []).map(
+    (typed) =>
+      `${typed} was read as ${Number(typed)}. For thousands, write ${typed.replace(".", "")}.`,
+  );
 }
 
 /** Null is unlimited. */

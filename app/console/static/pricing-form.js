@@ -1,6 +1,6 @@
 // A form and its result. A result is on screen only while the form holds what was priced.
 
-import { h, replace, reveal } from "./dom.js";
+import { h, notice, replace, reveal } from "./dom.js";
 import { formFaults } from "./form-faults.js";
 
 /**
@@ -33,9 +33,17 @@ export function pricingForm({ action, invitation, sections, collect, price }) {
     reset("Pricing…");
     const mine = edition;
     try {
-      const nodes = await price(faults.read(collect));
+      const doubts = new Set();
+      const request = faults.read((take) =>
+        collect((path, field) => {
+          for (const each of field.doubts?.() ?? []) doubts.add(each);
+          return take(path, field);
+        }),
+      );
+      const nodes = await price(request);
       if (mine !== edition) return;
-      replace(output, nodes);
+      const doubted = [...doubts].map((each) => notice("warning", each));
+      replace(output, doubted, nodes);
       status.textContent = "Priced.";
       status.classList.add("unseen");
       reveal(result);

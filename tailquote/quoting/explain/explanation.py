@@ -15,9 +15,10 @@ from riskdata.encoding.encoder import Encoded
 from riskdata.schema import Schema
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.explain.shapley import Game
-from tailquote.quoting.prediction import QuoteWarning, on_basis, predict
+from tailquote.quoting.prediction import on_basis, predict
 from tailquote.quoting.pricing import price
 from tailquote.quoting.requested import RequestedFigures
+from tailquote.quoting.warnings import QuoteWarning
 
 _CHUNK = 4096
 

@@ -36,7 +36,8 @@ def test_a_date_is_priced_at_the_edge_unless_a_projection_is_asked_for(client, g
     edge, flat = quote(client, EDGE), quote(client, LATER)
     projected = quote(client, LATER, project_trend=True)
 
-    (trend,), (warning,) = client.get("/v1/models/m").json()["trends"], projected["warnings"]
+    (trend,), (warning, few) = client.get("/v1/models/m").json()["trends"], projected["warnings"]
+    assert few["code"] == "few_claims"
     assert flat["mean"] == edge["mean"]
     assert projected["mean"] == pytest.approx(edge["mean"] * growth)
     assert (1 + trend["rate"]) ** 5 == pytest.approx(growth)
@@ -78,6 +79,6 @@ def test_what_cannot_be_projected_says_so(client, bundle, registry, refresh):
 
     flat = quote(client, LATER, "older", project_trend=True)
     assert flat["mean"] == quote(client, EDGE)["mean"]
-    assert [each["code"] for each in flat["warnings"]] == ["trend_not_projected"]
+    assert [each["code"] for each in flat["warnings"]] == ["trend_not_projected", "few_claims"]
     assert "no trend to project" in quote(client, RISK, "bi", project_trend=True)["detail"]
     assert "at most 30 years" in quote(client, {"day": "9999-12-31"}, project_trend=True)["detail"]

@@ -118,7 +118,8 @@ def test_cover_that_uncounted_claims_would_reach_is_flagged(post):
 def test_a_layer_above_the_largest_claim_is_flagged_in_the_money_of_the_data(post):
     layers = [{"attachment": 1.5e6, "limit": 5e5}]
     assert post(risk=RISK, layers=layers).json()["warnings"][0]["code"] == "beyond_data"
-    assert post(risk=RISK, layers=layers, inflation=2).json()["warnings"] == []
+    inflated = post(risk=RISK, layers=layers, inflation=2).json()["warnings"]
+    assert [each["code"] for each in inflated] == ["high_inflation"]
 
 
 @pytest.mark.parametrize(

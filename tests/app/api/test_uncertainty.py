@@ -139,6 +139,7 @@ def test_evidence_is_the_training_books_burning_cost_under_the_same_terms(quote)
     assert low["censored_claims"] == 0
     assert "mean" not in reply["uncertainty"]
     assert [warning["code"] for warning in reply["warnings"]] == [
+        "hidden_tail",
         "partly_beyond_data",
         "no_bootstrap",
     ]

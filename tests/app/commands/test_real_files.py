@@ -107,7 +107,7 @@ def test_a_model_of_joined_files_is_quoted_by_date_and_retrained_only_on_a_joine
             for day in ({}, {"day": "2026-06-30"})
         )
         assert later["mean"] > now["mean"]
-        assert [each["factor"] for each in later["warnings"]] == ["day"]
+        assert [each["factor"] for each in later["warnings"] if "factor" in each] == ["day"]
         assert "lacks 'zone', 'value'" in job(split[0].read_bytes()).json()["detail"]
         assert job(excel_report(), sheet="Claims").status_code == 202
 

@@ -18,7 +18,13 @@ from model_registry.registry import Registry
 from riskdata.schema import CategoricalFeature, Schema
 from tests.app.console.reading import FORMULA, MARKUP
 from tests.app.waiting import eventually
-from tests.model_registry.bundles import SCHEMA, heavy_tailed_bundle, linear_bundle, mixture_bundle
+from tests.model_registry.bundles import (
+    SCHEMA,
+    heavy_tailed_bundle,
+    linear_bundle,
+    mixture_bundle,
+    warned,
+)
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 QUIET = [
@@ -51,6 +57,7 @@ def publish_models(registry):
     registry.publish("heavy", heavy_tailed_bundle())
     registry.publish("hostile", hostile_bundle())
     registry.publish("large", linear_bundle(Truncated(lognormal, 5000.0), [1, 8, 1]))
+    registry.publish("thin", warned(mixture_bundle(), "few_claims"))
 
 
 # Playwright keeps an event loop running in this thread, so it must not outlive these modules.

@@ -192,3 +192,22 @@ def test_names_that_look_like_code_stay_text(page):
     assert number(headline(page, "Mean claim size")) == shown(truth.mean)
     page.goto("/#/models/hostile")
     assert rows(page, "Rating factors")[MARKUP] == [f"{FORMULA}, {MARKUP}"]
+
+
+def test_a_training_warning_is_with_the_price_until_it_is_acknowledged(page):
+    brief = page.get_by_text("The fit rests on few claims.")
+    open_form(page, "thin@1", Layer="20.000 xs 5k")
+    quote(page)
+    expect(brief).to_be_visible()
+    expect(page.get_by_text("20.000 was read as 20.")).to_be_visible()
+
+    page.goto("/#/models/thin@1")
+    page.get_by_text("Acknowledge few_claims").click()
+    field(page, "Reason").fill(MARKUP)
+    press(page, "Acknowledge")
+    expect(page.get_by_text(f"left out of prices: {MARKUP}")).to_be_visible()
+    page.reload()
+    expect(page.get_by_text(f"left out of prices: {MARKUP}")).to_be_visible()
+    open_form(page, "thin@1")
+    quote(page)
+    expect(brief).to_have_count(0)

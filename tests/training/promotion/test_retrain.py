@@ -8,12 +8,16 @@ import pytest
 
 from lossdist.families.mixture import Mixture
 from model_registry.bundle import ROWS_FILE, Bundle
+from model_registry.manifest import StoredAlternative
 from model_registry.predictor import Predictor
 from model_registry.verdict import Verdict
 from riskdata.errors import RiskError
+from tests.model_registry.bundles import warned
 from tests.training.fits import configure, regression_book, table_of, trained
 from training.data.synthetic import water_policies
 from training.dataset import prepare_training_set
+from training.promotion.compatibility import incompatibilities
+from training.promotion.gate import judge
 from training.promotion.retrain import retrain
 from training.promotion.score_tests import compare_scores, is_clearly_better
 from training.quantities import SEVERITY
@@ -194,3 +198,22 @@ def test_a_mean_that_is_made_beyond_the_claims_is_not_promoted(shape, fault):
     assert verdict.scores[0].difference < 0
     assert not verdict.is_better
     assert fault in verdict.reason
+
+
+@pytest.mark.parametrize(("known", "passes"), [((), False), (("rows_totals",), True)])
+def test_a_new_warning_about_rows_stops_a_promotion(known, passes, monkeypatch):
+    def judge_warned(champion, challenger, *rest):
+        return judge(champion, Predictor(warned(challenger.bundle, "rows_totals")), *rest)
+
+    monkeypatch.setattr("training.promotion.retrain.judge", judge_warned)
+    verdict = challenge(BOOK, Predictor(warned(champion().bundle, *known)))[1]
+    assert (verdict.is_better, "rows_totals" in verdict.reason) == (passes, not passes)
+
+
+def test_posterior_draws_and_refits_are_both_ranges():
+    plain = champion().manifest
+    drawn = StoredAlternative(name="glm", weight=1, family=plain.family, draws=59)
+    posterior = plain.model_copy(update={"alternatives": (drawn,)})
+    refitted = plain.model_copy(update={"replicate_families": (plain.family,)})
+    assert incompatibilities(refitted, posterior) == ()
+    assert [each.code for each in incompatibilities(posterior, plain)] == ["no_bootstrap"]

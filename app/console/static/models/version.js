@@ -1,9 +1,10 @@
 // One version of a model: what it prices, its siblings and its rating factors.
 
 import { aliasesOf } from "../catalog.js";
-import { card, h, remark, warnings } from "../dom.js";
-import { exact, figure, isoDate, percent, versionName } from "../format.js";
+import { card, h, remark } from "../dom.js";
+import { exact, figure, isoDate, percent, utcTime, versionName } from "../format.js";
 import { headlines, table } from "../tables.js";
+import { trainingWarnings } from "./warnings.js";
 
 const MOST_LEVELS = 12;
 
@@ -12,7 +13,7 @@ export function versionLink(version, label, page = "models") {
 }
 
 export function publishedAt({ created_at }) {
-  return `${new Date(created_at).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+  return utcTime(created_at);
 }
 
 export function versionCards(detail) {
@@ -38,7 +39,7 @@ export function versionCards(detail) {
           `standard error ${percent(each.standard_error)}`,
         ]),
       ),
-      warnings(detail.warnings),
+      trainingWarnings(detail),
     ),
     h(
       "div",

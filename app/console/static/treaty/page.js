@@ -104,6 +104,7 @@ function columnFields() {
     segment: column("Segment", "automatic"),
     deductible: column("Deductible", "none"),
     policy_limit: column("Policy limit", "none"),
+    sum_insured: column("Sum insured", "only for terms such as 2%"),
   };
 }
 

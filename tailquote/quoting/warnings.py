@@ -1,0 +1,92 @@
+"""The warnings that every risk of a request shares: from training, and about the terms.
+
+A caller may be allowed prices and nothing else, so a training warning is given here in fixed words
+that hold nothing of the training data. Its full text stays with the model.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # The command line imports this before it needs a model.
+    from model_registry.predictor import Predictor
+
+
+@dataclass(frozen=True)
+class QuoteWarning:
+    """Something to know before relying on a quote. `factor` names the one that it is about."""
+
+    code: str
+    message: str
+    factor: str | None = None
+
+
+_HIGH_INFLATION = 2
+
+# Any other code is taken to bear on the price, even one that only a later release knows.
+_HARMLESS = frozenset({"collapse", "empty_point_mass", "no_draws"})
+_IN_BRIEF = {
+    "few_claims": "The fit rests on few claims.",
+    "forgotten_flag": "An exposure or a censoring flag may have been used as a rating factor.",
+    "gives_target_away": "A rating factor all but gives the amount, and may be unknown in advance.",
+    "heavy_tail": "Much of the mean comes from claims larger than any seen.",
+    "hidden_tail": "The largest claims were censored, so the tail is an assumption.",
+    "infinite_mean": "The tail is so heavy that a claim's mean can be infinite.",
+    "layers_out_of_balance": "The fit misprices some layers of its own claims.",
+    "not_converged": "The fit stopped before it had converged.",
+    "out_of_balance": "The fitted total is far from that of the training claims.",
+    "segments_out_of_balance": "In some segments the fitted total is far from the claims'.",
+    "thin_thresholds": "Few claims were reported from near the lowest threshold.",
+    "unbounded_effect": "The claims don't fix the effect of some levels.",
+    "unconfirmed_tail": "A far heavier tail fits the claims as well.",
+    "unflagged_limit": "Claims seem capped by a policy limit, so high cover is priced too low.",
+    "unflagged_sum_insured": "Claims seem capped by a sum insured that prices don't stop at.",
+    "unidentified_trend": "The claims can't identify the trend, so prices by date may be far out.",
+    "rows_currencies": "The training amounts may be in several currencies.",
+    "rows_gamma_assumed": "Rows were totals or averages, so one claim's spread is an assumption.",
+    "rows_left_out": "Many training rows were left out.",
+    "rows_mostly_censored": "Most claims were taken as censored, so the flag may be reversed.",
+    "rows_negative": "Many training amounts were negative, and were left out.",
+    "rows_of_one_claim": "Only the rows that held one claim were fitted.",
+    "rows_repeated_claims": "The same claim may have been counted in several training rows.",
+    "rows_size_bands": "The training rows may be size bands, and not claims.",
+    "rows_threshold": "The training claims may be only those above a threshold.",
+    "rows_totals": "The training rows may be totals or averages, and not single claims.",
+    "rows_unmatched": "Many training claims matched no policy.",
+}
+_OF_ROWS = "The training rows may not be what the fit took them for."
+_OF_ANYTHING = "Training gave a warning that may bear on this price."
+
+
+def training_warnings(
+    model: "Predictor", frequency: "Predictor | None" = None
+) -> tuple[QuoteWarning, ...]:
+    """One for each code that bears on a price, and that no admin has acknowledged."""
+    if frequency:
+        return in_brief(model.unacknowledged, frequency.unacknowledged)
+    if model.manifest.family.is_count:
+        return in_brief((), model.unacknowledged)
+    return in_brief(model.unacknowledged, ())
+
+
+@lru_cache(maxsize=1024)
+def in_brief(of_sizes: tuple[str, ...], of_counts: tuple[str, ...]) -> tuple[QuoteWarning, ...]:
+    def warning(code: str) -> QuoteWarning:
+        whose = "Severity model" if code in of_sizes else "Frequency model"
+        if code in of_sizes and code in of_counts:
+            whose = "Both models"
+        words = _IN_BRIEF.get(code, _OF_ROWS if code.startswith("rows_") else _OF_ANYTHING)
+        return QuoteWarning(code, f"{whose}: {words}")
+
+    codes = dict.fromkeys((*of_sizes, *of_counts))
+    return tuple(warning(code) for code in codes if code not in _HARMLESS)
+
+
+def inflation_warnings(inflation: float) -> tuple[QuoteWarning, ...]:
+    if inflation < _HIGH_INFLATION:
+        return ()
+    message = (
+        f"inflation is a factor, so every claim was multiplied by {inflation:g}. For "
+        f"{inflation:g}%, give {1 + inflation / 100:g}."
+    )
+    return (QuoteWarning("high_inflation", message),)
