@@ -9,6 +9,7 @@ from app.commands.fitting.commands import register as register_fitting
 from app.commands.inspect_file import inspect
 from app.commands.keys import keys
 from app.commands.models.acknowledge import acknowledge
+from app.commands.models.define import define
 from app.commands.models.exporting import export
 from app.commands.models.importing import import_model
 from app.commands.models.listing import list_models
@@ -28,6 +29,7 @@ def build_cli() -> typer.Typer:
     models = typer.Typer(help="List, inspect, promote and move models.", no_args_is_help=True)
     models.command("list")(list_models)
     models.command()(show)
+    models.command()(define)
     models.command()(promote)
     models.command()(rollback)
     models.command()(acknowledge)

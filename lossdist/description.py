@@ -67,6 +67,23 @@ class TailParameters:
 
 
 @dataclass(frozen=True)
+class MbbefdParameters:
+    """A share x < 1 of the sum insured is exceeded with (1 - b) / ((g - 1) b^(1 - x) + 1 - g b)."""
+
+    weight: float
+    b: float
+    g: float
+
+
+@dataclass(frozen=True)
+class BinsParameters:
+    """Uniform inside each bin, with nothing outside the cuts."""
+
+    cuts: list[float]
+    probabilities: list[float]
+
+
+@dataclass(frozen=True)
 class PointMass:
     amount: float
     probability: float
@@ -98,6 +115,7 @@ class Parameters:
     """A distribution. The weights and probabilities of the fields present add up to one.
 
     With `given_above` the fields describe ground-up claims, and quotes are for those above it.
+    With `given_below`, likewise, they are for those that don't exceed it.
     """
 
     components: list[Component] | None = None
@@ -109,3 +127,6 @@ class Parameters:
     members: list[Member] | None = None
     given_above: float | None = None
     sum_insured: SumInsured | None = None
+    mbbefd: MbbefdParameters | None = None
+    bins: BinsParameters | None = None
+    given_below: float | None = None

@@ -45,7 +45,8 @@ class Bundle:
     def open(cls, manifest_json: bytes, files: Mapping[str, bytes]) -> "Bundle":
         """Read a stored bundle, and refuse it unless every file is as it was sealed."""
         manifest = _read_manifest(manifest_json)
-        for name in sorted({GRAPH_FILE, *manifest.checksums, *files}):
+        needed = () if manifest.curve else (GRAPH_FILE,)
+        for name in sorted({*needed, *manifest.checksums, *files}):
             if name not in files:
                 raise CorruptBundleError(f"The bundle lacks its file {name!r}.")
             if manifest.checksums.get(name) != _sha256(files[name]):

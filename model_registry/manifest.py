@@ -3,6 +3,7 @@
 Stored manifests must open in every later release, so a new field needs a default.
 """
 
+import math
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, JsonValue
@@ -51,6 +52,20 @@ class TrainingData(Record):
     left_out: tuple[UnusedRows, ...] = ()
     joined_columns: tuple[str, ...] = ()
     """The columns that came from a second file."""
+
+
+NO_DATA = TrainingData(file="", fingerprint="", target="", rows=0, effective_rows=0, largest=0)
+"""A stated curve's. Released clients need `data` to be present."""
+
+
+class StatedCurve(Record):
+    """A distribution that a user stated. It rests on no data."""
+
+    in_words: str
+    parameters: tuple[float, ...]
+    """The start of every risk's row of parameters. Its factors, if it has any, are the rest."""
+    ends_at: float | None = None
+    """The amount that no claim exceeds, if it is the same for every risk."""
 
 
 class Score(Record):
@@ -176,6 +191,8 @@ class Manifest(Record):
     family: Family
     feature_schema: Schema
     data: TrainingData
+    curve: StatedCurve | None = None
+    """If present, there is no graph, and `data` has no rows."""
     config: dict[str, JsonValue] = {}
     """As the user gave it."""
     options: dict[str, JsonValue] = {}
@@ -206,6 +223,11 @@ class Manifest(Record):
     @property
     def warning_codes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(each.code for each in self.warnings))
+
+    @property
+    def known_up_to(self) -> float:
+        """The amount above which neither the training claims nor a stated curve say anything."""
+        return (self.curve.ends_at or math.inf) if self.curve else self.data.largest
 
     @property
     def observed_caveat(self) -> str:

@@ -57,6 +57,19 @@ class Graph:
         return parameters
 
 
+@dataclass(frozen=True)
+class StatedParameters:
+    """What a stated curve has in place of a graph."""
+
+    shared: tuple[float, ...]
+    width: int
+
+    def run(self, matrix: FloatArray) -> FloatArray:
+        # A model with no factors is still given one column, which is not a parameter.
+        factors = matrix[:, : self.width - len(self.shared)]
+        return np.hstack([np.tile(self.shared, (len(matrix), 1)), factors])
+
+
 @dataclass(frozen=True, eq=False)
 class Replicate:
     """A bootstrap refit."""
@@ -78,7 +91,12 @@ class Predictor:
             code for code in self.manifest.warning_codes if code not in acknowledged
         )
         self.encoder = Encoder(self.manifest.feature_schema)
-        self._graph = Graph(bundle.files[GRAPH_FILE])
+        curve = self.manifest.curve
+        self._graph = (
+            StatedParameters(curve.parameters, self.manifest.family.width)
+            if curve
+            else Graph(bundle.files[GRAPH_FILE])
+        )
         example = self.manifest.feature_schema.example_risk()
         try:
             self.distribution(self.encoder.encode_risks([example]).matrix)

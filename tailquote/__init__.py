@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 from tailquote.own_packages import require_own
 
 if TYPE_CHECKING:
+    from tailquote.defining import define
     from tailquote.errors import ModelWarning, TailquoteError
     from tailquote.fitting import train
     from tailquote.model import Model, load
     from tailquote.quoting.requested import Layer
 
-__all__ = ["Layer", "Model", "ModelWarning", "TailquoteError", "load", "train"]
+__all__ = ["Layer", "Model", "ModelWarning", "TailquoteError", "define", "load", "train"]
 
 # Imported on first use, so that a server can import this package without loading polars.
 _MODULES = {
@@ -19,6 +20,7 @@ _MODULES = {
     "Model": "model",
     "ModelWarning": "errors",
     "TailquoteError": "errors",
+    "define": "defining",
     "load": "model",
     "train": "fitting",
 }

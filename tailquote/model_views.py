@@ -17,6 +17,7 @@ from model_registry.manifest import (
     Metrics,
     RangeMethod,
     Selection,
+    StatedCurve,
     TrainingData,
     Trend,
 )
@@ -83,6 +84,9 @@ class ModelDetail(VersionSummary, ModelSummary):
     selection: Selection | None
     """What `auto` tried, and why it chose as it did."""
     data: TrainingData
+    """For a stated curve, it has no rows and its other fields mean nothing."""
+    curve: StatedCurve | None = None
+    """Present if the version was stated, and not fitted. `options` has what was stated."""
     config: dict[str, Any]
     options: dict[str, Any]
     seed: int = Field(json_schema_extra={"format": "int64"})

@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from app.serving.snapshot import ServedVersion, Snapshot
 from app.serving.version_cache import VersionCache
 from model_registry.acknowledgements import Acknowledgement
+from model_registry.bundle import Bundle
 from model_registry.catalog import Catalog, VersionRecord
 from model_registry.errors import CorruptBundleError, RegistryError
 from model_registry.history import AliasMove
 from model_registry.keys import KeyRing, read_keys
 from model_registry.references import Reference, check_alias, check_name
-from model_registry.registry import Registry
+from model_registry.registry import PublishedVersion, Registry
 
 POLL_SECONDS = 0.5
 _RETRY_CORRUPT_SECONDS = 10
@@ -72,6 +73,13 @@ class ModelStore:
             move = self._registry.set_alias(name, alias, version, by=by)
             self._advance(catalog.with_alias(alias, record))
             return move
+
+    def publish(self, name: str, bundle: Bundle, *, promote: bool, by: str) -> PublishedVersion:
+        """Add a version to the registry, and here before returning."""
+        with self._advancing:
+            published = self._registry.publish(name, bundle, promote=promote, by=by)
+            self._advance(self._registry.catalog())
+            return published
 
     def acknowledge(
         self, record: VersionRecord, code: str, reason: str, by: str

@@ -11,6 +11,7 @@ from lossdist.arrays import FloatArray
 from lossdist.description import Member, Parameters, PointMass, SumInsured, TailParameters
 from lossdist.errors import DistributionError
 from lossdist.families.base import FamilyBase
+from lossdist.families.curves import Bins, GeneralisedPareto, Mbbefd
 from lossdist.families.flow import SplineFlow
 from lossdist.families.histogram import Histogram
 from lossdist.families.mixture import Mixture
@@ -323,4 +324,7 @@ Family: TypeAlias = (
     | GatedBlend
     | Spliced
     | Capped
+    | GeneralisedPareto
+    | Mbbefd
+    | Bins
 )

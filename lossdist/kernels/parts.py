@@ -3,10 +3,10 @@
 import math
 
 from lossdist.arrays import FloatArray
-from lossdist.kernels import burr, flow, histogram, mixture, pareto, point_masses, poisson
+from lossdist.kernels import burr, flow, histogram, mbbefd, mixture, pareto, point_masses, poisson
 from lossdist.kernels.compiler import subroutine
 
-LOGNORMAL, GAMMA, HISTOGRAM, FLOW, PARETO, POINT_MASSES, POISSON = range(7)
+LOGNORMAL, GAMMA, HISTOGRAM, FLOW, PARETO, MBBEFD, POINT_MASSES, POISSON = range(8)
 
 
 @subroutine
@@ -22,6 +22,8 @@ def evaluate(code: int, p: FloatArray, y: float) -> tuple[float, float, float]:
         return burr.evaluate(p, y) if burr.is_burr(p) else flow.evaluate(p, y)
     if code == PARETO:
         return pareto.evaluate(p, y)
+    if code == MBBEFD:
+        return mbbefd.evaluate(p, y)
     if code == POINT_MASSES:
         return point_masses.evaluate(p, y)
     return poisson.evaluate(p, y)
@@ -52,6 +54,8 @@ def moments(code: int, p: FloatArray, lower: float, upper: float) -> tuple[float
         return flow.moments(p, lower, upper)
     if code == PARETO:
         return pareto.excess_moments(p[0], p[1], p[2], lower, upper)
+    if code == MBBEFD:
+        return mbbefd.moments(p, lower, upper)
     if code == POINT_MASSES:
         return point_masses.moments(p, lower, upper)
     return poisson.moments(p, lower, upper)

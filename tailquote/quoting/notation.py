@@ -41,6 +41,13 @@ def parse_amounts(option: str, texts: Iterable[str]) -> list[float]:
     return list(dict.fromkeys(amounts))
 
 
+def parse_number(option: str, text: str) -> float:
+    """An amount, which may be negative."""
+    if (size := _amount(text.removeprefix("-"))) is None:
+        raise TailquoteError(f"{option} can't be {text!r}. Give a number, such as 1.5 or 50k.")
+    return -size if text.startswith("-") else size
+
+
 def parse_threshold(text: str | None) -> float | None:
     return None if text is None else parse_amounts("--given-above", [text])[0]
 

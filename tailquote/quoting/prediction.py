@@ -36,14 +36,15 @@ def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Pr
     shared = training_warnings(predictor) + asked.doubts
     if terms:
         shared += inflation_warnings(float(terms.inflation))
+    knows = "The curve describes" if predictor.manifest.curve else "The model saw"
     if given_above is not None:
         if given_above < (least := family.given_above or 0.0):
-            message = f"The model saw no claims below {least:,.15g}, so given_above can't be lower."
+            message = f"{knows} no claims below {least:,.15g}, so given_above can't be lower."
             raise UnanswerableError("given_above", given_above, message, f"{least:.15g} or more")
     elif (given_above := family.given_above) is not None:
         truncated = QuoteWarning(
             "given_above",
-            f"The model saw only claims above {given_above:,.15g}, so every figure is for a claim "
+            f"{knows} only claims above {given_above:,.15g}, so every figure is for a claim "
             "that exceeds it. Pair them with a count of such claims, not of all claims.",
         )
         shared = (truncated, *shared)

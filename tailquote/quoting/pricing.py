@@ -70,7 +70,9 @@ def _extrapolation(manifest: Manifest, asked: RequestedFigures) -> QuoteWarning 
     if beyond := beyond_data(manifest, [start for start, _ in covers]):
         return beyond
     for start, width in covers:
-        if manifest.data.largest < start + width / 2 < math.inf:
+        # Above a curve's end cover is free, so any of it there is worth a warning.
+        reach = start + width if manifest.curve else start + width / 2
+        if manifest.known_up_to < reach and (manifest.curve or reach < math.inf):
             return partly_beyond_data(manifest)
     return None
 

@@ -12,7 +12,7 @@ from lossdist.measures import layer_cost
 from model_registry.experience import TrainingClaims
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
-from tailquote.quoting.warnings import QuoteWarning
+from tailquote.quoting.warnings import QuoteWarning, in_brief
 
 # Evidence prices 500 risks and is the same for every quote, so a version keeps its latest layers'.
 _LAYERS_KEPT = 256
@@ -126,9 +126,11 @@ def beyond_data(manifest: Manifest, attachments: Iterable[float]) -> QuoteWarnin
 
     The attachments are on the claims as the model saw them: ground-up, before inflation.
     """
-    largest = manifest.data.largest
+    largest = manifest.known_up_to
     if max(attachments, default=-math.inf) < largest:
         return None
+    if manifest.curve:
+        return partly_beyond_data(manifest)
     return QuoteWarning(
         "beyond_data",
         f"No claim in the training data exceeded {largest:,.15g}. The cost of a layer above that "
@@ -137,6 +139,11 @@ def beyond_data(manifest: Manifest, attachments: Iterable[float]) -> QuoteWarnin
 
 
 def partly_beyond_data(manifest: Manifest) -> QuoteWarning:
+    if curve := manifest.curve:
+        if curve.ends_at is None:
+            return in_brief(("stated_curve",), ())[0]
+        message = f"The curve ends at {curve.ends_at:,.15g}, so cover above that is priced at zero."
+        return QuoteWarning("beyond_curve", message)
     return QuoteWarning(
         "partly_beyond_data",
         f"Cover above {manifest.data.largest:,.15g}, the largest training claim, is priced on the "

@@ -26,6 +26,7 @@ _HIGH_INFLATION = 2
 # Any other code is taken to bear on the price, even one that only a later release knows.
 _HARMLESS = frozenset({"collapse", "empty_point_mass", "no_draws"})
 _IN_BRIEF = {
+    "assumed_claim_size": "ILFs fix only ratios, so the size of one claim is an assumption.",
     "few_claims": "The fit rests on few claims.",
     "forgotten_flag": "An exposure or a censoring flag may have been used as a rating factor.",
     "gives_target_away": "A rating factor all but gives the amount, and may be unknown in advance.",
@@ -36,6 +37,7 @@ _IN_BRIEF = {
     "not_converged": "The fit stopped before it had converged.",
     "out_of_balance": "The fitted total is far from that of the training claims.",
     "segments_out_of_balance": "In some segments the fitted total is far from the claims'.",
+    "stated_curve": "This is a stated curve, which rests on no data.",
     "thin_thresholds": "Few claims were reported from near the lowest threshold.",
     "unbounded_effect": "The claims don't fix the effect of some levels.",
     "unconfirmed_tail": "A far heavier tail fits the claims as well.",

@@ -10,9 +10,11 @@ from app.api.dependencies import Ref, caller_of, served_version, store_of
 from app.api.errors.problem import Fault, ProblemError, documented
 from app.api.openapi.per_model import model_specification
 from app.api.parsing.json_body import documented_body, read_body
-from app.api.schemas.quote_requests import AcknowledgementRequest, AliasRequest
+from app.api.schemas.quote_requests import AcknowledgementRequest, AliasRequest, CurveRequest
 from model_registry.errors import AcknowledgementError
 from riskdata.text import cut
+from tailquote.curves.bundling import curve_bundle
+from tailquote.curves.errors import CurveError
 from tailquote.model_views import AliasChange, ModelDetail, ModelList, WarningAcknowledged
 from tailquote.reports.page import render_report
 
@@ -23,6 +25,29 @@ router = APIRouter(prefix="/v1/models", tags=["models"])
 async def list_models(request: Request) -> ModelList:
     """Every model, with its versions and the aliases as this server is serving them."""
     return ModelList.of(store_of(request).snapshot.catalog)
+
+
+@router.post(
+    "",
+    status_code=201,
+    responses=documented(400, 413, 422, 503),
+    openapi_extra=documented_body(CurveRequest),
+)
+async def define_curve(request: Request) -> ModelDetail:
+    """Publish a stated curve as a new version, with no data and no training."""
+    body, store = await read_body(request, CurveRequest), store_of(request)
+    try:
+        bundle = curve_bundle(body.curve, body.options)
+    except CurveError as error:
+        fault = Fault(
+            field=error.field, value=error.value, message=str(error), allowed=error.allowed
+        )
+        raise ProblemError.invalid("invalid_request", [fault]) from None
+    published = await run_in_threadpool(
+        store.publish, body.name, bundle, promote=body.promote, by=caller_of(request)
+    )
+    model = store.snapshot.catalog.model(published.name)
+    return ModelDetail.describing(model, model.select(published.version), bundle.manifest)
 
 
 @router.get("/{ref}", responses=documented(404, 422, 503))

@@ -13,6 +13,7 @@ from pydantic_core import core_schema
 from app.api.limits import MAX_DRAWS, MAX_POINTS, MAX_RISKS
 from lossdist.policy import PolicyTerms
 from model_registry.acknowledgements import LONGEST_REASON
+from tailquote.curves.options import CurveName, CurveOptions
 from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, RequestedFigures
 from tailquote.quoting.terms import LayerTerms, Limit, StrictInput
 
@@ -174,6 +175,16 @@ class SimulationRequest(RiskRequest):
     """How many claims to draw."""
     seed: int = Field(default=0, ge=0, le=2**31 - 1)
     """The same seed gives the same draws. Give each risk its own, or their draws move together."""
+
+
+class CurveRequest(StrictInput):
+    """A stated curve, to publish as the next version of `name`."""
+
+    name: str = Field(max_length=200)
+    curve: CurveName
+    options: CurveOptions
+    promote: bool = False
+    """Whether to make it the champion. A name's first version always is."""
 
 
 class AliasRequest(StrictInput):

@@ -53,14 +53,28 @@ def _print_version(detail: "ModelDetail", manifest: "Manifest") -> None:
     data, schema = detail.data, detail.feature_schema
     aliases = ", ".join(f"{each.alias} = {each.version}" for each in detail.aliases)
     print_text(f"{detail.name}@{detail.version}: {detail.kind} for the {detail.quantity} of claims")
-    print_text(f"Fitted to {data.target!r} in {data.rows:,} rows of {data.file}")
+    if detail.curve:
+        print_text(f"Stated as {detail.curve.in_words}")
+    else:
+        print_text(f"Fitted to {data.target!r} in {data.rows:,} rows of {data.file}")
     print_text(f"Published {detail.created_at:%Y-%m-%d %H:%M} UTC, checksum {detail.checksum}")
     print_text(f"Versions: {len(detail.versions)}. Aliases: {aliases}.")
+    if table := detail.options.get("table") if detail.curve else None:
+        ilfs = [(row["limit"], row["factor"]) for row in table]
+        print_table("ILFs", ["Limit", "Factor"], ilfs, numeric=["Limit", "Factor"])
     if schema.features:
         print_table(
             "Rating factors",
             ["Factor", "Kind", "Values", "Null allowed"],
-            [(f.name, f.kind, _values(f), "yes" if f.nullable else "no") for f in schema.features],
+            [
+                (
+                    f.name,
+                    f.kind,
+                    _values(f, is_stated=bool(detail.curve)),
+                    "yes" if f.nullable else "no",
+                )
+                for f in schema.features
+            ],
         )
     if schema.left_out:
         rows = [(column.name, column.reason) for column in schema.left_out]
@@ -82,8 +96,10 @@ def _print_version(detail: "ModelDetail", manifest: "Manifest") -> None:
                 print_text(each.in_words)
 
 
-def _values(feature: "Feature") -> str:
+def _values(feature: "Feature", *, is_stated: bool) -> str:
     if feature.kind == "numeric":
+        if is_stated:
+            return "any amount above 0"
         ends = (feature.minimum, feature.maximum)
         return " to ".join(format_value(feature.as_given(end)) for end in ends)
     levels = feature.levels + feature.pooled

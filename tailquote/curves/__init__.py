@@ -1,0 +1,1 @@
+"""Curves that a user states, in place of fitting one to claims."""

@@ -1,0 +1,73 @@
+"""The numbers that state a curve, checked by the same rules wherever they come from."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import Field, ValidationError
+
+from lossdist.families.curves import LEAST_B, MOST_G
+from riskdata.text import cut
+from tailquote.curves.errors import CurveError
+from tailquote.quoting.terms import StrictInput
+
+CurveName = Literal["pareto", "generalised_pareto", "lognormal", "mbbefd", "ilf"]
+MOST_ROWS = 200
+
+Amount = Annotated[float, Field(ge=1e-9, le=1e18)]
+
+
+class IlfRow(StrictInput):
+    limit: Amount
+    factor: float = Field(ge=1e-9, le=1e9)
+    """The cost of cover up to the limit, relative to any one basic limit. It has no loadings."""
+
+
+class CurveOptions(StrictInput):
+    """Give only those of the curve that is chosen."""
+
+    alpha: Annotated[float, Field(ge=0.01, le=1000)] | None = None
+    """pareto: a claim exceeds y with probability (threshold / y)^alpha."""
+    threshold: Annotated[float, Field(ge=0, le=1e18)] | None = None
+    """pareto and generalised_pareto: the amount that every claim exceeds."""
+    truncated_at: Amount | None = None
+    """pareto and generalised_pareto: take claims given that they don't exceed this."""
+    scale: Amount | None = None
+    """generalised_pareto: of the excess over the threshold."""
+    shape: Annotated[float, Field(ge=0, le=100)] | None = None
+    """generalised_pareto: xi, which is 1 / alpha. At 0 the excess is exponential."""
+    mu: Annotated[float, Field(ge=-50, le=50)] | None = None
+    """lognormal: the mean of a claim's logarithm."""
+    sigma: Annotated[float, Field(ge=1e-3, le=10)] | None = None
+    """lognormal: the standard deviation of a claim's logarithm."""
+    mean: Amount | None = None
+    """lognormal: the mean claim, with `cv` in place of `mu` and `sigma`."""
+    cv: Annotated[float, Field(ge=1e-3, le=1e6)] | None = None
+    """lognormal: the standard deviation over the mean."""
+    c: Annotated[float, Field(ge=0, le=10)] | None = None
+    """mbbefd: 1.5, 2, 3 and 4 are the Swiss Re curves, and 5 is Lloyd's."""
+    b: Annotated[float, Field(ge=LEAST_B, le=1 / LEAST_B)] | None = None
+    """mbbefd: with `g`, in place of `c`."""
+    g: Annotated[float, Field(ge=1, le=MOST_G)] | None = None
+    """mbbefd: one claim in g is a total loss."""
+    table: (
+        Annotated[list[IlfRow], Field(min_length=2, max_length=MOST_ROWS, fail_fast=True)] | None
+    ) = None
+    """ilf: increased limit factors, with the limits rising."""
+    limited_mean: Amount | None = None
+    """ilf: the mean claim when limited to the table's first limit."""
+
+
+def checked_options(given: Mapping[str, object]) -> CurveOptions:
+    """For the command line and Python. A request is checked as it is parsed."""
+    try:
+        return CurveOptions.model_validate(dict(given))
+    except ValidationError as error:
+        first = error.errors()[0]
+        name, *place = first["loc"]
+        if first["type"] == "extra_forbidden":
+            known = ", ".join(CurveOptions.model_fields)
+            message = f"No curve has the option {name!r}. The options are {known}."
+        else:
+            what = f"The {place[-1]} in row {int(place[0]) + 1} of the table" if place else name
+            message = f"{what} can't be {cut(repr(first['input']))}. {first['msg']}."
+        raise CurveError(f"options.{name}", None, message, first["msg"]) from None

@@ -1,0 +1,89 @@
+"""Stating a curve from Python. It needs no PyTorch."""
+
+import warnings
+from collections.abc import Mapping
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from model_registry.references import check_name
+from riskdata.files.read import read_table
+from tailquote.curves.bundling import curve_bundle
+from tailquote.curves.ilf_file import ilf_rows
+from tailquote.curves.options import CurveName, checked_options
+from tailquote.errors import ModelWarning
+from tailquote.frames import as_table
+from tailquote.identity import operator_name
+from tailquote.model import Model, load
+from tailquote.quoting.notation import parse_number
+from tailquote.settings import open_registry
+
+
+def define(name: str, *, curve: CurveName, promote: bool = False, **options: Any) -> Model:
+    """Publish a stated curve in the registry, as the next version of `name`.
+
+    It rests on no data, and every price from it says so.
+
+    Args:
+        name: The model that this becomes a version of.
+        curve: "pareto", "generalised_pareto", "lognormal", "mbbefd" or "ilf".
+        promote: Whether to make the version the champion. A name's first version always is.
+        **options: The curve's figures, each a number or text such as "50k" (docs/curves.md).
+
+            - `alpha`, `threshold`: for "pareto". A claim exceeds y with probability
+              (threshold / y)^alpha.
+            - `scale`, `shape`: for "generalised_pareto", above a `threshold` that is 0 by default.
+            - `truncated_at`: for either Pareto, take claims given that they don't exceed this.
+            - `mu`, `sigma`: for "lognormal", the mean and standard deviation of the logarithm.
+            - `mean`, `cv`: in their place, the mean claim and its coefficient of variation.
+            - `c`, or `b` and `g`: for "mbbefd". Each risk then needs a `sum_insured`.
+            - `table`: for "ilf", a dictionary from limits to factors; or a frame, or the path of
+              a file, with the columns `limit` and `factor`.
+            - `limited_mean`: for "ilf", the mean claim when limited to the table's first limit.
+
+    Returns:
+        The published version, ready to quote.
+
+    Raises:
+        TailquoteError: An option is missing or wrong, or a row of the table is inconsistent.
+
+    Warns:
+        ModelWarning: If the size of a claim had to be assumed for a table of ILFs.
+
+    Example:
+        >>> import polars as pl, tailquote
+        >>> model = tailquote.define("large", curve="pareto", alpha=2, threshold=2000)
+        >>> quoted = model.quote(pl.DataFrame({"risk": ["any"]}), layers="8000 xs 2000")
+        >>> round(quoted["layer_8000_xs_2000_expected_loss"][0])
+        1600
+    """
+    check_name(name)
+    given = {
+        option: _rows(value) if option == "table" else _number(option, value)
+        for option, value in options.items()
+        if value is not None
+    }
+    bundle = curve_bundle(curve, checked_options(given))
+    with open_registry() as registry:
+        published = registry.publish(name, bundle, promote=promote, by=operator_name())
+    for each in bundle.manifest.warnings:
+        if each.code != "stated_curve":
+            warnings.warn(each.message, ModelWarning, stacklevel=2)
+    return load(f"{published.name}@{published.version}")
+
+
+def _number(option: str, value: object) -> object:
+    if isinstance(value, str):
+        return parse_number(option, value)
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else value
+
+
+def _rows(table: Any) -> object:
+    if isinstance(table, Mapping):
+        return [
+            {"limit": _number("A limit", limit), "factor": _number("A factor", factor)}
+            for limit, factor in table.items()
+        ]
+    is_file = isinstance(table, str | PathLike)
+    return ilf_rows(read_table(Path(table)) if is_file else as_table(table))
