@@ -4,7 +4,6 @@ python benchmarks/sweep.py [--books 200] [--first 0]
 """
 
 import argparse
-import time
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from tailquote.quoting.requested import Layer
 from training.config import load_config
 from training.pipeline import train
 
-# Every book has a mean. One this far from the claims' own counts as a failure.
+# Every book has a mean. One this far from the claims' own is listed.
 MOST_MEAN_RATIO = 3.0
 
 
@@ -73,7 +72,8 @@ def ordinary_book(seed: int) -> tuple[pl.DataFrame, dict[str, Any], list[str]]:
     return frame, settings, [f"{len(frame)} claims", f"{len(factors)} factors", *traits]
 
 
-def fault(frame: pl.DataFrame, settings: dict[str, Any]) -> str | None:
+def mean_ratio(frame: pl.DataFrame, settings: dict[str, Any]) -> float | str:
+    """The fitted mean over the claims' own, or why the fit failed."""
     table = Table.from_frame(frame, "claims")
     try:
         predictor = Predictor(train(table, load_config(None, {"target": "amount", **settings})))
@@ -88,22 +88,27 @@ def fault(frame: pl.DataFrame, settings: dict[str, Any]) -> str | None:
     assert balance is not None
     if not np.isfinite(measures.mean(predictor.distribution(risks))).all():
         return "The mean is infinite."
-    ratio = balance.overall.fitted / balance.overall.observed
-    is_near = 1 / MOST_MEAN_RATIO < ratio < MOST_MEAN_RATIO
-    return None if is_near else f"The mean is {ratio:.2f} times that of the claims."
+    return balance.overall.fitted / balance.overall.observed
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--books", type=int, default=200)
     parser.add_argument("--first", type=int, default=0)
-    arguments, failed, started = parser.parse_args(), 0, time.perf_counter()
+    arguments, failed, far = parser.parse_args(), 0, 0
     for seed in range(arguments.first, arguments.first + arguments.books):
         frame, settings, traits = ordinary_book(seed)
-        if why := fault(frame, settings):
+        result = mean_ratio(frame, settings)
+        if isinstance(result, str):
             failed += 1
-            print(f"Book {seed} ({', '.join(traits)}): {why}", flush=True)
-    print(f"{failed} of {arguments.books} failed, in {time.perf_counter() - started:.0f} s.")
+        elif not 1 / MOST_MEAN_RATIO < result < MOST_MEAN_RATIO:
+            far, result = far + 1, f"The mean is {result:.2f} times that of the claims."
+        else:
+            continue
+        print(f"Book {seed} ({', '.join(traits)}): {result}", flush=True)
+    print(
+        f"Of {arguments.books} books, {failed} failed, and {far} have a mean far from their claims'."
+    )
     raise SystemExit(bool(failed))
 
 

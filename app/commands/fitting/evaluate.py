@@ -66,7 +66,8 @@ def _print_evaluation(result: "Evaluation") -> None:
     ]
     print_table("Scores", ["Score", *columns], rows, numeric=columns)
     if result.layers:
-        columns = ["Claims", "Observed", "Standard error", "Fitted"]
+        observed = "Observed, part modelled" if result.balance.modelled_share else "Observed"
+        columns = ["Claims", observed, "Standard error", "Fitted"]
         layers = [
             (
                 f"{format_value(x.limit)} xs {format_value(x.attachment)}",

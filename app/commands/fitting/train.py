@@ -93,7 +93,13 @@ def train(
         print_json(
             label
             | manifest.model_dump(
-                exclude={"family", "anchor_family", "replicate_families", "checksums"}
+                exclude={
+                    "family",
+                    "anchor_family",
+                    "replicate_families",
+                    "alternatives",
+                    "checksums",
+                }
             )
         )
         return
