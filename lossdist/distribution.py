@@ -152,6 +152,9 @@ class Distribution:
         batch.layers(self.layout, self.table, starts, widths, out)
         return LayerCost(out[0], out[1], out[2], out[3])
 
+    def limited_means(self, limits: ArrayLike) -> FloatArray:
+        return self.layers(np.zeros(np.shape(limits)), limits).expected_loss
+
     def summary(self, asked: Questions) -> FloatArray:
         """`lossdist.measures.summary` in one call, since five would cost more than their work."""
         if len(self.table) > RISKS_FOR_A_THREAD:

@@ -28,6 +28,7 @@ class Losses(Protocol):
     def quantile(self, levels: ArrayLike) -> FloatArray: ...
     def stop_loss(self, retentions: ArrayLike) -> FloatArray: ...
     def layers(self, attachments: ArrayLike, limits: ArrayLike) -> LayerCost: ...
+    def limited_means(self, limits: ArrayLike) -> FloatArray: ...
 
 
 def mean(claims: Losses) -> FloatArray:
@@ -50,7 +51,7 @@ def layer_cost(claims: Losses, attachments: ArrayLike, limits: ArrayLike) -> Lay
 
 def limited_expected_value(claims: Losses, limits: ArrayLike) -> FloatArray:
     """E[min(Y, limit)]."""
-    return layer_cost(claims, np.zeros(np.shape(limits)), limits).expected_loss
+    return claims.limited_means(limits)
 
 
 def increased_limit_factor(claims: Losses, limits: ArrayLike, basic_limit: float) -> FloatArray:

@@ -24,7 +24,7 @@ Figure = float | str
 class Model:
     """One published version of a model. It stays that version when an alias moves.
 
-    Get one from `tailquote.load` or `tailquote.train`.
+    Get one from `tailquote.load`, `tailquote.train` or `tailquote.define`.
 
     Attributes:
         name: The model's name in the registry.
@@ -56,18 +56,22 @@ class Model:
         tvar: Figure | Iterable[Figure] = (),
         cdf: Figure | Iterable[Figure] = (),
         layers: Layer | str | Iterable[Layer | str] = (),
+        ilf: Figure | Iterable[Figure] = (),
+        basic_limit: Figure | None = None,
         given_above: Figure | None = None,
         deductible: Figure | None = None,
         policy_limit: Figure | None = None,
         inflation: float | None = None,
+        alae: Figure | None = None,
+        alae_treatment: Literal["included", "pro_rata"] | None = None,
         unknown_levels: Literal["error", "pool"] = "error",
         project_trend: bool = False,
     ) -> Frame:
         """Price each row of a frame, as `tailquote score` does for a file.
 
         Figures are for one claim or, from a frequency model, for one unit of exposure. A level
-        or an amount is a number, or text such as "99.5%" or "1.5m". `quantiles`, `tvar`, `cdf`
-        and `layers` each take one value or several.
+        or an amount is a number, or text such as "99.5%" or "1.5m". `quantiles`, `tvar`, `cdf`,
+        `layers` and `ilf` each take one value or several.
 
         Args:
             risks: A pandas or polars frame with a column for each rating factor. Other columns
@@ -77,11 +81,17 @@ class Model:
             cdf: Amounts at which to give the probability that a claim is no larger.
             layers: Excess-of-loss layers, each a `Layer` or text such as "200k xs 50k". They
                 apply to what is paid after the deductible and the policy limit.
+            ilf: Limits at which to give the increased limit factor, and the limited mean.
+            basic_limit: The limit whose factor is 1. `ilf` needs it.
             given_above: Price only the claims above this amount, before inflation.
             deductible: Taken from each inflated claim. Claims left with nothing still count.
                 For a model with a sum insured, it may be a percentage of that, such as "2%".
             policy_limit: The most that is paid on a claim, after the deductible.
             inflation: A factor on each claim, such as 1.05 for 5%. It applies first.
+            alae: Expenses on each claim that pays something: an amount, a share of the indemnity
+                such as "10%", or both, as "2200 + 10%". They are in every figure.
+            alae_treatment: "included" if layers and ILF limits apply to indemnity and ALAE
+                together; "pro_rata" if they pay their part of it in addition. `alae` needs it.
             unknown_levels: For a level that training never saw, "error" refuses the frame, and
                 "pool" prices the row with a warning.
             project_trend: Whether a date past the training data follows the model's trend. If
@@ -109,12 +119,18 @@ class Model:
             raise TailquoteError(f"project_trend is True or False, not {project_trend!r}.")
         if isinstance(inflation, str):
             raise TailquoteError(f"inflation is a number such as 1.05, not {inflation!r}.")
-        amounts, covers = _texts(cdf), _texts(layers)
+        amounts, covers, limits = _texts(cdf), _texts(layers), _texts(ilf)
         basis = notation.parse_basis(
-            _text(given_above), _text(deductible), _text(policy_limit), inflation, amounts + covers
+            _text(given_above),
+            _text(deductible),
+            _text(policy_limit),
+            inflation,
+            amounts + covers + limits + _texts(basic_limit),
+            _text(alae),
+            alae_treatment,
         )
         asked = replace(
-            basis,
+            notation.with_ilfs(basis, limits, _text(basic_limit)),
             quantiles=notation.parse_levels("quantiles", _texts(quantiles)),
             tvar=notation.parse_levels("tvar", _texts(tvar)),
             cdf=notation.parse_amounts("cdf", amounts),

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from app.commands.atomic_file import replacing
+from app.commands.flags.alae import Alae, AlaeTreatment
 from app.commands.flags.files import ReadFlags
 from app.commands.flags.general import (
     Deductible,
@@ -26,6 +27,7 @@ from tailquote.quoting.notation import (
     parse_basis,
     parse_layers,
     parse_levels,
+    with_ilfs,
 )
 
 _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
@@ -48,10 +50,19 @@ def score(
     cdf: Annotated[
         list[str] | None, typer.Option(help="An amount, such as 10k. Repeat for more.")
     ] = None,
+    ilf: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LIMIT", help="Give the ILF at this limit. Repeat for more."),
+    ] = None,
+    basic_limit: Annotated[
+        str | None, typer.Option(metavar="LIMIT", help="The limit whose ILF is 1.")
+    ] = None,
     given_above: GivenAbove = None,
     inflation: Inflation = None,
     deductible: Deductible = None,
     policy_limit: PolicyLimit = None,
+    alae: Alae = None,
+    alae_treatment: AlaeTreatment = None,
     unknown_levels: UnknownLevels = "error",
     project_trend: ProjectTrend = False,
     *,
@@ -65,8 +76,12 @@ def score(
     from tailquote.tables.quotes import QuotedTable
     from tailquote.tables.writing import writer_for
 
+    amounts = [*(cdf or []), *(layers or []), *(ilf or []), basic_limit or ""]
+    basis = parse_basis(
+        given_above, deductible, policy_limit, inflation, amounts, alae, alae_treatment
+    )
     asked = replace(
-        parse_basis(given_above, deductible, policy_limit, inflation, (cdf or []) + (layers or [])),
+        with_ilfs(basis, ilf or [], basic_limit),
         quantiles=parse_levels("--quantiles", quantiles or [_QUANTILES]),
         tvar=parse_levels("--tvar", tvar or [_TVAR]),
         cdf=parse_amounts("--cdf", cdf or []),

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from app.commands.atomic_file import replacing
+from app.commands.flags.alae import Alae, AlaeTreatment
 from app.commands.flags.files import ReadFlags
 from app.commands.flags.general import (
     Deductible,
@@ -38,6 +39,8 @@ def simulate(
     inflation: Inflation = None,
     deductible: Deductible = None,
     policy_limit: PolicyLimit = None,
+    alae: Alae = None,
+    alae_treatment: AlaeTreatment = None,
     unknown_levels: UnknownLevels = "error",
     project_trend: ProjectTrend = False,
     *,
@@ -51,7 +54,8 @@ def simulate(
     from tailquote.tables.simulations import Simulations
     from tailquote.tables.writing import writer_for
 
-    write, basis = writer_for(out), parse_basis(given_above, deductible, policy_limit, inflation)
+    write = writer_for(out)
+    basis = parse_basis(given_above, deductible, policy_limit, inflation, (), alae, alae_treatment)
     with open_registry(create=False) as registry:
         model = registry.load(ref)
     predictor, notes = model.predictor(), []

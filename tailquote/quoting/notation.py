@@ -3,14 +3,22 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from tailquote.errors import TailquoteError
-from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, RequestedFigures
+from tailquote.quoting.requested import (
+    LEAST_INFLATION,
+    MOST_ALAE_SHARE,
+    MOST_INFLATION,
+    Layer,
+    RequestedFigures,
+)
 from tailquote.quoting.warnings import QuoteWarning
 
 if TYPE_CHECKING:
+    from lossdist.alae import Alae
     from lossdist.policy import PolicyTerms
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,3})?"
@@ -58,6 +66,8 @@ def parse_basis(
     limit: str | None,
     inflation: float | None,
     other_amounts: Iterable[str] = (),
+    alae: str | None = None,
+    alae_treatment: str | None = None,
 ) -> RequestedFigures:
     """Which claims are priced, and on what terms. A deductible may be an amount, or such as 2%."""
     share = _percentage(deductible or "")
@@ -65,10 +75,48 @@ def parse_basis(
         raise TailquoteError(f"--deductible can't be {deductible!r}: that is over the sum insured.")
     return RequestedFigures(
         given_above=parse_threshold(given_above),
-        terms=parse_policy(deductible if share is None else "0", limit, inflation),
+        terms=parse_policy(
+            deductible if share is None else "0", limit, inflation, parse_alae(alae, alae_treatment)
+        ),
         deductible_share=share or 0.0,
-        doubts=doubtful_amounts([given_above, deductible, limit, *other_amounts]),
+        doubts=doubtful_amounts([given_above, deductible, limit, alae, *other_amounts]),
     )
+
+
+def parse_alae(text: str | None, treatment: str | None) -> "Alae | None":
+    """`2200`, `10%` or `2200 + 10%`. The treatment moves a price too far to have a default."""
+    if text is None and treatment is None:
+        return None
+    from lossdist.alae import Alae
+
+    if text is None or treatment not in ("included", "pro_rata"):
+        raise TailquoteError(
+            "ALAE needs both --alae, such as '2200 + 10%', and --alae-treatment, which is "
+            "'included' in the limit or 'pro_rata' in addition."
+        )
+    words = re.split(r"(?<![eE])\+", text)
+    amounts = [x for x in map(_amount, words) if x is not None]
+    shares = [x for x in map(_percentage, words) if x is not None and x <= MOST_ALAE_SHARE]
+    if len(amounts) > 1 or len(shares) > 1 or len(amounts + shares) != len(words):
+        raise TailquoteError(
+            f"--alae can't be {text!r}. Give an amount for each claim, a percentage of the claim "
+            f"up to {MOST_ALAE_SHARE:.0%}, or both: '2200', '10%' or '2200 + 10%'."
+        )
+    return Alae("included" if treatment == "included" else "pro_rata", sum(amounts), sum(shares))
+
+
+def with_ilfs(asked: RequestedFigures, texts: Iterable[str], basic: str | None) -> RequestedFigures:
+    """Add the limits at which to give increased limit factors."""
+    limits = list(dict.fromkeys(_limit("--ilf", text) for text in texts))
+    if not limits and basic is None:
+        return asked
+    basic_limit = _limit("--basic-limit", basic) if basic else 0.0
+    if not (limits and min(limits) > 0 and 1e-6 <= basic_limit < math.inf):
+        raise TailquoteError(
+            "ILFs need one or more limits above 0, such as --ilf 1m, and the limit whose factor "
+            "is 1, such as --basic-limit 100k."
+        )
+    return replace(asked, limits=limits, basic_limit=basic_limit)
 
 
 def doubtful_amounts(texts: Iterable[str | None]) -> tuple[QuoteWarning, ...]:
@@ -84,9 +132,9 @@ def doubtful_amounts(texts: Iterable[str | None]) -> tuple[QuoteWarning, ...]:
 
 
 def parse_policy(
-    deductible: str | None, limit: str | None, inflation: float | None
+    deductible: str | None, limit: str | None, inflation: float | None, alae: "Alae | None" = None
 ) -> "PolicyTerms | None":
-    if deductible is None and limit is None and inflation is None:
+    if deductible is None and limit is None and inflation is None and alae is None:
         return None
     from lossdist.policy import PolicyTerms
 
@@ -97,10 +145,9 @@ def parse_policy(
         )
     return PolicyTerms(
         parse_amounts("--deductible", [deductible or "0"])[0],
-        math.inf
-        if limit is None or limit.strip().lower() in _UNLIMITED
-        else parse_amounts("--policy-limit", [limit])[0],
+        math.inf if limit is None else _limit("--policy-limit", limit),
         inflation or 1.0,
+        alae,
     )
 
 
@@ -126,6 +173,10 @@ def parse_treaty_layer(option: str, text: str) -> dict[str, object]:
             )
         terms[field] = value
     return terms
+
+
+def _limit(option: str, text: str) -> float:
+    return math.inf if text.strip().lower() in _UNLIMITED else parse_amounts(option, [text])[0]
 
 
 def _percentage(text: str) -> float | None:

@@ -1,5 +1,6 @@
 """From encoded risks to the distributions that are priced or drawn from."""
 
+import math
 from dataclasses import dataclass, replace
 
 from lossdist.arrays import FloatArray
@@ -12,7 +13,12 @@ from riskdata.encoding.encoder import Encoded
 from tailquote.quoting.errors import PricingError, UnanswerableError
 from tailquote.quoting.quantity import check_answerable
 from tailquote.quoting.requested import RequestedFigures
-from tailquote.quoting.warnings import QuoteWarning, inflation_warnings, training_warnings
+from tailquote.quoting.warnings import (
+    QuoteWarning,
+    alae_warnings,
+    inflation_warnings,
+    training_warnings,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,8 @@ def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Pr
     shared = training_warnings(predictor) + asked.doubts
     if terms:
         shared += inflation_warnings(float(terms.inflation))
+        highest = max((layer.attachment for layer in asked.layers), default=0.0)
+        shared += alae_warnings(terms.alae, highest, has_policy_limit=bool(terms.limit < math.inf))
     knows = "The curve describes" if predictor.manifest.curve else "The model saw"
     if given_above is not None:
         if given_above < (least := family.given_above or 0.0):

@@ -50,7 +50,7 @@ def price_predicted(predictor: Predictor, predicted: Prediction, asked: Requeste
     figures, warnings = measure(predicted.claims, asked), predicted.warnings
     terms, beyond = asked.terms, _extrapolation(predictor.manifest, asked)
     remote = [(position, beyond) for position in range(len(figures.mean))] if beyond else []
-    if terms and any(layer.attachment >= terms.limit for layer in asked.layers):
+    if terms and any(layer.attachment >= terms.highest_attachment for layer in asked.layers):
         remote += [(position, _ABOVE_POLICY_LIMIT) for position in range(len(figures.mean))]
     for position, warning in remote + _explain_infinities(figures):
         # What is said of this risk takes the place of what training said under the same code.
@@ -64,7 +64,10 @@ def _extrapolation(manifest: Manifest, asked: RequestedFigures) -> QuoteWarning 
     covers = [(layer.attachment, layer.limit) for layer in asked.layers]
     covers += [(0.0, limit) for limit in asked.limits]
     if terms := asked.terms:
-        paid = [(0.0, math.inf), *(cover for cover in covers if cover[0] < terms.limit)]
+        paid = [
+            (0.0, math.inf),
+            *(cover for cover in covers if cover[0] < terms.highest_attachment),
+        ]
         starts, widths = terms.ground_up(*np.transpose(paid))
         covers = list(zip(starts.tolist(), widths.tolist(), strict=True))
     if beyond := beyond_data(manifest, [start for start, _ in covers]):

@@ -53,6 +53,7 @@ def check_answerable(manifest: Manifest, asked: RequestedFigures) -> None:
         return
     for is_asked, field, words in (
         (asked.given_above is not None, "given_above", "given_above"),
+        (bool(asked.terms and asked.terms.alae), "alae", "ALAE"),
         (asked.terms is not None, "deductible", "deductible, policy limit or inflation"),
         (bool(asked.layers), "layers", "layers"),
         (bool(asked.limits), "limits", "limits"),

@@ -23,13 +23,13 @@ from tailquote.quoting.ranges import (
 )
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import (
-    NO_BOOTSTRAP,
     CandidateCost,
     LayerEvidence,
     Range,
     candidate_costs,
     layer_evidence,
     no_range,
+    no_ranges,
 )
 
 
@@ -79,7 +79,11 @@ def uncertainties(
     with_candidates: bool = False,
 ) -> tuple[Quotes, list[Uncertainty]]:
     """The quotes, with a warning added if there are no ranges, and each risk's uncertainty."""
-    figures, evidence, warning = quotes.figures, _evidence(predictor, asked), NO_BOOTSTRAP
+    figures, evidence, warning = (
+        quotes.figures,
+        _evidence(predictor, asked),
+        no_ranges(predictor.manifest),
+    )
     served = np.hstack(
         [figures.mean[:, None], figures.quantiles, figures.tvar, figures.layers.expected_loss]
     )
@@ -159,6 +163,8 @@ def _ranges(ends: FloatArray) -> list[list[Range]]:
 
 def _evidence(predictor: Predictor, asked: RequestedFigures) -> list[LayerEvidence | None]:
     terms = asked.terms
+    if terms and terms.alae:  # The training claims have none.
+        return [None] * len(asked.layers)
     inflation, found = float(terms.inflation) if terms else 1.0, []
     for layer in asked.layers:
         start, width = layer.attachment, layer.limit

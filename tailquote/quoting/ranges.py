@@ -10,6 +10,7 @@ from lossdist.arrays import FloatArray, IntArray
 from lossdist.distribution import Distribution, Questions
 from lossdist.errors import DistributionError
 from lossdist.measures import mean, summary
+from lossdist.policy import PolicyTerms
 from model_registry.manifest import Manifest, RangeMethod
 from model_registry.predictor import Predictor
 from tailquote.quoting.prediction import on_basis
@@ -86,10 +87,10 @@ def range_ends(
 def ceilings(manifest: Manifest, risks: FloatArray, asked: RequestedFigures) -> FloatArray:
     """The most that each of `ranged_figures` can be, under any sum insured and policy limit."""
     column = manifest.feature_schema.sum_insured_position
-    paid = np.full((1, 1), math.inf) if column is None else risks[:, [column]]
-    if asked.terms:
-        paid = asked.terms.payment(paid)
-    layers = [np.clip(paid - each.attachment, 0, each.limit) for each in asked.layers]
+    largest = np.full((1, 1), math.inf) if column is None else risks[:, [column]]
+    terms = asked.terms or PolicyTerms()
+    paid = terms.payment(largest)
+    layers = [terms.most_to_layer(largest, each.attachment, each.limit) for each in asked.layers]
     return np.hstack([paid] * (1 + len(asked.quantiles) + len(asked.tvar)) + layers)
 
 

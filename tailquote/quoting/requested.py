@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 # A factor below this is far likelier to be a rate, 0.05 for 5%, than to be meant.
 LEAST_INFLATION, MOST_INFLATION = 0.25, 100
+# A share above this is far likelier to be a percentage, 10 for 10%.
+MOST_ALAE_SHARE = 3
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,15 @@ def candidate_costs(manifest: Manifest, costs: Sequence[float]) -> list[Candidat
     return sorted(found, key=lambda each: -each.weight)
 
 
+def no_ranges(manifest: Manifest) -> QuoteWarning:
+    """Why a version has no ranges at all."""
+    if manifest.curve:
+        return QuoteWarning(
+            NO_BOOTSTRAP.code, "A stated curve rests on no data, so it has no ranges."
+        )
+    return NO_BOOTSTRAP
+
+
 def no_range(error: Exception) -> QuoteWarning:
     return QuoteWarning(
         "no_range",

@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # The command line imports this before it needs a model.
+    from lossdist.alae import Alae
     from model_registry.predictor import Predictor
 
 
@@ -82,6 +83,30 @@ def in_brief(of_sizes: tuple[str, ...], of_counts: tuple[str, ...]) -> tuple[Quo
 
     codes = dict.fromkeys((*of_sizes, *of_counts))
     return tuple(warning(code) for code in codes if code not in _HARMLESS)
+
+
+def alae_warnings(
+    alae: "Alae | None", highest_attachment: float, *, has_policy_limit: bool = False
+) -> tuple[QuoteWarning, ...]:
+    if alae is None:
+        return ()
+    found = []
+    if alae.share and not alae.fixed and highest_attachment > 0:
+        message = (
+            "ALAE grows more slowly than the claim, so a whole book's percentage overprices high "
+            "layers. Use that of the claims which reach the layer, or add a fixed amount."
+        )
+        found.append(QuoteWarning("flat_alae", message))
+    if 0 < alae.fixed < 1 and not alae.share:
+        message = f"ALAE was read as an amount of {alae.fixed:g} a claim, and not as a share."
+        found.append(QuoteWarning("small_alae", message))
+    if has_policy_limit and alae.treatment == "included":
+        message = (
+            "The policy limit caps only the indemnity, and ALAE is included in the limits of "
+            "layers and ILFs. For a policy whose own limit includes ALAE, price LIMIT xs 0."
+        )
+        found.append(QuoteWarning("alae_above_policy_limit", message))
+    return tuple(found)
 
 
 def inflation_warnings(inflation: float) -> tuple[QuoteWarning, ...]:

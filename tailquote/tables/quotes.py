@@ -107,15 +107,17 @@ def _named_figures(figures: Figures, asked: RequestedFigures) -> Iterator[tuple[
     for column, layer in enumerate(asked.layers):
         for figure, values in vars(figures.layers).items():
             yield f"{_layer_name(layer)}_{figure}", values[:, column]
+    for column, limit in enumerate(asked.limits):
+        yield f"limited_expected_value_{_plain(limit)}", figures.limited_expected_values[:, column]
+        yield f"ilf_{_plain(limit)}", figures.increased_limit_factors[:, column]
 
 
 def _layer_name(layer: Layer) -> str:
-    limit = "unlimited" if math.isinf(layer.limit) else _plain(layer.limit)
-    return f"layer_{limit}_xs_{_plain(layer.attachment)}"
+    return f"layer_{_plain(layer.limit)}_xs_{_plain(layer.attachment)}"
 
 
 def _plain(number: float) -> str:
-    return repr(number).removesuffix(".0")
+    return "unlimited" if math.isinf(number) else repr(number).removesuffix(".0")
 
 
 def _free_prefix(added: list[str], given: list[str]) -> str:

@@ -15,7 +15,7 @@ from lossdist.policy import PolicyTerms
 from model_registry.acknowledgements import LONGEST_REASON
 from tailquote.curves.options import CurveName, CurveOptions
 from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, RequestedFigures
-from tailquote.quoting.terms import LayerTerms, Limit, StrictInput
+from tailquote.quoting.terms import AlaeTerms, LayerTerms, Limit, StrictInput
 
 # One message for a bad value, where a plain union would give one for each of its types.
 _FACTOR_VALUE = core_schema.union_schema(
@@ -57,13 +57,16 @@ class PricingRequest(StrictInput):
     """Taken from each inflated claim. Figures are per claim, counting those left with nothing."""
     policy_limit: Limit | None = None
     """The most paid on a claim, after the deductible. Layers apply to what is paid."""
+    alae: AlaeTerms | None = None
+    """Claim expenses. They are in every figure, and on top of the policy limit."""
     project_trend: bool = False
     """Whether a date past the training data follows the model's trend, or is priced at the edge."""
 
     def requested(self) -> RequestedFigures:
         asked = self._figures()
-        if self.inflation != 1 or self.deductible or self.policy_limit:
-            terms = PolicyTerms(self.deductible, _width(self.policy_limit), self.inflation)
+        if self.inflation != 1 or self.deductible or self.policy_limit or self.alae:
+            alae = self.alae.alae() if self.alae else None
+            terms = PolicyTerms(self.deductible, _width(self.policy_limit), self.inflation, alae)
             asked = replace(asked, terms=terms)
         return asked if self.given_above is None else replace(asked, given_above=self.given_above)
 

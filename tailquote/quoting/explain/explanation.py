@@ -64,6 +64,9 @@ def explain(predictor: Predictor, risk: Encoded, asked: RequestedFigures) -> Exp
         message = "One figure is explained at a time: ask for a quantile or for a layer."
         raise UnanswerableError("layer", None, message, "null, beside a quantile")
     manifest, quoted = predictor.manifest, price(predictor, risk, asked)
+    if manifest.curve:
+        message = "A stated curve has no training risks to explain a price against."
+        raise UnanswerableError("ref", None, message, "a version made by `tailquote train`")
     stored = predictor.bundle.read(BACKGROUND_FILE, Background)
     if stored is None:
         message = "This version holds no background risks to explain against. Train it again."
