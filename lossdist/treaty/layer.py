@@ -40,6 +40,23 @@ class TreatyLayer:
             return self.aggregate_limit
         return min(self.aggregate_limit, (len(self.reinstatements) + 1) * self.limit)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no aggregate terms."""
+        return self.aggregate_deductible == 0 and math.isinf(self.cover)
+
+    def before_quota_share(self, ceded: float) -> "TreatyLayer":
+        """The layer on gross claims that pays what this does once a quota share has inured."""
+        kept = 1 - ceded
+        return TreatyLayer(
+            self.attachment / kept,
+            self.limit / kept,
+            self.aggregate_deductible / kept,
+            self.aggregate_limit / kept,
+            self.reinstatements,
+            self.share * kept,
+        )
+
     def paid_reinstatements(self) -> list[tuple[float, float, float]]:
         """Each price, and the stretch of the year's recoveries that is reinstated at it."""
         # The last limit's worth of cover is never reinstated, so nothing is charged for it.

@@ -99,7 +99,7 @@ def price_layer(
             f"The finest grid leaves errors of {errors.price:.1e} in the price, {errors.risk:.1e} "
             f"in the risk measures and {errors.probability:.1e} in the probabilities."
         )
-    if _is_plain(layer):
+    if layer.is_plain:
         variance = totals[SECOND] + (overdispersion * loss**2 if overdispersion else 0.0)
         found = replace(found, expected_loss=loss, pure_premium=loss, std_dev=math.sqrt(variance))
         errors = replace(errors, price=0.0)
@@ -110,16 +110,12 @@ def price_roughly(
     payments: Payments, weights: FloatArray, layer: TreatyLayer, overdispersion: float, points: int
 ) -> tuple[float, float]:
     """The expected loss and pure premium of weighted risks, to the digits that a range needs."""
-    if _is_plain(layer) or weights @ payments.survival(layer.attachment) < _NO_CLAIMS:
+    if layer.is_plain or weights @ payments.survival(layer.attachment) < _NO_CLAIMS:
         loss = float(weighted(weights, layer_moments(payments, [layer])[0])[FIRST])
         return loss, loss
     curve = tabulate(payments, weights[None], layer, _ROUGH_CURVE_TOLERANCE).curves[0]
     found = recoveries(curve, layer, overdispersion, (), max(points // 16, GRID_POINTS[1]))
     return found.expected_loss, found.pure_premium
-
-
-def _is_plain(layer: TreatyLayer) -> bool:
-    return layer.aggregate_deductible == 0 and math.isinf(layer.cover)
 
 
 def _refined(
