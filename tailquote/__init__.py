@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from tailquote.fitting import train
     from tailquote.model import Model, load
     from tailquote.quoting.requested import Layer
+    from tailquote.reinsuring import treaty
 
-__all__ = ["Layer", "Model", "ModelWarning", "TailquoteError", "define", "load", "train"]
+__all__ = ["Layer", "Model", "ModelWarning", "TailquoteError", "define", "load", "train", "treaty"]
 
 # Imported on first use, so that a server can import this package without loading polars.
 _MODULES = {
@@ -23,6 +24,7 @@ _MODULES = {
     "define": "defining",
     "load": "model",
     "train": "fitting",
+    "treaty": "reinsuring",
 }
 
 

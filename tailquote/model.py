@@ -119,20 +119,20 @@ class Model:
             raise TailquoteError(f"project_trend is True or False, not {project_trend!r}.")
         if isinstance(inflation, str):
             raise TailquoteError(f"inflation is a number such as 1.05, not {inflation!r}.")
-        amounts, covers, limits = _texts(cdf), _texts(layers), _texts(ilf)
+        amounts, covers, limits = as_texts(cdf), as_texts(layers), as_texts(ilf)
         basis = notation.parse_basis(
-            _text(given_above),
-            _text(deductible),
-            _text(policy_limit),
+            as_text(given_above),
+            as_text(deductible),
+            as_text(policy_limit),
             inflation,
-            amounts + covers + limits + _texts(basic_limit),
-            _text(alae),
+            amounts + covers + limits + as_texts(basic_limit),
+            as_text(alae),
             alae_treatment,
         )
         asked = replace(
-            notation.with_ilfs(basis, limits, _text(basic_limit)),
-            quantiles=notation.parse_levels("quantiles", _texts(quantiles)),
-            tvar=notation.parse_levels("tvar", _texts(tvar)),
+            notation.with_ilfs(basis, limits, as_text(basic_limit)),
+            quantiles=notation.parse_levels("quantiles", as_texts(quantiles)),
+            tvar=notation.parse_levels("tvar", as_texts(tvar)),
             cdf=notation.parse_amounts("cdf", amounts),
             layers=notation.parse_layers("layers", covers),
         )
@@ -167,15 +167,15 @@ def load(reference: str) -> Model:
     return Model(loaded.name, loaded.version, loaded)
 
 
-def _texts(given: object) -> list[str]:
+def as_texts(given: object) -> list[str]:
     """Write one value or several as command-line text, so that the same parsers check them."""
     many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return [text for text in map(_text, many) if text is not None]
+    return [text for text in map(as_text, many) if text is not None]
 
 
-def _text(given: object) -> str | None:
+def as_text(given: object) -> str | None:
     if isinstance(given, Layer):
-        return f"{_text(given.limit)} xs {_text(given.attachment)}"
+        return f"{as_text(given.limit)} xs {as_text(given.attachment)}"
     if isinstance(given, float) and notation.doubtful_amounts([str(given)]):
         return f"{given}0"  # A number is never in doubt, as the text "12.345" is.
     return None if given is None else str(given)

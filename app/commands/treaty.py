@@ -1,7 +1,8 @@
 """`tailquote treaty`"""
 
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -10,27 +11,29 @@ from app.commands.flags.files import ReadFlags
 from app.commands.flags.general import GivenAbove, Inflation, Json, Ref, UnknownLevels
 from app.commands.flags.groups import with_flag_groups
 from app.commands.flags.trends import ProjectTrend
-from app.commands.output import print_json, print_notice, print_table, print_text
-from tailquote.errors import TailquoteError
-from tailquote.quoting.notation import (
-    doubtful_amounts,
-    parse_levels,
-    parse_threshold,
-    parse_treaty_layer,
-)
+from app.commands.output import format_value, print_json, print_notice, print_table, print_text
+from tailquote.errors import ModelWarning
 
-if TYPE_CHECKING:
-    from tailquote.treaties.terms import TreatyFileTerms
+_LEADING = ("Price", "Comparison", "Methods", "Whole tower", "Layers")
+"""The tables that are printed even when a file has them all."""
 
 
 def _column(holding: str) -> Any:
     return typer.Option(metavar="COLUMN", help=holding)
 
 
+def _text(example: str, meaning: str) -> Any:
+    return typer.Option(metavar=example, help=meaning)
+
+
 @with_flag_groups
 def treaty(
     ref: Ref,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The portfolio: a row a risk.")],
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="A row for each risk or band. --claims needs none."),
+    ] = None,
+    *,
     layers: Annotated[
         list[str],
         typer.Option(
@@ -42,17 +45,47 @@ def treaty(
     frequency: Annotated[
         str | None, typer.Option("--frequency", metavar="REF", help="A model of claim counts.")
     ] = None,
+    claims: Annotated[
+        float | None, typer.Option(help="The year's expected claims, in all.")
+    ] = None,
+    premium: Annotated[str | None, _column("Each band's, for exposure rating.")] = None,
+    loss_ratio: Annotated[str | None, _text("60%|COLUMN", "Of the premium.")] = None,
+    band_from: Annotated[str | None, _column("A band's lowest sum insured.")] = None,
+    band_to: Annotated[str | None, _column("Its highest.")] = None,
     exposure: Annotated[str | None, _column("For the frequency model.")] = None,
     expected_claims: Annotated[str | None, _column("In place of a frequency model.")] = None,
     deductible: Annotated[str | None, _column("Each policy's deductible.")] = None,
     policy_limit: Annotated[str | None, _column("Each policy's limit.")] = None,
-    sum_insured: Annotated[str | None, _column("What a deductible such as 2% is of.")] = None,
+    sum_insured: Annotated[str | None, _column("A band's, or what a 2% deductible is of.")] = None,
     segment: Annotated[str | None, _column("Give the expected loss for each value.")] = None,
     id: Annotated[str | None, _column("Names the largest contributors.")] = None,
     overdispersion: Annotated[
         float | None, typer.Option(help="The count's variance is mean + this * mean^2.")
     ] = None,
     variance_to_mean: Annotated[float | None, typer.Option(help="The same, as a ratio.")] = None,
+    quota_share: Annotated[str | None, _text("30%", "Ceded before the layers apply.")] = None,
+    std_dev_load: Annotated[str | None, _text("20%", "A risk load: this much of it.")] = None,
+    cost_of_capital: Annotated[
+        str | None, _text("8%", "A risk load, on TVaR less the mean.")
+    ] = None,
+    capital_level: Annotated[str | None, _text("99.5%", "Of that TVaR.")] = None,
+    expenses: Annotated[str | None, _text("5%", "Of the technical premium.")] = None,
+    brokerage: Annotated[str | None, _text("10%", "Of the technical premium.")] = None,
+    subject_premium: Annotated[str | None, _text("AMOUNT", "What rates are on.")] = None,
+    experience: Annotated[Path | None, _text("FILE", "From `burn --json`, to blend in.")] = None,
+    beside: Annotated[
+        Path | None, _text("FILE", "From `treaty --json` by the other method, to blend in.")
+    ] = None,
+    experience_weight: Annotated[
+        str | None, _text("40%", "In place of its credibility. One, or a list by layer.")
+    ] = None,
+    exposure_weight: Annotated[str | None, _text("50%", "Its part of the rest.")] = None,
+    prior_error: Annotated[str | None, _text("30%", "Of the model, for credibility.")] = None,
+    versus: Annotated[
+        list[str] | None,
+        _text("TEXT", "Compare with another, such as 'bi@2' or 'qs 30% + 1m xs 1m + 3m xs 2m'."),
+    ] = None,
+    whole_tower: Annotated[bool, typer.Option(help="Give the year's gross, ceded and net.")] = True,
     levels: Annotated[str, typer.Option(help="For VaR and TVaR.")] = "0.99,0.995",
     confidence_level: Annotated[str, typer.Option(help="For the risk adjustment.")] = "0.75",
     contributors: Annotated[int, typer.Option(help="How many to list for each layer.")] = 10,
@@ -64,61 +97,37 @@ def treaty(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", help="An .xlsx or .csv file to write.")
     ] = None,
-    *,
     reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
-    """Price a tower of layers on a portfolio, for a year. REF is the severity model."""
-    from tailquote.settings import open_registry
-    from tailquote.treaties.downloads import as_file
-    from tailquote.treaties.from_table import price_file
-    from tailquote.treaties.results import TreatyWarning
-    from tailquote.treaties.sheets import MEDIA_TYPES, WARNINGS_TITLE, sheets
+    """Price a tower of layers on a portfolio or a claim count. REF is the severity model."""
+    # The options are the Python function's arguments, name for name.
+    options: dict[str, Any] = locals() | {"reading": reading.options()}
+    for own in ("ref", "file", "out", "as_json"):
+        del options[own]
 
-    file_format = out.suffix.lower().lstrip(".") if out else "csv"
-    if file_format not in MEDIA_TYPES:
-        raise TailquoteError(f"Can't tell what format {out} should be. End it in .xlsx or .csv.")
-    confidence = parse_levels("--confidence-level", [confidence_level])
-    terms = _checked(
-        severity_model=ref,
-        frequency_model=frequency,
-        layers=[parse_treaty_layer("--layer", text) for text in layers],
-        overdispersion=overdispersion,
-        variance_to_mean=variance_to_mean,
-        levels=parse_levels("--levels", [levels]),
-        confidence_level=confidence[0] if len(confidence) == 1 else confidence_level,
-        inflation=1.0 if inflation is None else inflation,
-        given_above=parse_threshold(given_above),
-        unknown_levels=unknown_levels,
-        project_trend=project_trend,
-        contributors=contributors,
-        uncertainty=uncertainty,
-        columns={
-            "exposure": exposure,
-            "expected_claims": expected_claims,
-            "id": id,
-            "segment": segment,
-            "deductible": deductible,
-            "policy_limit": policy_limit,
-            "sum_insured": sum_insured,
-        },
-        reading=reading.options(),
-    )
-    with open_registry(create=False) as registry:
-        price = price_file(file, terms, registry)
-    doubts = [TreatyWarning(**vars(each)) for each in doubtful_amounts([*layers, given_above])]
-    price = price.model_copy(update={"warnings": doubts + price.warnings})
-    tables = sheets(price)
+    from tailquote.reinsuring import treaty as price_treaty
+    from tailquote.treaties.downloads import as_file, format_of
+    from tailquote.treaties.sheets import WARNINGS_TITLE, Percent, sheets
+
+    file_format = format_of(out) if out else "csv"
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        price = price_treaty(ref, file, **options)
     if out:
         with replacing(out, source=file) as draft:
-            draft.write_bytes(as_file(tables, file_format))
+            draft.write_bytes(as_file(price, file_format))
     if as_json:
         print_json(price)
         return
-    for table in tables[:1] if out else reversed(tables):
-        if table.title != WARNINGS_TITLE:
-            figures = table.columns[1:] if table is tables[0] else table.columns[2:]
-            print_table(table.title, table.columns, table.rows, numeric=figures)
+
+    def shown(cell: object) -> object:
+        return f"{format_value(round(100 * cell, 3))}%" if isinstance(cell, Percent) else cell
+
+    tables = sheets(price)
+    for table in tables:
+        if table.title in _LEADING or not (out or table.title == WARNINGS_TITLE):
+            rows = [list(map(shown, row)) for row in table.rows]
+            print_table(table.title, table.columns, rows, numeric=table.columns[table.labels :])
     for note in price.notes if out else ():
         print_notice(f"Note: {note}")
     for each in price.warnings:
@@ -126,22 +135,3 @@ def treaty(
         print_notice(f"Warning: {layer}{each.message}")
     if out:
         print_text(f"\nWrote {out}.")
-
-
-def _checked(**settings: object) -> "TreatyFileTerms":
-    """The command takes what the route does, so the two are checked by one set of rules."""
-    from pydantic import ValidationError
-
-    from tailquote.treaties.terms import TreatyFileTerms
-
-    try:
-        return TreatyFileTerms.model_validate(settings)
-    except ValidationError as error:
-        first = error.errors()[0]
-        option, *rest = first["loc"]
-        place = " ".join(f"{step + 1}:" if isinstance(step, int) else step for step in rest)
-        option = "layer" if option == "layers" else str(option).replace("_", "-")
-        cause = first["msg"].replace("Input", "It", 1)
-        raise TailquoteError(
-            f"{f'--{option} {place}'.strip()} can't be {str(first['input'])[:60]}. {cause}."
-        ) from None

@@ -9,8 +9,10 @@ from lossdist.arrays import FloatArray, IntArray
 from lossdist.distribution import Distribution
 from lossdist.measures import mean
 from lossdist.policy import PolicyTerms
-from lossdist.treaty.portfolio import Portfolio
+from lossdist.treaty.layer import TreatyLayer
+from lossdist.treaty.portfolio import FIRST, Portfolio
 from model_registry.predictor import Predictor
+from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.prediction import conditioned
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import TreatyWarning
@@ -49,6 +51,11 @@ class DistinctRisks:
             self._claims(severity),
             self.tower.inflation,
         )
+
+    def mean_payments(self, severity: Predictor) -> FloatArray:
+        """For each row, on a claim from the ground up."""
+        unweighted = self.modelled(severity, np.ones(len(self.firsts)))
+        return np.asarray(unweighted.moments([TreatyLayer(0.0)])[0, self.of_row, FIRST])
 
     def factors(self, risks: IntArray) -> FloatArray:
         """As the severity model encodes them."""
@@ -91,11 +98,23 @@ def without_impossible_claims(
         given_claims=np.where(small, 0.0, portfolio.given_claims),
         exposures=np.where(small, 1.0, portfolio.exposures),
         warnings=(*portfolio.warnings, warning),
+        profile=portfolio.profile
+        and replace(portfolio.profile, loss_ratios=portfolio.profile.loss_ratios * ~small),
     )
 
 
-def expected_claims(portfolio: PortfolioRows, frequency: Predictor | None) -> FloatArray:
-    """Each row's claims in a year: as given, or else its modelled rate times its exposure."""
+def expected_claims(
+    risks: DistinctRisks, severity: Predictor, frequency: Predictor | None
+) -> FloatArray:
+    """Each row's claims in a year: from its premium, as given, or its rate times its exposure."""
+    portfolio, total = risks.portfolio, risks.tower.claim_count
+    if portfolio.profile:
+        return portfolio.profile.claims(risks.mean_payments(severity), portfolio.rows)
+    if total is not None:
+        if not portfolio.given_claims.any():
+            message = "No row expects any claims, so the claim count can't be spread over them."
+            raise UnanswerableError("claim_count", total, message, "null")
+        return np.asarray(total * portfolio.given_claims / portfolio.given_claims.sum())
     if frequency is None or portfolio.frequency_risks is None:
         return portfolio.given_claims
     matrix = portfolio.frequency_risks.matrix

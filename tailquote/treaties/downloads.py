@@ -3,39 +3,68 @@
 import csv
 import io
 from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
 
 import xlsxwriter
 
+from tailquote.errors import TailquoteError
 from tailquote.tables.formula_escaping import kept_as_text
-from tailquote.treaties.sheets import Cell, Sheet
+from tailquote.treaties.record import record
+from tailquote.treaties.results import TreatyPrice
+from tailquote.treaties.sheets import MEDIA_TYPES, Cell, Percent, Sheet, sheets
 
 _WIDEST_COLUMN = 100
 
 
-def as_file(tables: Sequence[Sheet], file_format: str) -> bytes:
-    return _workbook(tables) if file_format == "xlsx" else _csv(tables)
+def format_of(file: Path) -> str:
+    if (file_format := file.suffix.lower().lstrip(".")) not in MEDIA_TYPES:
+        raise TailquoteError(f"Can't tell what format {file} should be. End it in .xlsx or .csv.")
+    return file_format
+
+
+def as_file(price: TreatyPrice, file_format: str) -> bytes:
+    tables = [*sheets(price), record(price)]
+    if file_format == "xlsx":
+        return _workbook(tables)
+    # Programs that read the CSV find the layers' table at its top.
+    return _csv(sorted(tables, key=lambda table: table.title != "Layers"))
 
 
 def _workbook(tables: Sequence[Sheet]) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        heading = workbook.add_format({"bold": True, "bottom": 1})
-        right = workbook.add_format({"align": "right"})
-        whole = workbook.add_format({"num_format": "#,##0"})
+        styled = cache(lambda **style: workbook.add_format(style))
         for table in tables:
             sheet = workbook.add_worksheet(table.title)
             sheet.freeze_panes(1, 1)
             for at, cells in enumerate(zip(table.columns, *table.rows, strict=True)):
                 width = max(len(cell) if isinstance(cell, str) else 12 for cell in cells)
                 sheet.set_column(at, at, min(width + 2, _WIDEST_COLUMN))
-                is_figures = at > 0 and table is tables[0]
+                align = "left" if at < table.labels else "right"
                 for row, cell in enumerate(cells):
+                    style = {
+                        "align": align,
+                        "valign": "top",
+                        "bold": row == 0,
+                        "bottom": int(row == 0),
+                    }
                     if isinstance(cell, str):
-                        style = heading if row == 0 else right if is_figures else None
-                        sheet.write_string(row, at, cell, style)
+                        wrapped = style | {"text_wrap": len(cell) > _WIDEST_COLUMN}
+                        sheet.write_string(row, at, cell, styled(**wrapped))
                     elif cell is not None:
-                        sheet.write_number(row, at, cell, whole if abs(cell) >= 1000 else None)
+                        shown = styled(**style, num_format=_number_format(cell))
+                        sheet.write_number(row, at, cell, shown)
     return content.getvalue()
+
+
+def _number_format(figure: float) -> str:
+    size = abs(figure)
+    if isinstance(figure, Percent):
+        return "0.0000%" if 0 < size < 1e-3 else "0.00%"
+    if size >= 1000 or size == round(size):
+        return "#,##0"
+    return "0.00" if size >= 10 else "0.0000" if size >= 1e-3 else "0.0E+00"
 
 
 def _csv(tables: Sequence[Sheet]) -> bytes:

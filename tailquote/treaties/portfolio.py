@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +11,18 @@ from pydantic import BaseModel, ConfigDict
 from lossdist.arrays import FloatArray, IntArray
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded, UnknownLevels
-from riskdata.errors import MAX_FAULTS, DataError, RiskError, RiskFault
-from riskdata.text import fold, show, show_all
+from riskdata.errors import DataError
+from riskdata.text import show, show_all
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.projection import encoder_of
+from tailquote.treaties.cells import find_column, read_amounts, read_money
+from tailquote.treaties.profile import Profile, capped_limits, read_profile, with_sums_insured
 from tailquote.treaties.results import TreatyWarning
 
 if TYPE_CHECKING:
     from riskdata.table import Table
 
 LARGEST_COUNT = 1e12
-_LARGEST_AMOUNT = 1e100
 
 
 class PortfolioColumns(BaseModel):
@@ -44,7 +45,17 @@ class PortfolioColumns(BaseModel):
     policy_limit: str | None = None
     """Never presumed. A blank cell is no limit."""
     sum_insured: str | None = None
-    """What a deductible or a limit such as `2%` is of. If unset, the severity model's, if any."""
+    """What a deductible or a limit such as `2%` is of. If unset, the severity model's, if any.
+
+    With `premium`, it is that of one risk in the band, and no claim exceeds it.
+    """
+    premium: str | None = None
+    """Each band's, for exposure rating. If unset, and there is a loss ratio, `premium`."""
+    loss_ratio: str | None = None
+    """Each band's, in place of one `loss_ratio` for all."""
+    band_from: str | None = None
+    """With `band_to` and `premium`: a band's ends, whose middle is taken for its sum insured."""
+    band_to: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +88,21 @@ class PortfolioRows:
     segments: Labels | None
     warnings: Sequence[TreatyWarning] = ()
     notes: Sequence[str] = ()
+    profile: Profile | None = None
+    """In exposure rating, it takes the place of `given_claims`."""
+
+
+def whole_book(severity: Predictor) -> PortfolioRows:
+    """One row that stands for every claim, when a treaty has a count and no portfolio."""
+    if factors := [each.name for each in severity.manifest.feature_schema.features]:
+        message = (
+            f"The severity model rates by {show_all(factors)}, so it needs a portfolio with those "
+            "factors. The claim count is then spread over its rows."
+        )
+        raise UnanswerableError("severity_model", None, message, "a model with no factors")
+    one = np.ones(1)
+    risks = encoder_of(severity, False).encode_risks([{}])
+    return PortfolioRows(risks, None, one, one, 0 * one, np.inf * one, np.arange(1), None, None)
 
 
 def read_portfolio(
@@ -86,6 +112,8 @@ def read_portfolio(
     frequency: Predictor | None,
     unknown_levels: UnknownLevels,
     project_trend: bool = False,
+    loss_ratio: float | None = None,
+    has_claim_count: bool = False,
 ) -> PortfolioRows:
     """Check and encode a table of risks. One bad row refuses the whole table."""
     notes, warnings = list(table.notes), []
@@ -97,22 +125,35 @@ def read_portfolio(
     def column(role: str, *usual: object) -> str | None:
         named: str | None = getattr(columns, role)
         try:
-            found = table.resolve(named) if named else _find(table, usual)
+            found = table.resolve(named) if named else find_column(table, usual)
         except DataError as error:
             raise UnanswerableError(f"columns.{role}", None, str(error), "a column") from None
         if found:
             notes.append(f"{role} is the column {show(found)}.")
-        elif ignored := _find(table, [role]):
+        elif ignored := find_column(table, [role]):
             message = f"The column {show(ignored)} was not used as {role}. To use it, name it."
             warnings.append(TreatyWarning(code="unused_column", message=message))
         return found
 
-    if frequency is None:
+    profile, insured = None, severity.manifest.feature_schema.sum_insured
+    if loss_ratio is not None or columns.loss_ratio:
+        counted, exposed = column("expected_claims"), None
+        ends = [column(end) for end in ("band_from", "band_to") if getattr(columns, end)]
+        sums = None if ends else column("sum_insured", insured)
+        ratios = loss_ratio or column("loss_ratio")
+        profile = read_profile(table, column("premium", "premium"), ratios, sums, ends)
+        if profile.sums_insured is not None:
+            insured = insured or sums or "sum_insured"
+            table = with_sums_insured(table, insured, profile.sums_insured)
+        if ends:
+            notes.append("Each band's sum insured is taken to be the middle of its ends.")
+    elif frequency is None:
         counted, exposed = column("expected_claims", "expected_claims"), column("exposure")
-        if counted is None:
+        if counted is None and not has_claim_count:
             raise DataError(
                 f"{table.name} has no column 'expected_claims'. Name the column that holds each "
-                "risk's expected claims in the year, or give a frequency model."
+                "risk's expected claims in the year; or give a frequency model, a claim count, or "
+                "premiums and a loss ratio."
             )
         if exposed:
             raise DataError("An exposure needs a frequency model. Expected claims allow for it.")
@@ -128,8 +169,7 @@ def read_portfolio(
     )
     sized = encoder_of(severity, project_trend, frequency).encode_table(table, unknown_levels)
     deductible, limit = column("deductible"), column("policy_limit")
-    insured = severity.manifest.feature_schema.sum_insured
-    if columns.sum_insured:
+    if columns.sum_insured and profile is None:
         insured = column("sum_insured")
         if not any(table.percentages(name).any() for name in (deductible, limit) if name):
             message = (
@@ -137,88 +177,24 @@ def read_portfolio(
                 "as a percentage, such as 2%. It does not cap claims: a policy limit does."
             )
             warnings.append(TreatyWarning(code="unused_column", message=message))
+    deductibles = read_money(table, deductible, 0.0, insured)
+    limits = read_money(table, limit, np.inf, insured)
+    if profile and profile.sums_insured is not None:
+        limits = capped_limits(table, deductible, deductibles, limits, profile.sums_insured)
+    unset = np.nan if frequency else 1.0
     return PortfolioRows(
         sized,
         encoder_of(frequency, project_trend, severity).encode_table(table, unknown_levels)
         if frequency
         else None,
-        _amounts(table, exposed, 1.0, LARGEST_COUNT, may_be_blank=False),
-        _amounts(table, counted, np.nan, LARGEST_COUNT, may_be_blank=frequency is not None),
-        _money(table, deductible, 0.0, insured),
-        _money(table, limit, np.inf, insured),
+        read_amounts(table, exposed, 1.0, LARGEST_COUNT, may_be_blank=False),
+        read_amounts(table, counted, unset, LARGEST_COUNT, may_be_blank=frequency is not None),
+        deductibles,
+        limits,
         table.row_numbers,
         ids,
         segments,
         warnings,
         notes,
+        profile,
     )
-
-
-def _find(table: "Table", names: Sequence[object]) -> str | None:
-    spelt = {fold(column).replace(" ", "_"): column for column in table.columns}
-    wanted = (fold(name).replace(" ", "_") for name in names if isinstance(name, str))
-    return next((spelt[name] for name in wanted if name in spelt), None)
-
-
-def _money(table: "Table", column: str | None, unset: float, insured: str | None) -> FloatArray:
-    """A policy term as amounts. A cell that is a percentage is of the risk's sum insured."""
-    if column is None or not (is_share := table.percentages(column)).any():
-        return _amounts(table, column, unset, _LARGEST_AMOUNT)
-    if insured is None:
-        advice = "Name what it is a percentage of with --sum-insured (columns.sum_insured)."
-        _refuse(table, column, is_share, "an amount of money", advice)
-    _check_one_currency(table, column)
-    values = _amounts(table, column, unset, _LARGEST_AMOUNT, mixed_units=True)
-    sums = table.try_numbers(insured)[0]
-    if (wrong := is_share & (values > 1)).any():
-        _refuse(table, column, wrong, "a percentage of up to 100")
-    if (wrong := is_share & (table.percentages(insured) | ~(sums > 0))).any():
-        _refuse(table, insured, wrong, "an amount above 0")
-    values[is_share] *= sums[is_share]
-    return values
-
-
-def _check_one_currency(table: "Table", column: str) -> None:
-    from riskdata.cells.units import usual_sign  # It needs polars, and an inline treaty doesn't.
-
-    notation = table.notation_of(column)
-    units = {*notation.numerals(column).units.drop_nulls(), *notation.formatted_rows(column)}
-    if len(currencies := sorted({usual_sign(unit) for unit in units - {"%"}})) > 1:
-        raise DataError(
-            f"{table.name}: column {show(column)} mixes the currencies {show_all(currencies)}. "
-            "Convert its amounts to one."
-        )
-
-
-def _amounts(
-    table: "Table",
-    column: str | None,
-    unset: float,
-    most: float,
-    *,
-    may_be_blank: bool = True,
-    mixed_units: bool = False,
-) -> FloatArray:
-    if column is None:
-        return np.full(len(table), unset)
-    values, unreadable = table.try_numbers(column, mixed_units=mixed_units)
-    blank, is_limit = np.isnan(values) & ~unreadable, unset == np.inf
-    # Systems write a limit of 0 for no limit and for no cover alike, so neither is presumed.
-    fits = (values > 0 if is_limit else values >= 0) & (values <= most)
-    wrong = ~(fits | blank & may_be_blank)
-    if wrong.any():
-        allowed = "a number above 0" if is_limit else "a number of 0 or more"
-        _refuse(table, column, wrong, allowed + ", or a blank" * may_be_blank)
-    return np.where(blank, unset, values)
-
-
-def _refuse(
-    table: "Table", column: str, wrong: NDArray[np.bool_], allowed: str, advice: str = ""
-) -> NoReturn:
-    message = f"It must be {allowed}. {advice}".rstrip()
-    problems = [
-        RiskFault(at, column, table.text(column, at), message, allowed)
-        for at in np.flatnonzero(wrong)[:MAX_FAULTS].tolist()
-    ]
-    located = table.describe_cells(column, wrong, f"is not {allowed}")
-    raise RiskError(f"{located} {advice}".rstrip(), problems)

@@ -17,11 +17,11 @@ from tailquote.quoting.prediction import predict
 from tailquote.quoting.ranges import Varied, range_ends
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import (
-    NO_BOOTSTRAP,
     Range,
     candidate_costs,
     layer_evidence,
     no_range,
+    no_ranges,
 )
 from tailquote.treaties.allocation import Allocation, finite
 from tailquote.treaties.distinct_risks import (
@@ -31,13 +31,22 @@ from tailquote.treaties.distinct_risks import (
 )
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.ranges import varied_prices
-from tailquote.treaties.results import AnnualMeasure, Discretisation, TreatyLayerPrice, TreatyPrice
+from tailquote.treaties.results import (
+    AnnualMeasure,
+    Band,
+    Discretisation,
+    TreatyLayerPrice,
+    TreatyPrice,
+    TreatyWarning,
+)
 from tailquote.treaties.tower import NamedModel, Tower
 from tailquote.treaties.warnings import treaty_warnings
+from tailquote.treaties.whole_tower import whole_tower
 
 MOST_OVERDISPERSION = 10.0
 MOST_RISK_LAYERS = 10_000_000
 MOST_SEGMENTS = 1_000
+_MOST_BANDS = 1_000
 
 
 def price_treaty(
@@ -52,7 +61,7 @@ def price_treaty(
     )
     risks = DistinctRisks.of(portfolio, tower)
     try:
-        counts = expected_claims(portfolio, counter)
+        counts = expected_claims(risks, sizes, counter)
         total = float(counts.sum())
         overdispersion = _overdispersion(tower, total)
         modelled = risks.modelled(sizes, risks.pooled(counts))
@@ -65,7 +74,7 @@ def price_treaty(
         raise PricingError(f"A model gave no valid distribution for a risk. {error}") from error
 
     varied: list[Varied] = []
-    unranged = NO_BOOTSTRAP if tower.uncertainty else None
+    unranged = no_ranges(sizes.manifest) if tower.uncertainty else None
     if tower.uncertainty and sizes.manifest.range_method:
         try:
             varied = varied_prices(risks, counts, priced, sizes, counter, overdispersion)
@@ -77,6 +86,7 @@ def price_treaty(
     layers = [
         _layer_price(
             layer,
+            tower.stated_layers[at],
             priced[at],
             varied[at] if varied else None,
             _allocation(portfolio, counts, moments[at][risks.of_row], layer, priced[at]),
@@ -87,6 +97,14 @@ def price_treaty(
         for at, layer in enumerate(tower.layers)
     ]
     shares = np.array([layer.share for layer in tower.layers])
+    warnings = treaty_warnings(portfolio, tower, layers, severity, frequency, unranged)
+    year = None
+    if tower.whole_tower:
+        try:
+            year = whole_tower(modelled, tower, priced, overdispersion)
+        except (DistributionError, GridError) as error:
+            message = f"The year's gross, ceded and net are not given. {error}"
+            warnings.append(TreatyWarning(code="no_whole_tower", message=message))
     return TreatyPrice(
         severity_model=severity.label,
         frequency_model=frequency.label if frequency else None,
@@ -105,9 +123,30 @@ def price_treaty(
         total_expected_loss=finite(shares @ [each.recoveries.expected_loss for each in priced]),
         total_pure_premium=finite(shares @ [each.recoveries.pure_premium for each in priced]),
         layers=layers,
-        warnings=treaty_warnings(portfolio, tower, layers, severity, frequency, unranged),
+        warnings=warnings,
         notes=list(portfolio.notes),
+        basis="exposure" if portfolio.profile else "model",
+        quota_share=tower.quota_share,
+        whole_tower=year,
+        bands=_bands(portfolio, counts),
     )
+
+
+def _bands(portfolio: PortfolioRows, counts: FloatArray) -> list[Band]:
+    if (profile := portfolio.profile) is None:
+        return []
+    return [
+        Band(
+            row=portfolio.rows.item(at),
+            sum_insured=None if profile.sums_insured is None else profile.sums_insured.item(at),
+            deductible=portfolio.deductibles.item(at),
+            policy_limit=finite(portfolio.policy_limits.item(at)),
+            premium=profile.premiums.item(at),
+            loss_ratio=profile.loss_ratios.item(at),
+            expected_claims=counts.item(at),
+        )
+        for at in range(min(len(counts), _MOST_BANDS))
+    ]
 
 
 def _check_size(portfolio: PortfolioRows, tower: Tower) -> None:
@@ -176,6 +215,7 @@ def _is_like_training(
 
 def _layer_price(
     layer: TreatyLayer,
+    stated: TreatyLayer,
     priced: PricedLayer,
     varied: Varied | None,
     allocation: Allocation,
@@ -203,15 +243,20 @@ def _layer_price(
     evidence = layer_evidence(severity, start, layer.limit, tower.inflation, tower.given_above)
     if evidence and evidence.model_cost == math.inf:
         evidence = replace(evidence, model_cost=None)
+    if evidence and tower.quota_share:
+        kept, cost = 1 - tower.quota_share, evidence.model_cost
+        evidence = replace(
+            evidence, burning_cost=kept * evidence.burning_cost, model_cost=cost and kept * cost
+        )
     is_alike = _is_like_training(portfolio, layer, tower, severity)
     return TreatyLayerPrice(
-        attachment=layer.attachment,
-        limit=finite(layer.limit),
-        aggregate_deductible=layer.aggregate_deductible,
-        aggregate_limit=finite(layer.aggregate_limit),
-        reinstatements=None if layer.reinstatements is None else list(layer.reinstatements),
-        share=share,
-        annual_cover=finite(layer.cover),
+        attachment=stated.attachment,
+        limit=finite(stated.limit),
+        aggregate_deductible=stated.aggregate_deductible,
+        aggregate_limit=finite(stated.aggregate_limit),
+        reinstatements=None if stated.reinstatements is None else list(stated.reinstatements),
+        share=stated.share,
+        annual_cover=finite(stated.cover),
         expected_claims=priced.expected_claims,
         loss_before_aggregate_terms=finite(share * priced.loss_before_aggregate_terms),
         expected_loss=finite(loss),
@@ -227,7 +272,9 @@ def _layer_price(
         expected_loss_range=ranged(loss, 0),
         pure_premium_range=ranged(premium, 1),
         candidates=candidate_costs(severity.manifest, costs) if varied else [],
-        burning_cost=share * all_claims * evidence.burning_cost if evidence and is_alike else None,
+        burning_cost=stated.share * all_claims * evidence.burning_cost
+        if evidence and is_alike
+        else None,
         evidence=evidence,
         segments=allocation.segments(),
         contributors=allocation.contributors(tower.contributors),

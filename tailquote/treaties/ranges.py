@@ -40,11 +40,17 @@ def varied_prices(
         turns = taking_turns(frequency.manifest, len(recounts))
         recounts = _recounts(risks, counts, every, frequency)[turns]
 
+    means = risks.mean_payments(severity)[risks.firsts] if risks.portfolio.profile else None
+
     def price(
         layer: TreatyLayer, points: IntArray, grid: int, model: tuple[Distribution, FloatArray]
     ) -> tuple[float, float]:
         payments = Payments(conditioned(model[0], risks.tower.given_above), risks.terms(points))
-        return price_roughly(payments, model[1], layer, overdispersion, grid)
+        weights = model[1]
+        if means is not None:  # Premium fixes a band's loss, so larger claims mean fewer of them.
+            varied = payments.stop_loss([0.0])[:, 0]
+            weights = weights * means[points] / np.maximum(varied, 1e-9 * means[points])
+        return price_roughly(payments, weights, layer, overdispersion, grid)
 
     found = []
     for layer, own, half, points in zip(risks.tower.layers, priced, halves, chosen, strict=True):

@@ -1,5 +1,7 @@
 """A priced treaty, alike over HTTP, on the command line and in a download."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict
 
 from model_registry.manifest import RangeMethod
@@ -51,6 +53,38 @@ class Discretisation(_Result):
     """How many of the distinct risks gave the shape of the layer's claims."""
 
 
+class Blend(_Result):
+    """A year's expected loss by each method, for the share. The weights add up to 1."""
+
+    model_loss: float | None
+    experience_loss: float | None
+    exposure_loss: float | None
+    model_weight: float
+    experience_weight: float
+    exposure_weight: float
+    credibility: float | None
+    """The weight that experience gets unless one is stated."""
+    expected_loss: float
+
+
+class TechnicalPremium(_Result):
+    """For the share. The premium and the reinstatement premium pay for the other four amounts."""
+
+    expected_loss: float
+    """The blend's, if there is one."""
+    risk_load: float
+    expenses: float
+    brokerage: float
+    premium: float
+    """Paid at the start."""
+    expected_reinstatement_premium: float
+    premium_range: Range | None
+    """From the range of this model's expected loss, with the risk load and other methods fixed."""
+    rate_on_line: float | None
+    rate_on_subject_premium: float | None
+    """For the whole layer, as a slip states it."""
+
+
 class TreatyLayerPrice(_Result):
     """Its terms, for the whole layer; then figures for a year and for the `share`.
 
@@ -96,6 +130,64 @@ class TreatyLayerPrice(_Result):
     segments: list[SegmentLoss]
     contributors: list[Contributor]
     discretisation: Discretisation
+    blend: Blend | None = None
+    """Null unless the layer was given another method's figure."""
+    technical: TechnicalPremium | None = None
+    """Null with no loading, subject premium or blend, or if it is infinite."""
+
+
+class AnnualTotal(_Result):
+    """A year's losses, with no premiums set against them. A null figure is infinite."""
+
+    mean: float | None
+    var: list[AnnualMeasure]
+    tvar: list[AnnualMeasure]
+    method: Literal["lattice", "sampled"]
+    """Of VaR and TVaR. They are sampled, from a fixed set of years, under aggregate terms."""
+    relative_error: float
+    """An estimate, for VaR and TVaR. The mean is as accurate as the layers' expected losses."""
+
+
+class WholeTower(_Result):
+    """Of the claims that are counted. The means of the last three add up to the gross."""
+
+    gross: AnnualTotal
+    quota_share: AnnualTotal | None
+    ceded: AnnualTotal
+    """To the layers, for their shares."""
+    net: AnnualTotal
+
+
+class Band(_Result):
+    """A row of a profile, as it was rated."""
+
+    row: int
+    sum_insured: float | None
+    deductible: float
+    policy_limit: float | None
+    premium: float
+    loss_ratio: float
+    expected_claims: float
+    """From the ground up, so with those that the deductible leaves unpaid."""
+
+
+class Structure(_Result):
+    """One column of a comparison. No figure in it is blended."""
+
+    name: str
+    severity_model: TreatyModel
+    frequency_model: TreatyModel | None
+    layers: list[str]
+    quota_share: float
+    expected_loss: float | None
+    pure_premium: float | None
+    technical_premium: float | None
+    whole_tower: WholeTower | None
+
+
+class TreatyInput(_Result):
+    item: str
+    value: str
 
 
 class TreatyWarning(_Result):
@@ -133,3 +225,15 @@ class TreatyPrice(_Result):
     warnings: list[TreatyWarning]
     notes: list[str]
     """How the portfolio's file was read."""
+    basis: Literal["model", "exposure"] = "model"
+    """`exposure` if the claims were counted from premiums and loss ratios."""
+    quota_share: float = 0.0
+    subject_premium: float | None = None
+    total_technical_premium: float | None = None
+    whole_tower: WholeTower | None = None
+    bands: list[Band] = []
+    """In exposure rating, the first 1,000 rows."""
+    comparison: list[Structure] = []
+    """With `alternatives`: this structure, and then each of them."""
+    inputs: list[TreatyInput] = []
+    """For the record: the portfolio's fingerprint, and each term that is not at its default."""

@@ -1,13 +1,21 @@
 """A priced treaty as tables, for a terminal or a download."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from tailquote.quoting.uncertainty import Range
-from tailquote.treaties.results import TreatyLayerPrice, TreatyModel, TreatyPrice
+from tailquote.treaties.results import (
+    AnnualTotal,
+    Blend,
+    Structure,
+    TreatyLayerPrice,
+    TreatyModel,
+    TreatyPrice,
+)
 
 Cell = str | float | None
+Figures = Iterator[tuple[str, Cell]]
 WARNINGS_TITLE = "Warnings"
 MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -15,22 +23,36 @@ MEDIA_TYPES = {
 }
 
 
+class Percent(float):
+    """A fraction that is shown as a percentage."""
+
+
 @dataclass(frozen=True)
 class Sheet:
     title: str
     columns: list[str]
     rows: list[list[Cell]]
+    labels: int = 1
+    """How many of the first columns hold words, and not figures."""
 
 
 def sheets(price: TreatyPrice) -> list[Sheet]:
-    """The price as tables, leaving out empty ones. The first has a column for each layer."""
+    """The price as tables, leaving out empty ones. The first is the price and its range."""
     names = [layer_name(layer) for layer in price.layers]
     named = list(zip(names, price.layers, strict=True))
-    figures = [list(_figures(layer, price)) for layer in price.layers]
-    lines = [[line[0][0], *(value for _, value in line)] for line in zip(*figures, strict=True)]
+    compared = [each.name for each in price.comparison]
+    parties = [(name, total) for name, total in price.whole_tower or () if total]
     shared = ["Expected claims to the layer", "Expected loss"]
     every = [
-        Sheet("Layers", ["Figure", *names], [line for line in lines if set(line[1:]) != {None}]),
+        _side_by_side("Price", names, [_headline(layer) for layer in price.layers]),
+        _side_by_side("Comparison", compared, [_structure(each) for each in price.comparison]),
+        _side_by_side("Methods", names, [_methods(layer.blend) for layer in price.layers]),
+        _side_by_side(
+            "Whole tower",
+            [name.replace("_", " ").capitalize() for name, _ in parties],
+            [_year(total) for _, total in parties],
+        ),
+        _side_by_side("Layers", names, [_figures(layer, price) for layer in price.layers]),
         Sheet(
             WARNINGS_TITLE,
             ["Code", "Layer", "Message"],
@@ -38,6 +60,7 @@ def sheets(price: TreatyPrice) -> list[Sheet]:
                 [each.code, None if each.layer is None else names[each.layer], each.message]
                 for each in price.warnings
             ],
+            labels=3,
         ),
         Sheet(
             "Segments",
@@ -53,6 +76,7 @@ def sheets(price: TreatyPrice) -> list[Sheet]:
                 for name, layer in named
                 for each in layer.segments
             ],
+            labels=2,
         ),
         Sheet(
             "Contributors",
@@ -62,17 +86,27 @@ def sheets(price: TreatyPrice) -> list[Sheet]:
                 for name, layer in named
                 for each in layer.contributors
             ],
+            labels=2,
         ),
         Sheet(
             "Candidates",
             ["Layer", "Candidate", "Weight", "Expected loss"],
             [
-                [name, each.name, each.weight, _or_infinite(each.expected_loss)]
+                [name, each.name, Percent(each.weight), _or_infinite(each.expected_loss)]
                 for name, layer in named
                 for each in layer.candidates
             ],
+            labels=2,
         ),
-        Sheet("Basis", ["Item", "Value"], [list(each) for each in _basis(price)]),
+        Sheet(
+            "Bands",
+            ["Row", "Sum insured", "Deductible", "Limit", "Premium", "Loss ratio", "Claims"],
+            [
+                [Percent(value) if name == "loss_ratio" else value for name, value in band]
+                for band in price.bands
+            ],
+        ),
+        Sheet("Basis", ["Item", "Value"], [list(each) for each in _basis(price)], labels=2),
     ]
     return [sheet for sheet in every if sheet.rows]
 
@@ -82,31 +116,109 @@ def layer_name(layer: TreatyLayerPrice) -> str:
     return f"{limit} xs {layer.attachment:,.15g}"
 
 
-def _figures(layer: TreatyLayerPrice, price: TreatyPrice) -> Iterator[tuple[str, Cell]]:
+def layer_in_words(layer: TreatyLayerPrice) -> str:
+    """As the command line takes it."""
+    clauses = [
+        layer_name(layer),
+        layer.aggregate_deductible and f"aad {layer.aggregate_deductible:,.15g}",
+        layer.aggregate_limit and f"aal {layer.aggregate_limit:,.15g}",
+        layer.reinstatements is not None and f"reinstatements {_prices(layer.reinstatements)}",
+        layer.share < 1 and f"share {_percent(layer.share)}",
+    ]
+    return "; ".join(each for each in clauses if isinstance(each, str))
+
+
+def _side_by_side(title: str, names: list[str], columns: Iterable[Figures]) -> Sheet:
+    """A row for each figure that any column has."""
+    figures = [dict(column) for column in columns]
+    labels = dict.fromkeys(
+        label for each in sorted(figures, key=len, reverse=True) for label in each
+    )
+    rows: list[list[Cell]] = [[label, *(each.get(label) for each in figures)] for label in labels]
+    return Sheet(title, ["Figure", *names], [row for row in rows if set(row[1:]) != {None}])
+
+
+def _headline(layer: TreatyLayerPrice) -> Figures:
+    if (technical := layer.technical) is None:
+        yield "Pure premium", _or_infinite(layer.pure_premium)
+        yield from _ends("Pure premium", layer.pure_premium_range, "end")
+        yield "Pure rate on line", _share(layer.rate_on_line)
+        yield "Expected loss", _or_infinite(layer.expected_loss)
+        return
+    yield "Technical premium", technical.premium
+    yield from _ends("Technical premium", technical.premium_range, "end")
+    yield "Rate on line", _share(technical.rate_on_line)
+    yield "Rate on subject premium", _share(technical.rate_on_subject_premium)
+    yield "Expected reinstatement premium", technical.expected_reinstatement_premium
+    yield "Expected loss", technical.expected_loss
+    yield "Risk load", technical.risk_load
+    yield "Expenses", technical.expenses
+    yield "Brokerage", technical.brokerage
+
+
+def _methods(blend: Blend | None) -> Figures:
+    if blend is None:
+        return
+    for name, loss, weight in (
+        ("Model", blend.model_loss, blend.model_weight),
+        ("Experience", blend.experience_loss, blend.experience_weight),
+        ("Exposure", blend.exposure_loss, blend.exposure_weight),
+    ):
+        yield f"{name}: expected loss", loss
+        yield f"{name}: weight", None if loss is None else Percent(weight)
+    yield "Credibility of the experience", _share(blend.credibility)
+    yield "Blended expected loss", blend.expected_loss
+
+
+def _year(total: AnnualTotal) -> Figures:
+    yield "Mean", _or_infinite(total.mean)
+    yield from _measures(total)
+    yield "VaR and TVaR are", "sampled" if total.method == "sampled" else "by FFT"
+    yield "Their estimated error", Percent(round(total.relative_error, 5))
+
+
+def _structure(structure: Structure) -> Figures:
+    yield "Severity model", _reference(structure.severity_model)
+    yield "Frequency model", _reference(structure.frequency_model)
+    yield "Quota share", _share(structure.quota_share or None)
+    for number, layer in enumerate(structure.layers, 1):
+        yield f"Layer {number}", layer
+    yield "Technical premium", structure.technical_premium
+    yield "Pure premium", _or_infinite(structure.pure_premium)
+    yield "Expected loss", _or_infinite(structure.expected_loss)
+    if year := structure.whole_tower:
+        yield "Net mean", _or_infinite(year.net.mean)
+        yield from ((f"Net {label}", value) for label, value in _measures(year.net))
+
+
+def _measures(year: AnnualTotal | TreatyLayerPrice) -> Figures:
+    for name, measures in (("VaR", year.var), ("TVaR", year.tvar)):
+        for each in measures:
+            yield f"{name} {_percent(each.level)}", _or_infinite(each.value)
+
+
+def _figures(layer: TreatyLayerPrice, price: TreatyPrice) -> Figures:
     confidence, end = price.confidence_level, "refit" if price.refits else "end"
     prices, evidence = layer.reinstatements, layer.evidence
     yield "Attachment", layer.attachment
     yield "Limit", layer.limit or "unlimited"
     yield "Aggregate deductible", layer.aggregate_deductible
     yield "Aggregate limit", layer.aggregate_limit or "none"
-    paid = " ".join(_percent(each) if each else "free" for each in prices or ()) or "none"
-    yield "Reinstatements", "unlimited, free" if prices is None else paid
+    yield "Reinstatements", "unlimited, free" if prices is None else _prices(prices)
     yield "Annual cover", layer.annual_cover or "unlimited"
-    yield "Share", layer.share
+    yield "Share", _share(layer.share)
     yield "Expected claims to the layer", layer.expected_claims
     yield "Expected loss", _or_infinite(layer.expected_loss)
     yield from _ends("Expected loss", layer.expected_loss_range, end)
     yield "Pure premium", _or_infinite(layer.pure_premium)
     yield from _ends("Pure premium", layer.pure_premium_range, end)
     yield "Expected reinstatement premium", layer.expected_reinstatement_premium
-    yield "Rate on line", layer.rate_on_line
+    yield "Rate on line", _share(layer.rate_on_line)
     yield "Standard deviation", _or_infinite(layer.std_dev)
-    for name, measures in (("VaR", layer.var), ("TVaR", layer.tvar)):
-        for each in measures:
-            yield f"{name} {_percent(each.level)}", _or_infinite(each.value)
+    yield from _measures(layer)
     yield f"Risk adjustment {_percent(confidence)}", layer.risk_adjustment
-    yield "Probability of attaching", layer.attachment_probability
-    yield "Probability of exhausting", layer.exhaustion_probability
+    yield "Probability of attaching", _share(layer.attachment_probability)
+    yield "Probability of exhausting", _share(layer.exhaustion_probability)
     yield "Loss before aggregate terms", _or_infinite(layer.loss_before_aggregate_terms)
     yield "Burning cost, at the training book's mix", layer.burning_cost
     yield "Training claims in the layer", evidence.claims if evidence else None
@@ -119,12 +231,16 @@ def _figures(layer: TreatyLayerPrice, price: TreatyPrice) -> Iterator[tuple[str,
     yield "Discretisation error, relative", float(f"{layer.discretisation.relative_error:.1e}")
 
 
-def _basis(price: TreatyPrice) -> Iterator[tuple[str, Cell]]:
+def _basis(price: TreatyPrice) -> Figures:
     yield "Severity model", _reference(price.severity_model)
     yield "Frequency model", _reference(price.frequency_model)
     yield "Risks", price.risks
     yield "Expected claims", price.expected_claims
     yield "Claims counted are above", price.given_above or "ground-up"
+    if price.quota_share:
+        yield "Inuring quota share", Percent(price.quota_share)
+    if price.subject_premium:
+        yield "Subject premium", price.subject_premium
     yield "Inflation factor", price.inflation
     yield "Variance of the count over its mean", price.variance_to_mean
     yield "Bootstrap refits of severity", price.refits
@@ -134,11 +250,13 @@ def _basis(price: TreatyPrice) -> Iterator[tuple[str, Cell]]:
         yield "Posterior draws of frequency", price.frequency_draws
     yield "Total expected loss", _or_infinite(price.total_expected_loss)
     yield "Total pure premium", _or_infinite(price.total_pure_premium)
+    if price.total_technical_premium is not None:
+        yield "Total technical premium", price.total_technical_premium
     for note in price.notes:
         yield "Note", note
 
 
-def _ends(name: str, found: Range | None, end: str) -> Iterator[tuple[str, Cell]]:
+def _ends(name: str, found: Range | None, end: str) -> Figures:
     yield f"{name}: low {end}", _or_infinite(found.low) if found else None
     yield f"{name}: high {end}", _or_infinite(found.high) if found else None
 
@@ -154,3 +272,11 @@ def _or_infinite(figure: float | None) -> Cell:
 
 def _percent(share: float) -> str:
     return f"{100 * share:.10g}%"
+
+
+def _share(fraction: float | None) -> Percent | None:
+    return None if fraction is None else Percent(fraction)
+
+
+def _prices(reinstatements: list[float]) -> str:
+    return " ".join(_percent(each) if each else "free" for each in reinstatements) or "none"

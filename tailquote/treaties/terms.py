@@ -12,8 +12,9 @@ from riskdata.read_options import ReadOptions
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION
 from tailquote.quoting.terms import LayerTerms, StrictInput
-from tailquote.treaties.portfolio import PortfolioColumns
+from tailquote.treaties.portfolio import LARGEST_COUNT, PortfolioColumns
 from tailquote.treaties.pricing import MOST_OVERDISPERSION
+from tailquote.treaties.profile import MOST_LOSS_RATIO
 from tailquote.treaties.tower import Tower
 
 MAX_TREATY_ITEMS = 20
@@ -22,8 +23,37 @@ MAX_TREATY_ITEMS = 20
 Amount = Annotated[float, Field(ge=0, le=10**18)]
 Cover = Annotated[float, Field(ge=1e-6, le=10**18)]
 AnnualLevel = Annotated[float, Field(ge=0.01, le=HIGHEST_LEVEL)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+QuotaShare = Annotated[float, Field(ge=0, le=0.99)]
+Count = Annotated[float, Field(ge=0, le=int(LARGEST_COUNT))]
+LossRatio = Annotated[float, Field(gt=0, le=MOST_LOSS_RATIO)]
 Text = Annotated[str, Field(max_length=200)]
 Prices = Annotated[list[Annotated[float, Field(ge=0, le=10)]], Field(max_length=100)]
+
+
+class Experience(StrictInput):
+    """A layer's burning cost, under the same terms and for the same share."""
+
+    expected_loss: Amount | None = None
+    """For the year that is priced."""
+    rate: Annotated[float, Field(ge=0, le=100)] | None = None
+    """In its place, as a fraction of `subject_premium`."""
+    years: Annotated[float, Field(gt=0, le=1000)]
+    """How much experience there is, in fully developed years of the size of the one priced."""
+
+
+class Loading(StrictInput):
+    """What turns an expected loss into a technical premium. Give one risk load, or none."""
+
+    std_dev_load: Annotated[float, Field(ge=0, le=10)] | None = None
+    """The risk load is this times the layer's standard deviation."""
+    cost_of_capital: Fraction | None = None
+    """The risk load is this times the layer's TVaR at `capital_level`, less its expected loss."""
+    capital_level: AnnualLevel = 0.995
+    expenses: Fraction = 0.0
+    """As a fraction of the technical premium."""
+    brokerage: Fraction = 0.0
+    """Likewise."""
 
 
 class TreatyLayerTerms(LayerTerms):
@@ -37,6 +67,14 @@ class TreatyLayerTerms(LayerTerms):
     reinstatements: Prices | None = None
     """The price of each, with 1 for 100% of the premium. `[]` is none; null, unlimited and free."""
     share: float = Field(default=1.0, gt=0, le=1)
+    experience: Experience | None = None
+    """To set beside this price, and blend with it."""
+    exposure_loss: Amount | None = None
+    """Likewise: the expected loss from an exposure rating, when this price is not one."""
+    model_loss: Amount | None = None
+    """Likewise: that from a model with claim counts, when this price is an exposure rating."""
+    experience_weight: Fraction | None = None
+    """In the blend. If unset, the experience's credibility."""
 
     def layer(self) -> TreatyLayer:
         return TreatyLayer(
@@ -49,10 +87,20 @@ class TreatyLayerTerms(LayerTerms):
         )
 
 
+class Alternative(StrictInput):
+    """Another structure or version to compare. What is unset is as in the main terms."""
+
+    name: Text | None = None
+    severity_model: Text | None = None
+    frequency_model: Text | None = None
+    layers: Annotated[list[TreatyLayerTerms], Field(max_length=MAX_TREATY_ITEMS)] | None = None
+    quota_share: QuotaShare | None = None
+
+
 class TreatyTerms(StrictInput):
     severity_model: Text
     frequency_model: Text | None = None
-    """Without one, every risk needs its `expected_claims`."""
+    """Without one, give `claim_count`, or each risk's `expected_claims` or `premium`."""
     layers: list[TreatyLayerTerms] = Field(min_length=1, max_length=MAX_TREATY_ITEMS)
     overdispersion: Annotated[float, Field(ge=0, le=MOST_OVERDISPERSION)] | None = None
     """Makes the year's count negative binomial, with variance mean + overdispersion * mean^2."""
@@ -73,8 +121,34 @@ class TreatyTerms(StrictInput):
     """Whether to give ranges, and the expected loss under each of `auto`'s candidates."""
     project_trend: bool = False
     """Whether a date past the training data follows the model's trend, or is priced at the edge."""
+    claim_count: Count | None = None
+    """The year's expected claims, in all. It needs no portfolio, and is spread over any given."""
+    loss_ratio: LossRatio | None = None
+    """For exposure rating: each risk's expected loss, as a fraction of its premium."""
+    quota_share: QuotaShare = 0.0
+    """The fraction of every claim that is ceded first. The layers apply to what is left."""
+    whole_tower: bool = True
+    """Whether to give the year's gross, ceded and net loss."""
+    loading: Loading | None = None
+    subject_premium: Cover | None = None
+    """Net of the quota share. In exposure rating it is, if unset, that of the profile."""
+    exposure_weight: Fraction = 0.5
+    """Of the weight that experience leaves, the exposure figure's part, against the model's."""
+    prior_error: Annotated[float, Field(gt=0, le=10)] = 0.3
+    """For credibility: the relative standard error of the model's and the exposure figures."""
+    alternatives: list[Alternative] = Field(default=[], max_length=3)
 
     def tower(self) -> Tower:
+        self._check_counts()
+        levels, loading = list(self.levels), self.loading or Loading()
+        if loading.std_dev_load is not None and loading.cost_of_capital is not None:
+            message = "Give one risk load: on the standard deviation, or a cost of capital."
+            raise UnanswerableError("loading.cost_of_capital", None, message, "null")
+        if loading.expenses + loading.brokerage >= 1:
+            message = "Expenses and brokerage are parts of the premium, so must total under 100%."
+            raise UnanswerableError("loading.expenses", loading.expenses, message, "less")
+        if loading.cost_of_capital is not None and loading.capital_level not in levels:
+            levels.append(loading.capital_level)
         layers = []
         for position, terms in enumerate(self.layers):
             try:
@@ -84,7 +158,7 @@ class TreatyTerms(StrictInput):
                 raise UnanswerableError(field, None, str(error), "null, with no limit") from None
         return Tower(
             tuple(layers),
-            tuple(self.levels),
+            tuple(levels),
             self.confidence_level,
             self.overdispersion,
             self.variance_to_mean,
@@ -92,7 +166,34 @@ class TreatyTerms(StrictInput):
             self.given_above,
             self.contributors,
             self.uncertainty,
+            self.claim_count,
+            self.quota_share,
+            self.whole_tower,
         )
+
+    def references(self) -> dict[str, str]:
+        """Every model that is named, and the first field that names it."""
+        places = [(f"alternatives[{at}].", each) for at, each in enumerate(self.alternatives)]
+        fields: dict[str, str] = {}
+        for place, terms in [("", self), *places]:
+            for field in ("severity_model", "frequency_model"):
+                if (reference := getattr(terms, field)) is not None:
+                    fields.setdefault(reference, place + field)
+        return fields
+
+    def has_premiums(self) -> bool:
+        return self.loss_ratio is not None
+
+    def _check_counts(self) -> None:
+        sources = {
+            "a frequency model": self.frequency_model is not None,
+            "a claim count": self.claim_count is not None,
+            "premiums with a loss ratio": self.has_premiums(),
+        }
+        if len(given := [name for name in sources if sources[name]]) > 1:
+            message = f"Give {' or '.join(given)}: each sets the number of claims."
+            field = "frequency_model" if self.claim_count is None else "claim_count"
+            raise UnanswerableError(field, None, message, "null")
 
 
 class TreatyFileTerms(TreatyTerms):
@@ -101,3 +202,34 @@ class TreatyFileTerms(TreatyTerms):
     columns: PortfolioColumns = PortfolioColumns()
     reading: ReadOptions = ReadOptions()
     """Settles a file that is ambiguous."""
+
+    def has_premiums(self) -> bool:
+        return self.loss_ratio is not None or self.columns.loss_ratio is not None
+
+    def _check_counts(self) -> None:
+        super()._check_counts()
+        named, is_rated = self.columns, self.has_premiums()
+        has_band = bool(named.band_from or named.band_to)
+        faults = {
+            "premium": (
+                (named.premium or has_band) and not is_rated,
+                "Premiums and bands need a loss ratio, such as 60%.",
+            ),
+            "loss_ratio": (
+                named.loss_ratio and self.loss_ratio,
+                "Give one loss ratio or a column of them, not both.",
+            ),
+            "expected_claims": (
+                is_rated and (named.expected_claims or named.exposure),
+                "Premiums and a loss ratio take the place of expected claims and exposures.",
+            ),
+            "band_to": (
+                has_band and (named.sum_insured or not (named.band_from and named.band_to)),
+                "Name both ends of the band, or else its sum insured.",
+            ),
+        }
+        for field, (is_wrong, message) in faults.items():
+            if is_wrong:
+                raise UnanswerableError(
+                    f"columns.{field}", None, message, "one way to count claims"
+                )

@@ -1,6 +1,7 @@
 """What is to be priced: the layers, the basis, and the models."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from lossdist.treaty.layer import TreatyLayer
 from model_registry.predictor import Predictor
@@ -9,7 +10,7 @@ from tailquote.treaties.results import TreatyModel
 
 @dataclass(frozen=True)
 class Tower:
-    layers: tuple[TreatyLayer, ...]
+    stated_layers: tuple[TreatyLayer, ...]
     levels: tuple[float, ...]
     confidence_level: float
     overdispersion: float | None
@@ -18,6 +19,14 @@ class Tower:
     given_above: float | None
     contributors: int
     uncertainty: bool
+    claim_count: float | None = None
+    quota_share: float = 0.0
+    whole_tower: bool = True
+
+    @cached_property
+    def layers(self) -> tuple[TreatyLayer, ...]:
+        """As they bear on claims before the quota share. These are the ones that are priced."""
+        return tuple(each.before_quota_share(self.quota_share) for each in self.stated_layers)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,11 @@
 """What the buyer of a treaty should know before relying on its price."""
 
-import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from lossdist.treaty.layer import TreatyLayer
 from riskdata.encoding.encoder import RiskWarning
 from tailquote.quoting.uncertainty import (
     beyond_data,
@@ -29,12 +29,19 @@ def treaty_warnings(
     unranged: QuoteWarning | None,
 ) -> list[TreatyWarning]:
     warnings = [*portfolio.warnings, *_about_risks(portfolio)]
-    for position, price in enumerate(prices):
+    for position, (layer, price) in enumerate(zip(tower.layers, prices, strict=True)):
         warnings += [
             TreatyWarning(code=code, message=message, layer=position)
-            for code, message in _about_a_layer(portfolio, tower, price, severity)
+            for code, message in _about_a_layer(portfolio, tower, layer, price, severity)
         ]
-    if tower.given_above is None and (least := severity.predictor.manifest.family.given_above):
+    least = severity.predictor.manifest.family.given_above
+    if portfolio.profile and (threshold := tower.given_above or least):
+        message = (
+            f"Only claims above {threshold:,.15g} are priced, so the loss ratio must be that of "
+            "such claims alone. One for all claims overstates every layer."
+        )
+        warnings.append(TreatyWarning(code="loss_ratio_above_threshold", message=message))
+    elif tower.given_above is None and least:
         message = f"The model saw only claims above {least:,.15g}. Counts must be of such claims."
         warnings.append(TreatyWarning(code="given_above", message=message))
     if (tower.overdispersion or 0) >= 1:
@@ -58,7 +65,11 @@ def _from_training(
     for each in in_brief(of_sizes, frequency.predictor.unacknowledged if frequency else ()):
         yield TreatyWarning(**vars(each))
     for model in (severity, frequency):
-        if model and (codes := model.predictor.unacknowledged):
+        if (
+            model
+            and not model.predictor.manifest.curve
+            and (codes := model.predictor.unacknowledged)
+        ):
             message = (
                 f"{model.name}@{model.version}: training warned of {', '.join(codes)}. The "
                 "model's page and `tailquote models show` say more."
@@ -68,11 +79,11 @@ def _from_training(
 
 def _about_overlaps(tower: Tower) -> Iterator[TreatyWarning]:
     """Layers may share a stretch of a claim, so long as their shares of it come to 100% at most."""
-    for start in sorted({layer.attachment for layer in tower.layers}):
+    for start in sorted({layer.attachment for layer in tower.stated_layers}):
         # A sum such as 0.1 + 0.2 may pass the next attachment by a rounding error.
         covering = {
             number: layer.share
-            for number, layer in enumerate(tower.layers, 1)
+            for number, layer in enumerate(tower.stated_layers, 1)
             if layer.attachment <= start < (layer.attachment + layer.limit) * (1 - 1e-12)
         }
         if sum(covering.values()) > 1 + 1e-9:
@@ -107,15 +118,19 @@ def _about_risks(portfolio: PortfolioRows) -> Iterator[TreatyWarning]:
 
 
 def _about_a_layer(
-    portfolio: PortfolioRows, tower: Tower, price: TreatyLayerPrice, severity: NamedModel
+    portfolio: PortfolioRows,
+    tower: Tower,
+    layer: TreatyLayer,
+    price: TreatyLayerPrice,
+    severity: NamedModel,
 ) -> Iterator[tuple[str, str]]:
     manifest = severity.predictor.manifest
-    start = (price.attachment + float(portfolio.deductibles.min())) / tower.inflation
+    start = (layer.attachment + float(portfolio.deductibles.min())) / tower.inflation
     threshold = manifest.family.given_above if tower.given_above is None else tower.given_above
     if uncounted := uncounted_claims(threshold, start):
         yield uncounted.code, uncounted.message
-    top = start + (price.limit or math.inf) / tower.inflation
-    if portfolio.policy_limits.max() <= price.attachment:
+    top = start + layer.limit / tower.inflation
+    if portfolio.policy_limits.max() <= layer.attachment:
         yield "above_policy_limits", "No policy pays enough on a claim to reach this layer."
     elif beyond := beyond_data(manifest, [start]):
         yield beyond.code, beyond.message
@@ -124,7 +139,7 @@ def _about_a_layer(
             "few_claims",
             f"Only {price.evidence.claims} of the training claims reached this layer.",
         )
-    elif top > manifest.data.largest and portfolio.policy_limits.max() > manifest.data.largest:
+    elif top > manifest.known_up_to and portfolio.policy_limits.max() > manifest.known_up_to:
         partly = partly_beyond_data(manifest)
         yield partly.code, partly.message
     if price.expected_loss is None:

@@ -10,7 +10,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from tailquote import Layer, Model, ModelWarning, TailquoteError, load, train
+from tailquote import Layer, Model, ModelWarning, TailquoteError, load, train, treaty
 from tests.model_registry.bundles import Truth
 
 RISKS = {"policy": ["007", "008"], "region": ["north", "south"], "age": [30, 40]}
@@ -140,7 +140,7 @@ def test_importing_it_needs_neither_pytorch_nor_pandas():
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 
-@pytest.mark.parametrize("public", [load, Layer, Model, Model.quote])
+@pytest.mark.parametrize("public", [load, Layer, Model, Model.quote, treaty])
 def test_a_docstring_explains_every_argument_and_its_example_runs(registry, public):
     for name in inspect.signature(public).parameters:
         assert name in ("self", "_loaded") or f" {name}: " in public.__doc__

@@ -1,21 +1,20 @@
 """The body of a treaty request that lists its risks as JSON."""
 
 import math
-from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from app.api.limits import MAX_INLINE_TREATY_RISKS
 from app.api.schemas.quote_requests import Risk
+from lossdist.arrays import BoolArray, FloatArray
 from model_registry.predictor import Predictor
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import encode_pair, own_exposures
 from tailquote.quoting.terms import Limit, StrictInput
-from tailquote.treaties.portfolio import LARGEST_COUNT, Labels, PortfolioRows
-from tailquote.treaties.terms import Amount, Text, TreatyTerms
-
-Count = Annotated[float, Field(ge=0, le=int(LARGEST_COUNT))]
+from tailquote.treaties.portfolio import Labels, PortfolioRows, whole_book
+from tailquote.treaties.profile import Profile
+from tailquote.treaties.terms import Amount, Count, LossRatio, Text, TreatyTerms
 
 
 class TreatyRisk(StrictInput):
@@ -28,22 +27,37 @@ class TreatyRisk(StrictInput):
     policy_limit: Limit | None = None
     id: Text | None = None
     segment: Text | None = None
+    premium: Amount | None = None
+    """For exposure rating, in place of `expected_claims`. Every risk then needs one."""
+    loss_ratio: LossRatio | None = None
+    """If unset, the treaty's."""
 
 
 class TreatyRequest(TreatyTerms):
     """A tower, and the portfolio under it."""
 
-    risks: list[TreatyRisk] = Field(
-        min_length=1, max_length=MAX_INLINE_TREATY_RISKS, fail_fast=True
-    )
+    risks: list[TreatyRisk] = Field(default=[], max_length=MAX_INLINE_TREATY_RISKS, fail_fast=True)
+    """With a `claim_count`, and a severity model that has no factors, there need be none."""
+
+    def has_premiums(self) -> bool:
+        return super().has_premiums() or any(
+            each.premium is not None or each.loss_ratio for each in self.risks
+        )
 
     def portfolio(self, severity: Predictor, frequency: Predictor | None) -> PortfolioRows:
+        if not self.risks:
+            if self.claim_count is None:
+                message = "Give at least one risk, or a claim_count."
+                raise UnanswerableError("risks", None, message, "at least one risk")
+            return whole_book(severity)
         factors = [each.risk for each in self.risks]
         given = np.array([each.expected_claims for each in self.risks], dtype=np.float64)
-        if frequency is None and np.isnan(given).any():
-            field = f"risks[{np.isnan(given).argmax()}].expected_claims"
+        profile = self._profile(given) if self.has_premiums() else None
+        if np.isnan(given).all() and (profile or self.claim_count is not None):
+            given = np.ones(len(given))
+        if frequency is None:
             message = "With no frequency_model, every risk needs its expected_claims."
-            raise UnanswerableError(field, None, message, "a number of 0 or more")
+            _require(~np.isnan(given), "expected_claims", message, "a number of 0 or more")
         sized, counted = encode_pair(
             severity, frequency, factors, self.unknown_levels, self.project_trend
         )
@@ -58,4 +72,21 @@ class TreatyRequest(TreatyTerms):
             np.arange(len(self.risks)),
             Labels.of([each.id for each in self.risks]),
             Labels.of([each.segment for each in self.risks]),
+            profile=profile,
         )
+
+    def _profile(self, given_claims: FloatArray) -> Profile:
+        pairs = [(each.premium, each.loss_ratio or self.loss_ratio) for each in self.risks]
+        premiums, ratios = np.array(pairs, dtype=np.float64).T
+        message = (
+            "In exposure rating every risk has a premium, a loss ratio and no expected_claims."
+        )
+        _require(~np.isnan(premiums), "premium", message, "a number of 0 or more")
+        _require(~np.isnan(ratios), "loss_ratio", message, "a fraction, such as 0.6")
+        _require(np.isnan(given_claims), "expected_claims", message, "null")
+        return Profile(premiums, ratios)
+
+
+def _require(holds: BoolArray, field: str, message: str, allowed: str) -> None:
+    if not holds.all():
+        raise UnanswerableError(f"risks[{holds.argmin()}].{field}", None, message, allowed)

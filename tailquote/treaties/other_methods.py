@@ -1,0 +1,107 @@
+"""Bring the results of a burning cost, and of another treaty price, into a treaty's terms."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from tailquote.errors import TailquoteError
+from tailquote.treaties.results import TreatyPrice
+from tailquote.treaties.terms import Experience, TreatyFileTerms, TreatyLayerTerms
+
+
+class _Year(BaseModel):
+    premium: float
+    development: float = 1.0
+
+
+class _LayerTerms(BaseModel):
+    attachment: float
+    limit: float | None = None
+    aggregate_deductible: float = 0.0
+    aggregate_limit: float | None = None
+    reinstatements: list[float] | None = None
+    share: float = 1.0
+
+
+class _BurntLayer(_LayerTerms):
+    rate: float
+    years: list[_Year]
+
+
+class _BurningCost(BaseModel):
+    layers: list[_BurntLayer]
+
+
+Result = TypeVar("Result", bound=BaseModel)
+
+
+def with_experience(
+    terms: TreatyFileTerms, given: object, subject: float | None
+) -> TreatyFileTerms:
+    burn = _read("--experience", given, _BurningCost, "burn")
+    if subject is None:
+        raise TailquoteError("--experience needs --subject-premium, to turn its rates into losses.")
+    if terms.quota_share:
+        raise TailquoteError(
+            "--experience can't be used with --quota-share, which a burning cost does not apply."
+        )
+    layers = []
+    for number, layer in enumerate(terms.layers, 1):
+        burnt = burn.layers[_position("--experience", number, layer, [*burn.layers])]
+        # A green year has shown only part of its losses, and a small one has had fewer.
+        volume = sum(year.premium / max(year.development, 1.0) for year in burnt.years)
+        experience = Experience(rate=burnt.rate * layer.share / burnt.share, years=volume / subject)
+        layers.append(layer.model_copy(update={"experience": experience}))
+    return terms.model_copy(update={"layers": layers})
+
+
+def read_price(given: object) -> TreatyPrice:
+    return _read("--beside", given, TreatyPrice, "treaty")
+
+
+def with_other_price(terms: TreatyFileTerms, price: TreatyPrice) -> TreatyFileTerms:
+    if price.quota_share != terms.quota_share:
+        raise TailquoteError(f"--beside has another quota share, of {price.quota_share:.0%}.")
+    others = [_LayerTerms.model_validate(dict(each)) for each in price.layers]
+    layers = []
+    for number, layer in enumerate(terms.layers, 1):
+        other = price.layers[_position("--beside", number, layer, others)]
+        if other.expected_loss is None:
+            raise TailquoteError(f"--beside has an infinite loss for layer {number}.")
+        loss = other.expected_loss * layer.share / other.share
+        layers.append(layer.model_copy(update={f"{price.basis}_loss": loss}))
+    return terms.model_copy(update={"layers": layers})
+
+
+def _position(option: str, number: int, layer: TreatyLayerTerms, others: list[_LayerTerms]) -> int:
+    """Where the layer is that pays the same, but for its share."""
+
+    def cover(terms: BaseModel) -> tuple[float, ...]:
+        own = TreatyLayerTerms(
+            **{name: getattr(terms, name) for name in _LayerTerms.model_fields}
+        ).layer()
+        return own.attachment, own.limit, own.aggregate_deductible, own.cover
+
+    covers = [cover(each) for each in others]
+    if cover(layer) not in covers:
+        raise TailquoteError(
+            f"{option} has no layer with the terms of layer {number}, aggregate terms included. "
+            "Run it again on the same layers."
+        )
+    return covers.index(cover(layer))
+
+
+def _read(option: str, given: object, shape: type[Result], command: str) -> Result:
+    """From a result, or the path of its JSON."""
+    try:
+        text = Path(given).read_bytes() if isinstance(given, str | PathLike) else to_json(given)
+        # A Windows shell redirects output as UTF-16.
+        return shape.model_validate_json(text.decode(json.detect_encoding(text)))
+    except OSError as error:
+        raise TailquoteError(f"{option}: can't read {given}: {error.strerror}.") from None
+    except ValueError:
+        raise TailquoteError(f"{option} must be what `tailquote {command} --json` gives.") from None
