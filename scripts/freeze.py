@@ -23,6 +23,8 @@ from model_registry.archive import write_archive
 from model_registry.bundle import Bundle
 from model_registry.keys import create_key, revoke_key
 from riskdata.table import Table
+from tailquote.curves.bundling import curve_bundle
+from tailquote.curves.options import checked_options
 from tailquote.settings import open_registry
 from training.config import load_config
 from training.data.synthetic import BOOKS
@@ -38,6 +40,13 @@ MODELS: dict[str, dict[str, object]] = {
     "truncated-tail": {"model": "spliced", "truncation": 200},
     "capped": {"model": "glm", "sum_insured": "sum_insured", "target": "insured_loss"},
     "poisson": {"model": "cann", "family": "poisson", "target": "occupants", "options": SMALL},
+}
+ILFS = [{"limit": 10_000, "factor": 1}, {"limit": 100_000, "factor": 1.6}]
+CURVES: dict[str, dict[str, object]] = {
+    "pareto": {"alpha": 1.5, "threshold": 1000, "truncated_at": 1e6},
+    "generalised_pareto": {"scale": 3000, "shape": 0.3},
+    "mbbefd": {"c": 3},
+    "ilf": {"table": ILFS, "limited_mean": 4000},
 }
 RISK = {"listed": "yes", "sum_insured": 400_000}
 ASKED = {"risk": RISK, "quantiles": [0.3, 0.995], "tvar": [0.9], "cdf": [2000], "parameters": True}
@@ -73,6 +82,7 @@ def freeze(folder: Path, home: Path) -> None:
         for name, settings in MODELS.items()
     }
     bundles["blend"] = blend(table)
+    bundles |= {name: curve_bundle(name, checked_options(x)) for name, x in CURVES.items()}
     with open_registry() as registry:
         for name, bundle in bundles.items():
             write_archive(bundle, name, folder / f"{name}.zip")
@@ -105,6 +115,8 @@ def freeze(folder: Path, home: Path) -> None:
         time.sleep(2)
         for name in bundles:
             request = ASKED if name == "poisson" else ASKED | LAYERS
+            if name in CURVES:
+                request = request | {"risk": bundles[name].manifest.feature_schema.example_risk()}
             reply = client.post(f"/v1/models/{name}/quote", json=request).raise_for_status().json()
             quotes[name] = {"request": request, "reply": reply}
     kept = {name: job[name] for name in ("id", "dataset", "state", "version", "verdict")}

@@ -12,7 +12,7 @@ from lossdist.measures import layer_cost
 from model_registry.experience import TrainingClaims
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
-from tailquote.quoting.warnings import QuoteWarning, in_brief
+from tailquote.quoting.warnings import QuoteWarning
 
 # Evidence prices 500 risks and is the same for every quote, so a version keeps its latest layers'.
 _LAYERS_KEPT = 256
@@ -148,10 +148,9 @@ def beyond_data(manifest: Manifest, attachments: Iterable[float]) -> QuoteWarnin
 
 
 def partly_beyond_data(manifest: Manifest) -> QuoteWarning:
-    if curve := manifest.curve:
-        if curve.ends_at is None:
-            return in_brief(("stated_curve",), ())[0]
-        message = f"The curve ends at {curve.ends_at:,.15g}, so cover above that is priced at zero."
+    if manifest.curve:
+        end = manifest.known_up_to
+        message = f"The curve ends at {end:,.15g}, so cover above that is priced at zero."
         return QuoteWarning("beyond_curve", message)
     return QuoteWarning(
         "partly_beyond_data",

@@ -12,6 +12,7 @@ from tailquote.quoting.quantity import quantity_of
 from tailquote.reports import charts
 from tailquote.reports.axes import compact
 from tailquote.reports.coefficients import read_coefficient
+from tailquote.reports.curve_figures import curve_figures
 
 
 def render_report(
@@ -26,6 +27,7 @@ def render_report(
         acknowledgements=acknowledgements,
         quantity=quantity_of(manifest),
         found=found,
+        curve=curve_figures(bundle) if manifest.curve else None,
         fit_charts=charts.fit_charts(found.survival) if found and found.survival else [],
         tail_charts=charts.tail_charts(found.tail) if found and found.tail else [],
         calibration_charts=charts.calibration_charts(found.calibration) if found else [],

@@ -1,5 +1,7 @@
 """A client's view: a distribution rebuilt from `parameters` with SciPy, as the docs describe it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import stats
 
@@ -14,6 +16,10 @@ def survival(parameters, y):
 
 
 def _uncapped(parameters, y):
+    if parameters.given_below is not None:
+        whole = replace(parameters, given_below=None)
+        beyond = _uncapped(whole, np.array(parameters.given_below))
+        return np.maximum(_uncapped(whole, y) - beyond, 0) / (1 - beyond)
     if parameters.given_above is None:
         return _ground_up(parameters, y)
     threshold = np.array(parameters.given_above)
@@ -24,7 +30,8 @@ def _ground_up(p, y):
     total = _body(p, y)
     if p.tail:
         whole, beyond = _body(p, np.array(1e-300)), _body(p, np.array(p.tail.threshold))
-        total = np.maximum(total - beyond, 0) * whole / (whole - beyond)
+        if whole:
+            total = np.maximum(total - beyond, 0) * whole / (whole - beyond)
         pareto = stats.genpareto(p.tail.shape, p.tail.threshold, p.tail.scale)
         total = total + p.tail.probability * pareto.sf(y)
     for mass in p.point_masses or ():
@@ -39,14 +46,25 @@ def _body(p, y):
         return sum(each.weight * _component(each, y) for each in p.components)
     if p.flow:
         return p.flow.weight * stats.norm.sf(_spline(p.flow.knots, _base_score(p.flow, y)))
+    if m := p.mbbefd:
+        x = np.minimum(y / p.sum_insured.amount, 1)
+        if m.b == 1:
+            return m.weight / (1 + (m.g - 1) * x)
+        return m.weight * (1 - m.b) / ((m.g - 1) * m.b ** (1 - x) + 1 - m.g * m.b)
+    if p.bins:
+        return _in_bins(p.bins, y)
     if h := p.histogram:
         first, last = _component(h.baseline, h.cuts[0]), _component(h.baseline, h.cuts[-1])
         base = _component(h.baseline, y)
-        inside = np.interp(y, h.cuts, np.append(np.cumsum(h.probabilities[::-1])[::-1], 0))
+        inside = _in_bins(h, y)
         below = np.maximum(base - first, 0) / max(1 - first, 1e-300)
         above = np.minimum(base, last) / max(last, 1e-300)
         return h.probability_below * below + inside + h.probability_above * above
     return np.zeros_like(y)
+
+
+def _in_bins(bins, y):
+    return np.interp(y, bins.cuts, np.append(np.cumsum(bins.probabilities[::-1])[::-1], 0))
 
 
 def _component(c, y):
@@ -82,9 +100,10 @@ def _spline(knots, v):
 def kinks(p):
     """The amounts at which the survival function is not smooth."""
     found = [mass.amount for mass in p.point_masses or ()]
-    found += [p.given_above or 0, p.tail.threshold if p.tail else 0]
+    found += [p.given_above or 0, p.given_below or 0, p.tail.threshold if p.tail else 0]
     found += [p.sum_insured.amount] if p.sum_insured else []
     found += p.histogram.cuts if p.histogram else []
+    found += p.bins.cuts if p.bins else []
     if p.flow and p.flow.knots:
         base, arguments = _base(p.flow)
         inputs = [knot.input for knot in p.flow.knots]

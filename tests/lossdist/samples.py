@@ -3,6 +3,7 @@
 import numpy as np
 
 from lossdist.families.composite import Blend, ParetoTail, PointMasses, Truncated
+from lossdist.families.curves import Bins, GeneralisedPareto, Mbbefd
 from lossdist.families.flow import SplineFlow
 from lossdist.families.histogram import Histogram
 from lossdist.families.mixture import Mixture
@@ -19,6 +20,10 @@ FAMILIES = {
     "spliced": ParetoTail(LOGNORMALS),
     "point masses": PointMasses(LOGNORMALS, (0.0, 500.0, 1204.0, 5000.0)),
     "everything": Truncated(PointMasses(ParetoTail(Mixture("gamma", 2)), (100.0, 1204.0)), 300.0),
+    "pareto": GeneralisedPareto(),
+    "truncated pareto": Truncated(GeneralisedPareto(given_below=1e5), 300.0),
+    "mbbefd": Mbbefd(),
+    "bins": PointMasses(Bins((0.0, *CUTS)), (CUTS[-1],)),
     "blend": Blend(
         (PointMasses(SplineFlow(4), (1204.0,)), PointMasses(LOGNORMALS, (500.0, 1204.0))),
         (0.3, 0.7),
@@ -44,6 +49,12 @@ def draw(family, rng):
         case ParetoTail():
             tail = [rng.uniform(2e3, 2e4), rng.uniform(1e3, 2e4), rng.uniform(0, 0.45)]
             own = [draw(family.body, rng), shares(2, rng), tail]
+        case GeneralisedPareto():
+            own = [[300, rng.uniform(1e3, 2e4), rng.uniform(0, 0.45)]]
+        case Mbbefd():
+            own = [[*np.exp([rng.uniform(-5, 5), rng.uniform(0.1, 9)]), rng.uniform(4e4, 1e6)]]
+        case Bins():
+            own = [shares(family.width, rng)]
         case PointMasses():
             own = [draw(family.body, rng), shares(len(family.amounts) + 1, rng)]
         case Truncated():

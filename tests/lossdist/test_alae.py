@@ -1,6 +1,7 @@
 """ALAE against sums over a claim's density, where the code works from layers' moments."""
 
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,11 +10,14 @@ from scipy import integrate, stats
 
 from lossdist import measures
 from lossdist.alae import Alae
+from lossdist.distribution import Distribution
 from lossdist.families.composite import PointMasses
 from lossdist.families.curves import GeneralisedPareto
 from lossdist.families.mixture import Mixture
+from lossdist.kernels.parts import POINT_MASSES
 from lossdist.policy import Payments, PolicyTerms
 
+BOOK = Path(__file__).parents[3] / "shared" / "data" / "us_liability_alae.csv"
 SETTLED, TRUTH = 20_000.0, stats.lognorm(1.5, scale=np.exp(9))
 CLAIMS = PointMasses(Mixture("lognormal", 1), (SETTLED,)).distribution(
     np.array([[1.0, 9.0, 1.5, 0.9, 0.1]])
@@ -90,3 +94,23 @@ def test_ilfs_with_expenses_outside_the_limit_are_bahnemanns():
     payments = Payments(claims, PolicyTerms(alae=Alae("pro_rata", fixed=2200)))
     factors = measures.increased_limit_factor(payments, [1e5, 5e5, 1e6, 2e6, 5e6], 1e5)
     assert_allclose(factors[0], [1, 1.4262, 1.5812, 1.7067, 1.8248], atol=5e-5)
+
+
+@pytest.mark.skipif(not BOOK.exists(), reason="The real books are not here.")
+def test_how_near_a_rule_for_expenses_comes_to_each_claims_own():
+    amounts, own = np.loadtxt(BOOK, delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
+    claims = Distribution.of(POINT_MASSES, np.c_[amounts, np.ones(len(amounts))])
+
+    def cost(alae, rows=slice(None)):
+        terms = PolicyTerms(alae=alae)
+        return Payments(claims.take(rows), terms).layers(250e3, 500e3).expected_loss.mean()
+
+    def as_observed(treatment):
+        return np.mean([cost(Alae(treatment, x), slice(at, at + 1)) for at, x in enumerate(own)])
+
+    observed = [cost(None), as_observed("pro_rata"), as_observed("included")]
+    assert_allclose(observed, [5455, 6243, 7742], atol=0.51)
+    share, fixed = np.polyfit(amounts, own, 1)
+    rules = [(0, own.sum() / amounts.sum()), (own.mean(), 0), (fixed, share)]
+    found = [[cost(Alae(each, *rule)) for each in ("pro_rata", "included")] for rule in rules]
+    assert_allclose(found, [[7121, 9170], [5584, 5843], [6138, 6972]], atol=0.51)

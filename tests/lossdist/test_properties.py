@@ -42,7 +42,9 @@ def test_tvar_is_at_least_the_quantile_and_rises_from_the_mean(claims):
     tvar = measures.tail_value_at_risk(claims, LEVELS)
 
     assert (tvar >= claims.quantile(LEVELS)).all()
-    assert (np.diff(tvar) > 0).all()
+    # It stops rising only at a largest claim.
+    has_larger = claims.survival(claims.quantile(LEVELS))[:, :-1] > 0
+    assert (np.sign(np.diff(tvar)) == has_larger).all()
     assert_allclose(tvar[:, 0], measures.mean(claims), rtol=1e-8)
 
 

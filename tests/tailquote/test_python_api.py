@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from tailquote import Layer, Model, ModelWarning, TailquoteError, load, train, treaty
+from tailquote import Layer, Model, ModelWarning, TailquoteError, define, load, train, treaty
 from tests.model_registry.bundles import Truth
 
 RISKS = {"policy": ["007", "008"], "region": ["north", "south"], "age": [30, 40]}
@@ -140,10 +141,10 @@ def test_importing_it_needs_neither_pytorch_nor_pandas():
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 
-@pytest.mark.parametrize("public", [load, Layer, Model, Model.quote, treaty])
+@pytest.mark.parametrize("public", [define, load, Layer, Model, Model.quote, treaty])
 def test_a_docstring_explains_every_argument_and_its_example_runs(registry, public):
     for name in inspect.signature(public).parameters:
-        assert name in ("self", "_loaded") or f" {name}: " in public.__doc__
+        assert name in ("self", "_loaded") or re.search(rf"[ *]{name}: ", public.__doc__)
     names = {"pd": pd, "tailquote": sys.modules["tailquote"]}
     example = doctest.DocTestParser().get_doctest(public.__doc__, names, "example", None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

@@ -15,6 +15,7 @@ from app.commands.output import (
     print_table,
     print_text,
 )
+from tailquote.errors import TailquoteError
 from tailquote.own_packages import importing_training
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ def evaluate(
 
     with open_registry(create=False) as registry:
         model = registry.load(ref)
+    if model.bundle.manifest.curve:
+        raise TailquoteError(
+            f"{model.name}@{model.version} is a stated curve, and only a fitted version can be "
+            "evaluated. To test the curve, set its prices beside those of a model of these claims."
+        )
     with importing_training():
         from training.validation.evaluate import evaluate_version, stored_config
 

@@ -14,6 +14,14 @@ from training.fitting.devices import choose_device
 from training.fitting.task import Progress
 from training.promotion.retrain import retrain
 
+_NOT_COMPARED = Verdict(
+    is_better=False,
+    reason="The champion is a stated curve, and a fit is not compared with one. To replace it, "
+    "promote this version yourself.",
+    new_rows=0,
+    claims_compared=0,
+)
+
 
 def has_gpu() -> bool:
     return choose_device("auto").type == "cuda"
@@ -23,6 +31,8 @@ def fit(
     table: Table, config: Mapping[str, Any], champion: Predictor | None, progress: Progress
 ) -> tuple[Bundle, Verdict | None]:
     try:
+        if champion and champion.manifest.curve:
+            return retrain(table, load_config(None, config), None, progress)[0], _NOT_COMPARED
         return retrain(table, load_config(None, config), champion, progress)
     except TrainingError as error:
         raise FitError(str(error)) from error
