@@ -106,9 +106,7 @@ def main() -> None:
         else:
             continue
         print(f"Book {seed} ({', '.join(traits)}): {result}", flush=True)
-    print(
-        f"Of {arguments.books} books, {failed} failed, and {far} have a mean far from their claims'."
-    )
+    print(f"Of {arguments.books} books, {failed} failed, and {far} have a mean far out.")
     raise SystemExit(bool(failed))
 
 
