@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -53,6 +54,8 @@ def treaty(
     variance_to_mean: float | None = None,
     given_above: Figure | None = None,
     inflation: float | None = None,
+    alae: Figure | None = None,
+    alae_treatment: Literal["included", "pro_rata"] | None = None,
     quota_share: Figure | None = None,
     std_dev_load: Figure | None = None,
     cost_of_capital: Figure | None = None,
@@ -106,6 +109,8 @@ def treaty(
         variance_to_mean: The same, as a ratio. With neither, the count is Poisson.
         given_above: The counts are of claims above this amount, before inflation.
         inflation: A factor on each claim, such as 1.05.
+        alae: Expenses on each paid claim: an amount, "10%" of it, or both, as "2200 + 10%".
+        alae_treatment: Whether they are "included" in the layers, or paid "pro_rata" in addition.
         quota_share: The fraction of every claim that is ceded before the layers apply.
         std_dev_load: A risk load of this times each layer's standard deviation.
         cost_of_capital: In its place, a load of this times the layer's TVaR less its mean.
@@ -150,6 +155,7 @@ def treaty(
     covers, alternatives = as_texts(layers), as_texts(versus)
     threshold, subject = as_text(given_above), as_text(subject_premium)
     is_column = loss_ratio is not None and not is_fraction(loss_ratio)
+    costs = notation.parse_alae(as_text(alae), alae_treatment)
     terms = checked_terms(
         severity_model=_reference(severity),
         frequency_model=_reference(frequency),
@@ -159,6 +165,7 @@ def treaty(
         variance_to_mean=variance_to_mean,
         levels=notation.parse_levels("--levels", as_texts(levels)),
         inflation=inflation,
+        alae=asdict(costs) if costs else None,
         given_above=notation.parse_threshold(threshold),
         subject_premium=subject and notation.parse_amounts("--subject-premium", [subject])[0],
         unknown_levels=unknown_levels,
@@ -203,7 +210,7 @@ def treaty(
         terms = other_methods.with_experience(terms, experience, terms.subject_premium)
 
     price = _priced(terms, portfolio)
-    doubts = notation.doubtful_amounts([*covers, *alternatives, threshold, subject])
+    doubts = notation.doubtful_amounts([*covers, *alternatives, threshold, subject, as_text(alae)])
     found = [*(TreatyWarning(**vars(each)) for each in doubts), *price.warnings]
     price = price.model_copy(update={"warnings": found})
     for each in found:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from app.commands.atomic_file import replacing
+from app.commands.flags.alae import Alae, AlaeTreatment
 from app.commands.flags.files import ReadFlags
 from app.commands.flags.general import GivenAbove, Inflation, Json, Ref, UnknownLevels
 from app.commands.flags.groups import with_flag_groups
@@ -63,6 +64,8 @@ def treaty(
         float | None, typer.Option(help="The count's variance is mean + this * mean^2.")
     ] = None,
     variance_to_mean: Annotated[float | None, typer.Option(help="The same, as a ratio.")] = None,
+    alae: Alae = None,
+    alae_treatment: AlaeTreatment = None,
     quota_share: Annotated[str | None, _text("30%", "Ceded before the layers apply.")] = None,
     std_dev_load: Annotated[str | None, _text("20%", "A risk load: this much of it.")] = None,
     cost_of_capital: Annotated[

@@ -1,10 +1,11 @@
 """The risks under a treaty, and the exact moments of what each costs a layer."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lossdist.alae import Alae
 from lossdist.arrays import FloatArray, IntArray, require
 from lossdist.distribution import Distribution
 from lossdist.policy import Payments, PolicyTerms
@@ -24,6 +25,8 @@ class Portfolio:
     claims: Callable[[IntArray], Distribution]
     """The distributions of some of the risks. Those of a whole book may not fit in memory."""
     inflation: float = 1.0
+    alae: Alae | None = None
+    """A layer can be priced for the year only if it is included. See `pro_rata_factors`."""
 
     def __post_init__(self) -> None:
         counts = self.expected_claims
@@ -42,7 +45,10 @@ class Portfolio:
 
     def payments(self, risks: IntArray) -> Payments:
         terms = PolicyTerms(
-            self.deductibles[risks, None], self.policy_limits[risks, None], self.inflation
+            self.deductibles[risks, None],
+            self.policy_limits[risks, None],
+            self.inflation,
+            self.alae,
         )
         return Payments(self.claims(risks), terms)
 
@@ -56,6 +62,18 @@ class Portfolio:
 
         map_on_cores(fill, range(0, len(self), RISKS_FOR_A_THREAD))
         return moments
+
+    def pro_rata_factors(
+        self, layers: Sequence[TreatyLayer], moments: FloatArray, alae: Alae
+    ) -> FloatArray:
+        """What each layer pays with ALAE in addition, for each 1 of indemnity in `moments`."""
+        factors = np.full(len(layers), 1 + alae.share)
+        if alae.fixed:
+            for at, loaded in enumerate(replace(self, alae=alae).moments(layers)):
+                bare = weighted(self.expected_claims, moments[at])[FIRST]
+                if 0 < bare < np.inf:
+                    factors[at] = weighted(self.expected_claims, loaded)[FIRST] / bare
+        return factors
 
 
 def layer_moments(payments: Payments, layers: Sequence[TreatyLayer]) -> FloatArray:

@@ -50,11 +50,12 @@ class DistinctRisks:
             self.portfolio.policy_limits[self.firsts],
             self._claims(severity),
             self.tower.inflation,
+            self.tower.included_alae,
         )
 
     def mean_payments(self, severity: Predictor) -> FloatArray:
-        """For each row, on a claim from the ground up."""
-        unweighted = self.modelled(severity, np.ones(len(self.firsts)))
+        """For each row, on a claim from the ground up, and with no ALAE."""
+        unweighted = replace(self.modelled(severity, np.ones(len(self.firsts))), alae=None)
         return np.asarray(unweighted.moments([TreatyLayer(0.0)])[0, self.of_row, FIRST])
 
     def factors(self, risks: IntArray) -> FloatArray:
@@ -64,7 +65,10 @@ class DistinctRisks:
     def terms(self, risks: IntArray) -> PolicyTerms:
         rows, portfolio = self.firsts[risks, None], self.portfolio
         return PolicyTerms(
-            portfolio.deductibles[rows], portfolio.policy_limits[rows], self.tower.inflation
+            portfolio.deductibles[rows],
+            portfolio.policy_limits[rows],
+            self.tower.inflation,
+            self.tower.included_alae,
         )
 
     def _claims(self, severity: Predictor) -> Callable[[IntArray], Distribution]:

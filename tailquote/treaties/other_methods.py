@@ -66,6 +66,8 @@ def read_price(given: object) -> TreatyPrice:
 def with_other_price(terms: TreatyFileTerms, price: TreatyPrice) -> TreatyFileTerms:
     if price.quota_share != terms.quota_share:
         raise TailquoteError(f"--beside has another quota share, of {price.quota_share:.0%}.")
+    if price.alae != terms.tower().alae:
+        raise TailquoteError("--beside was priced with other ALAE. Run it again with the same.")
     others = [_LayerTerms.model_validate(dict(each)) for each in price.layers]
     layers = []
     for number, layer in enumerate(terms.layers, 1):

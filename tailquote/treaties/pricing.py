@@ -66,6 +66,9 @@ def price_treaty(
         overdispersion = _overdispersion(tower, total)
         modelled = risks.modelled(sizes, risks.pooled(counts))
         moments = modelled.moments(tower.layers)
+        factors = np.ones(len(moments))
+        if tower.added_alae:
+            factors = modelled.pro_rata_factors(tower.layers, moments, tower.added_alae)
         priced = map_on_cores(
             lambda at: _price_layer(modelled, tower, at, moments[at], overdispersion),
             range(len(moments)),
@@ -83,20 +86,21 @@ def price_treaty(
             unranged = no_range(error)
     samples = sizes.manifest.range_samples if varied else 0
 
+    shares = factors * [layer.share for layer in tower.layers]
     layers = [
         _layer_price(
             layer,
             tower.stated_layers[at],
+            shares.item(at),
             priced[at],
             varied[at] if varied else None,
-            _allocation(portfolio, counts, moments[at][risks.of_row], layer, priced[at]),
+            _allocation(portfolio, counts, moments[at][risks.of_row], shares.item(at), priced[at]),
             tower,
             sizes,
             total,
         )
         for at, layer in enumerate(tower.layers)
     ]
-    shares = np.array([layer.share for layer in tower.layers])
     warnings = treaty_warnings(portfolio, tower, layers, severity, frequency, unranged)
     year = None
     if tower.whole_tower:
@@ -127,6 +131,7 @@ def price_treaty(
         notes=list(portfolio.notes),
         basis="exposure" if portfolio.profile else "model",
         quota_share=tower.quota_share,
+        alae=tower.alae,
         whole_tower=year,
         bands=_bands(portfolio, counts),
     )
@@ -188,7 +193,7 @@ def _allocation(
     portfolio: PortfolioRows,
     counts: FloatArray,
     moments: FloatArray,
-    layer: TreatyLayer,
+    share: float,
     priced: PricedLayer,
 ) -> Allocation:
     losses = counts * np.where(counts > 0, moments[:, FIRST], 0.0)
@@ -197,7 +202,7 @@ def _allocation(
         losses *= after / before if before else 0.0
     elif math.isfinite(after):  # Infinite means give no proportions, so claim counts stand in.
         losses = counts * moments[:, REACH] * after / priced.expected_claims
-    return Allocation(portfolio, counts * moments[:, REACH], layer.share * losses)
+    return Allocation(portfolio, counts * moments[:, REACH], share * losses)
 
 
 def _is_like_training(
@@ -216,6 +221,7 @@ def _is_like_training(
 def _layer_price(
     layer: TreatyLayer,
     stated: TreatyLayer,
+    share: float,
     priced: PricedLayer,
     varied: Varied | None,
     allocation: Allocation,
@@ -223,7 +229,8 @@ def _layer_price(
     severity: Predictor,
     all_claims: float,
 ) -> TreatyLayerPrice:
-    share, year, portfolio = layer.share, priced.recoveries, allocation.portfolio
+    """`share` scales the gross layer's money: for the quota share, the placing and added ALAE."""
+    year, portfolio = priced.recoveries, allocation.portfolio
     loss, premium = share * year.expected_loss, share * year.pure_premium
 
     def measures(values: tuple[float, ...]) -> list[AnnualMeasure]:
@@ -241,6 +248,8 @@ def _layer_price(
     costs = (share * varied.candidates[:, 0]).tolist() if varied else []
     start = layer.attachment + float(portfolio.deductibles.min())
     evidence = layer_evidence(severity, start, layer.limit, tower.inflation, tower.given_above)
+    if tower.alae:  # The training claims have none.
+        evidence = None
     if evidence and evidence.model_cost == math.inf:
         evidence = replace(evidence, model_cost=None)
     if evidence and tower.quota_share:
@@ -267,7 +276,7 @@ def _layer_price(
         exhaustion_probability=year.exhaustion_probability,
         pure_premium=finite(premium),
         expected_reinstatement_premium=loss - premium if loss != premium else 0.0,
-        rate_on_line=year.pure_premium / layer.limit if layer.limit < math.inf else None,
+        rate_on_line=premium / layer.share / layer.limit if layer.limit < math.inf else None,
         risk_adjustment=finite(share * year.value_at_risk[-1] - loss),
         expected_loss_range=ranged(loss, 0),
         pure_premium_range=ranged(premium, 1),

@@ -1,6 +1,7 @@
 """Price a tower again under each bootstrap refit or posterior draw, and each candidate."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -48,7 +49,7 @@ def varied_prices(
         payments = Payments(conditioned(model[0], risks.tower.given_above), risks.terms(points))
         weights = model[1]
         if means is not None:  # Premium fixes a band's loss, so larger claims mean fewer of them.
-            varied = payments.stop_loss([0.0])[:, 0]
+            varied = replace(payments, terms=payments.terms.indemnity).stop_loss([0.0])[:, 0]
             weights = weights * means[points] / np.maximum(varied, 1e-9 * means[points])
         return price_roughly(payments, weights, layer, overdispersion, grid)
 

@@ -7,6 +7,11 @@ from importlib.metadata import version
 from tailquote.treaties.results import TreatyPrice
 from tailquote.treaties.sheets import Cell, Sheet
 
+_ALAE = {
+    "included": "ALAE is part of each claim, and erodes limits and aggregate terms.",
+    "pro_rata": "ALAE is paid in addition to each layer, at its average ratio to the indemnity.",
+}
+
 
 def record(price: TreatyPrice) -> Sheet:
     rows: list[list[Cell]] = [
@@ -30,6 +35,10 @@ def _assumptions(price: TreatyPrice) -> Iterator[str]:
         yield "No range is given, which does not mean that the price is certain."
     if price.basis == "exposure":
         yield "A band's claims are its premium times its loss ratio, over its mean payment."
+    if price.alae:
+        yield _ALAE[price.alae.treatment]
+    else:
+        yield "No ALAE is added to the claims that the model describes."
     if price.quota_share:
         yield "The quota share takes its part of every claim first. Its price is not included."
     if price.whole_tower:

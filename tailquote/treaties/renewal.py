@@ -79,6 +79,9 @@ def _loaded(price: TreatyPrice, terms: TreatyTerms, *, blending: bool = True) ->
     for at, (layer, blended) in enumerate(zip(price.layers, blends, strict=True)):
         technical = technical_premium(price, layer, blended, terms.loading or Loading())
         layers.append(layer.model_copy(update={"blend": blended, "technical": technical}))
+        if price.alae and blended and blended.experience_loss is not None:
+            message = "No ALAE is added to the experience. Its claims must already hold theirs."
+            warnings.append(TreatyWarning(code="experience_alae", message=message, layer=at))
         if technical:
             premiums.append(technical.premium)
         else:

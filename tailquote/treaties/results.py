@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from lossdist.alae import Alae
 from model_registry.manifest import RangeMethod
 from tailquote.quoting.uncertainty import CandidateCost, LayerEvidence, Range
 
@@ -228,6 +229,7 @@ class TreatyPrice(_Result):
     basis: Literal["model", "exposure"] = "model"
     """`exposure` if the claims were counted from premiums and loss ratios."""
     quota_share: float = 0.0
+    alae: Alae | None = None
     subject_premium: float | None = None
     total_technical_premium: float | None = None
     whole_tower: WholeTower | None = None

@@ -11,7 +11,7 @@ from lossdist.treaty.pricing import HIGHEST_LEVEL
 from riskdata.read_options import ReadOptions
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION
-from tailquote.quoting.terms import LayerTerms, StrictInput
+from tailquote.quoting.terms import AlaeTerms, LayerTerms, StrictInput
 from tailquote.treaties.portfolio import LARGEST_COUNT, PortfolioColumns
 from tailquote.treaties.pricing import MOST_OVERDISPERSION
 from tailquote.treaties.profile import MOST_LOSS_RATIO
@@ -127,6 +127,8 @@ class TreatyTerms(StrictInput):
     """For exposure rating: each risk's expected loss, as a fraction of its premium."""
     quota_share: QuotaShare = 0.0
     """The fraction of every claim that is ceded first. The layers apply to what is left."""
+    alae: AlaeTerms | None = None
+    """Claim expenses. If pro rata they erode no aggregate term. A loss ratio leaves them out."""
     whole_tower: bool = True
     """Whether to give the year's gross, ceded and net loss."""
     loading: Loading | None = None
@@ -169,6 +171,7 @@ class TreatyTerms(StrictInput):
             self.claim_count,
             self.quota_share,
             self.whole_tower,
+            self.alae.alae() if self.alae else None,
         )
 
     def references(self) -> dict[str, str]:

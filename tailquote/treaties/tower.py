@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from lossdist.alae import Alae
 from lossdist.treaty.layer import TreatyLayer
 from model_registry.predictor import Predictor
 from tailquote.treaties.results import TreatyModel
@@ -22,6 +23,17 @@ class Tower:
     claim_count: float | None = None
     quota_share: float = 0.0
     whole_tower: bool = True
+    alae: Alae | None = None
+
+    @property
+    def included_alae(self) -> Alae | None:
+        """It is part of each claim, and erodes limits and aggregate terms."""
+        return self.alae if self.alae and self.alae.treatment == "included" else None
+
+    @property
+    def added_alae(self) -> Alae | None:
+        """It follows the recoveries, and erodes nothing."""
+        return None if self.included_alae else self.alae
 
     @cached_property
     def layers(self) -> tuple[TreatyLayer, ...]:

@@ -12,7 +12,7 @@ from tailquote.quoting.uncertainty import (
     partly_beyond_data,
     uncounted_claims,
 )
-from tailquote.quoting.warnings import QuoteWarning, in_brief, inflation_warnings
+from tailquote.quoting.warnings import QuoteWarning, alae_warnings, in_brief, inflation_warnings
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import TreatyLayerPrice, TreatyWarning
 from tailquote.treaties.tower import NamedModel, Tower
@@ -42,7 +42,7 @@ def treaty_warnings(
         )
         warnings.append(TreatyWarning(code="loss_ratio_above_threshold", message=message))
     elif tower.given_above is None and least:
-        message = f"The model saw only claims above {least:,.15g}. Counts must be of such claims."
+        message = f"The model has only claims above {least:,.15g}. Counts must be of such claims."
         warnings.append(TreatyWarning(code="given_above", message=message))
     if (tower.overdispersion or 0) >= 1:
         message = (
@@ -53,6 +53,8 @@ def treaty_warnings(
     if unranged:
         warnings.append(TreatyWarning(code=unranged.code, message=unranged.message))
     warnings += [TreatyWarning(**vars(each)) for each in inflation_warnings(tower.inflation)]
+    highest = max(layer.attachment for layer in tower.layers)
+    warnings += [TreatyWarning(**vars(each)) for each in alae_warnings(tower.alae, highest)]
     warnings += _about_overlaps(tower)
     return [*warnings, *_from_training(severity, frequency, {each.code for each in warnings})]
 
@@ -125,12 +127,14 @@ def _about_a_layer(
     severity: NamedModel,
 ) -> Iterator[tuple[str, str]]:
     manifest = severity.predictor.manifest
-    start = (layer.attachment + float(portfolio.deductibles.min())) / tower.inflation
+    ends = np.array([layer.attachment, layer.attachment + layer.limit])
+    if alae := tower.included_alae:
+        ends = alae.indemnity_in(ends)
+    start, top = ((ends + portfolio.deductibles.min()) / tower.inflation).tolist()
     threshold = manifest.family.given_above if tower.given_above is None else tower.given_above
     if uncounted := uncounted_claims(threshold, start):
         yield uncounted.code, uncounted.message
-    top = start + layer.limit / tower.inflation
-    if portfolio.policy_limits.max() <= layer.attachment:
+    if portfolio.policy_limits.max() <= ends[0]:
         yield "above_policy_limits", "No policy pays enough on a claim to reach this layer."
     elif beyond := beyond_data(manifest, [start]):
         yield beyond.code, beyond.message

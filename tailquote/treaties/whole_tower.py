@@ -16,10 +16,13 @@ _WORST_ERROR = 0.05
 def whole_tower(
     portfolio: Portfolio, tower: Tower, priced: Sequence[PricedLayer], overdispersion: float
 ) -> WholeTower:
+    if tower.added_alae and tower.added_alae.fixed:
+        raise GridError("They can allow for pro rata ALAE only as a percentage, with no amount.")
+    factor = 1 + tower.added_alae.share if tower.added_alae else 1.0
     losses, ceded = [each.recoveries.expected_loss for each in priced], tower.quota_share
     year = tower_year(portfolio, tower.layers, losses, overdispersion, tower.levels, 1 - ceded)
 
-    def total(loss: YearsLoss, share: float = 1.0) -> AnnualTotal:
+    def total(loss: YearsLoss, share: float = factor) -> AnnualTotal:
         if not loss.error <= _WORST_ERROR:
             raise GridError(f"Their error would be {loss.error:.0%}. Ask for less remote levels.")
         var, tvar = (
@@ -36,7 +39,7 @@ def whole_tower(
 
     return WholeTower(
         gross=total(year.gross),
-        quota_share=total(year.gross, ceded) if ceded else None,
+        quota_share=total(year.gross, ceded * factor) if ceded else None,
         ceded=total(year.ceded),
         net=total(year.net),
     )

@@ -3,6 +3,7 @@ import json
 import math
 from itertools import pairwise
 
+import numpy as np
 import openpyxl
 import polars as pl
 import pytest
@@ -10,6 +11,7 @@ import pytest
 import tailquote as library
 from tailquote.curves.bundling import curve_bundle
 from tailquote.curves.options import checked_options
+from tests.training.fits import trained
 
 CURVES = {
     "pareto": ("pareto", {"alpha": 2, "threshold": 1000}),
@@ -126,6 +128,32 @@ def test_a_quota_share_inures_to_the_layers(price):
     assert means == pytest.approx({"gross": 2e4, "quota_share": 6e3, "ceded": 1960, "net": 12_040})
 
 
+@pytest.mark.parametrize(
+    ("treatment", "fixed"), [("included", 500), ("pro_rata", 0), ("pro_rata", 500)]
+)
+def test_alae_agrees_with_a_simulation(price, treatment, fixed):
+    rng, years = np.random.default_rng(2), 200_000
+    year = np.repeat(np.arange(years), rng.poisson(10, years))
+    paid = 0.8 * 1000 * (1 + rng.pareto(2, len(year)))
+    whole = 1.1 * paid + 0.8 * fixed
+    if treatment == "included":
+        ceded = np.minimum(np.bincount(year, np.clip(whole - 2000, 0, 8000), years), 16_000)
+    else:
+        part = np.clip(paid - 2000, 0, 8000)
+        ratio = 16_000 / np.maximum(np.bincount(year, part, years), 16_000)
+        ceded = ratio * np.bincount(year, part * whole / paid, years)
+    alae = {"treatment": treatment, "fixed": fixed, "share": 0.1}
+
+    reply = price(alae=alae, quota_share=0.2, layers=[LAYER | {"reinstatements": [0]}]).json()
+
+    assert reply["total_expected_loss"] == pytest.approx(ceded.mean(), rel=0.01)
+    if (treatment, fixed) == ("pro_rata", 500):
+        assert "no_whole_tower" in {each["code"] for each in reply["warnings"]}
+    else:
+        net = np.quantile(np.bincount(year, whole, years) - ceded, 0.99)
+        assert reply["whole_tower"]["net"]["var"][0]["value"] == pytest.approx(net, rel=0.02)
+
+
 def test_a_technical_premium_pays_for_the_loss_the_risk_and_the_costs(price):
     loading = {"std_dev_load": 0.2, "expenses": 0.05, "brokerage": 0.1}
 
@@ -158,6 +186,21 @@ def test_three_methods_are_blended_by_credibility_or_a_stated_weight(price):
     assert own["experience_weight"] == stated["credibility"] == pytest.approx(weight)
     assert own["expected_loss"] == pytest.approx(weight * 6000 + (1 - weight) * 3500)
     assert layers["layers"][1]["technical"]["premium"] == pytest.approx(1500 + 0.75 * 3500)
+
+
+def test_a_profiles_range_keeps_the_loss_that_its_premium_fixes(registry, refresh, price):
+    amounts = np.random.default_rng(0).lognormal(7, 1, 100)
+    registry.publish(
+        "m", trained({"amount": amounts}, "glm", family="lognormal", bootstrap=19).bundle
+    )
+    refresh()
+    terms = {"severity_model": "m", "claim_count": None, "loss_ratio": 0.5}
+
+    reply = price(risks=[{"risk": {}, "premium": 1e4}], layers=[{"attachment": 0}, LAYER], **terms)
+
+    whole, part = (each["technical"]["premium_range"] for each in reply.json()["layers"])
+    assert whole == pytest.approx({"low": 5000, "high": 5000})
+    assert part["high"] > 1.2 * part["low"]
 
 
 def test_structures_and_versions_are_compared(tailquote):
