@@ -61,6 +61,8 @@ def checked_terms(**settings: object) -> TreatyFileTerms:
         place = " ".join(f"{step + 1}:" if isinstance(step, int) else step for step in rest)
         option = _OPTIONS.get(str(option), str(option).replace("_", "-"))
         cause = first["msg"].replace("Input", "It", 1)
+        if first["type"] == "less_than_equal" and first["ctx"]["le"] <= 5 and not rest:
+            cause += ". For a percentage, write the % sign"
         raise TailquoteError(
             f"{f'--{option} {place}'.strip()} can't be {str(first['input'])[:60]}. {cause}."
         ) from None
