@@ -25,10 +25,10 @@ def format_of(file: Path) -> str:
 
 def as_file(price: TreatyPrice, file_format: str) -> bytes:
     tables = [*sheets(price), record(price)]
-    if file_format == "xlsx":
-        return _workbook(tables)
-    # Programs that read the CSV find the layers' table at its top.
-    return _csv(sorted(tables, key=lambda table: table.title != "Layers"))
+    if not any(layer.technical for layer in price.layers):
+        # The layers' table then has the price, and programs expect to find it first.
+        tables.sort(key=lambda table: table.title != "Layers")
+    return _workbook(tables) if file_format == "xlsx" else _csv(tables)
 
 
 def _workbook(tables: Sequence[Sheet]) -> bytes:

@@ -86,7 +86,8 @@ def price_treaty(
             unranged = no_range(error)
     samples = sizes.manifest.range_samples if varied else 0
 
-    shares = factors * [layer.share for layer in tower.layers]
+    shares = np.array([layer.share for layer in tower.layers])
+    shares *= factors
     layers = [
         _layer_price(
             layer,
@@ -103,7 +104,7 @@ def price_treaty(
     ]
     warnings = treaty_warnings(portfolio, tower, layers, severity, frequency, unranged)
     year = None
-    if tower.whole_tower:
+    if tower.whole_tower and all(each.code != "overlapping_layers" for each in warnings):
         try:
             year = whole_tower(modelled, tower, priced, overdispersion)
         except (DistributionError, GridError) as error:

@@ -37,7 +37,10 @@ class Sheet:
 
 
 def sheets(price: TreatyPrice) -> list[Sheet]:
-    """The price as tables, leaving out empty ones. The first is the price and its range."""
+    """The price as tables, leaving out empty ones. The first is the price and its range.
+
+    A CSV file holds them all and is read by label, so no label may stand for two figures.
+    """
     names = [layer_name(layer) for layer in price.layers]
     named = list(zip(names, price.layers, strict=True))
     compared = [each.name for each in price.comparison]
@@ -147,10 +150,10 @@ def _headline(layer: TreatyLayerPrice) -> Figures:
         return
     yield "Technical premium", technical.premium
     yield from _ends("Technical premium", technical.premium_range, "end")
-    yield "Rate on line", _share(technical.rate_on_line)
+    yield "Technical rate on line", _share(technical.rate_on_line)
     yield "Rate on subject premium", _share(technical.rate_on_subject_premium)
-    yield "Expected reinstatement premium", technical.expected_reinstatement_premium
-    yield "Expected loss", technical.expected_loss
+    yield "Technical reinstatement premium", technical.expected_reinstatement_premium
+    yield "Loss cost", technical.expected_loss
     yield "Risk load", technical.risk_load
     yield "Expenses", technical.expenses
     yield "Brokerage", technical.brokerage
@@ -171,8 +174,8 @@ def _methods(blend: Blend | None) -> Figures:
 
 
 def _year(total: AnnualTotal) -> Figures:
-    yield "Mean", _or_infinite(total.mean)
-    yield from _measures(total)
+    yield "Annual mean", _or_infinite(total.mean)
+    yield from _measures(total, "Annual ")
     yield "VaR and TVaR are", "sampled" if total.method == "sampled" else "by FFT"
     yield "Their estimated error", Percent(round(total.relative_error, 5))
 
@@ -183,18 +186,18 @@ def _structure(structure: Structure) -> Figures:
     yield "Quota share", _share(structure.quota_share or None)
     for number, layer in enumerate(structure.layers, 1):
         yield f"Layer {number}", layer
-    yield "Technical premium", structure.technical_premium
-    yield "Pure premium", _or_infinite(structure.pure_premium)
-    yield "Expected loss", _or_infinite(structure.expected_loss)
+    yield "Total technical premium", structure.technical_premium
+    yield "Total pure premium", _or_infinite(structure.pure_premium)
+    yield "Total expected loss", _or_infinite(structure.expected_loss)
     if year := structure.whole_tower:
         yield "Net mean", _or_infinite(year.net.mean)
-        yield from ((f"Net {label}", value) for label, value in _measures(year.net))
+        yield from _measures(year.net, "Net ")
 
 
-def _measures(year: AnnualTotal | TreatyLayerPrice) -> Figures:
+def _measures(year: AnnualTotal | TreatyLayerPrice, prefix: str = "") -> Figures:
     for name, measures in (("VaR", year.var), ("TVaR", year.tvar)):
         for each in measures:
-            yield f"{name} {_percent(each.level)}", _or_infinite(each.value)
+            yield f"{prefix}{name} {_percent(each.level)}", _or_infinite(each.value)
 
 
 def _figures(layer: TreatyLayerPrice, price: TreatyPrice) -> Figures:

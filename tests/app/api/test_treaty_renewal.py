@@ -241,7 +241,7 @@ def test_the_workbook_is_a_record_of_the_price(price):
     workbook = openpyxl.load_workbook(io.BytesIO(reply.content))
     shown = {name.value: (cell.value, cell.number_format) for name, cell in workbook.worksheets[0]}
     assert shown["Technical premium"] == (pytest.approx(5000), "#,##0")
-    assert shown["Rate on line"] == (pytest.approx(0.625), "0.00%")
+    assert shown["Technical rate on line"] == (pytest.approx(0.625), "0.00%")
     record = dict(workbook["Record"].values)
     assert record["Input: loading.brokerage"] == "0.2"
     assert {"Priced at", "Priced by", "Assumption"} <= record.keys()
