@@ -15,7 +15,6 @@ from tailquote.model import Figure, Model, as_text, as_texts
 from tailquote.quoting import notation
 from tailquote.quoting.requested import Layer
 from tailquote.settings import open_registry
-from tailquote.treaties import other_methods
 from tailquote.treaties.downloads import as_file, format_of
 from tailquote.treaties.from_table import price_table
 from tailquote.treaties.notation import (
@@ -25,6 +24,7 @@ from tailquote.treaties.notation import (
     parse_fraction,
     stated,
 )
+from tailquote.treaties.other_methods import with_other_methods
 from tailquote.treaties.portfolio import PortfolioColumns, whole_book
 from tailquote.treaties.renewal import price_renewal
 from tailquote.treaties.results import TreatyPrice, TreatyWarning
@@ -204,14 +204,11 @@ def treaty(
             prior_error=prior_error,
         ),
     )
-    if beside is not None:
-        terms = other_methods.with_other_price(terms, other_methods.read_price(beside))
-    if experience is not None:
-        terms = other_methods.with_experience(terms, experience, terms.subject_premium)
+    terms, carried = with_other_methods(terms, experience, beside)
 
     price = _priced(terms, portfolio)
     doubts = notation.doubtful_amounts([*covers, *alternatives, threshold, subject, as_text(alae)])
-    found = [*(TreatyWarning(**vars(each)) for each in doubts), *price.warnings]
+    found = [*(TreatyWarning(**vars(each)) for each in doubts), *price.warnings, *carried]
     price = price.model_copy(update={"warnings": found})
     for each in found:
         place = "" if each.layer is None else f"Layer {each.layer + 1}: "

@@ -1,15 +1,16 @@
 """Bring the results of a burning cost, and of another treaty price, into a treaty's terms."""
 
 import json
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from tailquote.errors import TailquoteError
-from tailquote.treaties.results import TreatyPrice
+from tailquote.treaties.results import TreatyPrice, TreatyWarning
 from tailquote.treaties.terms import Experience, TreatyFileTerms, TreatyLayerTerms
 
 
@@ -34,15 +35,36 @@ class _BurntLayer(_LayerTerms):
 
 class _BurningCost(BaseModel):
     layers: list[_BurntLayer]
+    warnings: list[TreatyWarning] = []
 
 
 Result = TypeVar("Result", bound=BaseModel)
 
 
-def with_experience(
-    terms: TreatyFileTerms, given: object, subject: float | None
-) -> TreatyFileTerms:
-    burn = _read("--experience", given, _BurningCost, "burn")
+def with_other_methods(
+    terms: TreatyFileTerms, experience: object, beside: object
+) -> tuple[TreatyFileTerms, list[TreatyWarning]]:
+    """The terms with those results' figures, and their warnings, which bear on the blend too."""
+    warnings: list[TreatyWarning] = []
+    if beside is not None:
+        price = _read("--beside", beside, TreatyPrice, "treaty")
+        terms = _with_other_price(terms, price)
+        warnings += _from(price.basis.capitalize(), price.warnings)
+    if experience is not None:
+        burn = _read("--experience", experience, _BurningCost, "burn")
+        terms = _with_experience(terms, burn)
+        warnings += _from("Experience", burn.warnings)
+    return terms, warnings
+
+
+def _from(method: str, warnings: list[TreatyWarning]) -> Iterator[TreatyWarning]:
+    for each in warnings:
+        place = f"{method} rating" + ("" if each.layer is None else f", its layer {each.layer + 1}")
+        yield each.model_copy(update={"message": f"{place}: {each.message}", "layer": None})
+
+
+def _with_experience(terms: TreatyFileTerms, burn: _BurningCost) -> TreatyFileTerms:
+    subject = terms.subject_premium
     if subject is None:
         raise TailquoteError("--experience needs --subject-premium, to turn its rates into losses.")
     if terms.quota_share:
@@ -54,16 +76,19 @@ def with_experience(
         burnt = burn.layers[_position("--experience", number, layer, [*burn.layers])]
         # A green year has shown only part of its losses, and a small one has had fewer.
         volume = sum(year.premium / max(year.development, 1.0) for year in burnt.years)
-        experience = Experience(rate=burnt.rate * layer.share / burnt.share, years=volume / subject)
+        try:
+            rate = burnt.rate * layer.share / burnt.share
+            experience = Experience(rate=rate, years=volume / subject)
+        except ValidationError:
+            raise TailquoteError(
+                f"--experience has a rate of {burnt.rate:.4g} on premiums of {volume:,.0f}, which "
+                f"doesn't fit a subject premium of {subject:,.15g}. Are they in the same units?"
+            ) from None
         layers.append(layer.model_copy(update={"experience": experience}))
     return terms.model_copy(update={"layers": layers})
 
 
-def read_price(given: object) -> TreatyPrice:
-    return _read("--beside", given, TreatyPrice, "treaty")
-
-
-def with_other_price(terms: TreatyFileTerms, price: TreatyPrice) -> TreatyFileTerms:
+def _with_other_price(terms: TreatyFileTerms, price: TreatyPrice) -> TreatyFileTerms:
     if price.quota_share != terms.quota_share:
         raise TailquoteError(f"--beside has another quota share, of {price.quota_share:.0%}.")
     if price.alae != terms.tower().alae:

@@ -260,3 +260,20 @@ def test_python_sets_one_price_beside_another_of_the_same_layers():
     assert price.layers[0].blend.expected_loss == pytest.approx((LOSS + exposure) / 4)
     with pytest.raises(library.TailquoteError, match="terms of layer 1"):
         library.treaty("pareto", claims=10, layers="8k xs 2k; aad 1k", beside=rated)
+
+
+def test_a_burning_cost_brings_its_rate_its_volume_and_its_warnings(tailquote, tmp_path):
+    years = [{"premium": 1e5, "development": 1}, {"premium": 1e5, "development": 2}]
+    warning = {"code": "thin", "message": "Few years.", "layer": 0}
+    burn = {"layers": [LAYER | {"share": 0.5, "rate": 0.03, "years": years}], "warnings": [warning]}
+    (tmp_path / "burn.json").write_text(json.dumps(burn))
+    command = ["treaty", "pareto", "--claims=10", "--layer=8k xs 2k", "--json"]
+    command += ["--experience", tmp_path / "burn.json"]
+
+    reply = tailquote(*command, "--subject-premium=100k").json()
+
+    blend, doubt = reply["layers"][0]["blend"], (0.3 * LOSS) ** 2
+    assert blend["experience_loss"] == pytest.approx(6000)
+    assert blend["credibility"] == pytest.approx(doubt / (doubt + STD_DEV**2 / 1.5))
+    assert reply["warnings"][-1]["message"] == "Experience rating, its layer 1: Few years."
+    assert "same units" in tailquote(*command, "--subject-premium=1").refusal()
