@@ -117,6 +117,10 @@ class Head(nn.Module, ABC):
         """One law from an ensemble, whose members are the first axis."""
         return self.law(raw.mean(0))
 
+    def restraint(self, raw: Tensor) -> Tensor | float:
+        """For each row, minus the log of a prior that a Bayesian fit averages over the rows."""
+        return 0.0
+
     def served(self, raw: Tensor) -> Tensor:
         """The parameters of `pooled`."""
         return self.pooled(raw).parameters()

@@ -26,6 +26,7 @@ class RowLikelihood:
         """The values, and their gradients as (row, output)."""
         raw = torch.from_numpy(outputs + self.fixed).requires_grad_()
         rows = self.head.law(raw).log_likelihood(self.batch)
+        rows = rows - self.head.restraint(raw) / self.weight.sum()
         (gradient,) = torch.autograd.grad(rows.sum(), raw)
         return rows.detach().numpy(), gradient.numpy()
 

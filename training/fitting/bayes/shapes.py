@@ -23,7 +23,7 @@ from training.predictors.additive import Additive
 
 # Of a component, over that of the book's log amounts. A narrower one would chase the body's spikes,
 # and a wider one of slight weight could take over the mean.
-_LEAST_SPREAD, _MOST_SPREAD = 0.2, 1.3
+_LEAST_SPREAD, _MOST_SPREAD = 0.18, 1.45
 _CLAIMS_FOR_A_COMPONENT = 40
 _TAIL_SHARES = (0.7, 0.4, 0.2, 0.1, 0.04, 0.015, 0.005)
 _LEAST_IN_TAIL, _MOST_TAILS = 40, 4
