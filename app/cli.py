@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import typer
 
+from app.commands.burn import burn
 from app.commands.fitting.commands import register as register_fitting
 from app.commands.inspect_file import inspect
 from app.commands.keys import keys
@@ -52,6 +53,7 @@ def build_cli() -> typer.Typer:
     cli.command()(score)
     cli.command()(simulate)
     cli.command()(treaty)
+    cli.command()(burn)
     cli.add_typer(models, name="models")
     cli.add_typer(keys, name="keys")
     return cli

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from tailquote.own_packages import require_own
 
 if TYPE_CHECKING:
+    from tailquote.burning import burn
     from tailquote.defining import define
     from tailquote.errors import ModelWarning, TailquoteError
     from tailquote.fitting import train
@@ -13,7 +14,17 @@ if TYPE_CHECKING:
     from tailquote.quoting.requested import Layer
     from tailquote.reinsuring import treaty
 
-__all__ = ["Layer", "Model", "ModelWarning", "TailquoteError", "define", "load", "train", "treaty"]
+__all__ = [
+    "Layer",
+    "Model",
+    "ModelWarning",
+    "TailquoteError",
+    "burn",
+    "define",
+    "load",
+    "train",
+    "treaty",
+]
 
 # Imported on first use, so that a server can import this package without loading polars.
 _MODULES = {
@@ -21,6 +32,7 @@ _MODULES = {
     "Model": "model",
     "ModelWarning": "errors",
     "TailquoteError": "errors",
+    "burn": "burning",
     "define": "defining",
     "load": "model",
     "train": "fitting",

@@ -3,12 +3,16 @@
 import sys
 from collections import Counter
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from riskdata.cells.conventions import as_text
+from riskdata.columns.indexation import index_in, names_a_file
+from riskdata.files.read import read_table
 from riskdata.files.totals import find_totals
 from riskdata.read_options import ReadOptions
 from riskdata.table import Table, holds_plain_values, show_rows
@@ -35,6 +39,20 @@ def without_totals(table: Table) -> Table:
         return table
     note = f"Rows left out as totals: {show_rows(table.row_numbers[totals])}."
     return replace(table.take(np.delete(np.arange(len(table)), totals)), notes=(note,))
+
+
+def table_from(source: Any, options: ReadOptions) -> Table:
+    """From a frame, or a file's path."""
+    if isinstance(source, str | PathLike):
+        return read_table(Path(source), options)
+    return without_totals(as_table(source, options))
+
+
+def index_from(given: Any, options: ReadOptions | None = None) -> object:
+    """An index as a config holds it: a file or a frame becomes its levels."""
+    if names_a_file(given) or hasattr(given, "columns"):
+        return index_in(table_from(given, options or ReadOptions()))
+    return given
 
 
 def with_columns(frame: Any, added: pl.DataFrame) -> Any:

@@ -15,7 +15,7 @@ from tailquote.model import Figure, Model, as_text, as_texts
 from tailquote.quoting import notation
 from tailquote.quoting.requested import Layer
 from tailquote.settings import open_registry
-from tailquote.treaties.downloads import as_file, format_of
+from tailquote.treaties.downloads import as_file, format_of, save
 from tailquote.treaties.from_table import price_table
 from tailquote.treaties.notation import (
     checked_terms,
@@ -214,7 +214,7 @@ def treaty(
         place = "" if each.layer is None else f"Layer {each.layer + 1}: "
         warnings.warn(place + each.message, ModelWarning, stacklevel=2)
     if out:
-        _write(Path(out), as_file(price, file_format), portfolio)
+        save(Path(out), as_file(price, file_format), {"portfolio": portfolio})
     return price
 
 
@@ -253,12 +253,3 @@ def _weighted_layers(covers: list[str], weights: object) -> list[dict[str, objec
     for layer, word in zip(layers, words * len(layers), strict=False):
         layer["experience_weight"] = parse_fraction("--experience-weight", word)
     return layers
-
-
-def _write(out: Path, content: bytes, portfolio: Any) -> None:
-    if isinstance(portfolio, str | PathLike) and out.exists() and out.samefile(portfolio):
-        raise TailquoteError(f"{out} is the portfolio. Give `out` another name.")
-    try:
-        out.write_bytes(content)
-    except OSError as error:
-        raise TailquoteError(f"Can't write {out}: {error.strerror or error}.") from error

@@ -13,7 +13,7 @@ from app.api.errors.handlers import handle_errors
 from app.api.fast_quote import FastQuoteRouter
 from app.api.middleware.request_context import RequestMiddleware
 from app.api.openapi.document import specification
-from app.api.routes import datasets, health, jobs, models, quotes, treaties
+from app.api.routes import datasets, experience, health, jobs, models, quotes, treaties
 from app.console.site import add_console
 from app.monitoring.logs import AccessLog
 from app.monitoring.metrics import ServerMetrics
@@ -70,7 +70,7 @@ def create_app(
     api.state.ready, api.state.store = False, None
     api.state.metrics, api.state.access_log = ServerMetrics(), log if settings.access_log else None
     # Routes are tried in order, so the busiest come first.
-    for routes in (quotes, models, treaties, datasets, jobs, health):
+    for routes in (quotes, models, treaties, experience, datasets, jobs, health):
         api.include_router(routes.router)
     add_console(api)
     handle_errors(api)

@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from riskdata.columns.histories import Histories, valuation_order
+from riskdata.columns.indexation import Indexation, read_days
 from riskdata.columns.money import band_tops, row_rates
 from riskdata.columns.settings import ColumnSettings, Role, flag_of
 from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
@@ -22,7 +23,7 @@ ROUNDING = 1e-9
 COUNTS = ("total_of", "average_of", "claims_in_band")
 """The settings that say how many claims a row holds."""
 # Columns are checked in this order and then as they are declared, each in the rows still usable.
-_FIRST = ("claim_id", "valued", *COUNTS, "currency", "target", "band_top", "net_of")
+_FIRST = ("claim_id", "valued", *COUNTS, "currency", "date", "target", "band_top", "net_of")
 
 
 class CheckedColumns:
@@ -41,8 +42,8 @@ class CheckedColumns:
         self.values: dict[str, NDArray[Any]] = {}
         """For each setting that is given and readable, a value for every row of the table.
 
-        Amounts are in one currency and from the ground up. The target is a whole claim, an average
-        of claims or a band's lower end, and the truncation takes in every kind of threshold.
+        Amounts are in one currency, indexed, and from the ground up. The target is a whole claim,
+        an average of claims or a band's lower end. The truncation takes in every kind of threshold.
         """
         self.checked_rows: dict[str, Rows] = {}
         """For each setting, the rows that were still usable when it was checked."""
@@ -54,6 +55,10 @@ class CheckedColumns:
         self._histories: Histories | None = None
         self._history_rows = self.usable
         self._rates = np.ones(len(table))
+        self.indexation: Indexation | None = None
+        if settings.index is not None and settings.as_at:
+            self.indexation = Indexation(settings.index, settings.as_at)
+        self.index_factors = np.ones(len(table))
 
         roles, sources = settings.roles(), settings.sources(table.columns)
         for setting in (x for x in dict.fromkeys((*_FIRST, *sources)) if x in sources):
@@ -85,7 +90,7 @@ class CheckedColumns:
             raise RefusedRowsError(" ".join([message, *self.notes]))
         table, settings = self._table, self._settings
         restated = {"target"} if settings.of_listed_claims() or settings.total_of else set()
-        restated |= {"sum_insured"} if settings.currency else set()
+        restated |= {"sum_insured"} if settings.currency or self.indexation else set()
         columns = [
             pl.Series(self.names[setting], self.values[setting])
             for setting in restated & self.values.keys()
@@ -97,8 +102,12 @@ class CheckedColumns:
         values = self._read(setting, role) if is_column else np.full(len(self._table), source)
         if role.is_money and is_column:
             values = values * self._rates
+        if role.is_money:
+            values = values * self.index_factors
         if role.holds == "outcomes":
             values = self._whole_amounts(values)
+        elif role.is_paid:
+            values = self._paid_beside_target(setting, values)
         elif is_column and setting not in ("claim_id", "valued", "currency"):
             self._check_one_for_each_claim(setting, values)
         self.values[setting], self.checked_rows[setting] = values, self.usable
@@ -111,6 +120,8 @@ class CheckedColumns:
             self._follow_histories(setting, values)
         elif setting == "currency":
             self._find_rates()
+        elif setting == "date":
+            self._find_index_factors(values)
         elif setting in COUNTS:
             self._refuse(values % 1 > 0, setting, "is not a whole number of claims")
             self._set_aside(values == 0, "Rows with no claim, which are not nil claims")
@@ -161,6 +172,31 @@ class CheckedColumns:
         self._rates = row_rates(self._table, column, rates, self.usable & self._history_rows)
         listed = ", ".join(f"{show(code)} at {show(rate)}" for code, rate in rates.items())
         self._notes.append(f"Amounts were converted by {show(column)}: {listed}.")
+
+    def _find_index_factors(self, days: NDArray[np.datetime64]) -> None:
+        self._refuse(np.isnat(days), "date", "is no date", " Every claim needs one.")
+        if self.indexation:
+            used = np.where(self.usable, days, np.datetime64("NaT", "D"))
+            factors = self.indexation.row_factors(self._table, self.names["date"], used)
+            self._notes.append(self.indexation.note(factors[self.usable]))
+            # A claim's valuations of one date are still to be compared, so must be indexed alike.
+            factors = np.nan_to_num(factors)
+            if self._histories and self._settings.valued:
+                factors = self._histories.totals(factors, self.usable)
+            self.index_factors = factors
+
+    def _paid_beside_target(self, setting: str, paid: NDArray[np.float64]) -> NDArray[np.float64]:
+        if self._settings.negative_payments:
+            paid = 0.0 - paid
+        if (blank := np.isnan(paid) & self._history_rows).any():
+            cells = self._table.describe_cells(self.names[setting], blank, "is no amount")
+            raise RefusedRowsError(f"{cells} Write 0 for none.")
+        if self._histories and self._settings.transactions:
+            paid = self._histories.totals(paid, self._history_rows)
+        else:
+            self._check_one_for_each_claim(setting, paid)
+        self._refuse(paid < 0, setting, "leaves its claim with a negative amount")
+        return paid
 
     def _whole_amounts(self, amounts: NDArray[np.float64]) -> NDArray[np.float64]:
         """From the target as it is written to a claim, or to the average of a row's claims."""
@@ -227,9 +263,9 @@ class CheckedColumns:
             texts, index = table.distinct(column)
             return np.array(texts, dtype=object)[index]
         if role.holds == "dates":
-            return table.dates(column)
+            return read_days(table, column)
         numbers = table.numbers(column, mixed_units=is_converted)
-        if role.holds == "numbers":
+        if role.holds == "numbers" and not role.is_paid:
             self._refuse(~(numbers >= 0), setting, "is not a number of 0 or more")
         return numbers
 

@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from riskdata.columns.price_index import Day, Index
 from riskdata.errors import ColumnSettingError
 
 Amount = Annotated[float, Field(ge=0, strict=True)]
@@ -48,7 +49,9 @@ class Role:
     or_amount: bool = False
     """Whether one amount for all rows may be given in place of a column."""
     is_money: bool = False
-    """Whether the column is in each row's own currency."""
+    """Whether the column is in each row's own currency, and at the prices of its own date."""
+    is_paid: bool = False
+    """Whether it is signed as the target is, and is added up over a claim's transactions."""
     of_listing: bool = False
     """Whether, in a frequency model, it describes the claims that are counted for each policy."""
 
@@ -59,6 +62,9 @@ NEEDS = (
     ("claims_in_band", "band_top"),
     ("rates", "currency"),
     ("currency", "rates"),
+    ("index", "date"),
+    ("index", "as_at"),
+    ("as_at", "index"),
 )
 """The first of each pair means nothing without the second."""
 
@@ -111,6 +117,11 @@ class ColumnSettings(BaseModel):
     """Claims at or below this are left out, and the rest are truncated there."""
     net_of: Annotated[str | None, Role("numbers", is_money=True, of_listing=True)] = None
     """The deductible that has been taken from each amount."""
+    date: Annotated[str | None, Role("dates", of_listing=True)] = None
+    """The date of each loss, or its year."""
+    index: Annotated[Index | None, Role(None, of_listing=True)] = None
+    """A yearly rate, or levels by year or date, that takes amounts from `date` to `as_at`."""
+    as_at: Annotated[Day | None, Role(None, of_listing=True)] = None
 
     @classmethod
     def roles(cls) -> dict[str, Role]:

@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
+from os import PathLike
 from pathlib import Path
 
 import xlsxwriter
@@ -28,7 +29,23 @@ def as_file(price: TreatyPrice, file_format: str) -> bytes:
     if not any(layer.technical for layer in price.layers):
         # The layers' table then has the price, and programs expect to find it first.
         tables.sort(key=lambda table: table.title != "Layers")
+    return tables_as_file(tables, file_format)
+
+
+def tables_as_file(tables: Sequence[Sheet], file_format: str) -> bytes:
     return _workbook(tables) if file_format == "xlsx" else _csv(tables)
+
+
+def save(out: Path, content: bytes, sources: Mapping[str, object]) -> None:
+    """`sources` are the inputs by name, none of which may be written over."""
+    for name, source in sources.items():
+        is_file = isinstance(source, str | PathLike) and Path(source).exists()
+        if is_file and out.exists() and out.samefile(str(source)):
+            raise TailquoteError(f"{out} is the {name}. Give `out` another name.")
+    try:
+        out.write_bytes(content)
+    except OSError as error:
+        raise TailquoteError(f"Can't write {out}: {error.strerror or error}.") from error
 
 
 def _workbook(tables: Sequence[Sheet]) -> bytes:

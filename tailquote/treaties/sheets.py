@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 from tailquote.quoting.uncertainty import Range
 from tailquote.treaties.results import (
@@ -12,6 +13,7 @@ from tailquote.treaties.results import (
     TreatyLayerPrice,
     TreatyModel,
     TreatyPrice,
+    TreatyWarning,
 )
 
 Cell = str | float | None
@@ -56,15 +58,7 @@ def sheets(price: TreatyPrice) -> list[Sheet]:
             [_year(total) for _, total in parties],
         ),
         _side_by_side("Layers", names, [_figures(layer, price) for layer in price.layers]),
-        Sheet(
-            WARNINGS_TITLE,
-            ["Code", "Layer", "Message"],
-            [
-                [each.code, None if each.layer is None else names[each.layer], each.message]
-                for each in price.warnings
-            ],
-            labels=3,
-        ),
+        warnings_sheet(price.warnings, names),
         Sheet(
             "Segments",
             ["Layer", "Segment", "Risks", *shared],
@@ -114,7 +108,23 @@ def sheets(price: TreatyPrice) -> list[Sheet]:
     return [sheet for sheet in every if sheet.rows]
 
 
-def layer_name(layer: TreatyLayerPrice) -> str:
+def warnings_sheet(warnings: Iterable[TreatyWarning], names: list[str]) -> Sheet:
+    rows: list[list[Cell]] = [
+        [each.code, None if each.layer is None else names[each.layer], each.message]
+        for each in warnings
+    ]
+    return Sheet(WARNINGS_TITLE, ["Code", "Layer", "Message"], rows, labels=3)
+
+
+class _Cover(Protocol):
+    @property
+    def attachment(self) -> float: ...
+
+    @property
+    def limit(self) -> float | None: ...
+
+
+def layer_name(layer: _Cover) -> str:
     limit = "unlimited" if layer.limit is None else f"{layer.limit:,.15g}"
     return f"{limit} xs {layer.attachment:,.15g}"
 

@@ -87,6 +87,17 @@ class TreatyLayerTerms(LayerTerms):
         )
 
 
+def checked_layers(stated: list[TreatyLayerTerms]) -> list[TreatyLayer]:
+    layers = []
+    for position, terms in enumerate(stated):
+        try:
+            layers.append(terms.layer())
+        except DistributionError as error:
+            field = f"layers[{position}].reinstatements"
+            raise UnanswerableError(field, None, str(error), "null, with no limit") from None
+    return layers
+
+
 class Alternative(StrictInput):
     """Another structure or version to compare. What is unset is as in the main terms."""
 
@@ -151,15 +162,8 @@ class TreatyTerms(StrictInput):
             raise UnanswerableError("loading.expenses", loading.expenses, message, "less")
         if loading.cost_of_capital is not None and loading.capital_level not in levels:
             levels.append(loading.capital_level)
-        layers = []
-        for position, terms in enumerate(self.layers):
-            try:
-                layers.append(terms.layer())
-            except DistributionError as error:
-                field = f"layers[{position}].reinstatements"
-                raise UnanswerableError(field, None, str(error), "null, with no limit") from None
         return Tower(
-            tuple(layers),
+            tuple(checked_layers(self.layers)),
             tuple(levels),
             self.confidence_level,
             self.overdispersion,

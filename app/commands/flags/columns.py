@@ -49,3 +49,10 @@ class ColumnFlags:
         float | None, _row_flag("Drop the claims at or below this, and truncate there.", "AMOUNT")
     ] = None
     net_of: Annotated[str | None, _row_flag("The amounts are net of this deductible.")] = None
+    date: Annotated[str | None, _flag("Each claim's date of loss, or its year, for --index.")] = (
+        None
+    )
+    index: Annotated[
+        str | None, _flag("Index amounts by a yearly rate, or a table of levels.", "5%|FILE")
+    ] = None
+    as_at: Annotated[str | None, _flag("The date to index them to.", "DATE")] = None

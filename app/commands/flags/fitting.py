@@ -37,4 +37,8 @@ def given(
     if features is not None:
         flags["features"] = [name.strip() for name in features.split(",") if name.strip()]
     flags |= vars(columns) | {"strict": strict or None}
+    if columns.index:
+        from tailquote.frames import index_from
+
+        flags["index"] = index_from(columns.index)
     return {name: value for name, value in flags.items() if value is not None}

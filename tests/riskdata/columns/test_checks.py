@@ -36,7 +36,7 @@ def test_a_new_column_needs_only_its_field():
 
     assert checked.values["insured_value"][checked.usable].tolist() == [10, 30]
     assert checked.values["branch"].tolist() == ["N", "S", "S"]
-    assert checked.values["seen_on"] == pytest.approx(2024, abs=0.01)
+    assert set(checked.values["seen_on"].astype(str)) == {"2024-01-01"}
     uses = [each.use for each in inspect_table(table, settings).columns]
     assert uses == ["target", "insured_value", "branch", "seen_on"]
 

@@ -1,0 +1,75 @@
+"""The routes that rate a tower on its experience. A function's name is its operation id.
+
+They read stored data sets, so they need the role that those do.
+"""
+
+from typing import TYPE_CHECKING, Literal
+
+from fastapi import APIRouter, Request, Response
+
+from app.api.parsing.json_body import documented_body, read_body
+from app.api.routes.thread_pools import run_heavy
+from app.api.schemas.experience import BurnRequest
+from app.api.schemas.jobs import job_errors
+from app.jobs import datasets
+from model_registry.database import Database
+from riskdata.read_options import ReadOptions
+from tailquote.experience.results import BurningCost
+from tailquote.experience.sheets import sheets
+from tailquote.quoting.errors import UnanswerableError
+from tailquote.treaties.sheets import MEDIA_TYPES
+
+if TYPE_CHECKING:
+    from riskdata.table import Table
+
+router = APIRouter(prefix="/v1/experience", tags=["treaties"])
+
+_ERRORS = job_errors(400, 404, 409, 413, 422, 503)
+_FILE = {"schema": {"type": "string", "format": "binary"}}
+
+
+@router.post("/burn", responses=_ERRORS, openapi_extra=documented_body(BurnRequest))
+async def burn(request: Request) -> BurningCost:
+    """Each past year as if under the tower, the burning rates, and next year's claim count."""
+    body = await read_body(request, BurnRequest)
+    if body.index is not None and body.index_table is not None:
+        raise UnanswerableError("index", body.index, "Give a rate or a table, not both.", "null")
+    if (body.index is None and body.index_table is None) != (body.as_at is None):
+        message = "Give an index together with the date to index to."
+        raise UnanswerableError("as_at", None, message, "both, or neither")
+    return await run_heavy(request, lambda: _rated(request.app.state.registry.database, body))
+
+
+@router.post(
+    "/export",
+    response_class=Response,
+    responses=_ERRORS | {200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}},
+    openapi_extra=documented_body(BurnRequest),
+)
+async def export_burn(request: Request, format: Literal["xlsx", "csv"] = "xlsx") -> Response:
+    """The same, as a workbook or a CSV file."""
+    cost = await burn(request)
+
+    def write() -> bytes:
+        from tailquote.treaties.downloads import tables_as_file
+
+        return tables_as_file(sheets(cost), format)
+
+    headers = {"Content-Disposition": f'attachment; filename="burn.{format}"'}
+    return Response(await run_heavy(request, write), 200, headers, MEDIA_TYPES[format])
+
+
+def _rated(database: Database, body: BurnRequest) -> BurningCost:
+    # Imported here, so that a server that only quotes never loads polars.
+    from riskdata.columns.indexation import index_in
+    from riskdata.files.read import read_bytes
+    from tailquote.experience.rating import burning_cost
+
+    def table(field: str) -> "Table":
+        with database.reading() as connection:
+            found = datasets.find_dataset(connection, getattr(body, field), field)
+        content = datasets.read_content(database, found.id)
+        return read_bytes(content, found.name, ReadOptions.model_validate(found.reading))
+
+    index = body.index if body.index_table is None else index_in(table("index_table"))
+    return burning_cost(table("listing"), table("years"), body, index)

@@ -1,0 +1,126 @@
+"""Bringing the amounts of each row to the prices of one date."""
+
+from dataclasses import dataclass
+from datetime import date
+from os import PathLike
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskdata.cells.dates import FIRST_YEAR, LAST_YEAR
+from riskdata.columns.price_index import PriceIndex, checked_index, in_words, is_by_year, is_rate
+from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
+from riskdata.table import Table
+from riskdata.text import fold, show_all
+
+Days = NDArray[np.datetime64]
+Numbers = NDArray[np.float64]
+
+_DAYS_IN_A_YEAR = 365.25
+
+
+def holds_years(table: Table, column: str) -> bool:
+    numbers, unreadable = table.try_numbers(column)
+    known = numbers[~np.isnan(numbers)]
+    are_years = (known % 1 == 0) & (known >= FIRST_YEAR) & (known <= LAST_YEAR)
+    return bool(len(known) and are_years.all() and not unreadable.any())
+
+
+def read_days(table: Table, column: str) -> Days:
+    """NaT where a cell is missing. A year alone is its 1 July."""
+    by_year = holds_years(table, column)
+    years = table.numbers(column) if by_year else table.dates(column)
+    known = np.nan_to_num(years, nan=1970)
+    start, end = ((known + x - 1970) // 1 for x in (0, 1))
+    first, last = (
+        x.astype(int).astype("datetime64[Y]").astype("datetime64[D]") for x in (start, end)
+    )
+    length = (last - first).astype(int)
+    gone = length - 184 if by_year else np.rint(known % 1 * length).astype(int)
+    return np.where(
+        np.isnan(years), np.datetime64("NaT", "D"), first + gone.astype("timedelta64[D]")
+    )
+
+
+def years_of(days: Days) -> NDArray[np.int64]:
+    return days.astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+@dataclass(frozen=True)
+class Indexation:
+    index: PriceIndex
+    as_at: date
+
+    def row_factors(self, table: Table, column: str, days: Days) -> Numbers:
+        """What each row's amounts are multiplied by. NaN where it has no date."""
+        index, factors = self.index, self._factors(days)
+        if isinstance(index, dict):
+            covers = f"The index runs from {min(index)} to {max(index)}. Extend it."
+            if np.isnan(self._levels(np.array([self.as_at], "datetime64[D]"))).any():
+                raise ColumnSettingError(f"There is no index for {self.as_at}. {covers}")
+            if (outside := np.isnan(factors) & ~np.isnat(days)).any():
+                cells = table.describe_cells(column, outside, "has no index")
+                raise RefusedRowsError(f"{cells} {covers}")
+        return factors
+
+    def highest_in(self, years: NDArray[np.int64]) -> Numbers:
+        """For each year, the most by which a claim of any of its days is multiplied.
+
+        A reporting threshold held on the days that had no claim too.
+        """
+        distinct, place = np.unique(years, return_inverse=True)
+        days = (np.arange(f"{x}-01-01", f"{x + 1}-01-01", dtype="datetime64[D]") for x in distinct)
+        return np.array([np.fmax.reduce(self._factors(each)) for each in days])[place]
+
+    def note(self, factors: Numbers) -> str:
+        note = f"Amounts were indexed to {self.as_at} {in_words(self.index)}"
+        if not len(factors):
+            return f"{note}."
+        return f"{note}, with factors from {factors.min():.4g} to {factors.max():.4g}."
+
+    def _factors(self, days: Days) -> Numbers:
+        as_at = np.array([self.as_at], "datetime64[D]")
+        if isinstance(self.index, dict):
+            return self._levels(as_at) / self._levels(days)
+        years = (as_at - days) / np.timedelta64(1, "D") / _DAYS_IN_A_YEAR
+        return np.asarray((1 + self.index) ** years)
+
+    def _levels(self, days: Days) -> Numbers:
+        """A year's level holds all year. Between two entries, growth is at a constant rate."""
+        assert isinstance(self.index, dict)
+        unit = "datetime64[Y]" if is_by_year(self.index) else "datetime64[D]"
+        known, asked = (np.array(x, unit).astype(np.int64) for x in (list(self.index), days))
+        logs = np.interp(asked, known, np.log(list(self.index.values())), np.nan, np.nan)
+        return np.asarray(np.exp(logs))
+
+
+def names_a_file(index: object) -> bool:
+    return isinstance(index, PathLike) or (isinstance(index, str) and not is_rate(index))
+
+
+def index_in(table: Table) -> PriceIndex:
+    """From a table with a column `year` or `date`, and one of levels."""
+    named = {fold(column): column for column in table.columns}
+    when = named.get("date") or named.get("year")
+    others = [column for column in table.columns if column != when]
+    column = named.get("index") or (others[0] if len(others) == 1 else None)
+    if when is None or column is None:
+        raise DataError(
+            f"An index needs the columns 'year' (or 'date') and 'index', and {table.name} has "
+            f"{show_all(table.columns)}."
+        )
+    table.check_no_percentages(column, "Give the index's level, such as 104.2, and not its change.")
+    days, levels = read_days(table, when), table.numbers(column)
+    keys = (years_of(days) if holds_years(table, when) else days).astype(str)
+    is_repeat = ~np.isin(np.arange(len(keys)), np.unique(keys, return_index=True)[1])
+    for name, wrong, fault in (
+        (when, np.isnat(days), "is no year or date"),
+        (when, is_repeat, "is repeated"),
+        (column, ~(levels > 0), "is not a level above 0"),
+    ):
+        if wrong.any():
+            raise RefusedRowsError(table.describe_cells(name, wrong, fault))
+    try:
+        return checked_index(dict(zip(keys.tolist(), levels.tolist(), strict=True)))
+    except ValueError as error:
+        raise DataError(f"The index in {table.name} {error}.") from None

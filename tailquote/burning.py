@@ -1,0 +1,159 @@
+"""Experience rating from Python. `tailquote burn` calls the same function."""
+
+import datetime
+import warnings
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from riskdata.columns.price_index import Index
+from riskdata.columns.settings import Rates, flag_of
+from riskdata.read_options import ReadOptions
+from tailquote.errors import ModelWarning, TailquoteError
+from tailquote.experience.rating import burning_cost
+from tailquote.experience.results import BurningCost
+from tailquote.experience.sheets import sheets
+from tailquote.experience.terms import BurnTerms
+from tailquote.frames import index_from, table_from
+from tailquote.model import Figure, as_text, as_texts
+from tailquote.quoting import notation
+from tailquote.quoting.requested import Layer
+from tailquote.treaties.downloads import format_of, save, tables_as_file
+from tailquote.treaties.results import TreatyWarning
+
+
+def burn(
+    listing: Any,
+    *,
+    amount: str,
+    date: str,
+    years: Any,
+    layers: Layer | str | Iterable[Layer | str],
+    index: Any = None,
+    as_at: datetime.date | str | None = None,
+    threshold: Figure | None = None,
+    subject_premium: Figure | None = None,
+    counts_above: Figure | None = None,
+    year: str | None = None,
+    alae: str | None = None,
+    alae_treatment: Literal["included", "pro_rata"] | None = None,
+    claim_id: str | None = None,
+    valued: str | None = None,
+    transactions: bool = False,
+    negative_payments: bool = False,
+    currency: str | None = None,
+    rates: Mapping[str, float] | str | None = None,
+    net_of: str | None = None,
+    reading: ReadOptions | None = None,
+    out: str | PathLike[str] | None = None,
+) -> BurningCost:
+    """Find what a tower would have cost in each past year, and its rate (docs/experience.md).
+
+    Args:
+        listing: A frame or a file's path, with a row for each claim.
+        amount: The column of the claims' amounts.
+        date: The column of their dates of loss. A year alone is taken as its 1 July.
+        years: A frame or a file's path, with the columns `year` and `premium`, and optionally the
+            factors `development`, `on_level` and `count_development`. List years with no claim too.
+        layers: Each a `Layer`, or text such as "400k xs 100k; aad 100k; reinstatements 100%".
+        index: A yearly rate such as "5%", or levels by year or date: a mapping, a frame or a file.
+        as_at: The date that claims are indexed to, usually the middle of the year that is priced.
+        threshold: What a claim had to exceed to be listed, before indexation: an amount or a
+            column. By default it is presumed from the smallest claim.
+        subject_premium: Next year's premium. By default, the latest year's.
+        counts_above: What next year's counted claims exceed. By default, the highest indexed
+            threshold.
+        year: The column of each claim's treaty year, if that is not the year of its date.
+        alae: The column of each claim's expenses.
+        alae_treatment: "included" in the limit, or "pro_rata" in addition to it.
+        claim_id: Rows that share this column are one claim (docs/rows.md).
+        valued: The column of valuation dates. Each claim's latest row is taken.
+        transactions: Whether to add up each claim's rows.
+        negative_payments: Whether payments are written as negatives.
+        currency: The column of each row's currency.
+        rates: Each currency's worth in that of the layers, such as `{"GBP": 1, "JPY": 0.0052}`.
+        net_of: The column of the deductible that has been taken from each amount. It is added back.
+        reading: Settles a listing that is ambiguous. Its `decimal` and `date_order` also apply to
+            the other files.
+        out: An .xlsx or .csv file to write, as the record of the rating.
+
+    Returns:
+        The burning cost, with the fields of the HTTP reply. `tailquote.treaty` takes it as
+        `experience`.
+
+    Raises:
+        TailquoteError: If an argument or a row is wrong. No row is left out.
+
+    Warns:
+        ModelWarning: For each of the result's `warnings`.
+
+    Example:
+        >>> import polars as pl
+        >>> claims = pl.DataFrame({"day": ["2023-03-01", "2023-09-15"], "paid": [150, 700]})
+        >>> years = pl.DataFrame({"year": [2023, 2024], "premium": [4000, 6000]})
+        >>> cost = tailquote.burn(
+        ...     claims, amount="paid", date="day", years=years, layers="400 xs 100",
+        ...     index={2023: 100, 2025: 120}, as_at="2025-07-01", threshold=50,
+        ... )
+        >>> round(cost.layers[0].loss), round(cost.layers[0].rate, 3)
+        (480, 0.048)
+    """
+    file_format = format_of(Path(out)) if out else "csv"
+    reading = reading or ReadOptions()
+    alike = ReadOptions(decimal=reading.decimal, date_order=reading.date_order)
+    claims, covers = table_from(listing, reading), as_texts(layers)
+    least = as_text(threshold)
+    is_column = least is not None and (least in claims.columns or least[:1].isalpha())
+    amounts = {
+        "threshold": None if is_column else least,
+        "subject_premium": as_text(subject_premium),
+        "counts_above": as_text(counts_above),
+    }
+    given = {
+        "columns": {
+            "amount": amount,
+            "date": date,
+            "year": year,
+            "threshold": least if is_column else None,
+            "alae": alae,
+            "claim_id": claim_id,
+            "valued": valued,
+            "transactions": transactions,
+            "negative_payments": negative_payments,
+            "currency": currency,
+            "rates": _checked(Rates, rates, "rates"),
+            "net_of": net_of,
+        },
+        "layers": [notation.parse_treaty_layer("--layer", text) for text in covers],
+        "as_at": as_at,
+        "alae_treatment": alae_treatment,
+        **{x: notation.parse_amounts(flag_of(x), [y])[0] for x, y in amounts.items() if y},
+    }
+    terms, prices = _checked(BurnTerms, given), _checked(Index, index_from(index, alike), "index")
+    cost = burning_cost(claims, table_from(years, alike), terms, prices)
+
+    doubts = notation.doubtful_amounts([*covers, *amounts.values()])
+    found = [*(TreatyWarning(**vars(each)) for each in doubts), *cost.warnings]
+    cost = cost.model_copy(update={"warnings": found})
+    for each in found:
+        place = "" if each.layer is None else f"Layer {each.layer + 1}: "
+        warnings.warn(place + each.message, ModelWarning, stacklevel=2)
+    if out:
+        sources = {"listing": listing, "file of years": years, "index": index}
+        save(Path(out), tables_as_file(sheets(cost), file_format), sources)
+    return cost
+
+
+def _checked(shape: Any, given: object, name: str = "") -> Any:
+    """By the route's own rules, with a fault named by its flag."""
+    try:
+        return None if given is None else TypeAdapter(shape).validate_python(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        option = name or next(str(step) for step in first["loc"] if step != "columns")
+        cause = first["msg"].removeprefix("Input ").removeprefix("Value error, ")
+        flag = flag_of(option).replace("layers", "layer")
+        raise TailquoteError(f"{flag} can't be {str(first['input'])[:60]}: it {cause}.") from None

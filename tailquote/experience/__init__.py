@@ -1,0 +1,1 @@
+"""Experience rating: what a tower would have cost in past years."""
