@@ -4,6 +4,7 @@ Stored manifests must open in every later release, so a new field needs a defaul
 """
 
 import math
+from datetime import date
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, JsonValue
@@ -211,6 +212,8 @@ class Manifest(Record):
     """They share one more graph in the bundle."""
     counts_above: float | None = None
     """For a frequency model, what the claims that it counts exceed; null for all claims."""
+    as_at: date | None = None
+    """The date that its claims were indexed to, whose prices all its amounts are in."""
     coefficients: tuple[Coefficient, ...] = ()
     interactions: tuple[Interaction, ...] = ()
     trends: tuple[Trend, ...] = ()

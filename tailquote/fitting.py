@@ -1,14 +1,11 @@
 """Training from a frame. PyTorch is imported only when this runs."""
 
 import warnings
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from model_registry.references import check_name
-from riskdata.files.read import read_table
 from tailquote.errors import ModelWarning
-from tailquote.frames import as_table, without_totals
+from tailquote.frames import index_from, table_from
 from tailquote.identity import operator_name
 from tailquote.model import Model, load
 from tailquote.own_packages import importing_training
@@ -50,6 +47,9 @@ def train(claims: Any, *, target: str, name: str, promote: bool = False, **setti
               `{"GBP": 1, "JPY": 0.0052}`.
             - `above`: drop the claims at or below this amount, and truncate there.
             - `net_of`: the column of the deductible that has been taken from each amount.
+            - `index`, `date`, `as_at`: bring amounts from the column `date` to the prices of
+              `as_at`, such as "2025-07-01". The index is a yearly rate such as "5%", or levels by
+              year or date: a mapping, a frame or a file.
             - `holdout`: the share of rows to score on; 0.2 by default, and 0 for none.
             - `holdout_by`: a column of dates or years. The latest rows are those scored on.
             - `refit`: whether to fit again to all rows after scoring; true by default.
@@ -79,12 +79,10 @@ def train(claims: Any, *, target: str, name: str, promote: bool = False, **setti
         from training import pipeline
         from training.config import load_config
 
+        if "index" in settings:
+            settings["index"] = index_from(settings["index"])
         config = load_config(None, settings | {"target": target})
-        if isinstance(claims, str | PathLike):
-            table = read_table(Path(claims), config.file)
-        else:
-            table = without_totals(as_table(claims, config.file))
-        bundle = pipeline.train(table, config, progress)
+        bundle = pipeline.train(table_from(claims, config.file), config, progress)
         published = registry.publish(name, bundle, promote=promote, by=operator_name())
     manifest, schema = bundle.manifest, bundle.manifest.feature_schema
     left_out = [f"Left out {column.name!r}: {column.reason}." for column in schema.left_out]

@@ -1,6 +1,6 @@
 """How models are described as JSON, alike over HTTP and on the command line."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -73,6 +73,8 @@ class ModelDetail(VersionSummary, ModelSummary):
     """For a model of truncated data, the amount that its claims exceed."""
     counts_above: float | None
     """For a frequency model, what the claims that it counts exceed; null for all claims."""
+    as_at: date | None = None
+    """The date that its claims were indexed to, whose prices all its amounts are in."""
     bootstrap_refits: int
     range_method: RangeMethod | None = None
     """Where its ranges come from. Null if it has none."""

@@ -69,6 +69,13 @@ class TrainingConfig(DataSettings):
             raise ConfigError(f"--bootstrap must be {_LEAST_BOOTSTRAP} or more, to show a 5% tail.")
         if self.holdout_by is not None and not self.holdout:
             raise ConfigError("--holdout-by needs a --holdout above 0.")
+        if self.date is not None and self.index is None:
+            raise ConfigError("--date needs --index. To use dates as a factor, give --trend.")
+        if self.index is not None and self.factors.dates and not self.counts_claims:
+            raise ConfigError(
+                "--index can't be used with --trend: one states the inflation, and the other "
+                "estimates it. Choose one."
+            )
         try:
             self.check_together()
         except ColumnSettingError as error:

@@ -1,6 +1,6 @@
 """From a user's table to claims: what each row says, and which rows can be used."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,6 +27,7 @@ from training.fitting.options import NetworkOptions, Options
 
 LEAST_ROWS, LEAST_WITHOUT_FACTORS = 50, 20
 _LEAST_BANDS = 3
+_LEAST_AT_LIMIT, _SHARE_AT_LIMIT = 5, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +149,8 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         is_total = np.isclose(values["target"], insured, rtol=ROUNDING, atol=0)
         values["target"] = np.where(is_total, insured, values["target"])
     notes = checked.notes
+    if checked.indexation:
+        found += _indexation_warnings(checked, values, config)
     if (counts := values.pop("claims_in_band", None)) is not None:
         each, claims = rows_for_claims(counts)
         usable, values = usable.take(each), {name: x[each] for name, x in values.items()}
@@ -171,6 +174,35 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         left_out=(*table.left_out, *checked.left_out),
         warnings=tuple(Finding(code=code, message=message) for code, message in found),
     )
+
+
+def _indexation_warnings(
+    checked: CheckedColumns, values: Mapping[str, NDArray[Any]], config: TrainingConfig
+) -> Iterator[tuple[str, str]]:
+    complete = checked.complete_above
+    if complete and config.above is not None and config.above < complete:
+        yield (
+            "indexed_threshold",
+            f"Once indexed, every year is complete only above {complete:,.15g}. Each claim is "
+            "fitted above its own threshold, but a count from this listing would be too low "
+            "below that amount. Quote with it as given_above, or leave out --above.",
+        )
+    # Indexation spreads out the claims at a limit, so the fit's own check can't see them.
+    written = values["target"] / checked.index_factors[checked.usable]
+    at_top = np.isclose(written, written.max(), rtol=ROUNDING, atol=0)
+    if "censored" in values:
+        at_top &= ~values["censored"]
+    if "sum_insured" in values:
+        at_top &= values["target"] < values["sum_insured"]
+    if "band_top" not in values and at_top.sum() >= max(
+        _LEAST_AT_LIMIT, _SHARE_AT_LIMIT * len(written)
+    ):
+        yield (
+            "unflagged_limit",
+            f"Before indexation, {at_top.sum():,} claims are at the largest amount, "
+            f"{written.max():,.12g}, which looks like a policy limit. Any cover above it is priced "
+            "far too low. To model whole claims, flag them with --censored.",
+        )
 
 
 def _band_labels(rows: UsableRows) -> list[str]:

@@ -140,6 +140,7 @@ def train_on(
         replicate_families=tuple(each.family for each in replicates),
         alternatives=alternatives,
         counts_above=config.counts_above,
+        as_at=config.as_at,
         coefficients=fitted.coefficients,
         interactions=fitted.interactions,
         trends=trends,

@@ -42,7 +42,8 @@ def inspect(
     found = inspect_table(read_claims(file, settings, join), settings)
 
     refused = [*(x.detail for x in found.columns if x.use == "refused"), *found.refusals]
-    flags = given | vars(join) | vars(reading) | {"trend": trend, "config": config}
+    typed = {"trend": trend, "config": config, "index": columns.index}
+    flags = given | vars(join) | vars(reading) | typed
     command = _train_command(file, flags, found.suggestion)
     if as_json:
         print_json(to_jsonable_python(found) | {"command": command})

@@ -59,6 +59,8 @@ class CheckedColumns:
         if settings.index is not None and settings.as_at:
             self.indexation = Indexation(settings.index, settings.as_at)
         self.index_factors = np.ones(len(table))
+        self.complete_above: float | None = None
+        """For an indexed listing with one reporting threshold, the highest that it becomes."""
 
         roles, sources = settings.roles(), settings.sources(table.columns)
         for setting in (x for x in dict.fromkeys((*_FIRST, *sources)) if x in sources):
@@ -235,7 +237,10 @@ class CheckedColumns:
 
     def _apply_thresholds(self) -> None:
         thresholds = [self.values[x] for x in ("truncation", "net_of") if x in self.values]
-        if (above := self._settings.above) is not None:
+        above = self._settings.above
+        if self.indexation and self.usable.any():
+            above = self._indexed_above(self.indexation, above)
+        if above is not None:
             target = self.values["target"]
             top = self.values.get("band_top", target)
             fault = f"starts a band that {above:,.15g} falls inside"
@@ -244,6 +249,29 @@ class CheckedColumns:
             thresholds.append(np.full(len(target), above))
         if thresholds:
             self.values["truncation"] = np.max(thresholds, axis=0)
+
+    def _indexed_above(self, indexation: Indexation, above: float | None) -> float | None:
+        """Indexed, one reporting threshold is many, and only above the highest is no year short."""
+        days, factors = self.values["date"][self.usable], self.index_factors[self.usable]
+        if "truncation" in self.values:
+            written = self.values["truncation"][self.usable] / factors
+            if written[0] and np.allclose(written, written[0], rtol=ROUNDING, atol=0):
+                self.complete_above = indexation.highest_threshold(written[0], days)
+                if above is None:
+                    self._notes.append(
+                        f"Indexed, the threshold of {written[0]:,.12g} reaches "
+                        f"{self.complete_above:,.15g}, so every year is complete only above that."
+                    )
+                    return self.complete_above
+        elif above and "net_of" not in self.values:
+            amounts = self.values["target"][self.usable] / factors
+            if smallest := indexation.hidden_threshold(amounts, days, above):
+                raise RefusedRowsError(
+                    f"{self._table.name} has no claim below {smallest:,.12g}, so once indexed its "
+                    f"older years lack claims just above {above:,.15g}. Give what a claim had to "
+                    "exceed to be listed as --truncation, in place of --above."
+                )
+        return above
 
     def _read(self, setting: str, role: Role) -> NDArray[Any]:
         table, column = self._table, self.names[setting]

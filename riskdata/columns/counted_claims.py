@@ -16,6 +16,10 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
         raise ColumnSettingError(
             "In a frequency model, --net-of needs --counts-above and --amounts."
         )
+    if settings.index is not None and amounts is None:
+        raise ColumnSettingError(
+            "In a frequency model, --index needs --counts-above and --amounts."
+        )
     checked = CheckedColumns(claims, ColumnSettings(target=amounts, **given), counts=False)
     for fault in checked.faults.values():
         raise fault
@@ -27,4 +31,14 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
         if (hidden := hidden & checked.checked_rows["net_of"]).any():
             cells = claims.describe_cells(settings.net_of, hidden, "is above --counts-above")
             raise RefusedRowsError(f"{cells} Claims between the two would go uncounted.")
+    if (indexation := checked.indexation) and checked.usable.any():
+        used, above = checked.usable, settings.counts_above or 0
+        written = checked.values["target"][used] / checked.index_factors[used]
+        days = checked.values["date"][used]
+        if smallest := indexation.hidden_threshold(written, days, above):
+            raise RefusedRowsError(
+                f"{claims.name} has no claim below {smallest:,.12g}, which is indexed to up to "
+                f"{indexation.highest_threshold(smallest, days):,.15g}. Raise --counts-above to "
+                "that, or the older years would be undercounted."
+            )
     return replace(checked.usable_table(), notes=checked.notes)

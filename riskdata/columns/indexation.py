@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from decimal import ROUND_CEILING, Context
 from os import PathLike
 
 import numpy as np
@@ -17,6 +18,7 @@ Days = NDArray[np.datetime64]
 Numbers = NDArray[np.float64]
 
 _DAYS_IN_A_YEAR = 365.25
+_CLAIMS_THAT_SHOW_A_GAP = 5
 
 
 def holds_years(table: Table, column: str) -> bool:
@@ -72,6 +74,22 @@ class Indexation:
         days = (np.arange(f"{x}-01-01", f"{x + 1}-01-01", dtype="datetime64[D]") for x in distinct)
         return np.array([np.fmax.reduce(self._factors(each)) for each in days])[place]
 
+    def highest_threshold(self, threshold: float, days: Days) -> float:
+        """The amount above which a listing of claims over `threshold` is complete in every year."""
+        return rounded_up(threshold * float(self.highest_in(years_of(days)).max()))
+
+    def hidden_threshold(self, amounts: Numbers, days: Days, above: float) -> float | None:
+        """The smallest claim, if unlisted smaller ones would be indexed to more than `above`.
+
+        `amounts` are before indexation.
+        """
+        if not (above and len(amounts := amounts[amounts > 0])):
+            return None
+        smallest = float(amounts.min())
+        gap = self.highest_threshold(smallest, days) / above
+        # A gap under the smallest claim is chance, unless as wide a stretch over it holds several.
+        return smallest if (amounts < smallest * gap).sum() >= _CLAIMS_THAT_SHOW_A_GAP else None
+
     def note(self, factors: Numbers) -> str:
         note = f"Amounts were indexed to {self.as_at} {in_words(self.index)}"
         if not len(factors):
@@ -92,6 +110,11 @@ class Indexation:
         known, asked = (np.array(x, unit).astype(np.int64) for x in (list(self.index), days))
         logs = np.interp(asked, known, np.log(list(self.index.values())), np.nan, np.nan)
         return np.asarray(np.exp(logs))
+
+
+def rounded_up(threshold: float) -> float:
+    """To six digits, so that it can be typed as `given_above` and matched exactly."""
+    return float(Context(6, ROUND_CEILING).create_decimal(f"{threshold:.12g}"))
 
 
 def names_a_file(index: object) -> bool:

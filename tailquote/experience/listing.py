@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lossdist.arrays import FloatArray, IntArray
 from riskdata.columns.checks import CheckedColumns
-from riskdata.columns.indexation import years_of
+from riskdata.columns.indexation import rounded_up, years_of
 from riskdata.columns.price_index import PriceIndex
 from riskdata.columns.settings import Role
 from riskdata.errors import RefusedRowsError
@@ -100,6 +100,7 @@ def read_listing(table: Table, terms: BurnTerms, index: PriceIndex | None, years
         *((threshold or 0.0) * highest_in(years.year)),
         *values.get("net_of", ()),
     ]
+    complete_above = float(np.nanmax([0.0, *thresholds]))
     return Listing(
         table.row_numbers[usable],
         values["date"],
@@ -107,7 +108,7 @@ def read_listing(table: Table, terms: BurnTerms, index: PriceIndex | None, years
         amount,
         values.get("alae", np.zeros(len(amount))),
         factor,
-        float(np.nanmax([0.0, *thresholds])),
+        rounded_up(complete_above) if checked.indexation else complete_above,
         presumed,
         checked.notes,
         tuple(doubts),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from lossdist.arrays import FloatArray
+from riskdata.columns.indexation import rounded_up
 from riskdata.text import show_all
 from tailquote.experience.listing import Listing
 from tailquote.experience.results import BurnLayer, CountEstimate
@@ -67,9 +68,9 @@ def _of_years(terms: BurnTerms, years: Years) -> Found:
 
 
 def _threshold_in_words(listing: Listing) -> str:
-    words = f"{listing.complete_above:,.0f}, the highest reporting threshold once indexed"
+    words = f"{listing.complete_above:,.12g}, the highest reporting threshold once indexed"
     if listing.presumed_threshold:
-        words += f" (presumed from the smallest claim, {listing.presumed_threshold:,.0f})"
+        words += f" (presumed from the smallest claim, {listing.presumed_threshold:,.12g})"
     return words
 
 
@@ -77,11 +78,11 @@ def _of_count(listing: Listing, count: CountEstimate) -> Found:
     if count.above < listing.complete_above:
         yield (
             "count_below_threshold",
-            f"Next year's count is too low: {count.above:,.0f} is below "
+            f"Next year's count is too low: {count.above:,.12g} is below "
             f"{_threshold_in_words(listing)}.",
         )
     if (claims := sum(each.claims for each in count.years)) < _FEW_CLAIMS:
-        yield "few_counted", f"Claims above {count.above:,.0f}: {claims}, too few to fix a count."
+        yield "few_counted", f"Claims above {count.above:,.12g}: {claims}, too few to fix a count."
 
 
 def _of_layer(layer: BurnLayer, listing: Listing, volumes: FloatArray, sizes: FloatArray) -> Found:
@@ -102,7 +103,10 @@ def _of_layer(layer: BurnLayer, listing: Listing, volumes: FloatArray, sizes: Fl
     if not layer.loss:
         yield "no_losses", "No year would have had a loss. A rate of 0 is not a price."
     elif layer.limit is None or largest < layer.attachment + layer.limit:
-        yield "free_cover", f"No claim exceeds {largest:,.0f}, so the cover above that is unpriced."
+        yield (
+            "free_cover",
+            f"No claim exceeds {rounded_up(largest):,.15g}, so the cover above that is unpriced.",
+        )
     if layer.loss and layer.claims < _FEW_CLAIMS:
         yield "few_claims", f"Claims that reach the layer: {layer.claims}. The rate is uncertain."
     has_aggregate = (

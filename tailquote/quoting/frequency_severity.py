@@ -22,6 +22,12 @@ def check_pairing(
     if frequency is None:
         return
     require_quantity(frequency, FREQUENCY)
+    if frequency.as_at and frequency.as_at != severity.as_at:
+        message = (
+            f"The frequency model counts claims indexed to {frequency.as_at}, and the severity "
+            "model's were not. Train both with the same --index and --as-at."
+        )
+        raise UnanswerableError("frequency_model", None, message, "a model of the same date")
     least, counted = severity.family.given_above, frequency.counts_above
     priced = least if given_above is None else given_above
     if priced == counted:

@@ -79,6 +79,8 @@ class QuotedTable:
                 before, text = warnings, " | ".join(f"{x.code}: {x.message}" for x in warnings)
             texts[row] = text
         threshold = {} if quotes.given_above is None else {"given_above": quotes.given_above}
+        as_at = self._predictor.manifest.as_at
+        dated = {"as_at": pl.lit(str(as_at))} if as_at else {}
         figures = [
             # As over HTTP, an infinite moment is null and the row's warning says why.
             pl.Series(name, np.where(np.isinf(values), np.nan, values), nan_to_null=True)
@@ -86,7 +88,7 @@ class QuotedTable:
         ]
         return (
             pl.DataFrame(figures)
-            .with_columns(**threshold)
+            .with_columns(**threshold, **dated)
             .with_columns(
                 pl.lit(self._model.name).alias("model_name"),
                 pl.lit(self._model.version, pl.Int64).alias("model_version"),

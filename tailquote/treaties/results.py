@@ -1,8 +1,9 @@
 """A priced treaty, alike over HTTP, on the command line and in a download."""
 
+from datetime import date
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from lossdist.alae import Alae
 from model_registry.manifest import RangeMethod
@@ -16,6 +17,8 @@ class _Result(BaseModel):
 class TreatyModel(_Result):
     name: str
     version: int
+    as_at: date | None = Field(default=None, exclude_if=lambda day: day is None)
+    """If its claims were indexed, the date whose prices every amount is in."""
 
 
 class AnnualMeasure(_Result):

@@ -275,7 +275,9 @@ def _ends(name: str, found: Range | None, end: str) -> Figures:
 
 
 def _reference(model: TreatyModel | None) -> str:
-    return f"{model.name}@{model.version}" if model else "none"
+    if model is None:
+        return "none"
+    return f"{model.name}@{model.version}" + (f", as at {model.as_at}" if model.as_at else "")
 
 
 def _or_infinite(figure: float | None) -> Cell:

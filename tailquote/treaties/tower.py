@@ -49,4 +49,6 @@ class NamedModel:
 
     @property
     def label(self) -> TreatyModel:
-        return TreatyModel(name=self.name, version=self.version)
+        return TreatyModel(
+            name=self.name, version=self.version, as_at=self.predictor.manifest.as_at
+        )

@@ -1,6 +1,8 @@
 """What a rating engine that is built on the champion would lose with the challenger."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from model_registry.manifest import Manifest
 from model_registry.verdict import Incompatibility
@@ -8,12 +10,37 @@ from riskdata.schema import CategoricalFeature, Feature, Schema
 from riskdata.text import fold, show, show_all
 from training.quantities import quantity_of
 
+_INDEX_ROUNDING = 0.002
+
 
 def incompatibilities(champion: Manifest, challenger: Manifest) -> tuple[Incompatibility, ...]:
     return (
+        *of_indexation(champion, challenger.config),
         *_of_meaning(champion, challenger),
         *_of_schemas(champion.feature_schema, challenger.feature_schema),
     )
+
+
+def of_indexation(champion: Manifest, config: Mapping[str, Any]) -> Iterator[Incompatibility]:
+    """With either of these, the two models would give the same claim different amounts."""
+
+    def prices(as_at: object) -> str:
+        return f"at the prices of {as_at}" if as_at else "not indexed"
+
+    before, now = prices(champion.as_at), prices(config.get("as_at"))
+    old, new = champion.config.get("index"), config.get("index")
+    if isinstance(old, dict) and isinstance(new, dict) and (shared := sorted(old.keys() & new)):
+        # A table may have been extended, or put on another base.
+        ratios = [new[when] / old[when] for when in shared]
+        is_same = math.isclose(min(ratios), max(ratios), rel_tol=_INDEX_ROUNDING)
+    else:
+        is_same = old == new
+    if before != now:
+        message = f"Its amounts are {now}, and the champion's are {before}."
+        yield Incompatibility(code="as_at", message=message)
+    elif not is_same:
+        message = "Its claims were indexed otherwise than the champion's, though to the same date."
+        yield Incompatibility(code="other_index", message=message)
 
 
 def _of_meaning(old: Manifest, new: Manifest) -> Iterator[Incompatibility]:

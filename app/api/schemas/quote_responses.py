@@ -6,6 +6,7 @@ written by orjson, with no validation on the way out.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, is_dataclass
+from datetime import date
 from typing import Any, NotRequired
 
 import orjson
@@ -29,6 +30,8 @@ class ModelVersion(TypedDict):
 
     name: str
     version: int
+    as_at: NotRequired[date]
+    """If its claims were indexed, the date whose prices every amount is in."""
 
 
 class Quantile(TypedDict):
@@ -232,7 +235,10 @@ def _labels(answer: Answer) -> dict[str, ModelVersion]:
 
 
 def _label(served: ServedVersion) -> ModelVersion:
-    return {"name": served.record.name, "version": served.record.version}
+    label: ModelVersion = {"name": served.record.name, "version": served.record.version}
+    if as_at := served.predictor.manifest.as_at:
+        label["as_at"] = as_at
+    return label
 
 
 def _dumps(reply: object) -> bytes:

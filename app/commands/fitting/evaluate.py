@@ -1,6 +1,6 @@
 """`tailquote evaluate`"""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.flags import fitting, general
@@ -19,6 +19,7 @@ from tailquote.errors import TailquoteError
 from tailquote.own_packages import importing_training
 
 if TYPE_CHECKING:
+    from model_registry.manifest import Manifest
     from training.validation.evaluate import Evaluation
 
 
@@ -50,7 +51,7 @@ def evaluate(
     with importing_training():
         from training.validation.evaluate import evaluate_version, stored_config
 
-        given = fitting.given(columns, strict=strict)
+        given = _on_its_prices(model.bundle.manifest, fitting.given(columns, strict=strict))
         stored = stored_config(model.bundle.manifest, given, with_policies=bool(join.policies))
         config = with_file_flags(stored, reading)
         table = read_claims(file, config, join)
@@ -60,6 +61,23 @@ def evaluate(
     else:
         print_text(f"{model.name}@{model.version} on {result.rows:,} rows of {table.name}")
         _print_evaluation(result)
+
+
+def _on_its_prices(manifest: "Manifest", given: dict[str, Any]) -> dict[str, Any]:
+    """The flags, such that new claims are indexed and cut as an indexed version's own were."""
+    if manifest.as_at is None:
+        return given
+    indexing = ("date", "index", "as_at")
+    if any(given.get(name) == "" for name in indexing):
+        return given | dict.fromkeys(indexing, "")
+    if given.get("as_at", str(manifest.as_at)) != str(manifest.as_at):
+        raise TailquoteError(
+            f"The model is at the prices of {manifest.as_at}, so --as-at can't be another date."
+        )
+    # Later years have a lower indexed threshold, and so claims that the model knows nothing of.
+    if manifest.config.get("truncation") and manifest.family.given_above:
+        return {"above": manifest.family.given_above} | given
+    return given
 
 
 def _print_evaluation(result: "Evaluation") -> None:
