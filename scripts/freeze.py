@@ -1,6 +1,8 @@
 """Store this release's interface, bundles and database, for later releases to be tested against.
 
 python scripts/freeze.py tests/frozen/release-VERSION    # once for each; never redo an old one
+
+In a folder of any other name, such as for a new format, the interface is left out.
 """
 
 import gzip
@@ -14,6 +16,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import polars as pl
 from fastapi.testclient import TestClient
 
@@ -38,6 +41,7 @@ MODELS: dict[str, dict[str, object]] = {
     "free-histogram": {"model": "ddr", "options": SMALL},
     "flow": {"model": "flow", "options": SMALL | {"bins": 4}},
     "truncated-tail": {"model": "spliced", "truncation": 200},
+    "listing": {"model": "auto", "truncation": 200},
     "capped": {"model": "glm", "sum_insured": "sum_insured", "target": "insured_loss"},
     "poisson": {"model": "cann", "family": "poisson", "target": "occupants", "options": SMALL},
 }
@@ -61,27 +65,34 @@ def claims(rows: int) -> pl.DataFrame:
     return book.select(*RISK, "occupants", "amount", insured_loss=insured_loss)
 
 
-def blend(table: Table) -> Bundle:
-    """What `auto` gives when no one kind wins."""
+def blend() -> Bundle:
+    """What `auto` gives when networks describe the body, and an average of shapes the tail."""
+    rng, book = np.random.default_rng(0), claims(1600)
+    spikes = rng.choice([300, 700, 1500], len(book)) * rng.lognormal(0, 0.04, len(book))
+    heavy = book["amount"] * rng.pareto(3, len(book))
+    book = book.with_columns(amount=np.where(rng.random(len(book)) < 0.5, spikes, heavy))
     options = {"hidden": [4], "max_epochs": 20}
-    for seed in range(20):
-        settings = {"target": "amount", "features": [*RISK], "options": options, "seed": seed}
-        bundle = train(table, load_config(None, settings | {"holdout": 0}))
-        if "members" in bundle.manifest.model_dump_json(include={"family"}):
-            return bundle
-    raise SystemExit("No seed gave a blend.")
+    settings = {"target": "amount", "features": [*RISK], "options": options, "holdout": 0}
+    bundle = train(Table.from_frame(book, "claims.csv"), load_config(None, settings))
+    family = bundle.manifest.model_dump_json(include={"family"})
+    if missing := [
+        kind for kind in ("blend", "gated_blend", "spliced") if f'"{kind}"' not in family
+    ]:
+        raise SystemExit(f"auto gave no {' or '.join(missing)} to freeze.")
+    return bundle
 
 
 def freeze(folder: Path, home: Path) -> None:
     folder.mkdir(parents=True)
-    describer = Path(__file__).with_name("freeze_interface.py")
-    subprocess.run([sys.executable, describer, folder / "interface.json"], check=True)
+    if folder.name.startswith("release-"):
+        describer = Path(__file__).with_name("freeze_interface.py")
+        subprocess.run([sys.executable, describer, folder / "interface.json"], check=True)
     table, quotes = Table.from_frame(claims(400), "claims.csv"), {}
     bundles = {
         name: train(table, load_config(None, {"target": "amount", "features": [*RISK], **settings}))
         for name, settings in MODELS.items()
     }
-    bundles["blend"] = blend(table)
+    bundles["blend"] = blend()
     bundles |= {name: curve_bundle(name, checked_options(x)) for name, x in CURVES.items()}
     with open_registry() as registry:
         for name, bundle in bundles.items():
