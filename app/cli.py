@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from app.commands.burn import burn
+from app.commands.deleting import delete_model, deletions, jobs
 from app.commands.fitting.commands import register as register_fitting
 from app.commands.inspect_file import inspect
 from app.commands.keys import keys
@@ -36,6 +37,7 @@ def build_cli() -> typer.Typer:
     models.command()(acknowledge)
     models.command()(export)
     models.command("import")(import_model)
+    models.command("delete")(delete_model)
 
     cli = typer.Typer(
         help="Price insurance claims by their whole distribution.",
@@ -56,6 +58,8 @@ def build_cli() -> typer.Typer:
     cli.command()(burn)
     cli.add_typer(models, name="models")
     cli.add_typer(keys, name="keys")
+    cli.add_typer(jobs, name="jobs")
+    cli.command()(deletions)
     return cli
 
 

@@ -84,6 +84,10 @@ class Catalog:
     def resolve(self, reference: Reference) -> VersionRecord:
         return self.model(reference.name).select(reference.selector)
 
+    def __contains__(self, record: VersionRecord) -> bool:
+        model = self.models.get(record.name)
+        return model is not None and model.versions.get(record.version) == record
+
     def with_alias(self, alias: str, target: VersionRecord) -> Self:
         model = self.models[target.name]
         moved = replace(model, aliases={**model.aliases, alias: target.version})

@@ -1,5 +1,6 @@
-"""Transactions on SQLite or PostgreSQL. Every difference between the two is in this file."""
+"""Transactions on SQLite or PostgreSQL. Every wait has a deadline."""
 
+import math
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -8,33 +9,30 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
-from model_registry.errors import DatabaseUnavailableError
+from model_registry.engines.backend import Backend
+from model_registry.engines.deadlines import Deadlines
+from model_registry.engines.sqlite import Sqlite
+from model_registry.engines.urls import parse_url, shown
+from model_registry.errors import DatabaseUnavailableError, DiskFullError
 
-_LOCK_WAIT_SECONDS = 30
-_IDLE_WRITER_SECONDS = 60
-_CONNECT_SECONDS = 5
-# Any number serves, so long as every process uses the same one.
-_POSTGRES_WRITE_LOCK = int.from_bytes(b"tailquot")
+_FULL_DISK_REMEMBERED_SECONDS = 60
 
 
 class Database:
-    def __init__(self, url: str) -> None:
-        self._url = _parse(url)
-        self._is_sqlite = self._url.get_backend_name() == "sqlite"
-        self.engine = _sqlite_engine(self._url) if self._is_sqlite else _postgres_engine(self._url)
+    def __init__(self, url: str, deadlines: Deadlines | None = None) -> None:
+        self._url, self.deadlines = parse_url(url), deadlines or Deadlines()
+        self._backend = _backend_of(self._url, self.deadlines)
+        self.engine = self._backend.engine
+        self._full_at = -math.inf
+        self._has_given_up = False
 
     def __str__(self) -> str:
-        # The query string is left out because it, too, can hold a password.
-        return self._url.set(query={}).render_as_string(hide_password=True)
+        return shown(self._url)
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         """A transaction that sees one moment, and neither waits for writers nor holds them up."""
-        with self._connection() as connection:
-            if self._is_sqlite:
-                connection.exec_driver_sql("BEGIN")
-            else:
-                connection.execution_options(isolation_level="REPEATABLE READ")
+        with self._naming_failures(), self._backend.reading() as connection:
             yield connection
 
     @contextmanager
@@ -44,31 +42,49 @@ class Database:
         Writes are rare and short, so one lock for all of them costs nothing, and lets each read
         the state (the last version number, say) and act on it with no race.
         """
-        with self._connection() as connection:
-            if self._is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{_LOCK_WAIT_SECONDS}s'")
-                # A process that freezes, or loses its network, must not keep the lock for good.
-                connection.exec_driver_sql(
-                    f"SET LOCAL idle_in_transaction_session_timeout = '{_IDLE_WRITER_SECONDS}s'"
-                )
-                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_WRITE_LOCK})")
+        with self._naming_failures(), self._backend.writing() as connection:
             yield connection
             connection.commit()
+
+    @contextmanager
+    def setting_up(self) -> Iterator[None]:
+        """Take turns with other processes at creating a library's tables, on other connections."""
+        with self._naming_failures(), self._backend.setting_up():
+            yield
+
+    def erase_deleted(self) -> bool:
+        """Clear deleted rows out of SQLite's files. False if it must be tried again."""
+        with self._naming_failures():
+            return self._backend.erase_deleted()
+
+    @property
+    def was_lately_full(self) -> bool:
+        return time.monotonic() - self._full_at < _FULL_DISK_REMEMBERED_SECONDS
+
+    def stop_waiting(self) -> None:
+        """For a process that must end: shorten every wait, and after one failure try no more."""
+        self.deadlines.is_stopping = True
 
     def close(self) -> None:
         self.engine.dispose()
 
     @contextmanager
-    def _connection(self) -> Iterator[sa.Connection]:
+    def _naming_failures(self) -> Iterator[None]:
+        if self._has_given_up:
+            raise DatabaseUnavailableError(f"Gave up on the database {self}, in order to stop.")
         try:
-            with self.engine.connect() as connection:
-                yield connection
+            yield
         except sa.exc.IntegrityError:
             raise  # A fault in this program, not in the database.
-        except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+        except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error) as error:
+            self._has_given_up = self.deadlines.is_stopping
+            original = getattr(error, "orig", None) or error
+            if self._backend.is_disk_full(original):
+                self._full_at = time.monotonic()
+                raise DiskFullError(
+                    f"The disk of the database {self} is full. Free some space, and try again."
+                ) from error
+            cause = str(original).strip().partition("\n")[0]
             raise DatabaseUnavailableError(f"Can't use the database {self}: {cause}") from error
 
 
@@ -84,49 +100,9 @@ def in_utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _parse(text: str) -> sa.URL:
-    advice = "Use sqlite:///PATH or postgresql://USER@HOST/DATABASE."
-    try:
-        url = sa.make_url(text)
-    except (sa.exc.ArgumentError, ValueError):
-        raise DatabaseUnavailableError(f"The database URL can't be read. {advice}") from None
-    if url.drivername in {"postgres", "postgresql", "postgresql+psycopg"}:
-        return url.set(drivername="postgresql+psycopg")
-    if url.drivername in {"sqlite", "sqlite+pysqlite"} and not url.host:
-        return url
-    raise DatabaseUnavailableError(f"This {url.drivername!r} URL is not supported. {advice}")
+def _backend_of(url: sa.URL, deadlines: Deadlines) -> Backend:
+    if url.get_backend_name() == "sqlite":
+        return Sqlite(url, deadlines)
+    from model_registry.engines.postgres import Postgres  # Its driver is slow to import.
 
-
-def _postgres_engine(url: sa.URL) -> sa.Engine:
-    # Without these, a database that vanishes with no reset would hold a caller for many minutes.
-    defaults = {
-        "connect_timeout": str(_CONNECT_SECONDS),
-        "keepalives_idle": "10",
-        "keepalives_interval": "3",
-        "tcp_user_timeout": "20000",
-    }
-    # Pinging lets a server carry on, with no restart, once its database is back.
-    return sa.create_engine(url.set(query={**defaults, **url.query}), pool_pre_ping=True)
-
-
-def _sqlite_engine(url: sa.URL) -> sa.Engine:
-    # Left to itself the driver begins a transaction only at the first write, and never for DDL.
-    options = {"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None}
-    engine = sa.create_engine(url, connect_args=options)
-    sa.event.listen(engine, "connect", _configure_sqlite)
-    return engine
-
-
-def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    connection.execute("PRAGMA foreign_keys = ON")
-    # When processes race to put a new file into WAL mode, SQLite fails the losers at once
-    # instead of applying the busy timeout.
-    deadline = time.monotonic() + _LOCK_WAIT_SECONDS
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            return
-        except sqlite3.OperationalError as error:
-            if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
+    return Postgres(url, deadlines)

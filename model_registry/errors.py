@@ -46,12 +46,24 @@ class NoEarlierVersionError(RegistryError):
     """A rollback found the alias already at the start of its history."""
 
 
+class InUseError(RegistryError):
+    """An alias or an unfinished job needs what was to be deleted."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
 class ArchiveError(RegistryError):
     """A file is not a model archive, or an archive can't be written."""
 
 
 class DatabaseUnavailableError(RegistryError):
     """The database can't be reached, opened or written."""
+
+
+class DiskFullError(DatabaseUnavailableError):
+    """The database's disk has no room."""
 
 
 class NewerDatabaseError(RegistryError):

@@ -1,6 +1,6 @@
 """The record of where an alias has pointed, and where a rollback takes it."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -22,16 +22,19 @@ class AliasMove:
     moved_by: str | None = None
 
 
-def rollback_target(moves: Iterable[AliasMove]) -> int | None:
+def rollback_target(moves: Iterable[AliasMove], existing: Container[int]) -> int | None:
     """The version before the latest promotion still standing, given one alias's moves in order.
 
     A rollback undoes a promotion rather than counting as one. Otherwise a second rollback would
-    bring back the very version that the first one withdrew.
+    bring back the very version that the first one withdrew. Deleted versions are passed over.
     """
     standing: list[int] = []
     for move in moves:
         if move.action is Action.ROLLBACK:
             standing.pop()
+            while standing[-1] != move.version:
+                standing.pop()
         else:
             standing.append(move.version)
-    return standing[-2] if len(standing) > 1 else None
+    earlier = (each for each in reversed(standing) if each != standing[-1] and each in existing)
+    return next(earlier, None)

@@ -33,6 +33,8 @@ class ApiKey:
 class KeyRing:
     by_digest: Mapping[str, ApiKey]
     """Revoked keys stay, so that revoking the last one does not open the server."""
+    standing: Literal["current", "stale", "expired"] = "current"
+    """A server that can't read its keys can't know of a revocation, so it trusts them less."""
 
     def holder(self, secret: bytes) -> ApiKey | None:
         key = self.by_digest.get(_digest(secret))

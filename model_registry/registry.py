@@ -10,11 +10,14 @@ from model_registry.acknowledgements import Acknowledgement, check_code, check_r
 from model_registry.bundle import Bundle
 from model_registry.catalog import Catalog, ModelRecord, VersionRecord
 from model_registry.database import Database, in_utc
+from model_registry.deletions import Deletion, erased, last_deleted_version
+from model_registry.engines.deadlines import Deadlines
 from model_registry.errors import CorruptBundleError, NoEarlierVersionError
 from model_registry.history import Action, AliasMove, rollback_target
 from model_registry.migrations.upgrade import upgrade
 from model_registry.predictor import Predictor
 from model_registry.references import CHAMPION, Reference, check_alias, check_name
+from model_registry.removal import remove, wanted_for_deletion
 from model_registry.tables import (
     acknowledgements,
     alias_moves,
@@ -48,8 +51,8 @@ class LoadedVersion:
 class Registry:
     """The models in one database. Each change is one transaction. Threads may share one."""
 
-    def __init__(self, url: str) -> None:
-        self.database = Database(url)
+    def __init__(self, url: str, deadlines: Deadlines | None = None) -> None:
+        self.database = Database(url, deadlines)
         try:
             upgrade(self.database)
         except BaseException:
@@ -101,7 +104,8 @@ class Registry:
         with self.database.writing() as connection:
             model = _read_catalog(connection).model(name)
             current = model.select(alias).version
-            target = rollback_target(m for m in _read_moves(connection, name) if m.alias == alias)
+            moves = (move for move in _read_moves(connection, name) if move.alias == alias)
+            target = rollback_target(moves, model.versions)
             if target is None:
                 raise NoEarlierVersionError(
                     f"'{name}@{alias}' is at version {current}, and has no earlier version to "
@@ -125,6 +129,13 @@ class Registry:
             connection.execute(acknowledgements.insert().values(**key, **vars(made)))
             return made
 
+    def delete(self, reference: str, *, all_versions: bool = False, by: str) -> Deletion:
+        """Delete a version that no alias points at or, given a bare name, the whole model."""
+        name, selector = wanted_for_deletion(reference, all_versions)
+        with self.database.writing() as connection:
+            deletion = remove(connection, _read_catalog(connection).model(name), selector, by)
+        return erased(self.database, deletion)
+
     def history(self, name: str) -> tuple[AliasMove, ...]:
         """Every move of the name's aliases, oldest first."""
         with self.database.reading() as connection:
@@ -137,7 +148,10 @@ def add_version(
     """`Registry.publish`, inside a `Database.writing` transaction that holds more."""
     check_name(name)
     earlier = _read_catalog(connection).models.get(name)
-    version = earlier.latest.version + 1 if earlier else 1
+    # A number names one set of prices for good, so a deleted version keeps its own.
+    version = 1 + max(
+        earlier.latest.version if earlier else 0, last_deleted_version(connection, name)
+    )
     key = {"name": name, "version": version}
     connection.execute(
         model_versions.insert().values(

@@ -56,12 +56,12 @@ alias_moves = sa.Table(
     sa.Column("id", sa.Integer, primary_key=True),
     sa.Column("name", sa.String(64), nullable=False, index=True),
     sa.Column("alias", sa.String(64), nullable=False),
+    # No foreign key: the history outlives a deleted version.
     sa.Column("version", sa.Integer, nullable=False),
     sa.Column("previous_version", sa.Integer),
     sa.Column("action", sa.String(16), nullable=False),
     sa.Column("moved_at", sa.DateTime(timezone=True), nullable=False),
     sa.Column("moved_by", sa.Text),
-    _belongs_to_a_version(),
 )
 
 acknowledgements = sa.Table(
@@ -74,6 +74,18 @@ acknowledgements = sa.Table(
     sa.Column("acknowledged_at", sa.DateTime(timezone=True), nullable=False),
     sa.Column("acknowledged_by", sa.Text, nullable=False),
     _belongs_to_a_version(),
+)
+
+deletions = sa.Table(
+    "deletions",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("kind", sa.String(16), nullable=False),
+    sa.Column("name", sa.String(64), nullable=False),
+    sa.Column("version", sa.Integer),
+    sa.Column("deleted_at", sa.DateTime(timezone=True), nullable=False),
+    sa.Column("deleted_by", sa.Text, nullable=False),
+    sa.Column("erasure_pending", sa.Boolean, nullable=False),
 )
 
 api_keys = sa.Table(

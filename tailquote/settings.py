@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from model_registry.engines.deadlines import Deadlines
 from model_registry.errors import DatabaseUnavailableError
 from model_registry.registry import Registry
 from tailquote.errors import TailquoteError
@@ -17,6 +18,10 @@ class Settings(BaseSettings):
 
     home: Path = Path("~/.tailquote")
     database_url: str | None = None
+    database_read_seconds: float = Field(default=5, gt=0, le=86_400)
+    database_write_seconds: float = Field(default=30, gt=0, le=86_400)
+    stale_key_seconds: float | None = Field(default=None, ge=0)
+    dataset_days: float | None = Field(default=None, gt=0, le=36_500)
     cached_versions: int = Field(default=32, ge=1)
     access_log: bool = True
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -44,8 +49,9 @@ def open_registry(*, create: bool = True) -> Registry:
     there is none yet, and leaves no file behind.
     """
     settings = Settings.read()
+    deadlines = Deadlines(settings.database_read_seconds, settings.database_write_seconds)
     if settings.database_url:
-        return Registry(settings.database_url)
+        return Registry(settings.database_url, deadlines)
     file = settings.sqlite_file
     try:
         if not create and not file.exists():
@@ -57,4 +63,4 @@ def open_registry(*, create: bool = True) -> Registry:
             f"Can't keep models in {file.parent}: {error.strerror}. "
             "Set TAILQUOTE_HOME to a folder that you can write to."
         ) from error
-    return Registry(sa.URL.create("sqlite", database=str(file)).render_as_string())
+    return Registry(sa.URL.create("sqlite", database=str(file)).render_as_string(), deadlines)

@@ -13,10 +13,12 @@ from app.api.errors.handlers import handle_errors
 from app.api.fast_quote import FastQuoteRouter
 from app.api.middleware.request_context import RequestMiddleware
 from app.api.openapi.document import specification
-from app.api.routes import datasets, experience, health, jobs, models, quotes, treaties
+from app.api.routes import datasets, deletions, experience, health, jobs, models, quotes, treaties
 from app.console.site import add_console
+from app.jobs.housekeeping import tidying
 from app.monitoring.logs import AccessLog
 from app.monitoring.metrics import ServerMetrics
+from app.serving.stopping import on_stop_signal
 from app.serving.store import POLL_SECONDS, ModelStore
 from lossdist.warmup import warm_up
 from model_registry.registry import Registry
@@ -51,9 +53,17 @@ def create_app(
         warm_up()
         with connect() as registry, log.writing():
             api.state.registry = registry
-            store = api.state.store = ModelStore(registry, cached_versions=settings.cached_versions)
+            store = api.state.store = ModelStore(
+                registry,
+                cached_versions=settings.cached_versions,
+                stale_key_seconds=settings.stale_key_seconds,
+            )
             store.refresh()
-            with store.polling(poll_seconds):
+            with (
+                store.polling(poll_seconds),
+                tidying(registry.database, settings.dataset_days),
+                on_stop_signal(registry.database.stop_waiting),
+            ):
                 api.state.ready = True
                 yield
                 api.state.ready = False
@@ -70,7 +80,7 @@ def create_app(
     api.state.ready, api.state.store = False, None
     api.state.metrics, api.state.access_log = ServerMetrics(), log if settings.access_log else None
     # Routes are tried in order, so the busiest come first.
-    for routes in (quotes, models, treaties, experience, datasets, jobs, health):
+    for routes in (quotes, models, treaties, experience, datasets, jobs, deletions, health):
         api.include_router(routes.router)
     add_console(api)
     handle_errors(api)

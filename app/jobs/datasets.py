@@ -1,13 +1,14 @@
 """Uploaded tables. They are kept in the database, so that a worker on any host can read them."""
 
 import hashlib
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import sqlalchemy as sa
 
 from app.jobs.errors import ConflictError, NotFoundError
 from app.jobs.records import UNFINISHED, Dataset, is_id, new_id
-from model_registry.database import Database
+from model_registry.database import Database, shared_time
+from model_registry.deletions import erased, record_deletion
 from model_registry.tables import datasets, jobs
 from riskdata.read_options import ReadOptions
 from riskdata.text import show
@@ -22,10 +23,15 @@ def add_dataset(
     database: Database, name: str, content: bytes, reading: ReadOptions, by: str
 ) -> Dataset:
     """Store a file as it is, once it has been read as a table."""
+    return store_dataset(database, describe_dataset(name, content, reading, by), content)
+
+
+def describe_dataset(name: str, content: bytes, reading: ReadOptions, by: str) -> Dataset:
+    """Read a file as a table. This is the heavy half of an upload, and needs no database."""
     from riskdata.files.read import read_bytes  # A server that only quotes never loads polars.
 
     table = read_bytes(content, name, reading)
-    dataset = Dataset(
+    return Dataset(
         id=new_id(),
         name=name,
         size=len(content),
@@ -37,6 +43,9 @@ def add_dataset(
         created_at=datetime.now(UTC),
         created_by=by,
     )
+
+
+def store_dataset(database: Database, dataset: Dataset, content: bytes) -> Dataset:
     row = dataset.model_dump(exclude={"columns"})
     with database.writing() as connection:
         connection.execute(
@@ -66,7 +75,7 @@ def read_content(database: Database, id: str) -> bytes:
     return content
 
 
-def delete_dataset(database: Database, id: str) -> None:
+def delete_dataset(database: Database, id: str, by: str = "unknown") -> None:
     with database.writing() as connection:
         find_dataset(connection, id)
         users = sa.select(jobs.c.id).where(jobs.c.dataset == id, jobs.c.state.in_(UNFINISHED))
@@ -74,6 +83,28 @@ def delete_dataset(database: Database, id: str) -> None:
             message = f"Job {job} still needs this data set. Wait for it, or cancel it."
             raise ConflictError("dataset_in_use", message)
         connection.execute(datasets.delete().filter_by(id=id))
+        deletion = record_deletion(connection, "dataset", id, by)
+    erased(database, deletion)
+
+
+def delete_old_datasets(database: Database, days: float) -> list[str]:
+    """Delete those that no unfinished job needs, and give their ids. The caller erases them."""
+
+    def old(connection: sa.Connection) -> list[str]:
+        needed = sa.select(jobs.c.dataset).where(jobs.c.state.in_(UNFINISHED))
+        is_old = datasets.c.created_at < shared_time(connection) - timedelta(days=days)
+        unneeded = sa.select(datasets.c.id).where(is_old, datasets.c.id.not_in(needed))
+        return list(connection.scalars(unneeded))
+
+    with database.reading() as connection:
+        if not old(connection):
+            return []
+    with database.writing() as connection:
+        ids = old(connection)
+        for id in ids:
+            connection.execute(datasets.delete().filter_by(id=id))
+            record_deletion(connection, "dataset", id, f"age:{days:g} days")
+        return ids
 
 
 def find_dataset(connection: sa.Connection, id: str, field: str = "id") -> Dataset:

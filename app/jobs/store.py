@@ -7,8 +7,10 @@ from datetime import UTC, datetime
 import sqlalchemy as sa
 
 from app.jobs.errors import ConflictError, NotFoundError
-from app.jobs.records import Job, LogLine, State, is_id
+from app.jobs.queue_rows import forget_deleted_jobs
+from app.jobs.records import UNFINISHED, Job, LogLine, State, is_id
 from model_registry.database import Database, shared_time
+from model_registry.deletions import Deletion, erased, record_deletion
 from model_registry.tables import job_log, jobs, workers
 from riskdata.text import show
 
@@ -25,7 +27,7 @@ def read_job(database: Database, id: str) -> Job:
 def list_jobs(
     database: Database,
     *,
-    limit: int,
+    limit: int | None,
     model: str | None = None,
     state: State | None = None,
     before: str | None = None,
@@ -64,12 +66,24 @@ def cancel_job(database: Database, id: str, by: str) -> Job:
         return find_job(connection, id)
 
 
+def delete_job(database: Database, id: str, by: str) -> Deletion:
+    with database.writing() as connection:
+        if (state := find_job(connection, id).state) in UNFINISHED:
+            message = f"The job is {state}. Wait for it to end, or cancel it, before deleting it."
+            raise ConflictError("job_unfinished", message)
+        connection.execute(job_log.delete().filter_by(job=id))
+        connection.execute(jobs.delete().filter_by(id=id))
+        deletion = record_deletion(connection, "job", id, by)
+        forget_deleted_jobs(connection)
+    return erased(database, deletion)
+
+
 def find_job(connection: sa.Connection, id: str, field: str = "id") -> Job:
     if is_id(id) and (found := _read(connection, jobs.select().filter_by(id=id))):
         return found[0]
     raise NotFoundError(
         "unknown_job",
-        f"There is no job {show(id)}. They are listed at /v1/jobs.",
+        f"There is no job {show(id)}. They are listed at /v1/jobs, and by 'tailquote jobs list'.",
         field=field,
         value=id,
         allowed="the id of a job",

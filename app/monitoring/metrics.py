@@ -65,8 +65,14 @@ class _Serving:
             for alias, version in model.aliases.items():
                 versions.add_metric([name, alias], version)
         yield versions
-        is_up = self._store.poll_failure is None
+        is_up = not self._store.is_behind
         yield GaugeMetricFamily("tailquote_database_up", "Whether its last read worked.", is_up)
+        ages = GaugeMetricFamily(
+            "tailquote_database_read_age_seconds", "Since its last good read.", labels=["of"]
+        )
+        ages.add_metric(["keys"], self._store.key_poll.age)
+        ages.add_metric(["versions"], self._store.model_poll.age)
+        yield ages
         yield GaugeMetricFamily(
             "tailquote_damaged_versions",
             "Versions whose bundle is damaged.",

@@ -30,7 +30,10 @@ class Snapshot:
     def advance(
         self, catalog: Catalog, load: Callable[[VersionRecord], ServedVersion]
     ) -> "Snapshot":
-        """The view of a newer catalog. An alias whose new target won't load stays where it was."""
+        """The view of a newer catalog. An alias whose new target won't load stays where it was.
+
+        It can't stay on a version that has been deleted.
+        """
         loaded = {served.record: served for served in self.by_reference.values()}
         failures: dict[VersionRecord, str] = {}
         by_reference: dict[str, ServedVersion] = {}
@@ -46,7 +49,7 @@ class Snapshot:
             for alias, version in model.aliases.items():
                 served = by_reference.get(f"{name}@{version}")
                 served = served or self.by_reference.get(f"{name}@{alias}")
-                if served is None:
+                if served is None or served.record.version not in model.versions:
                     continue
                 by_reference[f"{name}@{alias}"] = served
                 if alias == CHAMPION:

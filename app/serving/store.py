@@ -5,13 +5,17 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
+from app.serving.database_threads import DatabaseThreads
+from app.serving.poll import Poll
 from app.serving.snapshot import ServedVersion, Snapshot
 from app.serving.version_cache import VersionCache
 from model_registry.acknowledgements import Acknowledgement
 from model_registry.bundle import Bundle
 from model_registry.catalog import Catalog, VersionRecord
-from model_registry.errors import CorruptBundleError, RegistryError
+from model_registry.deletions import Deletion
+from model_registry.errors import CorruptBundleError
 from model_registry.history import AliasMove
 from model_registry.keys import KeyRing, read_keys
 from model_registry.references import Reference, check_alias, check_name
@@ -19,17 +23,20 @@ from model_registry.registry import PublishedVersion, Registry
 
 POLL_SECONDS = 0.5
 _RETRY_CORRUPT_SECONDS = 10
+_DATABASE_THREADS = 4
 
 logger = logging.getLogger(__name__)
 
 
 class ModelStore:
-    """`find` touches only memory, and suits the event loop. The other methods block."""
+    """`find` and the properties suit the event loop. The other methods wait for the database."""
 
-    def __init__(self, registry: Registry, *, cached_versions: int) -> None:
+    def __init__(
+        self, registry: Registry, *, cached_versions: int, stale_key_seconds: float | None = None
+    ) -> None:
         self.snapshot = Snapshot()
-        self.keys: KeyRing | None = None
-        self.poll_failure: str | None = None
+        self._keys: KeyRing | None = None
+        self._stale_key_seconds = stale_key_seconds
         self._registry = registry
         self._cache = VersionCache(cached_versions)
         self._corrupt: dict[VersionRecord, tuple[float, str]] = {}
@@ -37,6 +44,25 @@ class ModelStore:
         self._advancing = threading.Lock()
         # Many first requests for one pinned version load it once.
         self._loading = threading.Lock()
+        deadlines = registry.database.deadlines
+        # Apart, so that a revocation never waits for a locked table of models, or a slow load.
+        self.key_poll = Poll("keys", self._read_keys, deadlines.read_seconds)
+        self.model_poll = Poll("versions", self._read_models, deadlines.read_seconds)
+        self.threads = DatabaseThreads(_DATABASE_THREADS, deadlines, lambda: self.is_behind)
+        # Its own, so that a quote for a pinned version never queues behind writers.
+        self.loading_thread = DatabaseThreads(1, deadlines, lambda: self.is_behind)
+
+    @property
+    def keys(self) -> KeyRing | None:
+        if self._keys is None or not self.key_poll.is_behind:
+            return self._keys
+        limit = self._stale_key_seconds
+        has_expired = limit is not None and self.key_poll.age > limit
+        return replace(self._keys, standing="expired" if has_expired else "stale")
+
+    @property
+    def is_behind(self) -> bool:
+        return self.key_poll.is_behind or self.model_poll.is_behind
 
     def find(self, reference: str) -> ServedVersion | VersionRecord:
         """The version that a reference names or, if that is not in memory, the one to `load`."""
@@ -56,77 +82,64 @@ class ModelStore:
 
     def refresh(self) -> None:
         """Catch up with the registry. If the database fails partway, serve what did load."""
-        self.keys = read_keys(self._registry.database)
-        with self._advancing:
-            self._advance(self._registry.catalog())
-            if self.snapshot.outage:
-                raise self.snapshot.outage
+        self.key_poll.run()
+        self.model_poll.run()
 
     def set_alias(self, name: str, alias: str, version: int, by: str | None = None) -> AliasMove:
         """Move an alias in the registry, and here before returning."""
         check_name(name)
         check_alias(alias)
-        with self._advancing:
-            catalog = self._registry.catalog()
-            record = catalog.resolve(Reference(name, version))
-            self.load(record)
-            move = self._registry.set_alias(name, alias, version, by=by)
-            self._advance(catalog.with_alias(alias, record))
-            return move
+        self.load(self._registry.catalog().resolve(Reference(name, version)))
+        move = self._registry.set_alias(name, alias, version, by=by)
+        self._catch_up()
+        return move
 
     def publish(self, name: str, bundle: Bundle, *, promote: bool, by: str) -> PublishedVersion:
         """Add a version to the registry, and here before returning."""
-        with self._advancing:
-            published = self._registry.publish(name, bundle, promote=promote, by=by)
-            self._advance(self._registry.catalog())
-            return published
+        published = self._registry.publish(name, bundle, promote=promote, by=by)
+        self._catch_up()
+        return published
 
     def acknowledge(
         self, record: VersionRecord, code: str, reason: str, by: str
     ) -> Acknowledgement:
         """Acknowledge a warning in the registry, and here before returning."""
-        with self._advancing:
-            made = self._registry.acknowledge(str(record), code, reason, by=by)
-            self._advance(self._registry.catalog())
-            return made
+        made = self._registry.acknowledge(str(record), code, reason, by=by)
+        self._catch_up()
+        return made
+
+    def delete(self, reference: str, *, all_versions: bool, by: str) -> Deletion:
+        """Delete a version or a model from the registry, and from here before returning."""
+        deletion = self._registry.delete(reference, all_versions=all_versions, by=by)
+        self._catch_up()
+        return deletion
 
     @contextmanager
     def polling(self, interval: float = POLL_SECONDS) -> Iterator[None]:
         """Keep refreshing until the block ends."""
-        stopped = threading.Event()
-
-        def poll() -> None:
-            while not stopped.wait(interval):
-                self._refresh_and_log()
-
-        thread = threading.Thread(target=poll, name="registry-poll", daemon=True)
-        thread.start()
-        try:
+        with self.key_poll.repeating(interval), self.model_poll.repeating(interval):
             yield
-        finally:
-            stopped.set()
-            thread.join(timeout=5)  # A database that hangs must not hold up a shutdown.
 
-    def _refresh_and_log(self) -> None:
-        # Whatever goes wrong, the poll must live on, or this process would go stale for good.
-        try:
-            self.refresh()
-        except Exception as error:
-            if self.poll_failure is None:
-                unexpected = not isinstance(error, RegistryError)
-                logger.error("Serving the versions in memory. %s", error, exc_info=unexpected)
-            self.poll_failure = str(error)
-        else:
-            if self.poll_failure is not None:
-                logger.info("Following the registry again.")
-            self.poll_failure = None
+    def _read_keys(self) -> None:
+        self._keys = read_keys(self._registry.database)
+
+    def _read_models(self) -> None:
+        if outage := self._catch_up().outage:
+            raise outage
+
+    def _catch_up(self) -> Snapshot:
+        with self._advancing:
+            self._advance(self._registry.catalog())
+            return self.snapshot
 
     def _advance(self, catalog: Catalog) -> None:
         before = self.snapshot
         after = before.advance(catalog, self._load)
+        self._cache.keep_only(catalog)
         # A caller who pinned the outgoing version should not wait for it to load again.
         for served in {*before.by_reference.values()} - {*after.by_reference.values()}:
-            self._cache.put(served)
+            if served.record in catalog:
+                self._cache.put(served)
         self.snapshot = after
         _log_changes(before, after)
 

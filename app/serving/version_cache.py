@@ -4,7 +4,7 @@ import threading
 from collections import OrderedDict
 
 from app.serving.snapshot import ServedVersion
-from model_registry.catalog import VersionRecord
+from model_registry.catalog import Catalog, VersionRecord
 
 
 class VersionCache:
@@ -28,3 +28,8 @@ class VersionCache:
             self._versions.move_to_end(served.record)
             while len(self._versions) > self._capacity:
                 self._versions.popitem(last=False)
+
+    def keep_only(self, catalog: Catalog) -> None:
+        with self._lock:
+            for record in [each for each in self._versions if each not in catalog]:
+                del self._versions[record]

@@ -11,6 +11,7 @@ from alembic.config import Config
 
 import model_registry.migrations
 from app.api.application import create_app
+from app.jobs.store import delete_job
 from model_registry.archive import read_archive, write_archive
 from model_registry.database import Database
 from model_registry.registry import Registry
@@ -101,3 +102,21 @@ def test_a_frozen_database_opens_whole(folder, as_a_file, database_url, tmp_path
         (2, "user:operator"),
         (1, "user:operator"),
     ]
+
+
+@each_format
+def test_a_frozen_database_can_have_its_contents_deleted(folder, database_url, tmp_path):  # noqa: F811
+    job = json.loads((folder / "expected.json").read_text())["job"]["id"]
+    restore(folder, database_url, file := tmp_path / "frozen.db")
+    # The file itself has DBOS's tables too.
+    url = f"sqlite:///{file}" if database_url.startswith("sqlite") else database_url
+    with Registry(url) as registry:
+        history, bundle = registry.history("water"), registry.load("water").bundle
+        last = registry.catalog().model("water").latest.version
+        for alias in registry.catalog().model("water").aliases:
+            registry.set_alias("water", alias, 1)
+        registry.delete("water@2", by="me")
+        assert registry.history("water")[: len(history)] == history
+        delete_job(registry.database, job, "me")
+        registry.delete("water", all_versions=True, by="me")
+        assert registry.publish("water", bundle).version == last + 1

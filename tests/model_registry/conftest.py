@@ -28,6 +28,10 @@ def database_url(request, tmp_path):
     owner.close()
 
 
+only_postgresql = pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+only_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+
+
 @pytest.fixture
 def registry(database_url):
     with Registry(database_url) as opened:

@@ -1,4 +1,4 @@
-"""A way to a test's database that can be cut and restored."""
+"""A way to a test's database that can be cut or frozen, and restored."""
 
 import select
 import socket
@@ -23,7 +23,23 @@ def interruptible(url, registry):
         yield url, rename
         return
 
-    down = threading.Event()
+    with _relayed(address, freezes=False) as way:
+        yield way
+
+
+def freezable(url):
+    """Like `interruptible`, but PostgreSQL's connections stay open and nothing crosses them."""
+    return _relayed(sa.make_url(url), freezes=True)
+
+
+@contextmanager
+def _relayed(address, *, freezes):
+    down, ended = threading.Event(), threading.Event()
+
+    def is_open():
+        while freezes and down.is_set() and not ended.wait(0.02):
+            pass
+        return not (ended.is_set() or (down.is_set() and not freezes))
 
     class Relay(socketserver.BaseRequestHandler):
         def handle(self):
@@ -32,9 +48,9 @@ def interruptible(url, registry):
                 socket.create_connection((address.host, address.port or 5432)) as far,
             ):
                 other = {self.request: far, far: self.request}
-                while not down.is_set():
+                while is_open():
                     for side in select.select(list(other), [], [], 0.05)[0]:
-                        if not (content := side.recv(65536)) or down.is_set():
+                        if not (content := side.recv(65536)) or not is_open():
                             return
                         other[side].sendall(content)
 
@@ -47,5 +63,5 @@ def interruptible(url, registry):
                 lambda is_down: (down.set if is_down else down.clear)(),
             )
         finally:
-            down.set()
+            ended.set()
             relay.shutdown()

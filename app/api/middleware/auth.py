@@ -42,7 +42,18 @@ def admit(
         raise ProblemError(401, "key_refused", "The API key is wrong, or has been revoked.")
     if key.role not in (role, "admin"):
         raise ProblemError(403, "role_too_low", f"This needs a key with the role {role}.")
+    if keys.standing != "current" and path != "/metrics":
+        _check_stale(keys, role)
     return f"key:{key.name}"
+
+
+def _check_stale(keys: KeyRing, needed: Role) -> None:
+    """The key may have been revoked unseen. Pricing goes on, for as long as the operator allows."""
+    if needed == "admin" or keys.standing == "expired":
+        detail = (
+            "The keys can't be read from the registry's database, so this one can't be checked."
+        )
+        raise ProblemError(503, "database_unavailable", detail)
 
 
 def _check_local(method: str, headers: Mapping[bytes, bytes], client: str) -> None:

@@ -35,11 +35,17 @@ async def check_readiness(request: Request) -> Readiness:
     """The kernels are warm and the models are loaded."""
     if not request.app.state.ready:
         raise ProblemError(503, "not_ready", "The server is starting or stopping.")
-    # Still a 200: every replica shares the database, so failing here would take them all out.
     store = store_of(request)
+    if (keys := store.keys) and keys.standing == "expired":
+        raise ProblemError(503, "not_ready", "The keys have gone unread for too long to be used.")
+    # Still a 200: every replica shares the database, so failing here would take them all out.
     reasons = sorted(store.snapshot.failures.values())
-    if store.poll_failure is not None:
+    if store.model_poll.is_behind:
         reasons.append("The registry can't be read, so aliases may be out of date.")
+    if store.key_poll.is_behind:
+        reasons.append("The keys can't be read, so a revoked key may still be taken.")
+    if request.app.state.registry.database.was_lately_full:
+        reasons.append("The database's disk was full within the last minute.")
     return Readiness(status="degraded" if reasons else "ready", reasons=reasons)
 
 

@@ -7,6 +7,7 @@ from typing import Self
 
 import sqlalchemy as sa
 
+from app.jobs.errors import NotFoundError
 from app.jobs.records import Job
 from app.jobs.store import change_job, end_job, fail_job, find_job
 from app.jobs.worker.leases import leased_workers
@@ -25,7 +26,10 @@ class JobLock:
     def take(cls, database: Database, id: str, attempt: int, worker: str) -> Self | None:
         """Lock the job, or give None if another worker has. It is safe to repeat this."""
         with database.writing() as connection:
-            job = find_job(connection, id)
+            try:
+                job = find_job(connection, id)
+            except NotFoundError:  # It was cancelled and deleted while on offer.
+                return None
             is_free = job.state == "queued" and job.attempts == attempt - 1
             # If a worker with no lease died, nobody would notice.
             if is_free and worker in leased_workers(connection):

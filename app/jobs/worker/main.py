@@ -51,6 +51,7 @@ class Worker:
             wait_for_stop()
 
             self._stopping.set()
+            self._database.stop_waiting()
             renewing.join()
             # With the database down, the others will find this worker lost instead.
             with suppress(DatabaseUnavailableError):

@@ -45,7 +45,9 @@ class JobQueue:
         logging.getLogger("dbos").addHandler(logging.NullHandler())
         DBOS(config=_config(database, worker))
         DBOS.listen_queues([self._name])
-        DBOS.launch()
+        # DBOS guards its migrations with a session's lock, which PgBouncer would make useless.
+        with database.setting_up():
+            DBOS.launch()
         DBOS.register_queue(self._name, worker_concurrency=1, polling_interval_sec=poll_seconds)
 
     def offer_waiting_jobs(self) -> None:

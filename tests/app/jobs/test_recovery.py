@@ -9,7 +9,8 @@ import pytest
 from tests.app.jobs.desk import CONFIG
 from tests.app.jobs.scripted import STAGES
 from tests.app.waiting import eventually
-from tests.operations.outage import interruptible
+from tests.model_registry.conftest import only_postgresql
+from tests.operations.outage import freezable, interruptible
 
 pytestmark = pytest.mark.xdist_group("jobs")
 
@@ -115,3 +116,22 @@ def test_a_fit_and_its_worker_outlast_an_outage(desk, fleet, registry, database_
         assert (job["state"], job["attempts"]) == ("succeeded", 1)
         assert "Fitted mdn to 1,000 rows" in desk.log(id)
         assert desk.finished(desk.submit())["version"] == 2
+
+
+@only_postgresql
+def test_a_worker_outlasts_a_frozen_connection_and_stops_during_one(desk, fleet, database_url):
+    id = desk.submit()
+    with freezable(database_url) as (url, set_frozen):
+        deadlines = {"database_read_seconds": 0.5, "database_write_seconds": 0.5}
+        worker = fleet.worker(hold="publishing", database_url=url, **deadlines)
+        worker.wait_at("publishing")
+        set_frozen(True)
+        worker.release("publishing")
+        worker.wait_at("waiting")
+        set_frozen(False)
+        assert (desk.finished(id)["version"], desk.job(id)["attempts"]) == (1, 1)
+
+        set_frozen(True)
+        worker.process.terminate()
+        worker.process.join(60)
+        assert worker.process.exitcode == 0
