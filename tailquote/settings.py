@@ -26,6 +26,11 @@ class Settings(BaseSettings):
     access_log: bool = True
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     shutdown_seconds: int = Field(default=25, ge=0)
+    # Longer than load balancers keep a connection idle, or they would send on one that is closing.
+    keep_alive_seconds: int = Field(default=75, ge=1)
+    stall_seconds: float = Field(default=30, gt=0, allow_inf_nan=False)
+    queue_requests: int = Field(default=128, ge=1)
+    queue_mib: int = Field(default=384, ge=1)
 
     @classmethod
     def read(cls) -> Self:

@@ -9,6 +9,7 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.admission import WorkQueue
 from app.api.errors.handlers import handle_errors
 from app.api.fast_quote import FastQuoteRouter
 from app.api.middleware.request_context import RequestMiddleware
@@ -32,7 +33,7 @@ class _Api(FastAPI):
 
     @cached_property
     def _front(self) -> ASGIApp:
-        return RequestMiddleware(FastQuoteRouter(super().__call__), self.state)
+        return RequestMiddleware(FastQuoteRouter(super().__call__, self), self.state)
 
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is None:
@@ -79,6 +80,7 @@ def create_app(
     )
     api.state.ready, api.state.store = False, None
     api.state.metrics, api.state.access_log = ServerMetrics(), log if settings.access_log else None
+    api.state.work_queue = WorkQueue(settings.queue_requests, settings.queue_mib * 2**20)
     # Routes are tried in order, so the busiest come first.
     for routes in (quotes, models, treaties, experience, datasets, jobs, deletions, health):
         api.include_router(routes.router)

@@ -20,3 +20,9 @@ MAX_POINTS = 1_000
 MAX_DRAWS = 100_000
 MAX_FIGURES = 2_000_000
 """Risks times what is asked of each. This bounds a reply's size, and the work behind it."""
+
+SMALL_BODY_BYTES = 2**16
+"""Up to here a body can do no harm. It is parsed on the event loop, and needs no admission."""
+LONG_BODY_BYTES = 2**20
+LONG_FIGURES = 100_000
+"""Requests above either of these are worked on one at a time."""

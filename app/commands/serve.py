@@ -17,8 +17,6 @@ from tailquote.errors import TailquoteError
 
 # A worker that is compiling kernels for the first time can be slow to answer uvicorn's ping.
 _WORKER_PING_SECONDS = 120
-# Longer than load balancers keep a connection idle, or they would send on one that is closing.
-_KEEP_ALIVE_SECONDS = 75
 
 
 def serve(
@@ -69,13 +67,13 @@ def serve(
             host=host,
             port=port,
             workers=workers,
-            http="app.api.server.h2c_workaround:UpgradeDecliningProtocol",
+            http="app.api.server.connections:GuardedProtocol",
             lifespan="on",
             log_config=log_config(settings.log_level),
             access_log=False,  # RequestMiddleware writes its own.
             server_header=False,
             timeout_graceful_shutdown=settings.shutdown_seconds,
-            timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+            timeout_keep_alive=settings.keep_alive_seconds,
             timeout_worker_healthcheck=_WORKER_PING_SECONDS,
         )
 

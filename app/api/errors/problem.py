@@ -77,7 +77,7 @@ _MEANINGS = {
     415: "The body is not multipart/form-data.",
     422: "A field or a rating factor is missing, unknown or out of bounds.",
     500: "The model gave no usable figure, or the server failed.",
-    503: "The server is not ready, the version is damaged, or the database is down.",
+    503: "The server is busy or not ready, the version is damaged, or the database is down.",
 }
 
 

@@ -1,5 +1,6 @@
-"""What surrounds every request: its id, the check of its key, its metrics and its log line."""
+"""What surrounds every request: its id, key, admission, metrics and log line."""
 
+import asyncio
 import re
 import secrets
 import time
@@ -8,13 +9,18 @@ from itertools import count
 from starlette.datastructures import State
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.admission import TICKET, Ticket
 from app.api.dependencies import CALLER, MODEL
 from app.api.errors.problem import ProblemError
+from app.api.errors.retry import RetryLaterError
 from app.api.middleware.auth import admit
+from app.api.middleware.redirects import make_relative
 from app.monitoring.logs import request_id
 
 _GIVEN_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}")
 _PROBES = ("check_health", "check_readiness", "get_metrics")
+_CLIENT_GONE = 499  # As nginx logs it.
+_REPLY_PIECE_BYTES = 2**20
 
 
 class RequestMiddleware:
@@ -23,38 +29,54 @@ class RequestMiddleware:
     def __init__(self, inner: ASGIApp, state: State) -> None:
         self._inner, self._state = inner, state
         self._metrics, self._log = state.metrics, state.access_log
+        self._queue = state.work_queue
         self._prefix, self._serial = secrets.token_hex(6), count(1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._inner(scope, receive, send)
             return
-        start, headers, status = time.perf_counter(), dict(scope["headers"]), 500
+        start, headers, status = time.perf_counter(), dict(scope["headers"]), 0
         given = headers.get(b"x-request-id")
         is_usable = given is not None and _GIVEN_ID.fullmatch(given)
         identifier = (
             given.decode() if given and is_usable else f"{self._prefix}-{next(self._serial)}"
         )
         request_id.set(identifier)
+        ticket = scope[TICKET] = Ticket(self._queue, scope, headers, receive)
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
-                status = message["status"]
+                status = _CLIENT_GONE if ticket.is_abandoned else message["status"]
                 own = (b"x-request-id", identifier.encode())
                 message["headers"] = [*message.get("headers", ()), own]
+                if status == 307:
+                    make_relative(message, scope)
+            elif ticket.has_place:
+                ticket.replying(len(message.get("body", b"")))
+                await _send_in_pieces(message, send)
+                return
             await send(message)
 
         try:
-            await self._destination(scope, headers)(scope, receive, send_with_id)
+            await self._destination(scope, headers)(scope, ticket.receive, send_with_id)
+        except asyncio.CancelledError:
+            # uvicorn cancels what is left when the time allowed for shutting down is over.
+            if status:
+                raise
+            detail = "The server stopped before it had finished this request."
+            await RetryLaterError("shutting_down", detail).response()(scope, receive, send_with_id)
         finally:
-            self._record(scope, identifier, status, time.perf_counter() - start)
+            if ticket.has_place:
+                ticket.leave()
+            self._record(scope, identifier, status or 500, time.perf_counter() - start)
 
     def _destination(self, scope: Scope, headers: dict[bytes, bytes]) -> ASGIApp:
         client = scope["client"][0] if scope.get("client") else ""
         try:
             keys = (store := self._state.store) and store.keys
-            scope[CALLER] = admit(keys, scope["method"], scope["path"], headers, client)
+            scope[CALLER] = admit(keys, scope["method"], _route_path(scope), headers, client)
         except ProblemError as error:
             challenge = {"WWW-Authenticate": "Bearer"} if error.problem.status == 401 else None
             return error.response(challenge)
@@ -73,3 +95,21 @@ class RequestMiddleware:
                 caller=scope.get(CALLER),
                 model=version and str(version),
             )
+
+
+def _route_path(scope: Scope) -> str:
+    """The path that the router will match, without the prefix that the app is mounted under."""
+    path: str = scope["path"]
+    root = scope.get("root_path")
+    return path[len(root) :] if root and path.startswith(f"{root}/") else path
+
+
+async def _send_in_pieces(message: Message, send: Send) -> None:
+    """`send` waits for the client only between calls, and the reply is in memory until it ends."""
+    body, start = message.get("body", b""), 0
+    while len(body) - start > _REPLY_PIECE_BYTES:
+        piece = body[start : start + _REPLY_PIECE_BYTES]
+        await send({**message, "body": piece, "more_body": True})
+        await asyncio.sleep(0)
+        start += _REPLY_PIECE_BYTES
+    await send({**message, "body": body[start:]} if start else message)

@@ -5,28 +5,27 @@ and lets NaN and lone surrogates through. So routes call `read_body`, and state 
 OpenAPI with `documented_body`.
 """
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from typing import Any, TypeVar
 
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
 
+from app.api.admission import ticket_of
 from app.api.errors.field_errors import invalid_body
 from app.api.errors.problem import ProblemError
-from app.api.limits import MAX_BODY_BYTES, MAX_VALUES, MAX_VALUES_WITH_RISKS
+from app.api.limits import MAX_BODY_BYTES, MAX_VALUES, MAX_VALUES_WITH_RISKS, SMALL_BODY_BYTES
 from app.api.parsing.json_limits import check_json_size
+from app.api.parsing.long_lists import parse_in_pieces
 
 Shape = TypeVar("Shape", bound=BaseModel)
-
-# Up to here no body can do harm, so one that the parser accepts is spared `check_json_size`.
-_SMALL_BODY_BYTES = 2**16
 
 
 class _Arrival:
     """A body as it arrives, until it is known to be too large."""
 
     def __init__(self, request: Request, most: int) -> None:
-        self._receive, self._most, self._size = request.receive, most, 0
+        self._receive, self._most, self.size = request.receive, most, 0
         self.has_more = True
         for name, value in request.scope["headers"]:
             if name == b"content-length" and value.isdigit():
@@ -37,8 +36,8 @@ class _Arrival:
         if message["type"] == "http.disconnect":
             raise ProblemError(400, "malformed_json", "The body was cut short.")
         chunk: bytes = message.get("body", b"")
-        self.has_more, self._size = message.get("more_body", False), self._size + len(chunk)
-        check_size(self._size, self._most)
+        self.has_more, self.size = message.get("more_body", False), self.size + len(chunk)
+        check_size(self.size, self._most)
         return chunk
 
 
@@ -46,18 +45,29 @@ async def read_body(request: Request, shape: type[Shape]) -> Shape:
     arrival, chunks = _Arrival(request, MAX_BODY_BYTES), []
     while arrival.has_more:
         chunks.append(await arrival.chunk())
-    return parsed(b"".join(chunks), shape)
+    if arrival.size <= SMALL_BODY_BYTES:
+        return parsed(b"".join(chunks), shape)
+    ticket = ticket_of(request)
+
+    def parse() -> Shape:
+        body = b"".join(chunks)
+        chunks.clear()
+        return parsed(body, shape, ticket.check_wanted)
+
+    return await ticket.run(parse)
 
 
-def parsed(body: bytes, shape: type[Shape]) -> Shape:
-    if len(body) > _SMALL_BODY_BYTES:
-        check_json_size(
-            body, MAX_VALUES_WITH_RISKS if "risks" in shape.model_fields else MAX_VALUES
-        )
+def parsed(
+    body: bytes, shape: type[Shape], between_pieces: Callable[[], None] = lambda: None
+) -> Shape:
+    is_small = len(body) <= SMALL_BODY_BYTES
     try:
-        return shape.model_validate_json(body)
+        if is_small:
+            return shape.model_validate_json(body)
+        most = MAX_VALUES_WITH_RISKS if "risks" in shape.model_fields else MAX_VALUES
+        return parse_in_pieces(body, check_json_size(body, most), shape, between_pieces)
     except ValidationError as error:
-        if len(body) <= _SMALL_BODY_BYTES:
+        if is_small:  # One that the parser accepts is spared this check.
             check_json_size(body, MAX_VALUES)
         raise invalid_body(error, shape) from None
 

@@ -4,53 +4,81 @@
 field becomes an error. So the punctuation is counted first, which builds no object for any value.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import NDArray
 
 from app.api.errors.problem import Fault, ProblemError
 from app.api.limits import MAX_CONTAINERS, MAX_DEPTH, MAX_FIELDS, MAX_ITEMS
 
-_NOT_PUNCTUATION = bytes(set(range(256)) - set(b'"{}[],'))
-_ONE_CLOSING_BRACKET = bytes.maketrans(b"}", b"]")
-_QUOTE, _OBJECT, _LIST, _CLOSE, _COMMA = b'"{[],'
+_QUOTE, _OBJECT, LIST, _CLOSE, COMMA = b'"{[],'
+_MARKS = bytes(code if code in b'"{[],' else _CLOSE * (code == ord("}")) for code in range(256))
+# Methods of `bytes` hold the GIL, so none is given more than this.
+_BLOCK_BYTES = 2**18
 
 
-def check_json_size(text: bytes, most_values: int) -> None:
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The brackets and commas of a JSON text. Every closing bracket is written `]`."""
+
+    offsets: NDArray[np.int32]
+    marks: NDArray[np.uint8]
+    depths: NDArray[np.int32]
+    """How many containers are open after each mark."""
+
+
+def check_json_size(text: bytes, most_values: int) -> Outline:
     """Refuse JSON that is too deep or has too many values, before it is parsed.
 
     Text that is not JSON may pass: the parser then says what is wrong with it.
-
-
     An empty object or list is counted as if it held one value.
     """
-    punctuation = _punctuation(text)
-    containers = punctuation.count(b"{") + punctuation.count(b"[")
-    values = containers + punctuation.count(b",")
-    # Checked first, since these two bound the size of the arrays below.
+    blocks = [(np.empty(0, np.int32), np.empty(0, np.uint8))]
+    containers = commas = held = 0
+    for offsets, marks in _punctuation(text):
+        containers += int(np.count_nonzero((marks == _OBJECT) | (marks == LIST)))
+        commas += int(np.count_nonzero(marks == COMMA))
+        if held < most_values + MAX_CONTAINERS:
+            blocks.append((offsets, marks))
+            held += len(marks)
+    values = containers + commas
     _check(containers, MAX_CONTAINERS, "objects and lists")
     _check(values, most_values, "values")
 
     # Anything beyond this many marks follows a bracket that closes nothing.
-    marks = np.frombuffer(punctuation[: values + containers], np.uint8)
-    steps = ((marks == _OBJECT) | (marks == _LIST)).astype(np.int8) - (marks == _CLOSE)
+    offsets, marks = (
+        np.concatenate(each)[: values + containers] for each in zip(*blocks, strict=True)
+    )
+    steps = ((marks == _OBJECT) | (marks == LIST)).astype(np.int8) - (marks == _CLOSE)
     depths = steps.cumsum(dtype=np.int32)
     _check(depths.max(initial=0), MAX_DEPTH, "levels of nesting")
 
     # Sorted by depth, each container's commas follow its opening bracket with nothing between.
     kept = marks != _CLOSE
     grouped = marks[kept][depths[kept].astype(np.int8).argsort(kind="stable")]
-    starts = np.flatnonzero(grouped != _COMMA)
+    starts = np.flatnonzero(grouped != COMMA)
     sizes, is_object = np.diff(starts, append=len(grouped)), grouped[starts] == _OBJECT
     _check(sizes[is_object].max(initial=0), MAX_FIELDS, "fields in one object")
     _check(sizes[~is_object].max(initial=0), MAX_ITEMS, "items in one list")
+    return Outline(offsets, marks, depths)
 
 
-def _punctuation(text: bytes) -> bytes:
-    """The brackets and commas that are outside strings."""
-    if b"\\" in text:
-        text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(text.translate(_ONE_CLOSING_BRACKET, _NOT_PUNCTUATION), np.uint8)
-    quotes = marks == _QUOTE
-    return bytes(marks[~(np.logical_xor.accumulate(quotes) | quotes)].data)
+def _punctuation(text: bytes) -> Iterator[tuple[NDArray[np.int32], NDArray[np.uint8]]]:
+    """The brackets and commas that are outside strings, with their offsets, block by block."""
+    start, is_in_string = 0, False
+    while block := text[start : start + _BLOCK_BYTES]:
+        if b"\\" in block:
+            block = block.replace(b"\\\\", b"__").replace(b'\\"', b"__")
+        codes = np.frombuffer(block.translate(_MARKS), np.uint8)
+        offsets = np.flatnonzero(codes != 0)
+        quotes = codes[offsets] == _QUOTE
+        offsets = offsets[~((np.logical_xor.accumulate(quotes) ^ is_in_string) | quotes)]
+        yield (offsets + start).astype(np.int32), codes[offsets]
+        is_in_string ^= bool(np.count_nonzero(quotes) % 2)
+        # A backslash at the end escapes the first byte of the next block.
+        start += len(block) + block.endswith(b"\\")
 
 
 def _check(count: int, most: int, what: str) -> None:

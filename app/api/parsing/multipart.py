@@ -9,9 +9,13 @@ from pydantic import BaseModel
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
+from app.api.admission import ticket_of
 from app.api.errors.problem import Fault, ProblemError
 from app.api.limits import MAX_FORM_FIELD_BYTES, MAX_UPLOAD_BYTES
 from app.api.parsing.json_body import check_size, limited_chunks, schema_of
+
+# gzip, Parquet and a workbook: their size says little of the table inside.
+_PACKED = (b"\x1f\x8b", b"PAR1", b"PK")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,11 @@ async def read_upload(request: Request, field: str) -> Upload:
         else:
             text = settings.encode(errors="replace")
         name = "".join(filter(str.isprintable, PureWindowsPath(file.filename or "").name))
-        return Upload(name[-200:] or "upload", await file.read(), text)
+        is_packed = (await file.read(4)).startswith(_PACKED)
+        await file.seek(0)
+        # A large file stays on disk until its turn.
+        content = await ticket_of(request).run(file.file.read, is_long=is_packed)
+        return Upload(name[-200:] or "upload", content, text)
     finally:
         await form.close()
 

@@ -7,11 +7,13 @@ from dataclasses import replace
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from app.api.admission import ticket_of
 from app.api.dependencies import served_version
 from app.api.errors.field_errors import invalid_risks
 from app.api.errors.problem import Fault, ProblemError
-from app.api.limits import MAX_FIGURES
+from app.api.limits import LONG_FIGURES, MAX_FIGURES
 from app.api.parsing.json_body import read_body
+from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.quote_requests import BatchQuoteRequest, ExtrasRequest, Risk, RiskRequest
 from app.api.schemas.quote_responses import Answer
 from app.serving.snapshot import ServedVersion
@@ -27,6 +29,8 @@ from tailquote.quoting.requested import RequestedFigures
 
 # Up to here, handing a quote to a thread takes about as long as pricing it.
 _MOST_FIGURES_ON_THE_LOOP = 200
+# Up to here the work is over in milliseconds, and should not wait behind a treaty.
+_MOST_FIGURES_UNQUEUED = 10_000
 
 ReplyWriter = Callable[[Answer], bytes]
 _NO_EXTRAS = ExtrasRequest()
@@ -74,7 +78,11 @@ async def answer(
         yield write_reply(found)
 
     figures, work = _count_figures(len(_risks(body)), asked, served, extras), stages()
-    if figures > _MOST_FIGURES_ON_THE_LOOP or with_ranges:
+    if figures > _MOST_FIGURES_UNQUEUED:
+        reply = await run_heavy(
+            request, lambda: _while_wanted(request, work), is_long=figures > LONG_FIGURES
+        )
+    elif figures > _MOST_FIGURES_ON_THE_LOOP or with_ranges:
         reply = await run_in_threadpool(b"".join, work)
     else:
         # Giving way makes waiting quotes take each stage in turn, while its code and the model's
@@ -82,6 +90,12 @@ async def answer(
         while not (reply := next(work)):
             await asyncio.sleep(0)
     return Response(reply, media_type="application/json")
+
+
+def _while_wanted(request: Request, stages: Iterator[bytes]) -> bytes:
+    while not (reply := next(stages)):
+        ticket_of(request).check_wanted()
+    return reply
 
 
 def encode(

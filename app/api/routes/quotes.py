@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from fastapi import APIRouter, Request, Response
-from starlette.concurrency import run_in_threadpool
 
 from app.api.dependencies import Ref, served_version
 from app.api.errors.problem import documented
 from app.api.parsing.json_body import documented_body, read_body
 from app.api.routes.quote_flow import answer, encode
+from app.api.routes.thread_pools import run_heavy
 from app.api.schemas import quote_requests, quote_responses
 from lossdist.sampling import Sampler
 from tailquote.quoting.explain import explanation
@@ -78,8 +78,8 @@ async def simulate(ref: Ref, request: Request) -> Response:
     body = await read_body(request, quote_requests.SimulationRequest)
     served = await served_version(request, ref)
     (risk, _), sampler = encode(served, body), Sampler(body.seed)
-    draws = await run_in_threadpool(
-        draw, served.predictor, risk, body.count, sampler, body.requested()
+    draws = await run_heavy(
+        request, lambda: draw(served.predictor, risk, body.count, sampler, body.requested())
     )
     return Response(
         quote_responses.write_simulation(served, body.seed, draws), media_type="application/json"
@@ -92,8 +92,8 @@ async def explain(ref: Ref, request: Request) -> Response:
     body = await read_body(request, quote_requests.ExplainRequest)
     served = await served_version(request, ref)
     risk, _ = encode(served, body)
-    explained = await run_in_threadpool(
-        explanation.explain, served.predictor, risk, body.requested()
+    explained = await run_heavy(
+        request, lambda: explanation.explain(served.predictor, risk, body.requested())
     )
     return Response(
         quote_responses.write_explanation(served, explained), media_type="application/json"

@@ -6,17 +6,22 @@ from typing import TypeVar
 from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
+from app.api.admission import ticket_of
 from model_registry.registry import Registry
 
 Result = TypeVar("Result")
 
-_HEAVY_THREADS = 2
 _DATABASE_THREADS = 4
 
 
-async def run_heavy(request: Request, work: Callable[[], Result]) -> Result:
-    """Run work that takes seconds and hundreds of megabytes, such as pricing a portfolio."""
-    return await to_thread.run_sync(work, limiter=_pool(request, "heavy_pool", _HEAVY_THREADS))
+async def run_heavy(
+    request: Request, work: Callable[[], Result], *, is_long: bool = False
+) -> Result:
+    """Run work such as pricing a portfolio when its turn comes, or refuse it if too much waits.
+
+    `is_long` is for work that can take hundreds of megabytes although its body is small.
+    """
+    return await ticket_of(request).run(work, is_long=is_long)
 
 
 async def with_registry(request: Request, work: Callable[[Registry], Result]) -> Result:

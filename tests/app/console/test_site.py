@@ -62,3 +62,16 @@ def test_a_key_is_asked_for_once_and_then_sent_with_every_request(page):
 
     press(page, "Forget key")
     expect(field(page, "API key")).to_be_focused()
+
+
+def test_the_documentation_keeps_the_prefix_that_a_proxy_adds(page, origin):
+    def strip_prefix(route):
+        route.fulfill(response=route.fetch(url=route.request.url.replace("/pricing/", "/", 1)))
+
+    page.route("**/pricing/**", strip_prefix)
+    page.goto("/pricing/docs")
+    page.locator("#operations-models-list_models button").first.click()
+    press(page, "Try it out")
+    press(page, "Execute")
+
+    expect(page.locator(".request-url pre")).to_have_text(f"{origin}/pricing/v1/models")

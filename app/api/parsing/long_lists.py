@@ -1,0 +1,149 @@
+"""Parse a body's long lists a piece at a time.
+
+pydantic holds the GIL for the whole of a call, so a thread alone would not free the event loop:
+one call on a large treaty stops every other request for a second or more.
+"""
+
+import re
+import secrets
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from typing import Annotated, Any, TypeVar, get_origin
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    FailFast,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    create_model,
+)
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
+
+from app.api.parsing.json_limits import COMMA, LIST, Outline
+
+Shape = TypeVar("Shape", bound=BaseModel)
+
+_PIECE_BYTES = 2**15
+_FIELD_NAME = re.compile(rb'\s*"(\w+)"\s*:\s*')
+# Stands in a list for the items that were cut out. No caller can know it.
+_STAND_IN = secrets.token_hex(16)
+
+
+class _IrregularError(Exception):
+    """The text is malformed, or repeats a field. Only parsing it whole gives the usual answer."""
+
+
+@dataclass(frozen=True)
+class _Source:
+    text: bytes
+    cuts: Mapping[str, list[int]]
+    """For each long list: the offsets of its two brackets, and of some commas between them."""
+    between_pieces: Callable[[], None]
+
+
+def parse_in_pieces(
+    text: bytes, outline: Outline, shape: type[Shape], between_pieces: Callable[[], None]
+) -> Shape:
+    """The same result as `shape.model_validate_json(text)`, and the same faults."""
+    cuts = dict(_long_lists(text, outline, shape))
+    kept, start = [], 0
+    for offsets in cuts.values():
+        kept += [text[start : offsets[0] + 1], f'"{_STAND_IN}"'.encode()]
+        start = offsets[-1]
+    if cuts:
+        try:
+            piecewise: type[Shape] = _piecewise(shape, frozenset(cuts))
+            rest, source = b"".join([*kept, text[start:]]), _Source(text, cuts, between_pieces)
+            return piecewise.model_validate_json(rest, context=source)
+        except ValidationError as error:
+            if not _is_malformed(error):
+                raise
+        except _IrregularError:
+            pass
+    return shape.model_validate_json(text)
+
+
+def _long_lists(
+    text: bytes, outline: Outline, shape: type[BaseModel]
+) -> Iterator[tuple[str, list[int]]]:
+    offsets, marks, depths = outline.offsets, outline.marks, outline.depths
+    unseen = {
+        name for name, field in shape.model_fields.items() if get_origin(field.annotation) is list
+    }
+    for before, last in pairwise(np.flatnonzero(depths == 1).tolist()):
+        first = before + 1
+        if marks[first] != LIST or offsets[last] - offsets[first] <= _PIECE_BYTES:
+            continue
+        named = _FIELD_NAME.fullmatch(text, offsets.item(before) + 1, offsets.item(first))
+        if named and (name := named[1].decode()) in unseen:
+            unseen.remove(name)
+            commas = offsets[first:last][(marks[first:last] == COMMA) & (depths[first:last] == 2)]
+            chosen = commas[np.diff(commas // _PIECE_BYTES, prepend=-1) > 0]
+            yield name, [offsets.item(first), *chosen.tolist(), offsets.item(last)]
+
+
+@cache
+def _piecewise(shape: type[BaseModel], names: frozenset[str]) -> Any:
+    """A subclass that fetches these fields' items, so the shape's own validators see them all."""
+    fields: dict[str, Any] = {
+        name: Annotated[shape.model_fields[name].annotation, PlainValidator(_reader(shape, name))]
+        for name in names
+    }
+    return create_model(shape.__name__, __base__=shape, **fields)
+
+
+def _reader(shape: type[BaseModel], name: str) -> Callable[[object, ValidationInfo], list[Any]]:
+    field: Any = shape.model_fields[name]
+    piece_type: Any = Annotated[field.annotation, FailFast()]
+    whole_type: Any = Annotated[list[Any], *field.metadata, FailFast()]
+    pieces, whole = TypeAdapter(piece_type, config=shape.model_config), TypeAdapter(whole_type)
+
+    def read(given: object, info: ValidationInfo) -> list[Any]:
+        source, items = info.context, list[Any]()
+        if given != [_STAND_IN] or not isinstance(source, _Source):
+            raise _IrregularError
+        cuts = source.cuts[name]
+        for start, end in pairwise(cuts):
+            source.between_pieces()
+            try:
+                piece = pieces.validate_json(b"[%s]" % source.text[start + 1 : end])
+            except ValidationError as error:
+                if _is_malformed(error):
+                    raise _IrregularError from None
+                faults = error.errors()
+                for fault in faults:
+                    fault["loc"] = (len(items) + int(fault["loc"][0]), *fault["loc"][1:])
+                raise _error_of(faults) from None
+            if not piece:  # A comma with no item beside it.
+                raise _IrregularError
+            items += piece
+        try:
+            return list(whole.validate_python(items))
+        except ValidationError as error:
+            faults = error.errors()
+            for fault in faults:
+                fault["input"] = source.text[cuts[0] : cuts[0] + 1000].decode(errors="replace")
+            raise _error_of(faults) from None
+
+    return read
+
+
+def _is_malformed(error: ValidationError) -> bool:
+    return error.error_count() == 1 and error.errors()[0]["type"] == "json_invalid"
+
+
+def _error_of(faults: list[ErrorDetails]) -> ValidationError:
+    details = [
+        InitErrorDetails(
+            type=PydanticCustomError(each["type"], each["msg"], each.get("ctx")),
+            loc=each["loc"],
+            input=each["input"],
+        )
+        for each in faults
+    ]
+    return ValidationError.from_exception_data("list", details)

@@ -1,0 +1,29 @@
+"""`tailquote serve` with few files, whose batches wait while its home has a file `closed`."""
+
+import resource
+import sys
+from pathlib import Path
+
+from app.api.routes import quote_flow
+from app.cli import main
+from tailquote.settings import Settings
+from tests.app.waiting import eventually
+
+FILES = 128
+
+
+def gated(predict, home: Path):
+    def wait_then_predict(predictor, risks, asked):
+        if len(risks.matrix) > 1:
+            with (home / "started").open("a") as started:
+                started.write(f"{len(risks.matrix)}\n")
+            eventually(lambda: not (home / "closed").exists())
+        return predict(predictor, risks, asked)
+
+    return wait_then_predict
+
+
+if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_NOFILE, (FILES, FILES))
+    quote_flow.predict = gated(quote_flow.predict, Settings.read().home)
+    main(["serve", *sys.argv[1:]])
