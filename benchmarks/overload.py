@@ -49,9 +49,9 @@ def as_json(path: str, **body: object) -> Request:
     return Request(path, json.dumps(body, separators=(",", ":")).encode())
 
 
-def batch(risk: Risk) -> Request:
-    layers = LAYERS[: limits.MAX_FIGURES // limits.MAX_RISKS - 1]
-    return as_json("/v1/models/water/quotes", risks=[risk] * limits.MAX_RISKS, layers=layers)
+def batch(layers: int, risk: Risk) -> Request:
+    risks = [risk] * limits.MAX_RISKS
+    return as_json("/v1/models/water/quotes", risks=risks, layers=LAYERS[:layers])
 
 
 def treaty(risk: Risk) -> Request:
@@ -74,7 +74,8 @@ def upload(path: str, field: str, settings: object, risk: Risk) -> Request:
 
 
 KINDS: dict[str, Callable[[Risk], Request]] = {
-    "batch": batch,
+    "batch": partial(batch, 2),
+    "widest-batch": partial(batch, limits.MAX_FIGURES // limits.MAX_RISKS - 1),
     "treaty": treaty,
     "treaty-file": partial(upload, "/v1/treaties/price-file", "terms", TOWER),
     "data-set": partial(upload, "/v1/datasets", "reading", {}),

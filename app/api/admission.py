@@ -16,7 +16,7 @@ from starlette.types import Message, Receive, Scope
 
 from app.api.errors.problem import ProblemError
 from app.api.errors.retry import RetryLaterError
-from app.api.limits import LONG_BODY_BYTES, SMALL_BODY_BYTES
+from app.api.limits import LONG_BODY_BYTES, MAX_BODY_BYTES, SMALL_BODY_BYTES
 
 Result = TypeVar("Result")
 
@@ -85,8 +85,9 @@ class Ticket:
             raise ProblemError(400, "client_gone", "The connection was closed.")
 
     def replying(self, size: int) -> None:
-        """Give up the turn. The reply takes the body's room until the client has read it."""
-        self._end_turn()
+        """The reply takes the body's room until it is read. A very large one keeps the turn too."""
+        if size <= MAX_BODY_BYTES:
+            self._end_turn()
         self._queue.bytes += size - self._reserved
         self._reserved = size
 

@@ -37,7 +37,8 @@ async def burn(request: Request) -> BurningCost:
     if (body.index is None and body.index_table is None) != (body.as_at is None):
         message = "Give an index together with the date to index to."
         raise UnanswerableError("as_at", None, message, "both, or neither")
-    return await run_heavy(request, lambda: _rated(request.app.state.registry.database, body))
+    database = request.app.state.registry.database
+    return await run_heavy(request, lambda: _rated(database, body), is_long=True)
 
 
 @router.post(
