@@ -25,6 +25,7 @@ MODELS = {
     ),
     "motor": ("motor", 10_000, "--target amount --model mdn --option tail=true"),
 }
+RENEWAL_FILES = ("motor-listing", "motor-years", "property-profile", "liability")
 QUOTE = {
     "risk": {
         "property_age": 120,
@@ -49,6 +50,9 @@ def main() -> int:
     os.environ.pop("TAILQUOTE_DATABASE_URL", None)
     if not (HOME / "trained").exists():
         train()
+    for book in RENEWAL_FILES:
+        if not (file := HOME / f"{book}.csv").exists():
+            subprocess.run([*PROGRAM, "generate", book, "--out", str(file)], check=True)
     return serve(port)
 
 
@@ -76,6 +80,7 @@ def serve(port: int) -> int:
                 print(
                     f"\nServing at {url} until you press Ctrl+C.\n"
                     f"Open it for the console, where you can price a tower on {PORTFOLIO}.\n"
+                    f"The files for the three renewals in docs/console.md are in {HOME}.\n"
                     "Or, in another terminal, try:\n\n"
                     f"curl -s {url}/v1/models/water/quote -H 'Content-Type: application/json' "
                     f"-d {shlex.quote(json.dumps(QUOTE))}\n",

@@ -2,6 +2,7 @@
 
 import hashlib
 from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
@@ -12,6 +13,9 @@ from model_registry.deletions import erased, record_deletion
 from model_registry.tables import datasets, jobs
 from riskdata.read_options import ReadOptions
 from riskdata.text import show
+
+if TYPE_CHECKING:
+    from riskdata.table import Table
 
 _SUMMARY = sa.select(
     *(column for column in datasets.c if column.name not in ("content", "column_names")),
@@ -73,6 +77,15 @@ def read_content(database: Database, id: str) -> bytes:
         message = f"The data set {id} has changed since it was uploaded. Upload it again."
         raise ConflictError("damaged_dataset", message)
     return content
+
+
+def read_table(database: Database, id: str) -> "Table":
+    """The data set, read as it was at its upload."""
+    from riskdata.files.read import read_bytes
+
+    dataset = read_dataset(database, id)
+    reading = ReadOptions.model_validate(dataset.reading)
+    return read_bytes(read_content(database, id), dataset.name, reading)
 
 
 def delete_dataset(database: Database, id: str, by: str = "unknown") -> None:

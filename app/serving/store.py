@@ -94,6 +94,13 @@ class ModelStore:
         self._catch_up()
         return move
 
+    def rollback(self, name: str, alias: str, by: str) -> AliasMove:
+        """Undo an alias's latest promotion in the registry, and here before returning."""
+        with self._advancing:
+            move = self._registry.rollback(name, alias, by=by)
+            self._advance(self._registry.catalog())
+            return move
+
     def publish(self, name: str, bundle: Bundle, *, promote: bool, by: str) -> PublishedVersion:
         """Add a version to the registry, and here before returning."""
         published = self._registry.publish(name, bundle, promote=promote, by=by)

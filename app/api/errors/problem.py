@@ -73,6 +73,7 @@ _MEANINGS = {
     401: "The API key is missing, wrong or revoked.",
     403: "The key's role is too low, or a server with no keys was called from elsewhere.",
     404: "There is no such model, version or alias.",
+    409: "The alias has no earlier version.",
     413: "The body is too large.",
     415: "The body is not multipart/form-data.",
     422: "A field or a rating factor is missing, unknown or out of bounds.",

@@ -15,6 +15,8 @@ _READS = ("GET", "HEAD")
 
 def role_needed(method: str, path: str) -> Role | None:
     if method == "POST" and path.startswith(("/v1/models/", "/v1/treaties/")):
+        return "admin" if "/aliases/" in path and path.endswith("/rollback") else "quote"
+    if method == "POST" and path == "/v1/datasets/preview":
         return "quote"
     if path in _PUBLIC_PATHS or path.startswith(_PUBLIC_FOLDERS):
         return None

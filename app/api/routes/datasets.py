@@ -1,24 +1,26 @@
 """The routes that keep tables of claims for jobs. A function's name is its operation id."""
 
-from fastapi import APIRouter, Request
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
 
 from app.api.dependencies import caller_of
-from app.api.parsing.json_body import parsed
+from app.api.parsing.json_body import documented_body, parsed, read_body
 from app.api.parsing.multipart import documented_form, read_upload
 from app.api.routes.thread_pools import run_heavy, with_registry
 from app.api.schemas.jobs import DatasetList, job_errors
+from app.api.schemas.previews import MOST_PREVIEW_ROWS, Preview, PreviewRequest
 from app.jobs import datasets
 from app.jobs.records import Dataset
 from riskdata.read_options import ReadOptions
 
 router = APIRouter(prefix="/v1/datasets", tags=["jobs"])
 
+_FORM = documented_form("DatasetForm", "reading", ReadOptions)
+Rows = Annotated[int, Query(ge=0, le=MOST_PREVIEW_ROWS, description="How many rows to show.")]
 
-@router.post(
-    "",
-    responses=job_errors(400, 413, 415, 422, 503),
-    openapi_extra=documented_form("DatasetForm", "reading", ReadOptions),
-)
+
+@router.post("", responses=job_errors(400, 413, 415, 422, 503), openapi_extra=_FORM)
 async def upload_dataset(request: Request) -> Dataset:
     """Store a CSV, TSV, Parquet or .xlsx file, gzipped or not. It must hold a table."""
     upload = await read_upload(request, "reading")
@@ -26,6 +28,33 @@ async def upload_dataset(request: Request) -> Dataset:
     database = request.app.state.registry.database
     return await run_heavy(
         request, lambda: datasets.add_dataset(database, upload.name, upload.content, reading, by)
+    )
+
+
+@router.post("/preview", responses=job_errors(400, 413, 415, 422, 503), openapi_extra=_FORM)
+async def preview_file(request: Request, rows: Rows = 5) -> Preview:
+    """A file's first rows, and the training settings that it likely needs. Nothing is stored."""
+    upload = await read_upload(request, "reading")
+    reading = parsed(upload.settings, ReadOptions)
+
+    def look() -> Preview:
+        from riskdata.files.read import read_bytes
+
+        return Preview.of(read_bytes(upload.content, upload.name, reading), {}, rows)
+
+    return await run_heavy(request, look)
+
+
+@router.post(
+    "/{id}/preview",
+    responses=job_errors(400, 404, 409, 413, 422, 503),
+    openapi_extra=documented_body(PreviewRequest),
+)
+async def preview_dataset(id: str, request: Request, rows: Rows = 5) -> Preview:
+    """The same for a stored data set, given the settings that are already chosen."""
+    body, database = await read_body(request, PreviewRequest), request.app.state.registry.database
+    return await run_heavy(
+        request, lambda: Preview.of(datasets.read_table(database, id), body.config, rows)
     )
 
 
@@ -38,7 +67,7 @@ async def list_datasets(request: Request) -> DatasetList:
 
 @router.get("/{id}", responses=job_errors(404, 422, 503))
 async def get_dataset(id: str, request: Request) -> Dataset:
-    """What was found in the file. The file itself is never sent back."""
+    """What was found in the file. The whole file is never sent back."""
     return await with_registry(
         request, lambda registry: datasets.read_dataset(registry.database, id)
     )

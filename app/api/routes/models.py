@@ -11,7 +11,7 @@ from app.api.errors.problem import Fault, ProblemError, documented
 from app.api.openapi.per_model import model_specification
 from app.api.parsing.json_body import documented_body, read_body
 from app.api.schemas.quote_requests import AcknowledgementRequest, AliasRequest, CurveRequest
-from model_registry.errors import AcknowledgementError
+from model_registry.errors import AcknowledgementError, NoEarlierVersionError
 from riskdata.text import cut
 from tailquote.curves.bundling import curve_bundle
 from tailquote.curves.errors import CurveError
@@ -97,6 +97,17 @@ async def set_alias(name: str, alias: str, request: Request) -> AliasChange:
     move = await run_in_threadpool(
         store_of(request).set_alias, name, alias, body.version, caller_of(request)
     )
+    return AliasChange.of(move)
+
+
+@router.post("/{name}/aliases/{alias}/rollback", responses=documented(404, 409, 422, 503))
+async def roll_back_alias(name: str, alias: str, request: Request) -> AliasChange:
+    """Undo the alias's latest promotion. Each further rollback undoes the one before."""
+    try:
+        move = await run_in_threadpool(store_of(request).rollback, name, alias, caller_of(request))
+    except NoEarlierVersionError:
+        detail = f"{name}@{alias} has no earlier version to go back to. Promote the one you want."
+        raise ProblemError(409, "no_earlier_version", detail) from None
     return AliasChange.of(move)
 
 

@@ -1,6 +1,7 @@
 // Every request that the console makes. Paths are relative, so a proxy may add a prefix.
 
 import { askForKey, storedKey } from "./key.js";
+import { rewordProse } from "./wording.js";
 
 /** A refusal. `faults` are the problem document's `errors`. */
 export class Problem extends Error {
@@ -37,7 +38,21 @@ export async function request(path, body, method = body === undefined ? "GET" : 
 }
 
 export async function json(path, body) {
-  return (await request(path, body)).json();
+  return parsed(await request(path, body));
+}
+
+async function parsed(response) {
+  return JSON.parse(await response.text(), rewordProse);
+}
+
+/** Puts `prefix` before each fault's field that matches, when one form makes several requests. */
+export function within(prefix, pattern, reply) {
+  return reply.catch((error) => {
+    for (const fault of error.faults ?? []) {
+      if (pattern.test(fault.field)) fault.field = prefix + fault.field;
+    }
+    throw error;
+  });
 }
 
 export function save(blob, name) {
@@ -51,7 +66,7 @@ export function save(blob, name) {
 
 async function problemOf(response) {
   // A proxy's error page is no problem document.
-  const problem = await response.json().catch(() => null);
+  const problem = await parsed(response).catch(() => null);
   const message = problem?.detail ?? `The server answered ${response.status}.`;
   return new Problem(message, problem?.errors, response.status);
 }

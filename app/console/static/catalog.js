@@ -4,7 +4,8 @@
 import { json, modelPath } from "./api.js";
 import { versionName } from "./format.js";
 
-export const NO_MODELS = "There are no models yet. Train one with `tailquote train`, or under Jobs.";
+/** The registry is empty, which is where every user starts, and no fault. */
+export class NoModels extends Error {}
 
 export async function listModels() {
   return (await json("v1/models")).models;
@@ -36,7 +37,7 @@ export async function versionChoices() {
     });
   };
   const choices = (await Promise.all((await listModels()).map(ofModel))).flat();
-  if (!choices.length) throw new Error(NO_MODELS);
+  if (!choices.length) throw new NoModels();
   return {
     severity: choices.filter((each) => each.quantity !== "frequency"),
     frequency: choices.filter((each) => each.quantity === "frequency"),

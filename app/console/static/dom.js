@@ -35,6 +35,10 @@ export function button(label, onclick, attributes = {}) {
   return h("button", { type: "button", onclick, ...attributes }, label);
 }
 
+export function unfold(element) {
+  for (let at = element; (at = at.parentElement?.closest("details"));) at.open = true;
+}
+
 export function reveal(element) {
   const { top } = element.getBoundingClientRect();
   if (top < 0 || top > 0.6 * innerHeight) element.scrollIntoView();

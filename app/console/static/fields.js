@@ -1,9 +1,11 @@
 // A field is a labelled control with a place for its error. `read` gives its value, or throws.
+// `saved` gives what was typed or chosen, right or wrong, and `restore` puts that back.
 
 import { button, h, replace } from "./dom.js";
 
 export class InputError extends Error {}
 
+const MOST_LAYERS = 100;
 let made = 0;
 
 export function field(label, control, read, hint = "") {
@@ -60,7 +62,11 @@ export function textField(label, { parse, echo, blank, hint = "", value = "", ..
   };
   control.addEventListener("input", describe);
   describe();
-  return built;
+  const restore = (saved) => {
+    control.value = typeof saved === "string" ? saved : value;
+    describe();
+  };
+  return { ...built, saved: () => (control.value === value ? undefined : control.value), restore };
 }
 
 /** Choices are `{ value, label }`. Values may be null or any text, so options hold positions. */
@@ -80,14 +86,16 @@ export function selectField(label, choices, { hint, value } = {}) {
     );
   };
   offer(choices, value);
-  return { ...field(label, control, read, hint), offer };
+  const restore = (saved) => offer(offered, saved ?? offered[0]?.value ?? null);
+  return { ...field(label, control, read, hint), offer, saved: read, restore };
 }
 
 export function checkField(label, { hint, checked } = {}) {
   const control = h("input", { type: "checkbox", checked });
   const built = field(label, control, () => control.checked, hint);
   built.element.classList.add("check");
-  return built;
+  const saved = () => (control.checked === Boolean(checked) ? undefined : control.checked);
+  return { ...built, saved, restore: (was) => (control.checked = Boolean(was ?? checked)) };
 }
 
 export function fileField(label, hint) {
@@ -97,6 +105,15 @@ export function fileField(label, hint) {
     return control.files[0];
   };
   return field(label, control, read, hint);
+}
+
+/** The same field, for when it may not be left empty. */
+export function needed(field, message) {
+  const read = () => {
+    if ((field.read() ?? null) === null) throw new InputError(message);
+    return field.read();
+  };
+  return { ...field, read };
 }
 
 export function group(legend, ...fields) {
@@ -150,6 +167,24 @@ export function layerList(makeRow, first = makeRow()) {
     });
   }
 
+  function restore(saved) {
+    for (const row of rows.splice(0)) row.element.remove();
+    for (const each of Array.isArray(saved) ? saved.slice(0, MOST_LAYERS) : [{}]) {
+      add(makeRow());
+      restoreAll(rows.at(-1).fields, each);
+    }
+  }
+
   add(first);
-  return { element, rows: () => rows.map((row) => row.fields) };
+  const saved = () => rows.map((row) => savedAll(row.fields));
+  return { element, rows: () => rows.map((row) => row.fields), saved, restore };
+}
+
+export function savedAll(fields) {
+  const saved = Object.entries(fields).map(([name, field]) => [name, field.saved?.()]);
+  return Object.fromEntries(saved.filter(([, value]) => value !== undefined));
+}
+
+export function restoreAll(fields, saved) {
+  for (const [name, field] of Object.entries(fields)) field.restore?.(saved?.[name]);
 }

@@ -1,7 +1,7 @@
 // Read a form, and put each fault, the browser's or the server's, beside its field.
 
 import { Problem } from "./api.js";
-import { h, notice, replace, reveal } from "./dom.js";
+import { h, notice, replace, reveal, unfold } from "./dom.js";
 import { InputError } from "./fields.js";
 
 /** `failure` is the box for the faults that belong to no field. */
@@ -32,7 +32,7 @@ export function formFaults(form, failure) {
     const { placed, others } = place(faults);
     for (const [field, messages] of placed) {
       field.setError([...messages].join(" "), error);
-      field.element.closest("details")?.setAttribute("open", "");
+      unfold(field.element);
     }
     if (others.length || !faults.length) {
       const listed = others.map((each) => h("p", {}, `${each.field}: ${each.message}`));

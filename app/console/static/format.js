@@ -17,20 +17,22 @@ function digits(value, most, least = 1) {
 }
 
 /** A result: whole units from 1,000 up, and four digits below. */
-export const figure = shown((value) =>
-  Math.abs(value) >= 1000 && Math.abs(value) < 1e18
+export const figure = shown((value) => {
+  if (value > 0 && value < 1e-6) return "<0.000001";
+  return Math.abs(value) >= 1000 && Math.abs(value) < 1e18
     ? value.toLocaleString(LOCALE, { maximumFractionDigits: 0 })
-    : digits(value, 4, 4),
-);
+    : digits(value, 4, 4);
+});
 
 /** A term or a count, which must not be rounded. */
 export const exact = shown((value) => digits(value, 15));
 
 export const exactPercent = shown((value) => `${digits(100 * value, 13)}%`);
 
-/** Never 100% for what is not certain. */
+/** Never 100% for what is not certain, or 0% for what is possible. */
 export const percent = shown((value) => {
   if (value === 1) return "100%";
+  if (value > 0 && value < 1e-8) return "<0.000001%";
   return value >= 0.9995 && value < 1 ? ">99.9%" : `${digits(100 * value, 3, 3)}%`;
 });
 

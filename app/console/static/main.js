@@ -1,6 +1,7 @@
 // The table of pages, and which of them the address shows.
 
-import { h, notice } from "./dom.js";
+import { NoModels } from "./catalog.js";
+import { card, h, notice } from "./dom.js";
 import { jobsPage } from "./jobs/page.js";
 import { modelsPage } from "./models/page.js";
 import { quotePage } from "./quote/page.js";
@@ -33,8 +34,27 @@ async function route(event) {
   try {
     await page.show(decodeURIComponent(argument));
   } catch (error) {
-    heading.after(notice("error", error.message));
+    if (error instanceof NoModels) page.element.replaceWith(firstSteps());
+    else heading.after(notice("error", error.message));
   }
+}
+
+function firstSteps() {
+  const step = (href, link, rest) => h("li", {}, h("a", { href }, link), rest);
+  return card(
+    "There are no models yet",
+    h(
+      "ul",
+      {},
+      step("#/jobs", "Train one", " on a file of claims, or a listing of large losses."),
+      step(
+        "#/models",
+        "Define a curve",
+        ", such as a Pareto, an exposure curve or a table of ILFs.",
+      ),
+    ),
+    h("p", {}, "Then Quote gives layers and ILFs for one risk, and Treaty prices a tower."),
+  );
 }
 
 document.querySelector("nav").prepend(...PAGES.map((page) => page.link));

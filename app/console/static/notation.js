@@ -32,6 +32,29 @@ export function parseLimit(text) {
   return read(AMOUNT, text) || refuse("Give an amount above 0, such as 500k, or unlimited.");
 }
 
+/** A comma parts two limits only if a space follows it, since one may be written 250,000. */
+export function parseLimits(text) {
+  const limits = new Set(
+    text
+      .split(/[,;]\s+|;|\s+(?!k|m|bn)/i)
+      .filter(tidy)
+      .map(parseLimit),
+  );
+  return [...limits].sort((a, b) => (a ?? Infinity) - (b ?? Infinity));
+}
+
+export function parsePercentage(text) {
+  return percentage(text) ?? refuse("Give a percentage, with its sign: 10%.");
+}
+
+export function parseRates(text) {
+  const pairs = text.split(",").map((each) => each.split("="));
+  const rates = new Map(pairs.map(([code, rate = ""]) => [code.trim(), read(AMOUNT, rate)]));
+  const isWhole = pairs.every((each) => each.length === 2) && rates.size === pairs.length;
+  if (isWhole && [...rates].every(([code, rate]) => code && rate)) return Object.fromEntries(rates);
+  return refuse("Give each currency once, as in GBP=1, JPY=0.0052.");
+}
+
 export function parseNumber(text) {
   const [, sign, rest] = /^([+-]?)(.*)$/s.exec(text.trim());
   const size = read(AMOUNT, rest) ?? refuse("Give a number, such as 42, -0.5 or 450k.");

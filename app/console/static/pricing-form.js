@@ -6,8 +6,9 @@ import { formFaults } from "./form-faults.js";
 /**
  * `collect(take)` builds the request, with `take(path, field)` for each value: `path` is the name
  * that the API's errors give it. `price(request)` gives the nodes of the result.
+ * `ready` is awaited first, for a form that is still filling itself in.
  */
-export function pricingForm({ action, invitation, sections, collect, price }) {
+export function pricingForm({ action, invitation, sections, collect, price, ready }) {
   const failure = h("div", {});
   const status = h("p", { class: "status", role: "status" }, invitation);
   const output = h("div", { class: "output" });
@@ -33,6 +34,7 @@ export function pricingForm({ action, invitation, sections, collect, price }) {
     reset("Pricing…");
     const mine = edition;
     try {
+      await ready?.();
       const doubts = new Set();
       const request = faults.read((take) =>
         collect((path, field) => {
@@ -54,8 +56,17 @@ export function pricingForm({ action, invitation, sections, collect, price }) {
     }
   }
 
+  /** What `read(take)` gives, without pricing; or nothing, with the faults beside their fields. */
+  function attempt(read) {
+    try {
+      return faults.read(read);
+    } catch (error) {
+      return faults.report(error);
+    }
+  }
+
   form.addEventListener("input", invalidate);
-  return { form, result, invalidate };
+  return { form, result, invalidate, attempt };
 }
 
 /** An object of fields as an object of their values, each at the path `prefix` and its name. */

@@ -2,6 +2,7 @@
 
 import re
 
+import openpyxl
 import pytest
 from playwright.sync_api import expect
 
@@ -14,6 +15,31 @@ def field(scope, label):
 
 def press(page, action):
     page.get_by_role("button", name=action, exact=True).click()
+
+
+def fill(page, typed):
+    for label, text in typed.items():
+        field(page, label).fill(text)
+
+
+def unfold(page, summary):
+    page.locator(f'summary:text-is("{summary}")').click()
+
+
+def upload(page, label, name, text):
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    field(page, label).set_input_files(file)
+
+
+def download(page, label):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).press("Enter")
+    return started.value.path()
+
+
+def workbook(page):
+    with download(page, "Download .xlsx").open("rb") as file:
+        return openpyxl.load_workbook(file)
 
 
 def priced(page):

@@ -8,7 +8,7 @@ from app.jobs.worker.leases import renew_lease
 from app.jobs.worker.promotion_rule import Challenger
 from model_registry.registry import Registry
 from model_registry.verdict import PriceMove, ScoreComparison, Verdict
-from tests.app.console.reading import MARKUP, expect_error, field, overflow, press, rows
+from tests.app.console.reading import MARKUP, expect_error, field, overflow, press, rows, upload
 from tests.model_registry.bundles import mixture_bundle
 
 pytestmark = pytest.mark.xdist_group("console")
@@ -34,14 +34,10 @@ VERDICT = Verdict(
 )
 
 
-def start(page, model, target):
+def choose(page, model, text="age,amount\n30,100\n"):
     page.goto("/#/jobs")
     field(page, "Model").select_option(label=model)
-    file = {"name": f"{MARKUP}.csv", "mimeType": "text/csv", "buffer": b"age,amount\n30,100\n"}
-    field(page, "Claims file").set_input_files(file)
-    page.locator("details").evaluate("fold => fold.open = true")
-    field(page, "Target column").fill(target)
-    press(page, "Start the job")
+    upload(page, "Claims file", f"{MARKUP}.csv", text)
 
 
 def state(page):
@@ -49,9 +45,12 @@ def state(page):
 
 
 def test_a_job_is_started_and_followed_to_its_verdict(page, database):
-    start(page, "bi", "amont")
-    expect_error(field(page, "Target column"), "Did you mean 'amount'")
-    field(page, "Target column").fill("amount")
+    choose(page, "bi")
+    field(page, "Use the champion's settings").uncheck()
+    field(page, "Amount").select_option(label="Choose a column")
+    press(page, "Start the job")
+    expect_error(field(page, "Amount"), "Choose one")
+    field(page, "Amount").select_option(label="amount")
     press(page, "Start the job")
     expect(page.get_by_text("No worker is running.")).to_be_visible()
     assert len(page.request.get("/v1/datasets").json()["datasets"]) == 1
@@ -83,7 +82,8 @@ def test_a_job_is_started_and_followed_to_its_verdict(page, database):
 
 def test_a_job_for_a_new_model_needs_a_new_name_and_can_be_cancelled(page):
     page.set_viewport_size({"width": 360, "height": 740})
-    start(page, "A new model…", "amount")
+    choose(page, "A new model…")
+    press(page, "Start the job")
     expect_error(field(page, "Name of the new model"), "This is needed")
     field(page, "Name of the new model").press_sequentially("bi\n")
     expect_error(field(page, "Name of the new model"), "There is a model of this name")
@@ -95,3 +95,22 @@ def test_a_job_for_a_new_model_needs_a_new_name_and_can_be_cancelled(page):
     press(page, "Cancel the job")
     expect(state(page)).to_have_text("cancelled")
     assert overflow(page) <= 0
+
+
+def test_a_history_is_recognised_and_the_advice_names_fields_and_no_flags(page):
+    lines = [
+        f"C{claim},{year}-12-31,{1000 + 37 * claim * claim + year},--sheet"
+        for claim in range(80)
+        for year in (2022, 2023)
+    ]
+    choose(page, "A new model…", "\n".join([f"claim_id,valued_at,incurred,{MARKUP}", *lines]))
+    expect(page.get_by_text("one valuation of the claim in 'claim_id'")).to_be_visible()
+    assert rows(page, f"First rows of {MARKUP}.csv")["2"][::3] == ["C0", "--sheet"]
+    for label in ("Valuation date", "Claim id"):
+        field(page, label).select_option(label="none")
+    expect(page.get_by_text("one whole claim")).to_be_visible()
+    expect(page.locator(".warning")).to_contain_text("claim_id")
+
+    advice = "'a --b' is odd. Give --claim-id COLUMN (or `sheet` in the [file] section)."
+    reword = "async (text) => (await import('/console/wording.js')).reworded(text)"
+    assert page.evaluate(reword, advice) == "'a --b' is odd. Give “Claim id”."

@@ -75,12 +75,12 @@ def test_a_risk_is_quoted_by_keyboard_alone(page):
 
 
 def test_policy_terms_and_exposure_reach_the_annual_cost_and_the_ilfs(page):
-    open_form(page, "bi@2", age="40")
+    open_form(page, "bi@2", age="40", Layer="200k xs 50k")
     field(page, "region").select_option(label="south")
     field(page, "Frequency model").select_option(label="counts@1 (champion)")
     field(page, "Exposure").fill("2k")
     set_terms(page, {"Deductible": "1k", "Policy limit": "0.1m", "Inflation factor": "1.25"})
-    page.get_by_text("Figures", exact=True).click()
+    page.get_by_text("ILFs and claim expenses").click()
     field(page, "Basic limit for ILFs").fill("10k")
     quote(page)
 

@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.api.application import create_app
+from app.api.middleware.auth import role_needed
 from tests.app.console.reading import expect_error, field, overflow, press, rows
 from tests.app.local_client import local_client
 
@@ -39,6 +40,24 @@ def test_models_lead_to_versions_and_their_reports(page):
     expect(report.get_by_role("heading", level=1)).to_have_text("bi@2")
     expect(report.locator("body")).to_have_css("max-width", "1000px")
     assert overflow(page) <= 0
+
+
+def test_a_version_is_promoted_and_rolled_back(page):
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto("/#/models/bi@2")
+    press(page, "Promote bi@2")
+    expect(page.get_by_text("The champion is now bi@2.")).to_be_visible()
+    press(page, "Roll back the champion")
+    expect(page.get_by_text("The champion is now bi@1.")).to_be_visible()
+    assert rows(page, "Versions")["bi@1"][1] == "champion"
+    press(page, "Roll back the champion")
+    expect(page.get_by_role("alert")).to_contain_text("no earlier version")
+
+
+def test_only_an_admin_rolls_back_or_reads_a_stored_data_set():
+    assert role_needed("POST", "/v1/models/bi/aliases/champion/rollback") == "admin"
+    assert role_needed("POST", "/v1/datasets/0/preview") == "admin"
+    assert role_needed("POST", "/v1/datasets/preview") == "quote"
 
 
 def test_a_key_is_asked_for_once_and_then_sent_with_every_request(page):

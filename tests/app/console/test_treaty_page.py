@@ -1,15 +1,16 @@
 import csv
 import math
 
-import openpyxl
 import pytest
 from playwright.sync_api import expect
 
 from tests.app.console.reading import (
     FORMULA,
     MARKUP,
+    download,
     expect_error,
     field,
+    fill,
     headline,
     number,
     overflow,
@@ -17,6 +18,8 @@ from tests.app.console.reading import (
     priced,
     rows,
     shown,
+    unfold,
+    workbook,
 )
 from tests.model_registry.bundles import Truth
 
@@ -37,17 +40,6 @@ def fill_in(page, portfolio, text, severity="bi@2", frequency="counts@1 (champio
         field(page, "Frequency model").select_option(label=frequency)
     field(page, "Portfolio").set_input_files(portfolio)
     field(page, "Layer").fill("200k xs 50k")
-
-
-def download(page, label):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=label).press("Enter")
-    return started.value.path()
-
-
-def workbook(page):
-    with download(page, "Download .xlsx").open("rb") as file:
-        return openpyxl.load_workbook(file)
 
 
 def annual_loss(attachment, limit):
@@ -108,14 +100,14 @@ def test_a_bad_row_is_named_and_a_bad_term_is_marked_in_its_own_layer(page, port
     press(page, "Price")
     expect_error(field(second, "Reinstatements"), "no limit to reinstate")
     expect(page.locator("[aria-invalid]")).to_have_count(1)
-    expect(page.get_by_role("table")).to_have_count(0)
+    expect(page.locator(".result table")).to_have_count(0)
 
 
 def test_names_that_look_like_code_stay_text_on_screen_and_in_the_workbook(page, portfolio):
     text = f"id,{MARKUP},{FORMULA},expected_claims\n{FORMULA},{MARKUP},40,2\nb,{FORMULA},40,1\n"
     fill_in(page, portfolio, text, "hostile@1 (champion)", frequency=None)
     page.get_by_text("Columns of the file").click()
-    field(page, "Segment column").fill(MARKUP)
+    field(page, "Segment column").select_option(label=MARKUP)
     press(page, "Price")
 
     assert set(rows(page, "Segments")) == {"Segment", MARKUP, FORMULA}
@@ -124,4 +116,38 @@ def test_names_that_look_like_code_stay_text_on_screen_and_in_the_workbook(page,
     assert {cell.data_type for cell in cells if cell.value == FORMULA} == {"s"}
 
     field(page, "Share").fill("5%")
-    expect(page.get_by_role("table")).to_have_count(0)
+    expect(page.locator(".result table")).to_have_count(0)
+
+
+def test_a_structure_survives_a_reload_and_travels_as_a_link_or_a_file(page, portfolio):
+    fill_in(page, portfolio, BOOK)
+    unfold(page, "Assumptions and figures")
+    typed = {"Layer": f"{MARKUP} £", "Reinstatements": "2 at 100%", "Inflation factor": "1.1"}
+    fill(page, typed)
+
+    def expect_the_structure():
+        for label, text in typed.items():
+            expect(field(page, label)).to_have_value(text)
+            expect(field(page, label)).to_be_visible()
+        expect(field(page, "Severity model").locator(":checked")).to_have_text("bi@2")
+
+    def clear():
+        page.once("dialog", lambda dialog: dialog.accept())
+        press(page, "Clear")
+        expect(field(page, "Layer")).to_have_value("")
+
+    page.reload()
+    expect_the_structure()
+    press(page, "Copy a link")
+    link, saved = field(page, "Link").input_value(), download(page, "Save to a file")
+    clear()
+    page.goto(link)
+    expect_the_structure()
+    field(page, "Structure file").set_input_files(portfolio)
+    expect(page.get_by_role("alert")).to_contain_text("book.csv holds no structure")
+    expect_the_structure()
+    clear()
+    saved.write_text(saved.read_text().replace("counts@1", "counts@7"))
+    field(page, "Structure file").set_input_files(saved)
+    expect_the_structure()
+    expect(page.locator(".warning")).to_contain_text("counts@7")

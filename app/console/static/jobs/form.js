@@ -1,12 +1,17 @@
-// The form that starts a job.
+// The form that starts a job: a file, what its columns hold, and the model that it is for.
 
-import { Problem, json } from "../api.js";
+import { Problem, json, request } from "../api.js";
 import { listModels } from "../catalog.js";
-import { h, remark } from "../dom.js";
-import { InputError, fileField, folded, grid, selectField, textField } from "../fields.js";
+import { h, notice, remark, replace } from "../dom.js";
+import * as fields from "../fields.js";
+import { datasetChoices, previewTable, readingFields, uploadOf } from "../file-fields.js";
 import { formFaults } from "../form-faults.js";
-import { exact } from "../format.js";
-import { publishedAt } from "../models/version.js";
+import { parseAmount } from "../notation.js";
+import { takeAll } from "../pricing-form.js";
+import { LABELS } from "../wording.js";
+import { trainingSettings } from "./settings.js";
+
+const { InputError, checkField, fileField, folded, grid, selectField, textField } = fields;
 
 export const PROMOTIONS = [
   { value: "if_better", label: "if better" },
@@ -16,67 +21,152 @@ export const PROMOTIONS = [
 const DEVICES = ["auto", "cpu", "cuda"].map((value) => ({ value, label: value }));
 
 export function jobForm() {
-  const text = (label, options) => textField(label, { parse: (typed) => typed, ...options });
   const model = selectField("Model", []);
-  const name = text("Name of the new model");
+  const name = textField("Name of the new model", { parse: String });
+  const inherit = checkField("Use the champion's settings", { checked: true });
   const dataset = selectField("Data set", []);
-  const file = fileField("Claims file", "CSV, Parquet or .xlsx: the old claims and the new.");
-  const sheet = text("Sheet", { blank: "automatic", hint: "of a workbook that has several" });
+  const file = fileField("Claims file", "CSV, Parquet or .xlsx. To retrain, the old claims too.");
+  const reading = readingFields();
   const promote = selectField("Promote", PROMOTIONS);
   const device = selectField("Device", DEVICES);
-  const target = text("Target column", { blank: "none" });
-  const kind = text("Kind", { blank: "auto", hint: "such as glm, mdn or drn" });
+  const kind = textField(LABELS.model, { parse: String, blank: "auto", hint: "Or glm, mdn, drn…" });
+  const bootstrap = textField("Bootstrap", {
+    parse: parseAmount,
+    blank: "none",
+    hint: "19 or more refits, for ranges. auto needs none",
+  });
   const others = textField("Other settings", {
     parse: parseSettings,
     blank: "none",
-    hint: 'as JSON: {"family": "gamma", "features": ["age"]}',
+    hint: 'For experts, as JSON: {"seed": 1}',
   });
-  for (const each of [model, name, dataset, file, others]) each.element.classList.add("wide");
-  const fold = folded("Configuration", target, kind, others);
-  fold.append(remark("Left empty, the champion's is used. Anything here replaces all of it."));
+  for (const each of [dataset, file, others]) each.element.classList.add("double");
+  const readingFold = folded("Reading the file", ...Object.values(reading));
+  const firstRows = h("div", { class: "preview" });
+  const findings = h("div", { "aria-live": "polite" });
+  const pickers = h("div", { onchange: (event) => settingsChanged(event) });
+  const configuration = h("div", {}, findings, pickers);
+
+  /** The pickers for the chosen data set, once it has been looked at. */
+  let settings = null;
+  /** The last upload, until a job uses it. Reading the file in another way replaces it. */
+  let unused = null;
+  let looks = 0;
+  let working = Promise.resolve();
 
   const failure = h("div", {});
   const start = h("button", { class: "primary" }, "Start the job");
   const element = h(
     "form",
     { class: "card", novalidate: true, onsubmit, onchange: showWhatApplies },
-    grid([model, name, dataset, file, sheet, promote, device]),
-    fold,
+    h("h2", {}, "Train a model"),
+    grid([model, name, inherit]),
+    h("fieldset", {}, h("legend", {}, "Claims"), grid([dataset, file]), firstRows),
+    readingFold,
+    configuration,
+    folded("The fit", kind, bootstrap, promote, device, others),
     failure,
     h("div", { class: "submit" }, start),
   );
   const faults = formFaults(element, failure);
+  const isNew = () => model.read() === null;
+  const isInherited = () => !isNew() && inherit.read();
 
   function showWhatApplies() {
-    name.element.hidden = model.read() !== null;
-    file.element.hidden = sheet.element.hidden = dataset.read() !== null;
-    fold.open ||= model.read() === null;
+    name.element.hidden = !isNew();
+    inherit.element.hidden = isNew();
+    readingFold.hidden = dataset.read() !== null && dataset.read() !== unused;
+    configuration.hidden = isInherited();
+    for (const each of [kind, bootstrap, others]) each.element.hidden = isInherited();
   }
 
   async function offerChoices(chosen) {
     const [models, { datasets }] = await Promise.all([listModels(), json("v1/datasets")]);
     const names = models.map((each) => ({ value: each.name, label: each.name }));
-    model.offer([...names, { value: null, label: "A new model…" }]);
-    const stored = datasets.map((each) => ({
-      value: each.id,
-      label: `${each.name}, ${exact(each.rows)} rows, ${publishedAt(each)}`,
-    }));
-    dataset.offer([{ value: null, label: "Upload a file…" }, ...stored], chosen);
+    model.offer([{ value: null, label: "A new model…" }, ...names]);
+    dataset.offer([{ value: null, label: "Upload a file…" }, ...datasetChoices(datasets)], chosen);
     showWhatApplies();
   }
 
+  /** One step at a time, so that a job never starts from the file or the pickers before. */
+  function queue(step) {
+    working = working.then(step).catch((error) => faults.report(error));
+  }
+
+  function preview(config) {
+    return json(`v1/datasets/${dataset.read()}/preview`, { config });
+  }
+
+  async function store() {
+    if (!file.control.files.length) return;
+    dataset.restore(null);
+    await suggest();
+    const upload = faults.read((take) =>
+      uploadOf(take("file", file), "reading", takeAll(take, reading)),
+    );
+    replace(firstRows, remark("Reading the file…"));
+    const { id } = await json("v1/datasets", upload).finally(() => replace(firstRows));
+    if (unused) await request(`v1/datasets/${unused}`, undefined, "DELETE").catch(() => null);
+    unused = id;
+    await offerChoices(id);
+    await suggest();
+  }
+
+  async function suggest(given = {}) {
+    looks += 1;
+    settings = null;
+    if (!given.target) for (const box of [firstRows, findings, pickers]) replace(box);
+    if (dataset.read() === null) return;
+    const found = await preview(given);
+    const { row, reasons, cautions } = found.suggestion;
+    settings = trainingSettings(found, given);
+    replace(firstRows, previewTable(found));
+    replace(pickers, settings.element);
+    showFindings(row, reasons, cautions);
+  }
+
+  function showFindings(row, reasons, cautions) {
+    replace(
+      findings,
+      notice("info", h("p", {}, h("strong", {}, row)), remark(reasons.join(" "))),
+      cautions.map((each) => notice("warning", each)),
+    );
+  }
+
+  async function settingsChanged({ target }) {
+    if (target === settings?.target.control && settings.target.saved()) {
+      // Every other suggestion was made for the amounts in another column.
+      const given = { target: settings.target.read() };
+      return queue(() => suggest(given).then(() => settings?.target.control.focus()));
+    }
+    const mine = ++looks;
+    try {
+      const { suggestion } = await preview(settings.rowSettings((_, field) => field.read()));
+      const { trend, features, ...unheeded } = suggestion.settings;
+      const doubts = Object.keys(unheeded).length ? [suggestion.reasons.join(" ")] : [];
+      if (mine === looks)
+        showFindings(suggestion.row_as_given, [], [...doubts, ...suggestion.cautions]);
+    } catch {
+      // A half-filled form is no mistake yet, and starting the job reports it.
+      if (mine === looks) replace(findings);
+    }
+  }
+
   function collect(take) {
-    const named = { target: take("config.target", target), model: take("config.model", kind) };
-    const given = Object.entries(named).filter(([, value]) => value !== undefined);
-    const config = { ...take("config", others), ...Object.fromEntries(given) };
-    const isNew = model.read() === null;
+    take("file", settings ? { ...file, read: () => null } : { ...file, read: unread });
     return {
-      upload: dataset.read() === null && take("file", file),
-      model: take("model", isNew ? name : model),
+      model: take("model", isNew() ? name : model),
       dataset: take("dataset", dataset),
       promote: take("promote", promote),
       device: take("device", device),
-      config: isNew || Object.keys(config).length ? config : null,
+      config: isInherited()
+        ? null
+        : {
+            ...settings?.collect(take),
+            model: take("config.model", kind),
+            bootstrap: take("config.bootstrap", bootstrap),
+            ...take("config", others),
+          },
     };
   }
 
@@ -84,10 +174,12 @@ export function jobForm() {
     event.preventDefault();
     start.disabled = true;
     try {
-      const { upload, ...job } = faults.read(collect);
-      if (model.read() === null) await checkIsNew(job.model);
-      if (upload) job.dataset = await store(upload);
-      location.hash = `#/jobs/${(await json("v1/jobs", job)).id}`;
+      await working;
+      const job = faults.read(collect);
+      if (isNew()) await checkIsNew(job.model);
+      const { id } = await json("v1/jobs", job);
+      [unused, file.control.value] = [null, ""];
+      location.hash = `#/jobs/${id}`;
     } catch (error) {
       faults.report(error);
     } finally {
@@ -95,18 +187,18 @@ export function jobForm() {
     }
   }
 
-  /** It becomes the chosen data set, so that correcting another field uploads no second copy. */
-  async function store(upload) {
-    const body = new FormData();
-    body.append("file", upload);
-    body.append("reading", JSON.stringify({ sheet: sheet.read() }));
-    const { id } = await json("v1/datasets", body);
-    file.control.value = "";
-    await offerChoices(id);
-    return id;
+  for (const each of [file, ...Object.values(reading)]) {
+    each.control.addEventListener("change", () => queue(store));
   }
-
+  dataset.control.addEventListener("change", () => {
+    file.control.value = "";
+    queue(suggest);
+  });
   return { element, offerChoices };
+}
+
+function unread() {
+  throw new InputError("Choose a file that can be read, or a data set.");
 }
 
 /** To the API a name is a name, and one typed as new could replace a champion by accident. */

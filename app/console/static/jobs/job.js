@@ -59,6 +59,14 @@ function summary(job) {
     job.waiting && notice("warning", job.waiting),
     job.error && notice("error", job.error),
     job.decision && h("p", {}, job.decision),
+    job.version &&
+      h(
+        "div",
+        { class: "actions" },
+        versionLink(published, "Check the fit"),
+        versionLink(published, "Quote with it", "quote"),
+        h("a", { href: "#/treaty" }, "Price a treaty"),
+      ),
   );
 }
 

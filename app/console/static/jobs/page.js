@@ -18,7 +18,7 @@ export function jobsPage() {
       replace(element, box);
       return followJob(box, id);
     }
-    replace(element, h("div", { class: "split" }, form.element, box));
+    replace(element, h("div", { class: "stack" }, form.element, box));
     await form.offerChoices();
     await follow(box, { load: () => json("v1/jobs"), draw: jobList });
   }

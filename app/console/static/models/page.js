@@ -1,23 +1,30 @@
 // The models page: every model, or one version with its report.
 
 import { json, modelPath } from "../api.js";
-import { NO_MODELS, championOf, listModels } from "../catalog.js";
-import { card, h, remark, replace } from "../dom.js";
+import { championOf, listModels } from "../catalog.js";
+import { card, h, notice, remark, replace } from "../dom.js";
 import { versionName } from "../format.js";
 import { table } from "../tables.js";
+import { curveForm } from "./curve-form.js";
+import { promotionButtons } from "./promotion.js";
 import { reportCard } from "./report.js";
 import { publishedAt, versionCards, versionLink } from "./version.js";
 
 export function modelsPage() {
   const element = h("div", {});
 
-  async function show(reference) {
+  async function show(reference, news) {
     // A slow reply fills a box that has since left the page, and not the one for a later address.
-    const box = h("div", { class: "output" });
+    const box = h("div", { class: "stack" });
     replace(element, box);
-    if (!reference) return replace(box, modelList(await listModels()));
+    if (!reference) return replace(box, modelList(await listModels()), curveForm());
     const detail = await json(modelPath(reference));
-    replace(box, versionCards(detail));
+    const moved = (sentence) => box.isConnected && show(reference, sentence);
+    replace(
+      box,
+      news && notice("info", news),
+      versionCards(detail, promotionButtons(detail, moved)),
+    );
     box.append(await reportCard(versionName(detail)));
   }
 
@@ -25,7 +32,15 @@ export function modelsPage() {
 }
 
 function modelList(models) {
-  if (!models.length) return remark(NO_MODELS);
+  if (!models.length)
+    return card(
+      "All models",
+      remark(
+        "There are none yet. Define a curve, or ",
+        h("a", { href: "#/jobs" }, "train a model"),
+        ".",
+      ),
+    );
   const champion = (model) => model.versions.find((v) => v.version === championOf(model).version);
   const aliases = (model) => model.aliases.map((each) => `${each.alias} → ${each.version}`);
   return card(

@@ -2,6 +2,7 @@
 
 import { modelPath, request, save } from "../api.js";
 import { button, card, h } from "../dom.js";
+import { reworded } from "../wording.js";
 
 export async function reportCard(reference) {
   const page = await (await request(modelPath(reference, "report"))).text();
@@ -14,6 +15,11 @@ export async function reportCard(reference) {
     onload: () => {
       const root = frame.contentDocument.documentElement;
       root.innerHTML = page;
+      const texts = frame.contentDocument.createTreeWalker(
+        root.lastElementChild,
+        NodeFilter.SHOW_TEXT,
+      );
+      while (texts.nextNode()) texts.currentNode.data = reworded(texts.currentNode.data);
       const fit = () => (frame.style.height = `${root.offsetHeight + 1}px`);
       new ResizeObserver(() => requestAnimationFrame(fit)).observe(root);
       fit();

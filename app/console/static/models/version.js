@@ -16,8 +16,9 @@ export function publishedAt({ created_at }) {
   return utcTime(created_at);
 }
 
-export function versionCards(detail) {
-  const { data, name } = detail;
+export function versionCards(detail, promotion) {
+  const { name } = detail;
+  const { features } = detail.feature_schema;
   const versions = detail.versions.map((each) => ({
     ...each,
     emphasis: each.version === detail.version,
@@ -26,19 +27,8 @@ export function versionCards(detail) {
     card(
       versionName(detail),
       remark(purpose(detail), " ", versionLink(detail, "Quote with this version", "quote")),
-      headlines(
-        ["Kind", detail.kind, detail.family.replace("_", " ")],
-        ["Training rows", exact(data.rows), data.file],
-        ["Largest seen", figure(data.largest), data.target],
-        detail.range_method === "posterior"
-          ? ["Ranges", "posterior draws"]
-          : ["Bootstrap refits", exact(detail.bootstrap_refits)],
-        ...detail.trends.map((each) => [
-          `Trend in ${each.factor}`,
-          `${each.rate < 0 ? "-" : "+"}${percent(Math.abs(each.rate))} a year`,
-          `standard error ${percent(each.standard_error)}`,
-        ]),
-      ),
+      detail.curve ? h("p", {}, detail.curve.in_words) : fitHeadlines(detail),
+      detail.selection && h("p", {}, detail.selection.reason),
       trainingWarnings(detail),
     ),
     h(
@@ -52,16 +42,44 @@ export function versionCards(detail) {
           { title: "Aliases", text: true, cell: (v) => aliasesOf(detail, v.version).join(", ") },
           { title: "Published", cell: publishedAt },
         ]),
+        promotion,
       ),
       card(
         "Rating factors",
-        table("Rating factors", detail.feature_schema.features, [
-          { title: "Factor", cell: (each) => each.name },
-          { title: "Seen in training", text: true, cell: seen },
-        ]),
+        features.length
+          ? table("Rating factors", features, [
+              { title: "Factor", cell: (each) => each.name },
+              !detail.curve && { title: "Seen in training", text: true, cell: seen },
+            ])
+          : remark("None: every risk has the same distribution."),
       ),
     ),
   ];
+}
+
+function fitHeadlines(detail) {
+  const { data, selection } = detail;
+  const chosen = selection?.candidates.filter((each) => each.weight > 0) ?? [];
+  const [first, ...others] = chosen.toSorted((a, b) => b.weight - a.weight);
+  return headlines(
+    ["Kind", detail.kind, detail.family.replace("_", " ")],
+    first && [
+      "It chose",
+      first.name,
+      others.length > 0 && `weight ${percent(first.weight)}, blended with ${others.length} more`,
+    ],
+    ["Training rows", exact(data.rows), data.file],
+    ["Largest seen", figure(data.largest), data.target],
+    detail.range_method === "posterior"
+      ? ["Ranges", "posterior draws"]
+      : ["Bootstrap refits", exact(detail.bootstrap_refits)],
+    detail.config.as_at && ["Indexed to", detail.config.as_at],
+    ...detail.trends.map((each) => [
+      `Trend in ${each.factor}`,
+      `${each.rate < 0 ? "-" : "+"}${percent(Math.abs(each.rate))} a year`,
+      `standard error ${percent(each.standard_error)}`,
+    ]),
+  );
 }
 
 function purpose({ quantity, given_above, counts_above }) {

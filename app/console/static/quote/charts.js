@@ -2,10 +2,11 @@
 
 import { chart, linearScale, logScale } from "../chart.js";
 import { h, remark } from "../dom.js";
-import { compact, exact, exactPercent, figure, layerName, limit, percent } from "../format.js";
+import { compact, exact, exactPercent, layerName, percent } from "../format.js";
 import { table } from "../tables.js";
 
 const LEAST_CHANCE = 1e-6;
+const MOST_MASSES_DRAWN = 5;
 
 export function severityCharts(curves, layers, noun) {
   const across = logScale(curves.low, curves.high, `${noun} (log scale)`, compact);
@@ -37,6 +38,7 @@ export function countChart(bars) {
 function densityChart({ density, masses, unpaid }, across) {
   const tallest = Math.max(...density.map(([, height]) => height), 0.001);
   const likeliest = masses.toSorted((a, b) => b.probability - a.probability);
+  const drawn = likeliest.slice(0, MOST_MASSES_DRAWN);
   const fixed = [...(unpaid > 0 ? [{ amount: 0, probability: unpaid }] : []), ...masses];
   fixed.sort((a, b) => a.amount - b.amount);
   return chart(
@@ -44,13 +46,15 @@ function densityChart({ density, masses, unpaid }, across) {
     across,
     linearScale(0, 1.08 * tallest, "Probability per tenfold step", compact),
     ({ area, line, rules }) => [
+      rules(drawn.map((each) => [each.amount, percent(each.probability)])),
       area(density),
       line(density),
-      rules(likeliest.map((each) => [each.amount, percent(each.probability)])),
     ],
     remark(
       "Area is probability.",
       masses.length > 0 && " A dashed line is an exact amount with a probability of its own.",
+      masses.length > drawn.length &&
+        ` The ${drawn.length} likeliest of ${masses.length} are drawn.`,
       unpaid > 0 && ` ${percent(unpaid)} of claims pay nothing, and are not drawn.`,
     ),
     fixed.length > 0 &&
@@ -83,25 +87,20 @@ function exceedanceChart({ exceedance, roundExceedance, high }, across, asked) {
     ),
     figures("Exceedance probabilities", roundExceedance, [
       { title: "Amount", cell: ([amount]) => exact(amount) },
-      // One less the CDF has no digits left down here.
-      { title: "Chance", cell: ([, chance]) => (chance < 1e-11 ? "<1e-9%" : percent(chance)) },
+      // One less the CDF can round to 0, though a larger claim is still possible.
+      { title: "Chance", cell: ([, chance]) => percent(Math.max(chance, Number.MIN_VALUE)) },
     ]),
   );
 }
 
-function ilfChart({ basic, curve, rows }) {
+function ilfChart({ basic, curve }) {
   const points = curve.map((each) => [each.limit, each.factor]);
   return chart(
     "ILF curve",
     logScale(points[0][0], points.at(-1)[0], "Limit (log scale)", compact),
     linearScale(0, 1.08 * points.at(-1)[1], "Increased limit factor", compact),
     ({ line, dot }) => [line(points), dot(basic, 1)],
-    remark(`Relative to a basic limit of ${exact(basic)}, with no load for risk or expenses.`),
-    figures("Increased limit factors", rows, [
-      { title: "Limit", cell: (each) => limit(each.limit) },
-      { title: "Limited mean", cell: (each) => figure(each.limited_expected_value) },
-      { title: "Factor", cell: (each) => figure(each.factor) },
-    ]),
+    remark(`Relative to a basic limit of ${exact(basic)}.`),
   );
 }
 

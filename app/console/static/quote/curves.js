@@ -3,13 +3,18 @@
 
 import { json, modelPath } from "../api.js";
 import { roundNumbers } from "../chart.js";
+import { compact, versionName } from "../format.js";
 
 const STEPS = 160;
 const MOST_MASSES = 200;
+const MOST_USUAL_LIMITS = 10;
 const MOST_BARS = 40;
 
-/** `basis` is the risk and its policy terms. Null when next to nothing is ever paid. */
-export async function severityCurves(reference, basis, layers, basicLimit) {
+/**
+ * `basis` is the risk and its policy terms. Only the ILFs have `alae`, so the charts of a claim are
+ * of its indemnity. Null when next to nothing is ever paid.
+ */
+export async function severityCurves(reference, basis, layers, wanted = {}) {
   const ask = (route, asked) => json(modelPath(reference, route), { ...basis, ...asked });
   const first = await ask("quote", { cdf: [0], parameters: true });
   const unpaid = first.cdf[0].probability;
@@ -26,12 +31,14 @@ export async function severityCurves(reference, basis, layers, basicLimit) {
   const round = roundNumbers(low, high).slice(-60);
   const jumps = possibleJumps(first.parameters, basis);
   const amounts = [...edges, ...round, ...jumps.flatMap((each) => [each.before, each.after])];
-  const basic = basicLimit ?? Math.min(roundNumbers(large, 10 * large)[0], reach);
-  const limits = roundNumbers(basic / 10, Math.max(high, 10 * basic)).slice(0, 30);
-  const smooth = logSteps(basic / 10, limits.at(-1), 60);
+  const basic = wanted.basic ?? Math.min(roundNumbers(large, 10 * large)[0], reach);
+  const usual = roundNumbers(basic, Math.max(high, 10 * basic)).slice(0, MOST_USUAL_LIMITS);
+  const limits = wanted.limits ?? [...new Set([basic, ...usual]), null];
+  const finite = limits.filter((each) => each !== null);
+  const smooth = logSteps(Math.min(basic / 10, ...finite), Math.max(basic, ...finite), 60);
   const [{ cdf }, ilf] = await Promise.all([
     ask("quote", { cdf: amounts }),
-    ask("ilf", { basic_limit: basic, limits: [...smooth, ...limits, null] }),
+    ask("ilf", { alae: wanted.alae, basic_limit: basic, limits: [...smooth, ...limits] }),
   ]);
 
   const below = new Map(cdf.map((each, at) => [amounts[at], each.probability]));
@@ -55,10 +62,23 @@ export async function severityCurves(reference, basis, layers, basicLimit) {
     roundExceedance: round.map(exceeding),
     ilf: {
       basic,
+      basis: { ...basis, alae: wanted.alae, given_above: ilf.given_above },
+      warnings: ilf.warnings,
       curve: ilf.limits.slice(0, smooth.length),
       rows: ilf.limits.slice(smooth.length),
     },
   };
+}
+
+/** A layer in round amounts from about the 90th to the 99th percentile of a typical risk's claims. */
+export async function usualLayer(model) {
+  const asked = { risk: model.example_risk, quantiles: [0.9, 0.99] };
+  const { quantiles } = await json(modelPath(versionName(model), "quote"), asked);
+  const [large, largest] = quantiles.map((each) => each.value);
+  if (!(large > 0 && largest > 0)) return "";
+  const attachment = roundNumbers(large / 3, large).at(-1);
+  const [top] = roundNumbers(Math.max(largest, 2 * attachment), 10 * largest);
+  return `${compact(top - attachment)} xs ${compact(attachment)}`;
 }
 
 /** Bars of whole counts, each from `from` to `to` inclusive. */

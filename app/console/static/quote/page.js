@@ -8,7 +8,7 @@ import { InputError, folded, grid, group, layerList, selectField, textField } fr
 import { exact, versionName } from "../format.js";
 import { parseAmount, parseLevels } from "../notation.js";
 import { pricingForm, takeAll } from "../pricing-form.js";
-import { countBars, severityCurves } from "./curves.js";
+import { countBars, severityCurves, usualLayer } from "./curves.js";
 import { frequencyResult, severityResult } from "./result.js";
 import { riskFields } from "./risk-fields.js";
 
@@ -22,21 +22,29 @@ export function quotePage() {
     inflation: shared.inflationField(),
     given_above: shared.thresholdField(),
   };
-  const layers = layerList(() => ({ layer: shared.layerField({ blank: "LIMIT xs ATTACHMENT" }) }), {
-    layer: shared.layerField({ blank: "LIMIT xs ATTACHMENT", value: "200k xs 50k" }),
-  });
+  const layers = layerList(() => ({ layer: shared.layerField({ blank: "LIMIT xs ATTACHMENT" }) }));
+  const alae = shared.alaeFields();
   const levels = textField("Levels", { parse: parseLevels, value: "50%, 90%, 99%, 99.5%" });
   const basicLimit = shared.amountField("Basic limit for ILFs", "automatic");
+  const limits = shared.limitsField("Limits for ILFs");
   const uncertainty = shared.uncertaintyField("Ranges and evidence");
   const projection = shared.projectionField();
   const factorGrid = h("div", {});
-  const amountSections = [group("Layers", layers), folded("Policy terms", ...Object.values(terms))];
-  for (const each of [model, frequency, levels, layers]) each.element.classList.add("wide");
+  const amountSections = [
+    group("Layers", layers),
+    folded("Policy terms", ...Object.values(terms)),
+    folded("ILFs and claim expenses", basicLimit, limits, ...Object.values(alae)),
+  ];
+  for (const each of [model, frequency, levels, layers, limits, alae.treatment])
+    each.element.classList.add("wide");
 
   /** The versions that the form was made from; null while they load, or if they failed to. */
   let loaded = null;
   let factors = new Map();
   let loads = 0;
+  /** Until the user edits the layers, they follow the model. */
+  let isUntouched = true;
+  layers.element.addEventListener("input", () => (isUntouched = false));
 
   const { form, result, invalidate } = pricingForm({
     action: "Quote",
@@ -46,7 +54,7 @@ export function quotePage() {
       h("fieldset", {}, h("legend", {}, "Risk"), factorGrid),
       projection.element,
       amountSections,
-      folded("Figures", levels, basicLimit, uncertainty),
+      folded("Figures", levels, uncertainty),
     ],
     collect,
     price,
@@ -64,10 +72,10 @@ export function quotePage() {
     const main = await detail(model);
     const counts = main?.quantity === "frequency";
     const models = main && !counts && frequency.read() ? [main, await detail(frequency)] : [main];
+    const usual = main && !counts ? await usualLayer(main).catch(() => "") : "";
     if (mine !== loads) return;
-    for (const each of [frequency.element, basicLimit.element, ...amountSections]) {
-      each.hidden = counts;
-    }
+    if (isUntouched) layers.restore([{ layer: usual }]);
+    for (const each of [frequency.element, ...amountSections]) each.hidden = counts;
     exposure.element.hidden = models.length < 2;
     if (models.includes(null)) return replace(factorGrid);
     projection.element.hidden = !models.some(hasDate);
@@ -95,7 +103,10 @@ export function quotePage() {
     if (counts) return { main, counts, body };
 
     const policy = takeAll(take, terms);
-    Object.assign(body, policy, { candidates: body.uncertainty });
+    Object.assign(body, policy, {
+      candidates: body.uncertainty,
+      alae: shared.takeAlae(take, alae),
+    });
     body.layers = layers
       .rows()
       .filter(({ layer }) => layer.control.value.trim())
@@ -104,17 +115,18 @@ export function quotePage() {
       body.frequency_model = take("frequency_model", frequency);
       body.exposure = take("exposure", exposure);
     }
-    return { main, body, policy, basic: take("basic_limit", basicLimit) };
+    const ilf = { basic: take("basic_limit", basicLimit), limits: take("limits", limits) };
+    return { main, body, policy, ilf: { ...ilf, alae: body.alae } };
   }
 
-  async function price({ main, counts, body, policy, basic }) {
+  async function price({ main, counts, body, policy, ilf }) {
     const reference = versionName(main);
     const quote = await json(modelPath(reference, "quote"), body);
     const own = main.feature_schema.features.map(({ name }) => [name, body.risk[name]]);
     const project_trend = body.project_trend && hasDate(main);
     const basis = { ...policy, project_trend, risk: Object.fromEntries(own) };
     if (counts) return frequencyResult(quote, await countBars(reference, basis));
-    return severityResult(body, quote, await severityCurves(reference, basis, body.layers, basic));
+    return severityResult(body, quote, await severityCurves(reference, basis, body.layers, ilf));
   }
 
   async function show(wanted) {

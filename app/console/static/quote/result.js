@@ -6,20 +6,23 @@ import { RANGE_MEANING, candidateMeasures, evidenceMeasures, evidenceRemark } fr
 import { exact, exactPercent, figure, layerName, percent, range, versionName } from "../format.js";
 import { headlines, measure, sideBySide, table } from "../tables.js";
 import { countChart, severityCharts } from "./charts.js";
+import { ilfCard } from "./ilf-table.js";
 
 export function severityResult(asked, quote, curves) {
   const terms = basisInWords({ ...asked, given_above: quote.given_above });
   const noun = asked.deductible || asked.policy_limit ? "Payment" : "Claim size";
   const meanTitle = noun === "Payment" ? "Mean payment per claim" : "Mean claim size";
   return [
-    summary(quote, meanTitle, terms.join(" · ")),
+    summary(quote, asked.alae ? `${meanTitle}, with ALAE` : meanTitle, terms.join(" · ")),
     quote.layers.length > 0 && layerCard(quote),
+    asked.alae && remark("The density and the exceedance curve are of the indemnity alone."),
     !curves && notice("warning", "Next to nothing is paid on these terms, so there are no charts."),
     h(
       "div",
       { class: "panels" },
       curves && severityCharts(curves, quote.layers, noun),
       levelCard(quote),
+      curves && ilfCard(curves.ilf, quote.model),
     ),
   ];
 }

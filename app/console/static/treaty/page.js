@@ -1,31 +1,84 @@
-// The treaty page: a tower of layers on an uploaded portfolio.
+// The treaty page: a tower of layers on a portfolio, a claim count, a listing or a profile.
 
-import { json } from "../api.js";
+import { json, modelPath } from "../api.js";
 import * as shared from "../basis-fields.js";
 import { versionChoices } from "../catalog.js";
 import { h, remark } from "../dom.js";
-import { InputError, folded, grid, layerList, selectField, textField } from "../fields.js";
-import { exact, exactPercent, reinstatementTerms, versionName } from "../format.js";
-import * as notation from "../notation.js";
+import { InputError, folded, grid, layerList, needed, selectField } from "../fields.js";
+import { readingFields, tableField, uploadOf } from "../file-fields.js";
+import { versionName } from "../format.js";
 import { pricingForm, takeAll } from "../pricing-form.js";
+import { keptStructures } from "./comparing.js";
 import { downloads } from "./downloads.js";
-import { portfolioField } from "./portfolio-field.js";
+import { experienceSection } from "./experience.js";
+import { exposureSection } from "./exposure.js";
 import { treatyResult } from "./result.js";
+import { structureKeeper } from "./saving.js";
+import * as termFields from "./term-fields.js";
+
+const BASES = [
+  { value: "portfolio", label: "a portfolio of risks" },
+  { value: "listing", label: "a listing and yearly premiums" },
+  { value: "profile", label: "a banded profile" },
+  { value: "count", label: "a number that I give" },
+];
 
 export function treatyPage() {
   const severity = selectField("Severity model", []);
+  const basis = selectField("Claim counts come from", BASES);
   const frequency = selectField("Frequency model", []);
-  const portfolio = portfolioField();
-  const tower = layerList(layerFields);
-  const [columns, reading, assumptions] = [columnFields(), readingFields(), assumptionFields()];
-  const chosen = { ...severity, read: () => severity.read() ?? unchosen() };
-  for (const each of [severity, frequency]) each.element.classList.add("double");
+  const count = shared.amountField(
+    "Claims a year",
+    undefined,
+    "Above the model's threshold, if any",
+  );
+  const quotaShare = shared.percentField("Quota share", "none", "Ceded before the layers");
+  const subject = shared.amountField("Subject premium", "none", "Next year's, net of quota share");
+  const tower = layerList(termFields.layerFields);
+  const [columns, reading] = [termFields.columnFields(), readingFields()];
+  const portfolio = tableField("Portfolio", "CSV, Parquet or .xlsx, with a row for each risk.", {
+    reading,
+    onPreview: (found) =>
+      Object.values(columns).forEach((each) => each.offerColumns(found.columns)),
+  });
+  const [loading, alae] = [termFields.loadingFields(), shared.alaeFields()];
+  const [blend, assumptions] = [termFields.blendFields(), termFields.assumptionFields()];
+  const [experience, exposure] = [experienceSection(), exposureSection()];
+  const kept = keptStructures(() => attempt(structure));
+  for (const each of [basis, frequency]) each.element.classList.add("double");
+  const portfolioSection = h(
+    "div",
+    { class: "spaced" },
+    grid([portfolio]),
+    folded("Columns of the file", ...Object.values(columns)),
+    folded("Reading the file", ...Object.values(reading)),
+  );
+  /** The severity model, once it has loaded. */
+  let model = null;
+  let looking = Promise.resolve();
+  const keeper = structureKeeper(
+    {
+      main: { severity, basis, frequency, count, quotaShare, subject, tower, kept: kept.field },
+      ...{ columns, reading, loading, alae, blend, assumptions },
+      ...experience.saved,
+      ...exposure.saved,
+    },
+    () => {
+      showWhatApplies();
+      looking = lookAtModel();
+      invalidate();
+    },
+  );
 
-  const { form, result, invalidate } = pricingForm({
+  const { form, result, invalidate, attempt } = pricingForm({
     action: "Price",
-    invitation: "Choose the models and a portfolio, write the tower, and press Price.",
+    invitation:
+      "Choose a model and where the claim counts come from, write the tower, and press Price.",
     sections: [
-      grid([severity, frequency, portfolio]),
+      grid([severity, basis, frequency, count, subject, quotaShare]),
+      portfolioSection,
+      experience.element,
+      exposure.element,
       h(
         "fieldset",
         {},
@@ -36,117 +89,141 @@ export function treatyPage() {
         ),
         tower.element,
       ),
-      folded("Columns of the file", ...Object.values(columns)),
-      folded("Reading the file", ...Object.values(reading)),
+      folded("Loadings and claim expenses", ...Object.values({ ...loading, ...alae })),
+      folded("Weights in the blend", ...Object.values(blend)),
+      kept.element,
       folded("Assumptions and figures", ...Object.values(assumptions)),
     ],
-    collect: (take) => ({
-      file: take("file", portfolio),
-      terms: {
-        severity_model: take("severity_model", chosen),
-        frequency_model: take("frequency_model", frequency),
-        layers: tower.rows().map(({ layer, ...terms }, at) => ({
-          ...take(`layers[${at}]`, layer),
-          ...takeAll(take, terms, `layers[${at}].`),
-        })),
-        columns: takeAll(take, columns, "columns."),
-        reading: takeAll(take, reading, "reading."),
-        ...takeAll(take, assumptions),
-      },
-    }),
-    price: async ({ file, terms }) => {
-      const copy = await portfolio.copy(file);
-      const upload = new FormData();
-      upload.set("terms", JSON.stringify(terms));
-      upload.set("file", copy);
-      const price = await json("v1/treaties/price-file", upload);
-      const stem = `${copy.name.replace(/\.[^.]*$/, "")}-${versionName(price.severity_model)}`;
-      return treatyResult(price, copy.name, downloads(upload, stem));
-    },
+    ready: () => Promise.all([looking, portfolio.seen(), exposure.file.seen(), experience.seen()]),
+    collect,
+    price,
   });
 
-  async function show() {
-    const choices = await versionChoices();
-    const before = [severity.read(), frequency.read()].join();
+  function showWhatApplies() {
+    const chosen = basis.read();
+    frequency.element.hidden = chosen !== "portfolio";
+    count.element.hidden = chosen !== "count";
+    // A model with rating factors needs risks to spread a count over.
+    const hasFactors = model?.feature_schema.features.length > 0;
+    portfolioSection.hidden = chosen === "profile" || (chosen !== "portfolio" && !hasFactors);
+    exposure.curve.element.hidden = chosen === "profile";
+    experience.element.open ||= chosen === "listing";
+    exposure.element.open ||= chosen === "profile";
+  }
+
+  async function lookAtModel() {
+    const chosen = severity.read();
+    const detail = chosen && (await json(modelPath(chosen)).catch(() => null));
+    if (chosen !== severity.read()) return;
+    model = detail;
+    showWhatApplies();
+  }
+
+  function structure(take) {
+    return {
+      severity_model: take(
+        "severity_model",
+        needed(severity, "Choose the model of the claims' size."),
+      ),
+      quota_share: take("quota_share", quotaShare) ?? 0,
+      layers: tower.rows().map(({ layer, ...terms }, at) => ({
+        ...take(`layers[${at}]`, layer),
+        ...takeAll(take, terms, `layers[${at}].`),
+      })),
+    };
+  }
+
+  function collect(take) {
+    const chosen = basis.read();
+    const loads = takeAll(take, loading, "loading.");
+    const listing = experience.collect(take, chosen === "listing");
+    const { experience_weight, ...weighting } = blend;
+    const terms = {
+      ...structure(take),
+      frequency_model: chosen === "portfolio" ? take("frequency_model", frequency) : undefined,
+      claim_count: chosen === "count" ? take("claim_count", count) : undefined,
+      subject_premium: take(
+        "subject_premium",
+        listing
+          ? needed(subject, "This turns the experience's rates into next year's losses.")
+          : subject,
+      ),
+      loading: Object.values(loads).some((each) => each !== undefined) ? loads : undefined,
+      alae: shared.takeAlae(take, alae),
+      alternatives: kept.alternatives(),
+      ...takeAll(take, { ...weighting, ...assumptions }),
+    };
+    return {
+      chosen,
+      terms,
+      listing,
+      weights: take("weights", { ...experience_weight, read: () => layerWeights(listing) }),
+      profile: exposure.collect(take, chosen === "profile"),
+      risks: !portfolioSection.hidden && {
+        file: take("file", portfolio),
+        columns: takeAll(take, columns, "columns."),
+        reading: takeAll(take, reading, "reading."),
+      },
+    };
+  }
+
+  function layerWeights(listing) {
+    const [weights, layers] = [blend.experience_weight.read(), tower.rows()];
+    if (!weights) return [];
+    if (!listing) throw new InputError("There is no experience to give this weight to.");
+    if (weights.some((each) => each > 1)) throw new InputError("A weight is 100% at most.");
+    if (weights.length === 1) return layers.map(() => weights[0]);
+    if (weights.length === layers.length) return weights;
+    throw new InputError(`Give one weight, or ${layers.length}: one for each layer.`);
+  }
+
+  async function price({ chosen, terms, listing, weights, profile, risks }) {
+    const beside = profile?.curve && (await exposure.priceBeside(profile, terms));
+    const detail = listing && (await json(modelPath(terms.severity_model)));
+    const burnt = listing && (await experience.rate(listing, terms, detail, chosen === "listing"));
+    const layers = terms.layers.map((layer, at) => ({
+      ...layer,
+      exposure_loss: beside?.layers[at].expected_loss,
+      experience: burnt?.experiences[at],
+      experience_weight: weights[at],
+    }));
+    const asked = { ...terms, ...burnt?.counts, layers };
+    let [body, priced] = [asked];
+    if (chosen === "profile") {
+      body = await exposure.upload(profile, asked);
+      priced = await exposure.priceAsBasis(body);
+    } else if (risks) {
+      const { file, ...layout } = risks;
+      body = uploadOf(await portfolio.copy(file), "terms", { ...asked, ...layout });
+      priced = await json("v1/treaties/price-file", body);
+    } else {
+      priced = await json("v1/treaties/price", body);
+    }
+    const source = (chosen === "profile" ? profile : risks || listing)?.file.name;
+    const stem = `${source?.replace(/\.[^.]*$/, "") ?? "treaty"}-${versionName(priced.severity_model)}`;
+    return treatyResult(priced, { source, beside, burnt }, downloads(body, stem));
+  }
+
+  async function show(sharedStructure) {
+    const [choices] = await Promise.all([versionChoices(), experience.offerDatasets()]);
+    const pickers = [severity, frequency, exposure.curve];
+    const before = pickers.map((each) => each.read()).join();
     // Nothing is chosen for the user: two books' models may well share their factors' names.
     severity.offer([{ value: null, label: "Choose a model" }, ...choices.severity]);
     frequency.offer([{ value: null, label: "None: counts are in the file" }, ...choices.frequency]);
-    if (before !== [severity.read(), frequency.read()].join()) invalidate();
+    exposure.curve.offer([{ value: null, label: "None" }, ...choices.severity]);
+    if (before !== pickers.map((each) => each.read()).join()) invalidate();
+    keeper.start(sharedStructure);
   }
 
-  return { element: h("div", { class: "stack" }, form, result), show };
-}
-
-function unchosen() {
-  throw new InputError("Choose the model of the claims' size.");
-}
-
-function layerFields() {
-  return {
-    layer: shared.layerField({ placeholder: "LIMIT xs ATTACHMENT" }),
-    aggregate_deductible: shared.amountField("Aggregate deductible", "none"),
-    aggregate_limit: shared.limitField("Aggregate limit", "none"),
-    reinstatements: textField("Reinstatements", {
-      parse: notation.parseReinstatements,
-      echo: reinstatementTerms,
-      blank: "unlimited, free",
-    }),
-    share: textField("Share", { parse: notation.parseShare, echo: exactPercent, blank: "100%" }),
-  };
-}
-
-function columnFields() {
-  const column = (name, blank) => textField(`${name} column`, { parse: String, blank });
-  return {
-    exposure: column("Exposure", "automatic"),
-    expected_claims: column("Expected claims", "automatic"),
-    id: column("Id", "automatic"),
-    segment: column("Segment", "automatic"),
-    deductible: column("Deductible", "none"),
-    policy_limit: column("Policy limit", "none"),
-    sum_insured: column("Sum insured", "only for terms such as 2%"),
-  };
-}
-
-function readingFields() {
-  const blank = "automatic";
-  return {
-    decimal: selectField("Decimal mark", [
-      { value: undefined, label: blank },
-      { value: ".", label: "point: 1,234.5" },
-      { value: ",", label: "comma: 1.234,5" },
-    ]),
-    date_order: selectField("Date order", [
-      { value: undefined, label: blank },
-      { value: "dmy", label: "day first: 31/01/2024" },
-      { value: "mdy", label: "month first: 01/31/2024" },
-      { value: "ymd", label: "year first: 24/01/31" },
-    ]),
-    sheet: textField("Sheet", { parse: String, blank, hint: "Of a workbook, by name or place" }),
-    delimiter: textField("Delimiter", { parse: String, blank, hint: "One character, or tab" }),
-    encoding: textField("Encoding", { parse: String, blank, hint: "Such as utf-8 or cp1252" }),
-    header_row: textField("Header row", { parse: notation.parseAmount, blank }),
-  };
-}
-
-function assumptionFields() {
-  const dispersion = (label, hint) =>
-    textField(label, { parse: notation.parseAmount, echo: exact, blank: "Poisson", hint });
-  return {
-    inflation: shared.inflationField(),
-    project_trend: shared.projectionField(),
-    given_above: shared.thresholdField(),
-    variance_to_mean: dispersion("Variance to mean", "Of the portfolio's claim count"),
-    overdispersion: dispersion("Or overdispersion", "Variance = mean + this × mean²"),
-    levels: textField("VaR and TVaR levels", { parse: notation.parseLevels, value: "99%, 99.5%" }),
-    confidence_level: textField("Risk adjustment level", {
-      parse: notation.parseLevel,
-      value: "75%",
-    }),
-    unknown_levels: selectField("Unknown levels", [
-      { value: "error", label: "refuse the portfolio" },
-      { value: "pool", label: "pool, with a warning" },
-    ]),
-    uncertainty: shared.uncertaintyField("Ranges and candidates"),
-  };
+  form.addEventListener("input", keeper.edited);
+  form.addEventListener("change", keeper.keep);
+  basis.control.addEventListener("input", showWhatApplies);
+  severity.control.addEventListener("input", () => {
+    looking = lookAtModel()
+      .then(() => model && experience.follow(model))
+      .then(keeper.edited);
+  });
+  showWhatApplies();
+  return { element: h("div", { class: "stack" }, keeper.element, form, result), show };
 }

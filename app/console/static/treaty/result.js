@@ -1,39 +1,146 @@
 // A priced treaty, laid out.
 
 import { basisInWords } from "../basis-fields.js";
-import { card, h, remark, replace, warnings } from "../dom.js";
+import { card, h, remark, replace } from "../dom.js";
 import { RANGE_MEANING, candidateMeasures, evidenceMeasures, evidenceRemark } from "../evidence.js";
 import { selectField } from "../fields.js";
 import * as format from "../format.js";
 import { headlines, measure, sideBySide, table } from "../tables.js";
+import { burningCard } from "./burning-card.js";
+import * as cards from "./renewal-cards.js";
+import { towerChart } from "./tower-chart.js";
 
 const { exact, exactPercent, figure, layerName, percent, range } = format;
 
-export function treatyResult(price, fileName, downloads) {
-  const models = [price.severity_model, price.frequency_model].filter(Boolean);
-  const counts = price.overdispersion
-    ? `negative binomial counts, variance ${figure(price.variance_to_mean)} × mean`
-    : "Poisson counts";
-  const placed = price.layers.some((layer) => layer.share < 1) && "for the shares given";
-  const about = ({ layer }) =>
-    typeof layer === "number" ? `${layerName(price.layers[layer])}: ` : "";
+/** `source` names the file that was priced. `beside` and `burnt` are the other methods' results. */
+export function treatyResult(price, { source, beside, burnt }, downloads) {
+  const isLoaded = price.layers.every((layer) => layer.technical);
+  const found = [
+    ...inWords(price),
+    ...(beside ? inWords(beside, "Exposure rating: ") : []),
+    ...(burnt ? inWords(burnt, "Experience: ") : []),
+    ...premiumMismatch(price, beside ?? price),
+  ];
+  const notes = [price, beside, burnt].flatMap((each) => each?.notes ?? []);
   return [
     card(
-      models.map(format.versionName).join(" with "),
-      remark([fileName, counts, ...basisInWords(price)].join(" · ")),
-      headlines(
-        ["Total pure premium", figure(price.total_pure_premium), placed],
-        ["Total expected loss", figure(price.total_expected_loss), placed],
-        ["Risks", exact(price.risks)],
-        ["Expected claims", figure(price.expected_claims)],
+      [price.severity_model, price.frequency_model]
+        .filter(Boolean)
+        .map(format.versionName)
+        .join(" with "),
+      h(
+        "div",
+        { class: "lead" },
+        h("div", {}, totals(price, isLoaded), priceTable(price, isLoaded)),
+        towerChart(price.layers, (layer) =>
+          isLoaded ? layer.technical.premium : layer.pure_premium,
+        ),
       ),
-      warnings(price.warnings.map((each) => ({ ...each, message: about(each) + each.message }))),
-      price.notes.length > 0 && remark(price.notes.join(" ")),
+      remark([source, ...assumed(price)].filter(Boolean).join(" · ")),
+      foldedList("warning", found),
+      foldedList("note", notes),
       downloads,
     ),
+    cards.blendCard(price, [burnt?.source, beside?.source]),
+    cards.comparisonCard(price),
+    h("div", { class: "panels fitted" }, cards.technicalCard(price), cards.wholeTowerCard(price)),
+    burnt && burningCard(burnt, price.layers),
     layerCard(price),
-    breakdown(price.layers),
+    cards.bandCard(price),
+    (price.risks > 1 || price.layers[0].segments.length > 0) && breakdown(price.layers),
   ];
+}
+
+function totals(price, isLoaded) {
+  const placed = price.layers.some((layer) => layer.share < 1) && "for the shares given";
+  const bare = !cards.hasLoads(price.layers) && "with no loadings";
+  const isBlended = price.layers.some((layer) => layer.blend);
+  const loss = isBlended
+    ? price.layers.reduce((sum, layer) => sum + layer.blend.expected_loss, 0)
+    : price.total_expected_loss;
+  return headlines(
+    isLoaded
+      ? [
+          "Total technical premium",
+          figure(price.total_technical_premium),
+          [placed, bare].filter(Boolean).join(", "),
+        ]
+      : ["Total pure premium", figure(price.total_pure_premium), placed],
+    [isBlended ? "Total blended loss" : "Total expected loss", figure(loss), placed],
+    price.risks > 1 && [price.basis === "exposure" ? "Bands" : "Risks", exact(price.risks)],
+    ["Expected claims", figure(price.expected_claims)],
+  );
+}
+
+function priceTable({ layers, subject_premium, range_method }, isLoaded) {
+  const priced = (layer) =>
+    isLoaded
+      ? layer.technical
+      : { ...layer, premium: layer.pure_premium, premium_range: layer.pure_premium_range };
+  const rate = (title, name) => ({ title, cell: (row) => percent(priced(row)[name] ?? undefined) });
+  return [
+    table("Prices", layers, [
+      { title: "Layer", cell: layerName },
+      {
+        title: isLoaded ? "Technical premium" : "Pure premium",
+        cell: (row) => [
+          h("strong", {}, figure(priced(row).premium)),
+          range_method && h("small", {}, range(priced(row).premium_range)),
+        ],
+      },
+      rate("Rate on line", "rate_on_line"),
+      isLoaded && subject_premium && rate("Rate on premium", "rate_on_subject_premium"),
+    ]),
+    range_method &&
+      remark(
+        "A range is for the error in the fitted models alone",
+        isLoaded ? ", with the risk load and any other method held fixed." : ".",
+      ),
+  ];
+}
+
+function assumed(price) {
+  return [
+    price.overdispersion
+      ? `negative binomial counts, variance ${figure(price.variance_to_mean)} × mean`
+      : "Poisson counts",
+    price.quota_share && `after a quota share of ${exactPercent(price.quota_share)}`,
+    price.subject_premium && `subject premium ${figure(price.subject_premium)}`,
+    ...basisInWords(price),
+  ];
+}
+
+function inWords({ warnings, layers }, prefix = "") {
+  const about = ({ layer }) => (typeof layer === "number" ? `${layerName(layers[layer])}: ` : "");
+  return warnings.map((each) => prefix + about(each) + each.message);
+}
+
+/** A profile's losses are not scaled to the subject premium, so a gap between them skews a rate. */
+function premiumMismatch({ subject_premium, quota_share }, { bands, risks }) {
+  if (!subject_premium || !bands.length || bands.length < risks) return [];
+  const own = (1 - quota_share) * bands.reduce((sum, each) => sum + each.premium, 0);
+  if (Math.abs(own / subject_premium - 1) < 0.01) return [];
+  return [
+    `The profile's premium is ${figure(own)}, and the subject premium ${figure(subject_premium)}. ` +
+      "The exposure figures are for the profile as it is, and are not scaled.",
+  ];
+}
+
+function foldedList(noun, messages) {
+  const items = [...new Set(messages)];
+  return (
+    items.length > 0 &&
+    h(
+      "details",
+      { class: noun === "warning" ? "notice warning" : "quiet" },
+      h("summary", {}, `${items.length} ${noun}${items.length > 1 ? "s" : ""}`),
+      h(
+        "ul",
+        {},
+        items.map((each) => h("li", {}, each)),
+      ),
+    )
+  );
 }
 
 function layerCard({ layers, range_method, frequency_refits, frequency_draws, confidence_level }) {
@@ -45,7 +152,7 @@ function layerCard({ layers, range_method, frequency_refits, frequency_draws, co
     );
   const any = (test) => layers.some(test);
   return card(
-    "Layers, for one year",
+    "The severity model's layers, for one year",
     sideBySide("Treaty layers", layers, [
       measure("", layerName),
       any((row) => row.aggregate_deductible) &&
@@ -76,9 +183,7 @@ function layerCard({ layers, range_method, frequency_refits, frequency_draws, co
         ),
       ...evidenceMeasures(layers),
       ...candidateMeasures(layers),
-      measure("Discretisation error, relative", (row) =>
-        row.discretisation.relative_error.toExponential(1).replace("0.0e+0", "0"),
-      ),
+      measure("Numerical error", (row) => percent(row.discretisation.relative_error)),
     ]),
     remark(
       "Premiums and losses are for the share, with no load for risk or expenses. The pure " +

@@ -1,0 +1,119 @@
+// Pickers for what a file's columns hold, and the training config that they make.
+
+import { amountField, ratesField } from "../basis-fields.js";
+import { h, remark } from "../dom.js";
+import { InputError, checkField, folded, grid, selectField } from "../fields.js";
+import { columnField } from "../file-fields.js";
+import { exact } from "../format.js";
+import { LABELS, labelOf } from "../wording.js";
+import { inflationFields } from "./inflation.js";
+
+const FAMILIES = [
+  { value: undefined, label: "automatic" },
+  { value: "lognormal", label: "lognormal" },
+  { value: "gamma", label: "gamma" },
+  { value: "poisson", label: "poisson: the amount is a count" },
+];
+const ROW_COLUMNS = ["claim_id", "valued", "total_of", "average_of", "band_top", "claims_in_band"];
+const OTHER_COLUMNS = ["net_of", "currency", "weight", "exposure"];
+
+/** The pickers for one preview, set from its suggestion. */
+export function trainingSettings({ columns, suggestion }, given) {
+  const suggested = { ...given, ...suggestion.settings };
+  const column = (label, chosen, options) => {
+    const built = columnField(label, { blank: "none", ...options });
+    built.offerColumns(columns, chosen ?? null);
+    return built;
+  };
+  const columnsFor = (names) =>
+    Object.fromEntries(names.map((name) => [name, column(labelOf(name), suggested[name])]));
+  const amount = (name, hint) => {
+    const built = amountField(labelOf(name), "none", hint);
+    if (typeof suggested[name] === "number") built.restore(exact(suggested[name]));
+    return built;
+  };
+  const check = (name) => checkField(labelOf(name), { checked: Boolean(suggested[name]) });
+
+  const main = {
+    target: column(LABELS.target, suggestion.amount, { blank: undefined }),
+    truncation: amount("truncation", "No smaller claim is listed"),
+    ...columnsFor(["censored", "sum_insured"]),
+  };
+  const isColumn = typeof suggested.truncation === "string";
+  const thresholds = column("Or a column of thresholds", isColumn ? suggested.truncation : null);
+  const date = column(LABELS.date, suggestion.date);
+  const inflation = inflationFields(date, suggested);
+  const rows = {
+    ...columnsFor([...ROW_COLUMNS, ...OTHER_COLUMNS]),
+    rates: ratesField(suggestion.currencies),
+    above: amount("above"),
+    counts_above: amount("counts_above", "For a model of counts"),
+    transactions: check("transactions"),
+    negative_payments: check("negative_payments"),
+  };
+  const family = selectField("Family", FAMILIES, { value: suggested.family });
+  const factors = new Map(
+    columns.map((name) => [name, checkField(name, { checked: suggestion.factors.includes(name) })]),
+  );
+  const rowFold = folded("What a row is", ...Object.values(rows));
+  rowFold.open = Object.keys(rows).some((name) => suggested[name]);
+  const { target, truncation, censored, sum_insured } = main;
+  const factorGroup = h(
+    "fieldset",
+    { class: "choices" },
+    h("legend", {}, LABELS.features),
+    remark("Tick only what is known of a risk before it has a claim."),
+    grid([...factors.values()]),
+  );
+  const element = h(
+    "div",
+    { oninput: hideUsed },
+    grid([
+      target,
+      truncation,
+      thresholds,
+      censored,
+      sum_insured,
+      family,
+      date,
+      ...inflation.fields,
+    ]),
+    factorGroup,
+    rowFold,
+  );
+
+  function hideUsed() {
+    const pickers = [...Object.values({ ...main, ...rows }), thresholds, date];
+    const used = pickers.filter((each) => each.offerColumns).map((each) => each.saved());
+    for (const [name, field] of factors) field.element.hidden = used.includes(name);
+    factorGroup.hidden = columns.every((name) => used.includes(name));
+  }
+
+  /** The part of the config that says what a row is. */
+  function rowSettings(take) {
+    const config = {};
+    for (const [name, field] of Object.entries({ ...main, ...rows, family })) {
+      const value = take(`config.${name}`, field);
+      if (value !== undefined && value !== false) config[name] = value;
+    }
+    const byColumn = take("thresholds", { ...thresholds, read: () => oneThreshold(config) });
+    if (byColumn !== undefined) config.truncation = byColumn;
+    return config;
+  }
+
+  function collect(take) {
+    const config = rowSettings(take);
+    const ticked = [...factors].filter(([, field]) => field.read() && !field.element.hidden);
+    const features = [...ticked.map(([name]) => name), config.sum_insured].filter(Boolean);
+    return { ...config, features, ...inflation.collect(take, features) };
+  }
+
+  function oneThreshold(config) {
+    if (thresholds.read() === undefined || config.truncation === undefined)
+      return thresholds.read();
+    throw new InputError("Give one threshold or a column of them, and not both.");
+  }
+
+  hideUsed();
+  return { element, target, rowSettings, collect };
+}

@@ -1,0 +1,52 @@
+// Each past year as if under the tower.
+
+import { card, h, remark } from "../dom.js";
+import { exact, figure, layerName, percent } from "../format.js";
+import { table } from "../tables.js";
+import { downloadButton } from "./downloads.js";
+
+/** `layers` are the treaty's. Under a quota share, the burning cost's are their gross equivalents. */
+export function burningCard(burnt, layers) {
+  const { count, kept, as_at } = burnt;
+  const years = burnt.layers[0].years.map((each, at) => ({
+    ...each,
+    losses: burnt.layers.map((layer) => layer.years[at]),
+    claims: count.years[at].claims,
+  }));
+  const all = { year: "All", premium: burnt.premium, losses: burnt.layers, emphasis: true };
+  all.claims = years.reduce((sum, each) => sum + each.claims, 0);
+  const lossColumn = (layer, at) => ({
+    title: layerName(layer),
+    cell: ({ losses }) => [
+      figure(kept * losses[at].loss),
+      h("small", {}, percent(losses[at].rate)),
+    ],
+  });
+  return card(
+    "Burning cost",
+    table(
+      "Burning cost",
+      [...years, all],
+      [
+        { title: "Year", cell: (each) => each.year },
+        { title: "Premium", cell: (each) => figure(kept * each.premium) },
+        { title: "Development", cell: (each) => exact(each.development) },
+        { title: `Claims above ${figure(count.above)}`, cell: (each) => each.claims },
+        ...layers.map(lossColumn),
+      ],
+    ),
+    remark(
+      as_at ? `Claims are indexed to ${as_at}. ` : "Claims are not indexed. ",
+      `These years suggest ${figure(count.expected_claims)} claims above ${figure(count.above)} next year`,
+      count.standard_error ? `, with a standard error of ${figure(count.standard_error)}.` : ".",
+      kept < 1 &&
+        " Losses and premiums are net of the quota share. The download and the warnings have the gross layers that they equal.",
+    ),
+    downloadButton(
+      "Download the burning cost",
+      "v1/experience/export?format=xlsx",
+      burnt.body,
+      "burning-cost.xlsx",
+    ),
+  );
+}
