@@ -1,6 +1,7 @@
 // One job: where it stands, its verdict and its log.
 
 import { json } from "../api.js";
+import { listModels } from "../catalog.js";
 import { button, card, h, notice, remark, replace } from "../dom.js";
 import { publishedAt, versionLink } from "../models/version.js";
 import { headlines } from "../tables.js";
@@ -33,6 +34,7 @@ export async function followJob(box, id) {
     const job = await json(path);
     const { lines } = await json(`${path}/logs?after=${log.children.length}`);
     log.append(...lines.map(logLine));
+    if (job.version) await served(job);
     cancel.hidden = isOver(job);
     config.textContent ||= JSON.stringify(job.config, null, 2);
     return job;
@@ -42,6 +44,15 @@ export async function followJob(box, id) {
   const fold = h("details", { class: "fold" }, h("summary", {}, "Configuration"), config);
   const actions = h("div", { class: "actions" }, cancel, h("a", { href: "#/jobs" }, "All jobs"));
   replace(box, standing, card("Log", log, fold, refusal, actions));
+}
+
+/** The server notices a new version a moment after its job ends. Until then its links would fail. */
+async function served({ model, version }) {
+  for (let tries = 0; tries < 10; tries++) {
+    const found = (await listModels()).find((each) => each.name === model);
+    if (found?.versions.some((each) => each.version === version)) return;
+    await new Promise((resolve) => setTimeout(resolve, 250));
+  }
 }
 
 function summary(job) {
