@@ -1,7 +1,7 @@
 // The fields and the words that quotes and treaties share.
 
 import { InputError, checkField, selectField, textField } from "./fields.js";
-import { exact, exactPercent, figure, layerName, limit } from "./format.js";
+import { exact, exactPercent, layerName, limit, threshold } from "./format.js";
 import * as notation from "./notation.js";
 import { LABELS } from "./wording.js";
 
@@ -99,8 +99,7 @@ export function uncertaintyField(label) {
 export function basisInWords({ given_above, inflation, deductible, policy_limit, alae }) {
   const expenses = [alae?.fixed && exact(alae.fixed), alae?.share && exactPercent(alae.share)];
   return [
-    typeof given_above === "number" &&
-      `only claims above ${(given_above % 1 ? figure : exact)(given_above)}`,
+    typeof given_above === "number" && `only claims above ${threshold(given_above)}`,
     inflation && inflation !== 1 && `inflation × ${exact(inflation)}`,
     deductible && `deductible ${exact(deductible)}`,
     policy_limit && `policy limit ${exact(policy_limit)}`,

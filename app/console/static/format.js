@@ -27,6 +27,9 @@ export const figure = shown((value) => {
 /** A term or a count, which must not be rounded. */
 export const exact = shown((value) => digits(value, 15));
 
+/** As it was typed, unless indexation has given it a fraction. */
+export const threshold = (value) => (value % 1 ? figure(value) : exact(value));
+
 export const exactPercent = shown((value) => `${digits(100 * value, 13)}%`);
 
 /** Never 100% for what is not certain, or 0% for what is possible. */

@@ -33,8 +33,9 @@ export const LABELS = {
 const QUOTED = String.raw`(?<!\w)'[^']*'(?!\w)|"[^"]*"`;
 const ASIDE = String.raw` \((?:or )?${"`"}\w+${"`"} in the \[\w+\] section\)| \(columns\.\w+\)`;
 const EXCLUDE = ", or list it under `exclude` in the \\[schema\\] section";
+const COMMAND = ", or use `tailquote train --policies`";
 const FLAG = String.raw`(?<=^|[\s(])--([a-z]+(?:-[a-z]+)*)(?: COLUMN| "")?`;
-const ADVICE = new RegExp(`(${QUOTED})|${ASIDE}|${EXCLUDE}|${FLAG}`, "g");
+const ADVICE = new RegExp(`(${QUOTED})|${ASIDE}|${EXCLUDE}|${COMMAND}|${FLAG}`, "g");
 /** The names under which a reply has the server's own sentences. */
 const PROSE = new Set(
   "activity cautions decision detail error message notes reasons waiting".split(" "),
@@ -45,9 +46,11 @@ export function labelOf(setting) {
 }
 
 export function reworded(message) {
-  return message.replace(ADVICE, (_, quoted, flag) =>
-    flag ? `“${labelOf(flag.replaceAll("-", "_"))}”` : (quoted ?? ""),
-  );
+  return message
+    .replace(" and `tailquote models show` say", " says")
+    .replace(ADVICE, (_, quoted, flag) =>
+      flag ? `“${labelOf(flag.replaceAll("-", "_"))}”` : (quoted ?? ""),
+    );
 }
 
 /** A reviver for `JSON.parse`. */

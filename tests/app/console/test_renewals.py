@@ -74,7 +74,9 @@ def test_a_motor_xl_is_priced_from_a_listing_and_yearly_premiums(page):
     fill(page, {"Index, a year": "5%", "Index to": "2026-07-01"})
     train(page, "motor")
 
-    page.get_by_role("link", name="Price a treaty").click()
+    page.get_by_role("link", name="Check the fit").click()
+    expect(page.frame_locator("iframe").get_by_text("Pareto alpha by threshold")).to_be_visible()
+    page.get_by_role("link", name="Treaty").click()
     field(page, "Severity model").select_option(label="motor@1 (champion)")
     field(page, "Claim counts come from").select_option(label="a listing and yearly premiums")
     upload(page, "Or upload the listing", "listing.csv", listing.write_csv())

@@ -49,6 +49,7 @@ export function jobForm() {
 
   /** The pickers for the chosen data set, once it has been looked at. */
   let settings = null;
+  let suggested = null;
   /** The last upload, until a job uses it. Reading the file in another way replaces it. */
   let unused = null;
   let looks = 0;
@@ -118,11 +119,11 @@ export function jobForm() {
     if (!given.target) for (const box of [firstRows, findings, pickers]) replace(box);
     if (dataset.read() === null) return;
     const found = await preview(given);
-    const { row, reasons, cautions } = found.suggestion;
+    suggested = found.suggestion;
     settings = trainingSettings(found, given);
     replace(firstRows, previewTable(found));
     replace(pickers, settings.element);
-    showFindings(row, reasons, cautions);
+    showFindings(suggested.row, suggested.reasons, suggested.cautions);
   }
 
   function showFindings(row, reasons, cautions) {
@@ -144,8 +145,9 @@ export function jobForm() {
       const { suggestion } = await preview(settings.rowSettings((_, field) => field.read()));
       const { trend, features, ...unheeded } = suggestion.settings;
       const doubts = Object.keys(unheeded).length ? [suggestion.reasons.join(" ")] : [];
-      if (mine === looks)
-        showFindings(suggestion.row_as_given, [], [...doubts, ...suggestion.cautions]);
+      const reasons = suggestion.row_as_given === suggested.row ? suggested.reasons : [];
+      if (mine !== looks) return;
+      showFindings(suggestion.row_as_given, reasons, [...doubts, ...suggestion.cautions]);
     } catch {
       // A half-filled form is no mistake yet, and starting the job reports it.
       if (mine === looks) replace(findings);

@@ -2,7 +2,7 @@
 
 import { aliasesOf } from "../catalog.js";
 import { card, h, remark } from "../dom.js";
-import { exact, figure, isoDate, percent, utcTime, versionName } from "../format.js";
+import { exact, figure, isoDate, percent, threshold, utcTime, versionName } from "../format.js";
 import { headlines, table } from "../tables.js";
 import { trainingWarnings } from "./warnings.js";
 
@@ -65,8 +65,8 @@ function fitHeadlines(detail) {
     ["Kind", detail.kind, detail.family.replace("_", " ")],
     first && [
       "It chose",
-      first.name,
-      others.length > 0 && `weight ${percent(first.weight)}, blended with ${others.length} more`,
+      others.length ? `a blend of ${chosen.length}` : first.name,
+      others.length > 0 && `led by ${first.name}, at ${percent(first.weight)}`,
     ],
     ["Training rows", exact(data.rows), data.file],
     ["Largest seen", figure(data.largest), data.target],
@@ -83,8 +83,8 @@ function fitHeadlines(detail) {
 }
 
 function purpose({ quantity, given_above, counts_above }) {
-  const threshold = quantity === "frequency" ? counts_above : given_above;
-  const claims = threshold === null ? "claims" : `claims above ${exact(threshold)}`;
+  const least = quantity === "frequency" ? counts_above : given_above;
+  const claims = least === null ? "claims" : `claims above ${threshold(least)}`;
   return quantity === "frequency"
     ? `A model of the number of ${claims} in one unit of exposure.`
     : `A model of the size of ${claims}.`;

@@ -45,7 +45,7 @@ export function treatyPage() {
   const [blend, assumptions] = [termFields.blendFields(), termFields.assumptionFields()];
   const [experience, exposure] = [experienceSection(), exposureSection()];
   const kept = keptStructures(() => attempt(structure));
-  for (const each of [basis, frequency]) each.element.classList.add("double");
+  for (const each of [severity, basis, frequency]) each.element.classList.add("double");
   const portfolioSection = h(
     "div",
     { class: "spaced" },

@@ -72,7 +72,7 @@ function totals(price, isLoaded) {
   );
 }
 
-function priceTable({ layers, subject_premium, range_method }, isLoaded) {
+function priceTable({ layers, subject_premium, range_method, frequency_model }, isLoaded) {
   const priced = (layer) =>
     isLoaded
       ? layer.technical
@@ -93,8 +93,9 @@ function priceTable({ layers, subject_premium, range_method }, isLoaded) {
     ]),
     range_method &&
       remark(
-        "A range is for the error in the fitted models alone",
-        isLoaded ? ", with the risk load and any other method held fixed." : ".",
+        "A range is for the error in the fitted models alone.",
+        !frequency_model && " It takes the expected number of claims as known.",
+        isLoaded && " It holds the risk load and any other method fixed.",
       ),
   ];
 }
