@@ -18,6 +18,7 @@ from app.commands.models.listing import list_models
 from app.commands.models.moves import promote, rollback
 from app.commands.models.show import show
 from app.commands.output import print_notice
+from app.commands.replay import replay
 from app.commands.report import report
 from app.commands.score import score
 from app.commands.serve import serve
@@ -56,6 +57,7 @@ def build_cli() -> typer.Typer:
     cli.command()(simulate)
     cli.command()(treaty)
     cli.command()(burn)
+    cli.command()(replay)
     cli.add_typer(models, name="models")
     cli.add_typer(keys, name="keys")
     cli.add_typer(jobs, name="jobs")

@@ -26,6 +26,11 @@ class Server:
         lines = Path(f"/proc/{self.pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith(figure)) / 1024
 
+    def cpu_seconds(self) -> float:
+        """Of all its threads."""
+        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
 
 def variables(home: Path) -> dict[str, str]:
     return os.environ | {"TAILQUOTE_HOME": str(home), "TAILQUOTE_DATABASE_URL": ""}
@@ -37,13 +42,15 @@ def tailquote(home: Path, *arguments: object) -> str:
 
 
 @contextmanager
-def serving(home: Path, program: Sequence[str] = (*TAILQUOTE, "serve")) -> Iterator[Server]:
+def serving(
+    home: Path, program: Sequence[str] = (*TAILQUOTE, "serve"), **settings: str
+) -> Iterator[Server]:
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     start, url = time.perf_counter(), f"http://127.0.0.1:{port}"
     with subprocess.Popen(
         [sys.executable, *program, "--port", str(port)],
-        env=variables(home),
+        env=variables(home) | settings,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     ) as process:

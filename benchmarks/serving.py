@@ -1,6 +1,7 @@
 """Single quotes over HTTP, beside an empty route in the same run. Needs wrk.
 
 python benchmarks/serving.py [--data ../shared/data] [--seconds 1] [--rounds 11] [--home FOLDER]
+                             [--journal-only]
 """
 
 import argparse
@@ -11,6 +12,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -136,16 +138,60 @@ def interference(bench: Bench, server: Server, risks: list[object], claims: Path
         print(f"| {name} | {load.median_ms:.2f} | {load.p99_ms:.1f} | {load.slowest_ms:.0f} |")
 
 
+def write_bodies(folder: Path, server: Server, model: str, data: Path) -> list[object]:
+    factors = httpx.get(f"{server.url}/v1/models/{model}").json()["example_risk"]
+    types = {name: pl.String for name, value in factors.items() if isinstance(value, str)}
+    book = pl.read_csv(data / "aus_bi.test.csv", schema_overrides=types)
+    risks: list[object] = list(book.select(*factors).to_dicts())
+    (folder / "quotes.lua").write_text(SCRIPT)
+    (folder / "bodies").write_text("\n".join(json.dumps({"risk": r, **ASKED}) for r in risks))
+    return risks
+
+
+def journal_cost(bench: Bench, rounds: int, data: Path) -> None:
+    """On a GLM, whose quotes are the cheapest. Both servers run at once, to share any noise."""
+    home, journal = bench.folder / "journalled", bench.folder / "journal"
+    flags = ("--target", "amount", "--name", "glm", "--model", "glm")
+    tailquote(home, "train", data / "aus_bi.train.csv", *flags)
+    with (
+        serving(home) as off,
+        serving(home, TAILQUOTE_JOURNAL=str(journal)) as on,
+        ThreadPoolExecutor(2) as pool,
+    ):
+        write_bodies(bench.folder, off, "glm", data)
+
+        def microseconds(server: Server) -> float:
+            before, quotes = server.cpu_seconds(), bench.load(server, "glm", 16).quotes
+            time.sleep(0.5)  # For the journal's thread to finish its share of the work.
+            return 1e6 * (server.cpu_seconds() - before) / quotes
+
+        _, *pairs = [tuple(pool.map(microseconds, (off, on))) for _ in range(1 + rounds)]
+        metrics = httpx.get(f"{on.url}/metrics").text.splitlines()
+    without, with_it = map(statistics.median, zip(*pairs, strict=True))
+    shares = [a / b for a, b in pairs]
+    print(
+        f"\nCPU time for a quote: {without:.0f} microseconds, and {with_it:.0f} with the journal. "
+        f"That is {statistics.median(shares):.1%} of the rate "
+        f"({min(shares):.0%} to {max(shares):.0%} over the rounds)."
+    )
+    print(*(x for x in metrics if x.startswith("tailquote_journal") and "_total" in x), sep="\n")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--seconds", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--home", type=Path, help="Keeps the trained models for another run.")
+    parser.add_argument("--journal-only", action="store_true", help="Skips the other cases.")
     arguments = parser.parse_args()
     claims = arguments.data / "aus_bi.train.csv"
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
+        bench = Bench(folder, arguments.seconds)
+        journal_cost(bench, arguments.rounds, arguments.data)
+        if arguments.journal_only:
+            return
         trained = arguments.home or folder / "trained"
         for name, kinds in {"plain": KINDS, "keyed": ("auto",)}.items():
             for kind in () if (trained / name).exists() else kinds:
@@ -157,13 +203,7 @@ def main() -> None:
         yardstick = [str(Path(__file__).with_name("empty_route.py"))]
         empty = stack.enter_context(serving(folder, yardstick))
 
-        factors = httpx.get(f"{plain.url}/v1/models/mdn").json()["example_risk"]
-        types = {name: pl.String for name, value in factors.items() if isinstance(value, str)}
-        book = pl.read_csv(arguments.data / "aus_bi.test.csv", schema_overrides=types)
-        risks: list[object] = list(book.select(*factors).to_dicts())
-        (folder / "quotes.lua").write_text(SCRIPT)
-        (folder / "bodies").write_text("\n".join(json.dumps({"risk": r, **ASKED}) for r in risks))
-        bench = Bench(folder, arguments.seconds)
+        risks = write_bodies(folder, plain, "mdn", arguments.data)
         cases = dict.fromkeys(KINDS, (plain, "")) | {"auto": (keyed, key)}
         compare(bench, arguments.rounds, empty, cases)
         footprint(bench, plain)

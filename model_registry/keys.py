@@ -12,7 +12,7 @@ from model_registry.database import Database, in_utc
 from model_registry.errors import RegistryError
 from model_registry.tables import api_keys
 
-Role = Literal["quote", "admin"]
+Role = Literal["price", "metrics", "quote", "admin"]
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}")
 

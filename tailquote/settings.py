@@ -24,6 +24,9 @@ class Settings(BaseSettings):
     dataset_days: float | None = Field(default=None, gt=0, le=36_500)
     cached_versions: int = Field(default=32, ge=1)
     access_log: bool = True
+    journal: Path | None = None
+    journal_file_mib: int = Field(default=64, ge=1)
+    journal_days: int | None = Field(default=None, ge=1)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     shutdown_seconds: int = Field(default=25, ge=0)
     # Longer than load balancers keep a connection idle, or they would send on one that is closing.

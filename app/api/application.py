@@ -1,7 +1,7 @@
 """Put the API together, and start and stop what stands behind it."""
 
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from functools import cached_property
 from importlib.metadata import version
 from typing import Any
@@ -12,11 +12,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from app.api.admission import WorkQueue
 from app.api.errors.handlers import handle_errors
 from app.api.fast_quote import FastQuoteRouter
+from app.api.middleware.auth import warn_if_keyless
+from app.api.middleware.journalling import journalled
 from app.api.middleware.request_context import RequestMiddleware
 from app.api.openapi.document import specification
 from app.api.routes import datasets, deletions, experience, health, jobs, models, quotes, treaties
 from app.console.site import add_console
 from app.jobs.housekeeping import tidying
+from app.journal.writer import JournalWriter
 from app.monitoring.logs import AccessLog
 from app.monitoring.metrics import ServerMetrics
 from app.serving.stopping import on_stop_signal
@@ -33,7 +36,9 @@ class _Api(FastAPI):
 
     @cached_property
     def _front(self) -> ASGIApp:
-        return RequestMiddleware(FastQuoteRouter(super().__call__, self), self.state)
+        return RequestMiddleware(
+            journalled(FastQuoteRouter(super().__call__, self), self.state.journal), self.state
+        )
 
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is None:
@@ -52,7 +57,7 @@ def create_app(
     async def lifespan(api: FastAPI) -> AsyncIterator[None]:
         # No request is taken before this yields, so blocking here holds none up.
         warm_up()
-        with connect() as registry, log.writing():
+        with connect() as registry, log.writing(), journal.writing() if journal else nullcontext():
             api.state.registry = registry
             store = api.state.store = ModelStore(
                 registry,
@@ -60,6 +65,7 @@ def create_app(
                 stale_key_seconds=settings.stale_key_seconds,
             )
             store.refresh()
+            warn_if_keyless(store.keys)
             with (
                 store.polling(poll_seconds),
                 tidying(registry.database, settings.dataset_days),
@@ -81,6 +87,8 @@ def create_app(
     api.state.ready, api.state.store = False, None
     api.state.metrics, api.state.access_log = ServerMetrics(), log if settings.access_log else None
     api.state.work_queue = WorkQueue(settings.queue_requests, settings.queue_mib * 2**20)
+    journal = JournalWriter(settings, api.state.metrics) if settings.journal else None
+    api.state.journal = journal
     # Routes are tried in order, so the busiest come first.
     for routes in (quotes, models, treaties, experience, datasets, jobs, deletions, health):
         api.include_router(routes.router)

@@ -16,7 +16,11 @@ def create(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="Who will hold it.")] = None,
     name_option: Annotated[str | None, typer.Option("--name", hidden=True)] = None,
     role: Annotated[
-        Literal["quote", "admin"], typer.Option(help="admin may also train and promote.")
+        Literal["price", "metrics", "quote", "admin"],
+        typer.Option(
+            help="price gets prices alone, and suits a rating engine. metrics reads /metrics "
+            "alone. quote also sees models, and so their training claims. admin may do anything."
+        ),
     ] = "quote",
     as_json: Json = False,
 ) -> None:

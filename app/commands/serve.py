@@ -31,12 +31,14 @@ def serve(
     """Serve every model over HTTP, following aliases as they move."""
     import uvicorn
 
+    from app.journal.writer import prepare_folder
     from app.monitoring.logs import log_config
     from model_registry.keys import read_keys
     from tailquote.settings import Settings, open_registry
 
     # Met inside uvicorn, a taken port or a bad database would come late, and as a traceback.
     address, settings = _check_address(host, port), Settings.read()
+    prepare_folder(settings)
     with open_registry() as registry:
         names, keys = list(registry.catalog().models), read_keys(registry.database)
     if not (keys.in_force or ipaddress.ip_address(address).is_loopback):

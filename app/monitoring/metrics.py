@@ -1,13 +1,14 @@
 """Prometheus metrics. Labels come from routes and stored models, never from what a caller sent."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 
 from app.serving.store import ModelStore
+from tailquote.quoting.warnings import QuoteWarning
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKETS = (0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
@@ -29,6 +30,21 @@ class ServerMetrics:
             buckets=_BUCKETS,
             registry=self._registry,
         )
+        self._warnings = Counter(
+            "tailquote_warnings",
+            "Warnings given with quotes, counted for each risk.",
+            ["code", "model"],
+            registry=self._registry,
+        )
+        self.journal_written = Counter(
+            "tailquote_journal_written", "Requests written to the journal.", registry=self._registry
+        )
+        self.journal_lost = Counter(
+            "tailquote_journal_lost",
+            "Requests that were answered, but are not in the journal.",
+            registry=self._registry,
+        )
+        self._warned: dict[tuple[str, str], Counter] = {}
         self._series: dict[tuple[str, int, str], tuple[Counter, Histogram]] = {}
 
     def observe(self, operation: str, status: int, model: str, seconds: float) -> None:
@@ -38,6 +54,16 @@ class ServerMetrics:
         requests, durations = self._series[key]
         requests.inc()
         durations.observe(seconds)
+
+    def count_warnings(self, model: str, of_risks: Iterable[Iterable[QuoteWarning]]) -> None:
+        counts: dict[str, int] = {}
+        for warnings in of_risks:
+            for each in warnings:
+                counts[each.code] = counts.get(each.code, 0) + 1
+        for code, count in counts.items():
+            if (code, model) not in self._warned:
+                self._warned[code, model] = self._warnings.labels(code, model)
+            self._warned[code, model].inc(count)
 
     def render(self, store: ModelStore) -> bytes:
         """Counts are for all of this server's processes; gauges, for the one that answers."""

@@ -48,7 +48,7 @@ def price(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Quot
 
 def price_predicted(predictor: Predictor, predicted: Prediction, asked: RequestedFigures) -> Quotes:
     figures, warnings = measure(predicted.claims, asked), predicted.warnings
-    terms, beyond = asked.terms, _extrapolation(predictor.manifest, asked)
+    terms, beyond = asked.terms, extrapolation(predictor.manifest, asked)
     remote = [(position, beyond) for position in range(len(figures.mean))] if beyond else []
     if terms and any(layer.attachment >= terms.highest_attachment for layer in asked.layers):
         remote += [(position, _ABOVE_POLICY_LIMIT) for position in range(len(figures.mean))]
@@ -59,7 +59,7 @@ def price_predicted(predictor: Predictor, predicted: Prediction, asked: Requeste
     return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
 
 
-def _extrapolation(manifest: Manifest, asked: RequestedFigures) -> QuoteWarning | None:
+def extrapolation(manifest: Manifest, asked: RequestedFigures) -> QuoteWarning | None:
     """A warning if a layer or a limit lies wholly, or mostly, above the training claims."""
     covers = [(layer.attachment, layer.limit) for layer in asked.layers]
     covers += [(0.0, limit) for limit in asked.limits]

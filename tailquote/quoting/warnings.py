@@ -1,7 +1,8 @@
 """The warnings that every risk of a request shares: from training, and about the terms.
 
 A caller may be allowed prices and nothing else, so a training warning is given here in fixed words
-that hold nothing of the training data. Its full text stays with the model.
+that hold nothing of the training data. Its full text stays with the model. `prices_only.py` does
+the same for the warnings about one risk.
 """
 
 from dataclasses import dataclass

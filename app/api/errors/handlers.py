@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 
 from app.api.errors.field_errors import bad_reference
 from app.api.errors.problem import Fault, ProblemError
+from app.api.errors.without_data import ROLE, without_training_data
 from app.jobs.errors import ConflictError, JobError, MistakeError, NotFoundError
 from model_registry.errors import (
     CorruptBundleError,
@@ -42,7 +43,10 @@ def handle_errors(api: FastAPI) -> None:
 
 async def answer(request: Request, error: Exception) -> Response:
     headers = error.headers if isinstance(error, HTTPException) else None
-    return _problem_of(request, error).response(headers)
+    problem = _problem_of(request, error)
+    if request.scope.get(ROLE) == "price":
+        problem.problem = without_training_data(problem.problem)
+    return problem.response(headers)
 
 
 def _problem_of(request: Request, error: Exception) -> ProblemError:

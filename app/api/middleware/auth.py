@@ -1,6 +1,8 @@
 """Who may call what. A route that is not named here needs the admin role."""
 
 import ipaddress
+import logging
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 
@@ -11,6 +13,13 @@ KEYLESS_CALLER = "local"
 _PUBLIC_PATHS = frozenset({"/", "/docs", "/healthz", "/readyz", "/openapi.json"})
 _PUBLIC_FOLDERS = ("/console/", "/swagger/")
 _READS = ("GET", "HEAD")
+# Each is listed in full, so that a route added later is closed to these roles.
+_NARROW_ROLES: dict[Role, re.Pattern[str]] = {
+    "price": re.compile(r"POST /v1/models/[^/]+/(quote|quotes|quantiles|tvar|layers|ilf)"),
+    "metrics": re.compile(r"(GET|HEAD) /metrics"),
+}
+
+logger = logging.getLogger(__name__)
 
 
 def role_needed(method: str, path: str) -> Role | None:
@@ -25,14 +34,14 @@ def role_needed(method: str, path: str) -> Role | None:
 
 def admit(
     keys: KeyRing | None, method: str, path: str, headers: Mapping[bytes, bytes], client: str
-) -> str | None:
-    """Check a request's key. Give the caller's name, or None for a public page, or raise."""
+) -> tuple[str, Role] | tuple[None, None]:
+    """Check a request's key. Give the caller's name and role, which a public page has none of."""
     if keys is not None and not keys.by_digest:
         _check_local(method, headers, client)
-        return KEYLESS_CALLER
+        return KEYLESS_CALLER, "admin"
     role = role_needed(method, path)
     if role is None:
-        return None
+        return None, None
     if keys is None:
         raise ProblemError(503, "not_ready", "The server is starting.")
     scheme, _, bearer = headers.get(b"authorization", b"").partition(b" ")
@@ -43,10 +52,21 @@ def admit(
     if key is None:
         raise ProblemError(401, "key_refused", "The API key is wrong, or has been revoked.")
     if key.role not in (role, "admin"):
-        raise ProblemError(403, "role_too_low", f"This needs a key with the role {role}.")
+        allowed = _NARROW_ROLES.get(key.role)
+        if not (allowed and allowed.fullmatch(f"{method} {path}")):
+            raise ProblemError(403, "role_too_low", f"This needs a key with the role {role}.")
     if keys.standing != "current" and path != "/metrics":
         _check_stale(keys, role)
-    return f"key:{key.name}"
+    return f"key:{key.name}", key.role
+
+
+def warn_if_keyless(keys: KeyRing | None) -> None:
+    if keys is not None and not keys.by_digest:
+        logger.warning(
+            "There is no API key, so every caller on this host is an admin. A proxy on this host, "
+            "such as nginx, makes an admin of everyone who can reach it. Before you add one, run "
+            "'tailquote keys create NAME --role admin'."
+        )
 
 
 def _check_stale(keys: KeyRing, needed: Role) -> None:

@@ -13,6 +13,7 @@ from app.api.admission import TICKET, Ticket
 from app.api.dependencies import CALLER, MODEL
 from app.api.errors.problem import ProblemError
 from app.api.errors.retry import RetryLaterError
+from app.api.errors.without_data import ROLE
 from app.api.middleware.auth import admit
 from app.api.middleware.redirects import make_relative
 from app.monitoring.logs import request_id
@@ -76,7 +77,9 @@ class RequestMiddleware:
         client = scope["client"][0] if scope.get("client") else ""
         try:
             keys = (store := self._state.store) and store.keys
-            scope[CALLER] = admit(keys, scope["method"], _route_path(scope), headers, client)
+            scope[CALLER], scope[ROLE] = admit(
+                keys, scope["method"], _route_path(scope), headers, client
+            )
         except ProblemError as error:
             challenge = {"WWW-Authenticate": "Bearer"} if error.problem.status == 401 else None
             return error.response(challenge)

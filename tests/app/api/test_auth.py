@@ -1,6 +1,7 @@
 import pytest
 from fastapi.testclient import TestClient
 
+from app.api.application import create_app
 from model_registry.keys import create_key, revoke_key
 from model_registry.tables import api_keys
 from tests.app.local_client import bearer
@@ -85,3 +86,11 @@ def test_a_key_is_shown_once_and_stored_hashed(tailquote, registry, client, refr
     assert tailquote("keys", "revoke", "engine").code == 0
     (listed,) = tailquote("keys", "list", "--json").json()["keys"]
     assert (listed["role"], bool(listed["revoked_at"])) == ("quote", True)
+
+
+def test_only_a_keyless_start_warns_of_proxies(registry, caplog):
+    for is_keyless in (True, False):
+        caplog.clear()
+        with TestClient(create_app()):
+            assert ("A proxy on this host" in caplog.text) == is_keyless
+        create_key(registry.database, f"key-{is_keyless}", "price")

@@ -1,0 +1,1 @@
+"""The journal of quotes: its format, and writing and reading its files."""

@@ -1,0 +1,1 @@
+"""What `tailquote replay` does with a journal."""
