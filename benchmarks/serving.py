@@ -6,6 +6,7 @@ python benchmarks/serving.py [--data ../shared/data] [--seconds 1] [--rounds 11]
 
 import argparse
 import json
+import os
 import shutil
 import statistics
 import subprocess
@@ -149,7 +150,7 @@ def write_bodies(folder: Path, server: Server, model: str, data: Path) -> list[o
 
 
 def journal_cost(bench: Bench, rounds: int, data: Path) -> None:
-    """On a GLM, whose quotes are the cheapest. Both servers run at once, to share any noise."""
+    """On a GLM, whose quotes are the cheapest. The servers share a core, and so any noise."""
     home, journal = bench.folder / "journalled", bench.folder / "journal"
     flags = ("--target", "amount", "--name", "glm", "--model", "glm")
     tailquote(home, "train", data / "aus_bi.train.csv", *flags)
@@ -159,6 +160,8 @@ def journal_cost(bench: Bench, rounds: int, data: Path) -> None:
         ThreadPoolExecutor(2) as pool,
     ):
         write_bodies(bench.folder, off, "glm", data)
+        for server in (off, on):
+            os.sched_setaffinity(server.pid, {max(os.sched_getaffinity(0))})
 
         def microseconds(server: Server) -> float:
             before, quotes = server.cpu_seconds(), bench.load(server, "glm", 16).quotes

@@ -52,6 +52,7 @@ class PriceMoves:
     """The requests that were compared, by the version that answered them."""
     figures: list[FigureMove]
     largest: list[RiskMove]
+    """In amount: as shares, the largest are of layers that cost next to nothing."""
     new_warnings: dict[str, int]
     """The risks that only the challenger gives each code."""
     refused: int
@@ -106,8 +107,8 @@ class _Tally:
             moves = []
             for (figure, before), (_, after) in zip(_prices(old), _prices(new), strict=True):
                 self._pairs[figure].extend(np.inf if x is None else x for x in (before, after))
-                if before and after is not None and after != before:
-                    moves.append((abs(after / before - 1), entry.id, row, figure, before, after))
+                if before is not None and after is not None and after != before:
+                    moves.append((abs(after - before), entry.id, row, figure, before, after))
             if moves:
                 self._largest = heapq.nlargest(_MOST_LISTED, [*self._largest, max(moves)])
 

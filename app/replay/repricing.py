@@ -6,28 +6,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from fastapi import Request
-from fastapi.routing import APIRoute
 from starlette.types import Message
 
 from app.api.application import create_app
-from app.api.errors.handlers import FORESEEN
-from app.api.errors.without_data import ROLE
-from app.api.routes import quotes
 from app.journal.entries import Entry
 from app.serving.snapshot import ServedVersion, Snapshot
 from app.serving.store import ModelStore
+from model_registry.keys import KeyRing
 from model_registry.registry import Registry
 from tailquote.errors import TailquoteError
 
 Reply = dict[str, Any]
 
 _VERSIONS_KEPT = 32
-_ENDPOINTS = {
-    route.path.rpartition("/")[2]: route.endpoint
-    for route in quotes.router.routes
-    if isinstance(route, APIRoute)
-}
 
 
 class RepricingError(TailquoteError):
@@ -39,6 +30,9 @@ class Repricer:
         self._runner, self._api = runner, create_app()
         self._store = self._api.state.store = ModelStore(registry, cached_versions=_VERSIONS_KEPT)
         self._store.snapshot = Snapshot(registry.catalog())  # Versions load as they are needed.
+        # This app has no socket, and whoever can open the registry needs no key.
+        self._store.keys = KeyRing({})
+        self._api.state.journal = self._api.state.access_log = None
 
     def version(self, reference: str) -> ServedVersion:
         found = self._store.find(reference)
@@ -57,18 +51,28 @@ class Repricer:
         reference = versions.pop("model")
         body = json.dumps(entry.request | versions).encode()
 
-        async def receive() -> Message:
-            return {"type": "http.request", "body": body}
-
-        if entry.route not in _ENDPOINTS:
-            raise RepricingError(f"This release has no route /{entry.route}.")
-        scope = {"type": "http", "app": self._api, "headers": [], ROLE: entry.role}
-        try:
-            response = self._runner.run(_ENDPOINTS[entry.route](reference, Request(scope, receive)))
-        except FORESEEN as error:
-            raise RepricingError(str(error)) from error
-        reply: Reply = json.loads(response.body)
+        status, reply = self._runner.run(self._post(f"/v1/models/{reference}/{entry.route}", body))
+        if status != 200:
+            raise RepricingError(reply["detail"])
         return reply
+
+    async def _post(self, path: str, body: bytes) -> tuple[int, Reply]:
+        incoming, sent = asyncio.Queue[Message](), list[Message]()
+        incoming.put_nowait({"type": "http.request", "body": body})
+
+        async def send(message: Message) -> None:
+            sent.append(message)
+
+        scope = {
+            "type": "http",
+            "method": "POST",
+            "path": path,
+            "query_string": b"",
+            "headers": [(b"host", b"localhost"), (b"content-length", b"%d" % len(body))],
+            "client": ("127.0.0.1", 0),
+        }
+        await self._api(scope, incoming.get, send)
+        return sent[0]["status"], json.loads(b"".join(each.get("body", b"") for each in sent))
 
 
 @contextmanager
