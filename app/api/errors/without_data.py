@@ -21,8 +21,10 @@ _FREE_OF_DATA = frozenset(
         "invalid_request",
         "malformed_json",
         "not_ready",
+        "overloaded",
         "request_timeout",
         "role_too_low",
+        "shutting_down",
         "too_many_figures",
         "unknown_model",
     }
