@@ -25,13 +25,23 @@ class RepricingError(TailquoteError):
     """A request that was once priced is now refused."""
 
 
+class _LocalStore(ModelStore):
+    """For an app that has no socket, and reads the registry once."""
+
+    @property
+    def keys(self) -> KeyRing:
+        return KeyRing({})  # Whoever can open the registry needs no key.
+
+    @property
+    def is_behind(self) -> bool:
+        return False
+
+
 class Repricer:
     def __init__(self, registry: Registry, runner: asyncio.Runner) -> None:
         self._runner, self._api = runner, create_app()
-        self._store = self._api.state.store = ModelStore(registry, cached_versions=_VERSIONS_KEPT)
+        self._store = self._api.state.store = _LocalStore(registry, cached_versions=_VERSIONS_KEPT)
         self._store.snapshot = Snapshot(registry.catalog())  # Versions load as they are needed.
-        # This app has no socket, and whoever can open the registry needs no key.
-        self._store.keys = KeyRing({})
         self._api.state.journal = self._api.state.access_log = None
 
     def version(self, reference: str) -> ServedVersion:
