@@ -1,9 +1,9 @@
 """How a route reaches the models."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Path, Request
-from starlette.concurrency import run_in_threadpool
 
 from app.api.errors.field_errors import bad_reference
 from app.serving.snapshot import ServedVersion
@@ -35,6 +35,6 @@ async def served_version(request: Request, reference: str, field: str = "ref") -
     except (InvalidReferenceError, UnknownReferenceError) as error:
         raise bad_reference(error, field) from None
     if not isinstance(found, ServedVersion):
-        found = await run_in_threadpool(store.load, found)
+        found = await store.loading_thread.run(partial(store.load, found))
     request.scope.setdefault(MODEL, found.record)
     return found

@@ -88,7 +88,7 @@ def read_table(database: Database, id: str) -> "Table":
     return read_bytes(read_content(database, id), dataset.name, reading)
 
 
-def delete_dataset(database: Database, id: str, by: str = "unknown") -> None:
+def delete_dataset(database: Database, id: str, by: str) -> None:
     with database.writing() as connection:
         find_dataset(connection, id)
         users = sa.select(jobs.c.id).where(jobs.c.dataset == id, jobs.c.state.in_(UNFINISHED))

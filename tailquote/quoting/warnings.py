@@ -34,6 +34,7 @@ _IN_BRIEF = {
     "gives_target_away": "A rating factor all but gives the amount, and may be unknown in advance.",
     "heavy_tail": "Much of the mean comes from claims larger than any seen.",
     "hidden_tail": "The largest claims were censored, so the tail is an assumption.",
+    "indexed_threshold": "Once indexed, older years lack claims near the threshold.",
     "infinite_mean": "The tail is so heavy that a claim's mean can be infinite.",
     "layers_out_of_balance": "The fit misprices some layers of its own claims.",
     "not_converged": "The fit stopped before it had converged.",

@@ -14,6 +14,7 @@ from app.jobs.errors import ConflictError, JobError, MistakeError, NotFoundError
 from model_registry.errors import (
     CorruptBundleError,
     DatabaseUnavailableError,
+    DiskFullError,
     InvalidReferenceError,
     RegistryError,
     UnknownReferenceError,
@@ -85,7 +86,8 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
             return ProblemError(503, "model_unavailable", message)
         case DatabaseUnavailableError():
             logger.error("%s", message)  # It names the database, which is no caller's business.
-            detail = "The registry's database can't be reached. Models in memory still quote."
+            fault = "has a full disk" if isinstance(error, DiskFullError) else "can't be reached"
+            detail = f"The registry's database {fault}. Models in memory still quote."
             return ProblemError(503, "database_unavailable", detail)
         case PricingError():
             logger.error("%s", message)

@@ -25,9 +25,11 @@ async def upload_dataset(request: Request) -> Dataset:
     """Store a CSV, TSV, Parquet or .xlsx file, gzipped or not. It must hold a table."""
     upload = await read_upload(request, "reading")
     reading, by = parsed(upload.settings, ReadOptions), caller_of(request)
-    database = request.app.state.registry.database
-    return await run_heavy(
-        request, lambda: datasets.add_dataset(database, upload.name, upload.content, reading, by)
+    dataset = await run_heavy(
+        request, lambda: datasets.describe_dataset(upload.name, upload.content, reading, by)
+    )
+    return await with_registry(
+        request, lambda registry: datasets.store_dataset(registry.database, dataset, upload.content)
     )
 
 
@@ -76,4 +78,7 @@ async def get_dataset(id: str, request: Request) -> Dataset:
 @router.delete("/{id}", status_code=204, responses=job_errors(404, 409, 422, 503))
 async def delete_dataset(id: str, request: Request) -> None:
     """The jobs that used it, and their versions, stay."""
-    await with_registry(request, lambda registry: datasets.delete_dataset(registry.database, id))
+    by = caller_of(request)
+    await with_registry(
+        request, lambda registry: datasets.delete_dataset(registry.database, id, by)
+    )

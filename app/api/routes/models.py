@@ -43,8 +43,8 @@ async def define_curve(request: Request) -> ModelDetail:
             field=error.field, value=error.value, message=str(error), allowed=error.allowed
         )
         raise ProblemError.invalid("invalid_request", [fault]) from None
-    published = await run_in_threadpool(
-        store.publish, body.name, bundle, promote=body.promote, by=caller_of(request)
+    published = await store.threads.run(
+        lambda: store.publish(body.name, bundle, promote=body.promote, by=caller_of(request))
     )
     model = store.snapshot.catalog.model(published.name)
     return ModelDetail.describing(model, model.select(published.version), bundle.manifest)
@@ -94,9 +94,8 @@ async def get_model_specification(
 async def set_alias(name: str, alias: str, request: Request) -> AliasChange:
     """Point an alias at a version: at once in this process, and within 2 seconds in the rest."""
     body = await read_body(request, AliasRequest)
-    move = await run_in_threadpool(
-        store_of(request).set_alias, name, alias, body.version, caller_of(request)
-    )
+    store, by = store_of(request), caller_of(request)
+    move = await store.threads.run(lambda: store.set_alias(name, alias, body.version, by))
     return AliasChange.of(move)
 
 
@@ -120,10 +119,9 @@ async def acknowledge_warning(ref: Ref, code: str, request: Request) -> WarningA
     """Take a training warning out of one version's prices. It stays on the model."""
     body = await read_body(request, AcknowledgementRequest)
     record = (await served_version(request, ref)).record
+    store, by = store_of(request), caller_of(request)
     try:
-        made = await run_in_threadpool(
-            store_of(request).acknowledge, record, code, body.reason, caller_of(request)
-        )
+        made = await store.threads.run(lambda: store.acknowledge(record, code, body.reason, by))
     except AcknowledgementError as error:
         fault = Fault(
             field=error.field, value=cut(error.value), message=str(error), allowed=error.allowed

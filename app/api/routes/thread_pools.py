@@ -3,15 +3,13 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
 from app.api.admission import ticket_of
+from app.api.dependencies import store_of
 from model_registry.registry import Registry
 
 Result = TypeVar("Result")
-
-_DATABASE_THREADS = 4
 
 
 async def run_heavy(
@@ -26,14 +24,4 @@ async def run_heavy(
 
 async def with_registry(request: Request, work: Callable[[Registry], Result]) -> Result:
     """Run work that waits for the database. If that hangs, only this pool fills up."""
-    pool = _pool(request, "database_pool", _DATABASE_THREADS)
-    return await to_thread.run_sync(work, request.app.state.registry, limiter=pool)
-
-
-def _pool(request: Request, name: str, threads: int) -> CapacityLimiter:
-    """The application's pool of that name, made on first use inside its event loop."""
-    state = request.app.state
-    if not hasattr(state, name):
-        setattr(state, name, CapacityLimiter(threads))
-    pool: CapacityLimiter = getattr(state, name)
-    return pool
+    return await store_of(request).threads.run(lambda: work(request.app.state.registry))
