@@ -26,7 +26,10 @@ each_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: fold
 def assert_holds(found, frozen, place="reply"):
     """Later releases may add fields and reword messages. They repeat training's warnings too."""
     if place.endswith(".warnings") and isinstance(frozen, list):
-        found = [each for each in found if not each["message"].startswith(FROM_TRAINING)]
+        found, frozen = (
+            [each for each in own if not each["message"].startswith(FROM_TRAINING)]
+            for own in (found, frozen)
+        )
     if isinstance(frozen, dict):
         for name in frozen.keys() - {"message", "model"}:
             assert_holds(found[name], frozen[name], f"{place}.{name}")

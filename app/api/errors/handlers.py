@@ -86,8 +86,8 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
             return ProblemError(503, "model_unavailable", message)
         case DatabaseUnavailableError():
             logger.error("%s", message)  # It names the database, which is no caller's business.
-            fault = "has a full disk" if isinstance(error, DiskFullError) else "can't be reached"
-            detail = f"The registry's database {fault}. Models in memory still quote."
+            state = "has a full disk" if isinstance(error, DiskFullError) else "can't be reached"
+            detail = f"The registry's database {state}. Models in memory still quote."
             return ProblemError(503, "database_unavailable", detail)
         case PricingError():
             logger.error("%s", message)
