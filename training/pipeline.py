@@ -1,6 +1,7 @@
 """From a table to a bundle that is ready to publish."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
@@ -38,7 +39,7 @@ from training.config import TrainingConfig
 from training.data.folds import without
 from training.dataset import TrainingSet, prepare_training_set
 from training.errors import BookError, ExportError
-from training.fitting.devices import choose_device
+from training.fitting.devices import Device, run_on_device
 from training.fitting.global_settings import standard_settings
 from training.fitting.onnx_export import Exported, export
 from training.fitting.task import Fitted, Progress, Task, silent
@@ -79,7 +80,18 @@ def train_on(
     table: Table, book: TrainingSet, held: IntArray, config: TrainingConfig, progress: Progress
 ) -> tuple[Bundle, Exported | None]:
     """The bundle, and its twin: the same fit without the `held` rows, if that could be made."""
-    options, device = config.checked_options(), choose_device(config.device)
+    return run_on_device(config.device, partial(_train_on, table, book, held, config, progress))
+
+
+def _train_on(
+    table: Table,
+    book: TrainingSet,
+    held: IntArray,
+    config: TrainingConfig,
+    progress: Progress,
+    device: Device,
+) -> tuple[Bundle, Exported | None]:
+    options = config.checked_options()
     whole = Task(book.claims, book.schema, config.chosen_family, config.seed, device, progress)
     final, twin, held_out, metrics = _fit_and_score(whole, held, config)
 
@@ -131,7 +143,7 @@ def train_on(
         config=config.model_dump(mode="json"),
         options=options.model_dump(mode="json"),
         seed=config.seed,
-        device=device.type,
+        device=device.used,
         libraries={name: version(name) for name in _LIBRARIES},
         metrics=metrics,
         balance=balance,
@@ -144,7 +156,7 @@ def train_on(
         coefficients=fitted.coefficients,
         interactions=fitted.interactions,
         trends=trends,
-        notes=(*fitted.notes, *held_out.notes),
+        notes=(*fitted.notes, *held_out.notes, *device.notes),
         warnings=(
             *book.rows.warnings,
             *(

@@ -33,9 +33,14 @@ def fit(
     """Fit `model` in place, and leave it on the CPU in float64."""
     claims, objective = task.claims, objective or Objective()
     # Small tensors are quickest on one thread, where sums also don't depend on the core count.
-    with torch_threads(1 if len(claims) < _ROWS_FOR_THREADS else torch.get_num_threads()):
-        model.to(task.device)
-        if isinstance(model.predictor, Network):
+    threads = 1 if len(claims) < _ROWS_FOR_THREADS else torch.get_num_threads()
+    is_network = isinstance(model.predictor, Network)
+    with (
+        torch_threads(threads),
+        task.device.for_fit(is_network=is_network, rows=len(claims)) as device,
+    ):
+        model.to(device)
+        if is_network:
             assert options is not None
             result = _fit_adam(model, model.batch(claims, torch.float32), task, objective, options)
         else:
@@ -95,13 +100,13 @@ def _fit_adam(
     assert isinstance(network, Network)
     rng, optimiser = np.random.default_rng([task.seed, 2]), AveragedAdam(network, options)
     training_rows, held_rows = member_folds(len(batch.amount), network.members, task.seed)
-    held_out = batch.take(torch.from_numpy(held_rows).to(task.device))
+    held_out = batch.take(torch.from_numpy(held_rows).to(batch.amount.device))
     size = options.batch_size or min(max(512, training_rows.shape[1] // 64), 4096)
     steps = max(1, training_rows.shape[1] // size)
     patience = options.patience or max(5, math.ceil(_LEAST_PATIENCE_STEPS / steps))
 
     def losses_of_an_epoch() -> Iterator[Tensor]:
-        order = torch.from_numpy(rng.permuted(training_rows, axis=1)).to(task.device)
+        order = torch.from_numpy(rng.permuted(training_rows, axis=1)).to(batch.amount.device)
         for part in map(batch.take, order.tensor_split(steps, dim=1)):
             yield (part.weight * objective.loss(model.member_laws(part), part)).mean(1).sum()
 

@@ -20,6 +20,7 @@ from lossdist.families.composite import (
 from model_registry.manifest import Coefficient, Finding, Interaction, Selection
 from riskdata.schema import Schema
 from training.data.claims import Claims
+from training.fitting.devices import Device
 from training.fitting.model import TorchModel
 from training.predictors.linear import Linear
 from training.quantities import QUANTITIES, FamilyName, Quantity
@@ -38,7 +39,7 @@ class Task:
     schema: Schema
     family: FamilyName
     seed: int = 0
-    device: torch.device = field(default_factory=lambda: torch.device("cpu"))
+    device: Device = field(default_factory=Device)
     progress: Progress = silent
 
     @property

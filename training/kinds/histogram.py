@@ -11,6 +11,7 @@ from torch import Tensor
 from lossdist.arrays import FloatArray
 from training.data.claims import Claims
 from training.errors import BookError, ConfigError
+from training.fitting.devices import running_total
 from training.fitting.masses_and_tail import MassesAndTail
 from training.fitting.model import Anchor
 from training.fitting.objective import Objective
@@ -161,8 +162,8 @@ class HistogramObjective(Objective):
 def joint_cross_entropy(law: HistogramLaw, amount: Tensor) -> Tensor:
     """The binary cross-entropy of the CDF, summed over the cuts."""
     masses = law.log_masses.exp()
-    below = masses.cumsum(-1)[..., :-1]
-    above = masses.flip(-1).cumsum(-1).flip(-1)[..., 1:]
+    below = running_total(masses)[..., :-1]
+    above = running_total(masses.flip(-1)).flip(-1)[..., 1:]
     return -torch.where(amount[..., None] <= law.cuts, below, above).clamp(min=1e-30).log().sum(-1)
 
 

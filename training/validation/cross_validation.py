@@ -17,7 +17,7 @@ from training.data.claims import Claims
 from training.data.folds import cross_validation_folds, without
 from training.dataset import TrainingSet, prepare_training_set
 from training.errors import ConfigError, TrainingError
-from training.fitting.devices import choose_device
+from training.fitting.devices import Device, run_on_device
 from training.fitting.global_settings import standard_settings
 from training.fitting.onnx_export import export
 from training.fitting.parallel import run_in_threads
@@ -81,6 +81,17 @@ def cross_validate(
     table: Table, configs: Mapping[str, TrainingConfig], folds: int, progress: Progress = silent
 ) -> Leaderboard:
     """The configs, each under its label, differ only in their model, family and options."""
+    asked = next(iter(configs.values())).device
+    return run_on_device(asked, partial(_cross_validate, table, configs, folds, progress))
+
+
+def _cross_validate(
+    table: Table,
+    configs: Mapping[str, TrainingConfig],
+    folds: int,
+    progress: Progress,
+    device: Device,
+) -> Leaderboard:
     first = next(iter(configs.values()))
     quantity = first.quantity
     if any(config.quantity is not quantity for config in configs.values()):
@@ -93,14 +104,7 @@ def cross_validate(
     held = cross_validation_folds(book.claims, folds, first.seed)
     claims, score_grid = book.claims.take(np.concatenate(held)), scores.ScoreGrid.of(book.claims)
     tower = Tower.of(book.claims)
-    task = Task(
-        book.claims,
-        book.schema,
-        first.chosen_family,
-        first.seed,
-        choose_device(first.device),
-        progress,
-    )
+    task = Task(book.claims, book.schema, first.chosen_family, first.seed, device, progress)
 
     jobs = [
         partial(_run_fold, books[label], configs[label], rows, score_grid, tower)
@@ -121,6 +125,7 @@ def cross_validate(
     ranked = sorted(results, key=lambda label: results[label].summary[key])
     entries = [_entry(label, results, claims, tower) for label in ranked]
     notes = (*book.rows.notes, *book.leakage_warnings(next(iter(configs.values())).target))
+    notes += tuple(note.message for note in device.notes)
     return Leaderboard(len(claims), folds, key, (*entries, *failures), notes, book.rows.warnings)
 
 

@@ -10,7 +10,7 @@ from model_registry.verdict import Verdict
 from riskdata.table import Table
 from training.config import load_config
 from training.errors import TrainingError
-from training.fitting.devices import choose_device
+from training.fitting.devices import gpu_fault
 from training.fitting.task import Progress
 from training.promotion.retrain import retrain
 
@@ -24,7 +24,7 @@ _NOT_COMPARED = Verdict(
 
 
 def has_gpu() -> bool:
-    return choose_device("auto").type == "cuda"
+    return gpu_fault() is None
 
 
 def fit(

@@ -15,6 +15,8 @@ _NEED_THE_CPU = {"numpy", "__array__"}
 # CUDA lets these take tensors from both sides.
 _CROSSING = {"copy_", "_has_compatible_shallow_copy_type", "__set__"}
 _INDEXING = {"__getitem__", "__setitem__"}
+# From the documentation of `torch.use_deterministic_algorithms`.
+_GRADIENT_IN_ANY_ORDER, _ALWAYS_IN_ANY_ORDER = {"gather", "index_select"}, {"cumsum"}
 
 
 class WrongDeviceError(AssertionError):
@@ -57,6 +59,9 @@ class PretendGpu(TorchFunctionMode):
         self.calls_on_gpu += 1
         if name in _NEED_THE_CPU:
             raise WrongDeviceError(f"{name} was called on a tensor on the GPU")
+        if name in _GRADIENT_IN_ANY_ORDER and args[0].requires_grad:
+            assert torch.are_deterministic_algorithms_enabled(), f"{name} would not repeat"
+        assert name not in _ALWAYS_IN_ANY_ORDER, f"{name} would not repeat"
         if name in _INDEXING and is_on_gpu(args[0]):
             given = _tensors(args[2:])
         # A CPU tensor with no axes counts as a number.

@@ -1,4 +1,4 @@
-"""No tensor is left on the wrong device. Only the last test needs a GPU."""
+"""Where fits run, and that no tensor is left on the wrong device. One test needs a GPU."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -9,14 +9,19 @@ import polars as pl
 import pytest
 import torch
 
+from model_registry.bundle import GRAPH_FILE
 from tests.training.fits import configure, regression_book, small, table_of, trained
-from tests.training.fitting.pretend_gpu import GPU, PretendGpu, WrongDeviceError
+from tests.training.fitting.pretend_gpu import PretendGpu, WrongDeviceError
 from tests.training.kinds.test_conformance import CASES, awkward_book
 from training.data.synthetic import water_policies
 from training.dataset import prepare_training_set
+from training.errors import ConfigError, TrainingError
+from training.fitting import loop
+from training.fitting.devices import gpu_fault, run_on_device, running_total
 from training.fitting.model import TorchModel
 from training.fitting.task import Task
 from training.kinds.table import KINDS
+from training.validation.cross_validation import cross_validate
 
 COUNTS = {"target": "claims", "family": "poisson", "exposure": "exposure"}
 ON_DEVICE = CASES | {
@@ -27,7 +32,7 @@ ON_DEVICE = CASES | {
 
 
 @pytest.fixture
-def fit_on_gpu(monkeypatch):
+def gpu(monkeypatch):
     # Every operation is met in the first step, and each costs far more under the stand-in.
     for name in ("_SETTLING_STEPS", "_ITERATIONS", "_ROUNDS"):
         monkeypatch.setattr(f"training.fitting.loop.{name}", 1)
@@ -35,7 +40,14 @@ def fit_on_gpu(monkeypatch):
     # A mode belongs to one thread.
     pool = partial(ThreadPoolExecutor, initializer=gpu.__enter__)
     monkeypatch.setattr("training.fitting.parallel.ThreadPoolExecutor", pool)
+    # Only as training's own choice sees it: PyTorch itself would go looking for a driver.
+    monkeypatch.setattr("training.fitting.devices.is_available", lambda: True)
+    monkeypatch.setattr("training.fitting.devices._ROWS_FOR_A_GPU", 300)
+    return gpu
 
+
+@pytest.fixture
+def fit_on_gpu(gpu):
     def fit(name):
         kind, options, settings = ON_DEVICE[name]
         options = small(kind, **options)
@@ -47,8 +59,10 @@ def fit_on_gpu(monkeypatch):
         config = configure(kind, options, **settings)
         book = prepare_training_set(table_of(data), config, config.checked_options())
         with gpu:
-            task = Task(book.claims, book.schema, config.chosen_family, device=GPU)
-            fitted = config.kind.fit(task, config.checked_options())
+            task = partial(Task, book.claims, book.schema, config.chosen_family, 0)
+            fitted = run_on_device(
+                "cuda", lambda device: config.kind.fit(task(device), config.checked_options())
+            )
             # All that follows a fit, from its checks to its export, expects the CPU.
             for each in filter(None, (fitted, fitted.anchor)):
                 for model in each.models:
@@ -85,6 +99,90 @@ def test_the_stand_in_notices_numpy_on_the_gpu(fit_on_gpu, monkeypatch):
     monkeypatch.setattr(torch.Tensor, "cpu", lambda tensor: tensor)
     with pytest.raises(WrongDeviceError, match="numpy"):
         fit_on_gpu("mdn")
+
+
+def test_a_running_total_on_the_gpu_is_a_cumulative_sum(gpu):
+    with gpu:
+        totals = running_total(torch.tensor([[1.0, 2.0, 4.0]]).to("cuda")).tolist()
+    assert totals == [[1, 3, 7]]
+
+
+@pytest.fixture
+def train_beside(gpu, monkeypatch):
+    """Trains with the stand-in around the fits, and not around the export, which it would upset."""
+
+    def watched(function):
+        def call(*arguments):
+            with gpu:
+                return function(*arguments)
+
+        return call
+
+    monkeypatch.setattr("training.fitting.network.fit", watched(loop.fit))
+    monkeypatch.setattr("training.fitting.linear.fit", watched(loop.fit))
+    monkeypatch.setattr("training.fitting.parallel.ThreadPoolExecutor", ThreadPoolExecutor)
+    monkeypatch.setattr("training.fitting.devices.gpu_fault", watched(gpu_fault))
+
+    def train(kind="mdn", rows=400, **settings):
+        options = small(kind) | ({"max_epochs": 2} if kind == "mdn" else {})
+        return trained(regression_book(rows), kind, options, **settings)
+
+    return train
+
+
+def fail_on_gpu(monkeypatch, error, after_calls):
+    compute = PretendGpu.__torch_function__
+
+    def failing(gpu, *arguments, **options):
+        result = compute(gpu, *arguments, **options)
+        if gpu.calls_on_gpu > after_calls:
+            gpu.calls_on_gpu = after_calls
+            raise error
+        return result
+
+    monkeypatch.setattr(PretendGpu, "__torch_function__", failing)
+
+
+TOO_OLD = RuntimeError("CUDA error: no kernel image is available\nFor debugging, consider"), 0
+FULL = torch.OutOfMemoryError("CUDA out of memory."), 500
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "device"), [("mdn", 400, "cuda"), ("mdn", 200, "cpu"), ("glm", 400, "cpu")]
+)
+def test_auto_gives_the_gpu_only_networks_on_large_books(train_beside, gpu, kind, rows, device):
+    model = train_beside(kind, rows)
+    assert model.manifest.device == device
+    assert (gpu.calls_on_gpu > 0) == (device == "cuda")
+    assert "gpu_not_used" not in model.codes()
+    assert not torch.are_deterministic_algorithms_enabled()
+
+
+@pytest.mark.parametrize(("fault", "said"), [(TOO_OLD, "no kernel image"), (FULL, "out of memory")])
+def test_when_the_gpu_fails_auto_gives_the_cpus_model(train_beside, monkeypatch, fault, said):
+    fail_on_gpu(monkeypatch, *fault)
+    model, expected = train_beside(), train_beside(device="cpu")
+    assert model.manifest.device == "cpu"
+    assert said in next(x.message for x in model.manifest.notes if x.code == "gpu_not_used")
+    assert model.bundle.files[GRAPH_FILE] == expected.bundle.files[GRAPH_FILE]
+
+
+def test_a_comparison_loses_no_model_to_a_full_gpu(train_beside, monkeypatch):
+    fail_on_gpu(monkeypatch, *FULL)
+    configs = {"mdn": configure("mdn", small("mdn", max_epochs=2))}
+    board = cross_validate(table_of(regression_book(800)), configs, 2)
+    assert board.entries[0].failure is None
+    assert "out of memory" in board.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("fault", "error", "said"),
+    [(TOO_OLD, ConfigError, "no kernel image"), (FULL, TrainingError, "memory.*--device cpu")],
+)
+def test_a_gpu_that_was_asked_for_is_not_replaced(train_beside, monkeypatch, fault, error, said):
+    fail_on_gpu(monkeypatch, *fault)
+    with pytest.raises(error, match=said):
+        train_beside(device="cuda")
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no GPU")
