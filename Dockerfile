@@ -26,12 +26,12 @@ pathlib.Path('train.txt').write_text('\n'.join(project['optional-dependencies'][
 
 FROM base AS libraries
 RUN python -m venv /opt/tailquote
-# numba files compiled kernels under the CPU's model. Compiled for a generic one, those made in the
-# build are used on every host, which would otherwise compile them again in each new container.
+# numba files compiled kernels under the CPU's model. Compiled for x86-64-v3, those made in the build
+# serve nearly every host. NUMBA_CPU_NAME can't say so: it would crash a host without that level.
 ENV PATH=/opt/tailquote/bin:$PATH \
     TAILQUOTE_HOME=/var/lib/tailquote \
     NUMBA_CACHE_DIR=/var/cache/tailquote \
-    NUMBA_CPU_NAME=generic
+    TAILQUOTE_PORTABLE_KERNELS=true
 COPY --from=requirements /opt/requirements/requirements.lock /opt/requirements/serve.txt /opt/requirements/
 RUN python -m pip install --constraint /opt/requirements/requirements.lock \
         --requirement /opt/requirements/serve.txt
@@ -49,7 +49,8 @@ RUN python -m pip install --constraint /opt/requirements/requirements.lock \
     && python -m pip install --constraint /opt/requirements/requirements.lock \
         --requirement /opt/requirements/train.txt
 COPY --from=wheel /opt/dist /opt/dist
-# numba won't even read a cache that it can't write to, and `--user` may name anyone.
+# numba passes over a cache that it can't write to if the home is writable, and `--user` may name
+# anyone.
 RUN python -m pip install --no-deps /opt/dist/*.whl \
     && python -m lossdist.warmup \
     && chmod -R a+rwX "$NUMBA_CACHE_DIR"

@@ -7,10 +7,14 @@ from typing import TypeVar, cast
 
 import numba
 
+from lossdist.compiling import choose_cpu, keep_on_disk
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _FINGERPRINT = hashlib.sha256(_SOURCES).hexdigest()[:10]
+
+choose_cpu()
 
 
 def kernel(function: Function) -> Function:
@@ -19,7 +23,10 @@ def kernel(function: Function) -> Function:
     # its callees too. The cache is filed by name, so a name that depends on every kernel's source
     # keeps an upgrade from pricing with old code.
     function.__qualname__ += f"_{_FINGERPRINT}"
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        keep_on_disk(compiled)
+    return cast(Function, compiled)
 
 
 def subroutine(function: Function, *, inline: bool = False) -> Function:

@@ -90,7 +90,7 @@ def test_only_the_worker_has_pytorch(api, worker):
 
 
 def test_every_serving_library_is_at_its_locked_version(api, sources):
-    locked = (sources / "requirements.lock").read_text().lower().split()
+    locked = (sources / "requirements.lock").read_text().lower().replace(";", " ").split()
     unlocked = {
         name
         for name, version in installed_versions(api).items()
@@ -116,7 +116,7 @@ def test_kernels_are_not_compiled_again_for_another_user_or_cpu(services, name):
     container = services[name].container(HOST_USER)
     container = replace(container, variables={**container.variables, "NUMBA_DEBUG_CACHE": "1"})
     elsewhere = (
-        "import llvmlite.binding as llvm; llvm.get_host_cpu_name = lambda: 'nehalem';"
+        "import llvmlite.binding as llvm; llvm.get_host_cpu_name = lambda: 'haswell';"
         "from lossdist.warmup import warm_up; warm_up()"
     )
     report = container.run("python", "-c", elsewhere)

@@ -12,11 +12,13 @@ from tests.installed.environments import Environment, free_port, host_variables
 
 pytestmark = pytest.mark.installed
 
+KERNEL_SETTINGS = ("NUMBA_", "TAILQUOTE_PORTABLE_KERNELS")
+
 
 def from_wheel(worker, sources, folder):
     """The worker's image is a wheel in a virtual environment, with its kernels compiled."""
     compiled = worker.container({}).variables
-    kept = {name: value for name, value in compiled.items() if name.startswith("NUMBA_")}
+    kept = {name: value for name, value in compiled.items() if name.startswith(KERNEL_SETTINGS)}
     return worker.path("/opt/tailquote"), kept
 
 
