@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 DOCKER_TOOLS := .venv/.docker-tools
 GENERATORS := build/generators
 
-.PHONY: install demo test test-installed test-clients generators peers lint lint-docker format openapi lock
+.PHONY: install demo test test-installed test-image test-clients generators peers lint lint-docker format openapi lock
 
 install: $(INSTALLED)
 
@@ -47,6 +47,11 @@ test: install
 test-installed: install $(DOCKER_TOOLS)
 	$(BIN)/pytest -m installed tests/installed
 
+# Needs root, buildah and debootstrap. The stand-in base image is kept for the next run.
+test-image: install
+	scripts/build_image.sh build/image
+	$(BIN)/pytest -m image tests/installed
+
 test-clients: install generators
 	$(BIN)/pytest --numprocesses 2 -m clients tests/clients
 
@@ -67,9 +72,12 @@ format: install
 openapi: install
 	$(BIN)/python -m app.openapi
 
-# Resolves pyproject.toml afresh. PyTorch stays at one release, whatever build of it pip finds.
+# Resolves pyproject.toml afresh. PyTorch stays at one release, whatever build of it pip finds, and
+# brings its own CUDA libraries. pip freeze writes no markers, and uvloop does not run on Windows.
 lock:
 	$(PYTHON) -m venv --clear build/lock
 	build/lock/bin/pip install --quiet torch==2.13.0 --editable '.[train,dev]'
-	build/lock/bin/pip freeze --exclude-editable | sed 's/+.*$$//' > requirements.lock
+	build/lock/bin/pip freeze --exclude-editable | sed -E -e 's/\+.*$$//' \
+		-e '/^(nvidia-|cuda-|triton==)/d' \
+		-e 's/^uvloop==.*/&; sys_platform != "win32"/' > requirements.lock
 	rm -rf build/lock
