@@ -25,7 +25,8 @@ def worker(
 
     settings = WorkerSettings.read()
     # First, because on Linux it reaches only the threads that start later.
-    os.nice(settings.worker_niceness)
+    if hasattr(os, "nice"):
+        os.nice(settings.worker_niceness)
     logging.config.dictConfig(log_config(settings.log_level))
     with importing_training():
         from app.jobs.worker import fitting
