@@ -1,6 +1,7 @@
 """A serving install with each library at the lowest version that pyproject.toml allows."""
 
 import os
+import shutil
 import sys
 import tomllib
 
@@ -12,7 +13,7 @@ from tests.installed.environments import Environment, free_port, host_variables
 
 pytestmark = pytest.mark.installed
 
-FOR_TESTING = ("httpx", "hypothesis", "mpmath", "openpyxl", "pytest")
+FOR_TESTING = ("httpx", "hypothesis", "mpmath", "onnx", "openpyxl", "pytest")
 
 
 def at_lowest(line):
@@ -29,7 +30,9 @@ def lowest(sources, installations):
     libraries = [*map(at_lowest, project["dependencies"]), *FOR_TESTING]
     shell = Environment(installations, host_variables())
     shell.run(sys.executable, "-m", "venv", folder)
-    shell.run(folder / "bin" / "pip", "install", "--no-compile", *libraries)
+    # A copy, because pip leaves its build in what it installs.
+    clone = shutil.copytree(sources, folder / "clone")
+    shell.run(folder / "bin" / "pip", "install", "--no-compile", clone, *libraries)
     variables = {
         "PATH": f"{folder / 'bin'}{os.pathsep}{os.defpath}",
         "HOME": str(folder),
@@ -46,6 +49,7 @@ def lowest(sources, installations):
     [
         "frozen/test_frozen.py",
         "riskdata/files/test_xlsx.py",
+        "operations/test_hanging_database.py",  # Its deadlines lean on how psycopg waits.
         "lossdist/test_burr.py",  # Its kernel links a SciPy function by a name that Cython made.
     ],
 )
@@ -65,5 +69,5 @@ def test_it_serves_and_quotes(lowest, sources, tmp_path):
         for path in ("/", "/docs", "/openapi.json", "/metrics"):
             client.get(path).raise_for_status()
         risk = client.get("/v1/models/blend").json()["example_risk"]
-        for route, asked in (("quote", {"risk": risk}), ("quote/batch", {"risks": [risk]})):
+        for route, asked in (("quote", {"risk": risk}), ("quotes", {"risks": [risk]})):
             client.post(f"/v1/models/blend/{route}", json=asked).raise_for_status()
