@@ -42,7 +42,8 @@ def test_a_total_loss_is_a_point_mass_at_each_risks_own_sum_insured():
     assert factors[0] == pytest.approx([1, 1])
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+# An MBBEFD has a sum insured of its own, and is never given a second.
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name != "mbbefd"])
 @pytest.mark.parametrize("insured", [200.0, 1204.0, 30_000.0])
 def test_a_client_can_rebuild_any_capped_family(name, insured):
     family = Capped(PointMasses(FAMILIES[name], (TOTAL_LOSS,)))

@@ -15,7 +15,11 @@ ROUTES = [
 
 
 def changes_or_shows_the_back_office(method, path):
-    return method in ("PUT", "DELETE") or path.startswith(("/v1/jobs", "/v1/datasets"))
+    if path == "/v1/datasets/preview":  # It reads the caller's own file, and stores nothing.
+        return False
+    changes = method in ("PUT", "DELETE") or path.endswith("/rollback")
+    back_office = ("/v1/jobs", "/v1/datasets", "/v1/experience", "/v1/deletions")
+    return changes or (method, path) == ("POST", "/v1/models") or path.startswith(back_office)
 
 
 def test_every_route_checks_the_key_and_its_role(serve, registry, database_url):

@@ -10,7 +10,6 @@ from app.commands.flags import general
 from app.commands.output import print_json, print_text
 from tailquote.errors import TailquoteError
 
-_BOOK_ROWS = 20_000
 Book = Literal[
     "water",
     "water-policies",
@@ -23,16 +22,13 @@ Book = Literal[
 
 
 def generate(
+    context: typer.Context,
     book: Annotated[Book, typer.Argument(metavar="BOOK", help=f"{', '.join(get_args(Book))}.")],
     out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file to write.")],
     rows: Annotated[
-        int | None,
-        typer.Option(
-            min=1,
-            max=10_000_000,
-            help="If unset, 20,000; 200 for motor-listing, 3,000 for liability.",
-        ),
-    ] = None,
+        int,
+        typer.Option(min=1, max=10_000_000, help="By default a listing has fewer: 200 or 3,000."),
+    ] = 20_000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     as_json: general.Json = False,
 ) -> None:
@@ -40,14 +36,16 @@ def generate(
     from training.data.renewal_files import FIXED_TABLES, LISTINGS
     from training.data.synthetic import BOOKS
 
+    source = context.get_parameter_source("rows")
+    has_rows = source is not None and source.name != "DEFAULT"
     if book in FIXED_TABLES:
-        if rows is not None:
+        if has_rows:
             raise TailquoteError(f"{book} is a fixed table, so it takes no --rows.")
         frame = FIXED_TABLES[book]()
     elif book in LISTINGS:
-        frame = LISTINGS[book](seed=seed) if rows is None else LISTINGS[book](rows, seed)
+        frame = LISTINGS[book](rows, seed) if has_rows else LISTINGS[book](seed=seed)
     else:
-        frame = BOOKS[book](rows or _BOOK_ROWS, seed).frame
+        frame = BOOKS[book](rows, seed).frame
     with replacing(out) as draft:
         frame.write_csv(draft)
     if as_json:

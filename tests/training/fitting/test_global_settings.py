@@ -42,22 +42,42 @@ def global_settings():
         torch.get_num_threads(),
         torch.get_rng_state().tolist(),
         pickle.dumps(np.random.get_state()),  # noqa: NPY002
-        random.getstate(),
         np.geterr(),
         list(warnings.filters),
     )
 
 
+@pytest.fixture
+def random_calls(monkeypatch):
+    """Uses of Python's own generator. Its state won't do: other tests' threads may draw from it."""
+    calls, others = [], set(threading.enumerate()) - {threading.current_thread()}
+
+    def noting(name, function):
+        def call(*arguments, **named):
+            if threading.current_thread() not in others:
+                calls.append(name)
+            return function(*arguments, **named)
+
+        return call
+
+    for name in random.__all__:
+        if name.islower():
+            monkeypatch.setattr(random, name, noting(name, getattr(random, name)))
+    return calls
+
+
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_notebooks_settings_give_the_same_model_and_are_left_as_they_were(kind):
+def test_a_notebooks_settings_give_the_same_model_and_are_left_as_they_were(kind, random_calls):
     options = small(kind)
     options |= {"max_epochs": 2} if "max_epochs" in options else {}
     claims = regression_book(300)
     usual = trained(claims, kind, options).bundle
     with unusual_notebook():
         before = global_settings()
+        random_calls.clear()
         unusual = trained(claims, kind, options).bundle
         assert global_settings() == before
+    assert not random_calls
     assert unusual.files == usual.files
 
 
