@@ -8,6 +8,7 @@ import schemathesis
 
 KNOWN = json.loads(os.environ["KNOWN"])
 MODELS = sorted(KNOWN["risks"])
+TERMS = {"severity_model": "heavy", "layers": [{"attachment": 1e4, "limit": 1e5}]}
 PORTFOLIO = b"region,age,expected_claims\nsouth,40,2\nnorth,20,1\n"
 
 
@@ -17,16 +18,22 @@ def before_call(context, case, kwargs):
     if choice % 8 == 0:
         return
     model = MODELS[choice // 8 % len(MODELS)]
+    if case.method.upper() == "DELETE":
+        model = "spare"  # The others are still needed.
     identifier = KNOWN["job" if case.path.startswith("/v1/jobs") else "dataset"]
     names = {"ref": model, "name": "spare", "alias": "trial", "id": identifier}
+    names["code"] = "few_claims"
     case.path_parameters = {name: names[name] for name in case.path_parameters or {}}
     if isinstance(case.body, dict):
         case.body = _made_real(case.body, model)
+        if "severity_model" in case.body and choice % 2:
+            # A treaty has so many terms that some two nearly always conflict.
+            risks = [{"risk": KNOWN["risks"]["heavy"], "expected_claims": 1}]
+            case.body = TERMS | {"risks": risks}
 
 
 def _made_real(body, model):
     risk = KNOWN["risks"][model]
-    terms = {"severity_model": "heavy", "layers": [{"attachment": 1e4, "limit": 1e5}]}
     real = {
         "risk": risk,
         "severity_model": model,
@@ -35,7 +42,7 @@ def _made_real(body, model):
         "dataset": KNOWN["dataset"],
     }
     if "file" in body:
-        form = {"file": PORTFOLIO, "terms": json.dumps(terms), "reading": "{}"}
+        form = {"file": PORTFOLIO, "terms": json.dumps(TERMS), "reading": "{}"}
         return {name: form.get(name, value) for name, value in body.items()}
     # A value of the wrong type is what schemathesis means to send, and stays.
     body = body | {name: real[name] for name in real if type(body.get(name)) is type(real[name])}

@@ -19,6 +19,8 @@ _SHARED_ENUMS = {
     get_args(UnknownLevels): "UnknownLevels",
 }
 _SHARED_OBJECTS = ("Risk", "TrainingConfig")
+# A generated Python class takes its optional fields by position too, so newer ones come last.
+_PLACES = {"risks": -1, "alae": 1, "project_trend": 1, "candidates": 1}
 _INTEGER_BOUNDS = ("minimum", "maximum")
 _BINARY = {"type": "string", "format": "binary"}
 
@@ -32,6 +34,8 @@ def suit_generators(document: Node) -> None:
         if node.get("type") == "number":
             # With no format, C# takes a decimal, which rounds a probability of 1e-30 to zero.
             node["format"] = "double"
+            if node.get("maximum", 0) >= 2**63:
+                del node["maximum"]  # C# writes it as an integer literal, which does not compile.
         elif node.get("type") == "integer":
             node |= {bound: int(node[bound]) for bound in _INTEGER_BOUNDS if bound in node}
         elif "discriminator" in node:
@@ -40,6 +44,10 @@ def suit_generators(document: Node) -> None:
             _share(node, node["title"], schemas)
         elif name := _SHARED_ENUMS.get(tuple(node.get("enum", ()))):
             _share(node, name, schemas)
+    for name, schema in schemas.items():
+        if name.endswith("Request"):
+            fields = sorted(schema["properties"].items(), key=lambda x: _PLACES.get(x[0], 0))
+            schema["properties"] = dict(fields)
 
 
 def nodes(tree: object) -> Iterator[Node]:

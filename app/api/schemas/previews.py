@@ -17,7 +17,7 @@ MOST_PREVIEW_ROWS = 200
 
 
 class PreviewRequest(StrictInput):
-    config: dict[str, Any] = Field(default={}, title="TrainingConfig")
+    config: dict[str, Any] = Field(default_factory=dict, title="TrainingConfig")
     """The training settings that are settled already. The suggestion keeps to them."""
 
 
