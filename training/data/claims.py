@@ -1,5 +1,6 @@
 """Claims as arrays, ready to fit or to score."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,6 +85,10 @@ class Claims:
     @property
     def effective_rows(self) -> float:
         return float(self.weight.sum() ** 2 / np.square(self.weight).sum())
+
+    def continuous(self, masses: Collection[float]) -> BoolArray:
+        """The claims at none of these point masses. A censored one is not known to be at any."""
+        return ~np.isin(self.amount, list(masses)) | self.censored
 
     def average(self, values: FloatArray | BoolArray) -> float:
         return float(np.average(values, weights=self.weight))

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from model_registry.manifest import Finding
 from training.data.claims import Claims
 from training.data.point_masses import find_fixed_amounts
@@ -44,7 +42,7 @@ class MassesAndTail:
             return cls(task, task, {})
         claims = task.claims
         masses = _masses(claims, options)
-        continuous = ~np.isin(claims.amount, list(masses)) | claims.censored
+        continuous = claims.continuous(masses)
         if (column := task.schema.sum_insured_position) is not None:
             continuous &= claims.amount < claims.risks[:, column]
         if flexible:

@@ -48,7 +48,7 @@ def _odds_anchors(extras: MassesAndTail, scale: Scale, head: Head) -> list[Ancho
     """With little left to learn of the body, the networks stop too soon to learn these odds."""
     claims = thinned(extras.whole.claims, extras.whole.quantity.most_rows)
     masses = extras.masses | total_loss_mass(extras.whole.claims)
-    continuous = ~np.isin(claims.amount, list(masses)) | claims.censored
+    continuous = claims.continuous(masses)
     with suppress(TrainingError, np.linalg.LinAlgError):
         if odds := ScaledModels.of(claims, continuous, masses, scale).odds:
             # Total losses are much of a high layer's cost, so their odds are taken in full.

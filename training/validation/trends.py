@@ -49,7 +49,7 @@ def measure_trends(fitted: Fitted, task: Task) -> tuple[Trend, ...]:
         return ()
     claims = task.claims
     if task.quantity.is_money:
-        at_mass = np.isin(claims.amount, list(fitted.fixed_amounts)) & ~claims.censored
+        at_mass = ~claims.continuous(fitted.fixed_amounts)
         claims = claims.take((claims.amount > 0) & ~at_mass)
     sample = thinned(claims, task.quantity.most_rows)
     regressions = _regressions(sample, task)

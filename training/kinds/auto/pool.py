@@ -56,7 +56,7 @@ class CandidatePool:
         asked = SeverityOptions(point_masses=options.point_masses)
         self.extras = MassesAndTail.plan(replace(task, seed=0), asked, flexible=True)
         self.claims = claims = thinned(self.extras.whole.claims, task.quantity.most_rows)
-        continuous = ~np.isin(claims.amount, list(self.extras.masses)) | claims.censored
+        continuous = claims.continuous(self.extras.masses)
         body = claims.take(continuous)
         self.scale = scale = fit_scale_to(body, task)
         index = LARGE_LOSSES if claims.given_above else FINITE_MEAN
