@@ -17,6 +17,7 @@ from starlette.types import Message, Receive, Scope
 from app.api.errors.problem import ProblemError
 from app.api.errors.retry import RetryLaterError
 from app.api.limits import LONG_BODY_BYTES, MAX_BODY_BYTES, SMALL_BODY_BYTES
+from lossdist.cancellation import checked
 
 Result = TypeVar("Result")
 
@@ -73,14 +74,14 @@ class Ticket:
     async def run(self, work: Callable[[], Result], *, is_long: bool = False) -> Result:
         """Run work in a thread. The turn is kept until the reply, as the work's memory is."""
         await self._reserve(0)
-        self.check_wanted()
+        self._check_wanted()
         queue = self._queue
         is_long = is_long or self._arrived > LONG_BODY_BYTES or self._turn is queue.long_turns
         await self._take_turn(queue.long_turns if is_long else queue.short_turns)
-        return await to_thread.run_sync(work, limiter=queue.threads)
+        return await to_thread.run_sync(checked(self._check_wanted, work), limiter=queue.threads)
 
-    def check_wanted(self) -> None:
-        """Raise if nobody is left to read the reply. Long work calls this between its steps."""
+    def _check_wanted(self) -> None:
+        """Raise if nobody is left to read the reply. Work meets this at each `checkpoint`."""
         if self.is_abandoned:
             raise ProblemError(400, "client_gone", "The connection was closed.")
 
@@ -139,7 +140,7 @@ class Ticket:
         finally:
             if not waiting.cancel():  # It had finished.
                 self._turn = turns
-        self.check_wanted()
+        self._check_wanted()
 
     def _end_turn(self) -> None:
         if self._turn:

@@ -43,10 +43,13 @@ _BOUNDS = {
 def invalid_body(error: ValidationError, shape: type[BaseModel]) -> ProblemError:
     details = error.errors(include_url=False)
     if details[0]["type"] == "json_invalid":
-        cause = details[0]["ctx"]["error"]
-        return ProblemError(400, "malformed_json", f"The body is not JSON in UTF-8: {cause}.")
+        return malformed_json(details[0]["ctx"]["error"])
     faults = [_body_fault(each, shape) for each in details[:MAX_FAULTS]]
     return ProblemError.invalid("invalid_request", faults)
+
+
+def malformed_json(cause: str) -> ProblemError:
+    return ProblemError(400, "malformed_json", f"The body is not JSON in UTF-8: {cause}.")
 
 
 def invalid_risks(error: RiskError, *, batch: bool, within: str | None = None) -> ProblemError:

@@ -5,7 +5,7 @@ and lets NaN and lone surrogates through. So routes call `read_body`, and state 
 OpenAPI with `documented_body`.
 """
 
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator
 from typing import Any, TypeVar
 
 from fastapi import Request
@@ -47,25 +47,22 @@ async def read_body(request: Request, shape: type[Shape]) -> Shape:
         chunks.append(await arrival.chunk())
     if arrival.size <= SMALL_BODY_BYTES:
         return parsed(b"".join(chunks), shape)
-    ticket = ticket_of(request)
 
     def parse() -> Shape:
         body = b"".join(chunks)
         chunks.clear()
-        return parsed(body, shape, ticket.check_wanted)
+        return parsed(body, shape)
 
-    return await ticket.run(parse)
+    return await ticket_of(request).run(parse)
 
 
-def parsed(
-    body: bytes, shape: type[Shape], between_pieces: Callable[[], None] = lambda: None
-) -> Shape:
+def parsed(body: bytes, shape: type[Shape]) -> Shape:
     is_small = len(body) <= SMALL_BODY_BYTES
     try:
         if is_small:
             return shape.model_validate_json(body)
         most = MAX_VALUES_WITH_RISKS if "risks" in shape.model_fields else MAX_VALUES
-        return parse_in_pieces(body, check_json_size(body, most), shape, between_pieces)
+        return parse_in_pieces(body, check_json_size(body, most), shape)
     except ValidationError as error:
         if is_small:  # One that the parser accepts is spared this check.
             check_json_size(body, MAX_VALUES)

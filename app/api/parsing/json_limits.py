@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from app.api.errors.problem import Fault, ProblemError
 from app.api.limits import MAX_CONTAINERS, MAX_DEPTH, MAX_FIELDS, MAX_ITEMS
 
-_QUOTE, _OBJECT, LIST, _CLOSE, COMMA = b'"{[],'
-_MARKS = bytes(code if code in b'"{[],' else _CLOSE * (code == ord("}")) for code in range(256))
+_QUOTE, OBJECT, LIST, CLOSE, COMMA = b'"{[],'
+_MARKS = bytes(code if code in b'"{[],' else CLOSE * (code == ord("}")) for code in range(256))
 # Methods of `bytes` hold the GIL, so none is given more than this.
 _BLOCK_BYTES = 2**18
 
@@ -38,30 +38,30 @@ def check_json_size(text: bytes, most_values: int) -> Outline:
     blocks = [(np.empty(0, np.int32), np.empty(0, np.uint8))]
     containers = commas = held = 0
     for offsets, marks in _punctuation(text):
-        containers += int(np.count_nonzero((marks == _OBJECT) | (marks == LIST)))
+        containers += int(np.count_nonzero((marks == OBJECT) | (marks == LIST)))
         commas += int(np.count_nonzero(marks == COMMA))
         if held < most_values + MAX_CONTAINERS:
             blocks.append((offsets, marks))
             held += len(marks)
     values = containers + commas
-    _check(containers, MAX_CONTAINERS, "objects and lists")
-    _check(values, most_values, "values")
+    check_count(containers, MAX_CONTAINERS, "objects and lists")
+    check_count(values, most_values, "values")
 
     # Anything beyond this many marks follows a bracket that closes nothing.
     offsets, marks = (
         np.concatenate(each)[: values + containers] for each in zip(*blocks, strict=True)
     )
-    steps = ((marks == _OBJECT) | (marks == LIST)).astype(np.int8) - (marks == _CLOSE)
+    steps = ((marks == OBJECT) | (marks == LIST)).astype(np.int8) - (marks == CLOSE)
     depths = steps.cumsum(dtype=np.int32)
-    _check(depths.max(initial=0), MAX_DEPTH, "levels of nesting")
+    check_count(depths.max(initial=0), MAX_DEPTH, "levels of nesting")
 
     # Sorted by depth, each container's commas follow its opening bracket with nothing between.
-    kept = marks != _CLOSE
+    kept = marks != CLOSE
     grouped = marks[kept][depths[kept].astype(np.int8).argsort(kind="stable")]
     starts = np.flatnonzero(grouped != COMMA)
-    sizes, is_object = np.diff(starts, append=len(grouped)), grouped[starts] == _OBJECT
-    _check(sizes[is_object].max(initial=0), MAX_FIELDS, "fields in one object")
-    _check(sizes[~is_object].max(initial=0), MAX_ITEMS, "items in one list")
+    sizes, is_object = np.diff(starts, append=len(grouped)), grouped[starts] == OBJECT
+    check_count(sizes[is_object].max(initial=0), MAX_FIELDS, "fields in one object")
+    check_count(sizes[~is_object].max(initial=0), MAX_ITEMS, "items in one list")
     return Outline(offsets, marks, depths)
 
 
@@ -81,7 +81,7 @@ def _punctuation(text: bytes) -> Iterator[tuple[NDArray[np.int32], NDArray[np.ui
         start += len(block) + block.endswith(b"\\")
 
 
-def _check(count: int, most: int, what: str) -> None:
+def check_count(count: int, most: int, what: str) -> None:
     if count > most:
         allowed = f"at most {most:,} {what}"
         message = f"It has {count:,} {what}, and may have {allowed}."

@@ -13,6 +13,7 @@ from itertools import pairwise
 from typing import Annotated, Any, TypeVar, get_origin
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import (
     BaseModel,
     FailFast,
@@ -24,7 +25,11 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
-from app.api.parsing.json_limits import COMMA, LIST, Outline
+from app.api.errors.problem import ProblemError
+from app.api.limits import MAX_FIELDS, MAX_VALUES
+from app.api.parsing.json_limits import CLOSE, COMMA, LIST, Outline, check_count
+from app.api.parsing.json_syntax import check_syntax
+from lossdist.cancellation import checkpoint
 
 Shape = TypeVar("Shape", bound=BaseModel)
 
@@ -35,7 +40,7 @@ _STAND_IN = secrets.token_hex(16)
 
 
 class _IrregularError(Exception):
-    """The text is malformed, or repeats a field. Only parsing it whole gives the usual answer."""
+    """The text is malformed, or repeats a field."""
 
 
 @dataclass(frozen=True)
@@ -43,48 +48,59 @@ class _Source:
     text: bytes
     cuts: Mapping[str, list[int]]
     """For each long list: the offsets of its two brackets, and of some commas between them."""
-    between_pieces: Callable[[], None]
 
 
-def parse_in_pieces(
-    text: bytes, outline: Outline, shape: type[Shape], between_pieces: Callable[[], None]
+def parse_in_pieces(text: bytes, outline: Outline, shape: type[Shape]) -> Shape:
+    """The result of `shape.model_validate_json(text)`, or its faults.
+
+    No valid request has many values in one item or outside its lists, so that is refused unparsed.
+    """
+    try:
+        return _parse(text, outline, shape, dict(_long_lists(text, outline, shape)))
+    except (ValidationError, ProblemError, _IrregularError) as error:
+        check_syntax(text, outline)  # Whatever else is wrong, this comes first.
+        if not isinstance(error, _IrregularError):
+            raise
+    return _parse(text, outline, shape, {})
+
+
+def _parse(
+    text: bytes, outline: Outline, shape: type[Shape], lists: Mapping[str, NDArray[np.intp]]
 ) -> Shape:
-    """The same result as `shape.model_validate_json(text)`, and the same faults."""
-    cuts = dict(_long_lists(text, outline, shape))
-    kept, start = [], 0
-    for offsets in cuts.values():
+    values = np.cumsum(outline.marks != CLOSE, dtype=np.int32)
+    outside, cuts, kept, start = int(values.max(initial=0)), {}, [], 0
+    for name, marks in lists.items():
+        outside -= int(values[marks[-1]] - values[marks[0]])
+        check_count(np.diff(values[marks]).max(), MAX_VALUES, f"values in one item of `{name}`")
+        offsets = outline.offsets[marks]
+        is_cut = np.diff(offsets // _PIECE_BYTES, prepend=-1) > 0
+        cuts[name] = [*offsets[:-1][is_cut[:-1]].tolist(), offsets.item(-1)]
         kept += [text[start : offsets[0] + 1], f'"{_STAND_IN}"'.encode()]
-        start = offsets[-1]
-    if cuts:
-        try:
-            piecewise: type[Shape] = _piecewise(shape, frozenset(cuts))
-            rest, source = b"".join([*kept, text[start:]]), _Source(text, cuts, between_pieces)
-            return piecewise.model_validate_json(rest, context=source)
-        except ValidationError as error:
-            if not _is_malformed(error):
-                raise
-        except _IrregularError:
-            pass
-    return shape.model_validate_json(text)
+        start = offsets.item(-1)
+    check_count(outside, MAX_VALUES, "values outside one list named `risks`")
+    piecewise: type[Shape] = _piecewise(shape, frozenset(cuts)) if cuts else shape
+    rest = b"".join([*kept, text[start:]])
+    return piecewise.model_validate_json(rest, context=_Source(text, cuts))
 
 
 def _long_lists(
     text: bytes, outline: Outline, shape: type[BaseModel]
-) -> Iterator[tuple[str, list[int]]]:
+) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    """Each one's name, and which of the outline's marks are its own brackets and commas."""
     offsets, marks, depths = outline.offsets, outline.marks, outline.depths
     unseen = {
         name for name, field in shape.model_fields.items() if get_origin(field.annotation) is list
     }
-    for before, last in pairwise(np.flatnonzero(depths == 1).tolist()):
+    # A field has at most two marks at this depth. Any more follow the end of the body's object.
+    for before, last in pairwise(np.flatnonzero(depths == 1)[: 2 * MAX_FIELDS + 1].tolist()):
         first = before + 1
         if marks[first] != LIST or offsets[last] - offsets[first] <= _PIECE_BYTES:
             continue
         named = _FIELD_NAME.fullmatch(text, offsets.item(before) + 1, offsets.item(first))
-        if named and (name := named[1].decode()) in unseen:
+        commas = np.flatnonzero((marks[first:last] == COMMA) & (depths[first:last] == 2))
+        if named and (name := named[1].decode()) in unseen and len(commas):
             unseen.remove(name)
-            commas = offsets[first:last][(marks[first:last] == COMMA) & (depths[first:last] == 2)]
-            chosen = commas[np.diff(commas // _PIECE_BYTES, prepend=-1) > 0]
-            yield name, [offsets.item(first), *chosen.tolist(), offsets.item(last)]
+            yield name, np.concatenate([[first], first + commas, [last]])
 
 
 @cache
@@ -109,13 +125,13 @@ def _reader(shape: type[BaseModel], name: str) -> Callable[[object, ValidationIn
             raise _IrregularError
         cuts = source.cuts[name]
         for start, end in pairwise(cuts):
-            source.between_pieces()
+            checkpoint()
             try:
                 piece = pieces.validate_json(b"[%s]" % source.text[start + 1 : end])
             except ValidationError as error:
-                if _is_malformed(error):
-                    raise _IrregularError from None
                 faults = error.errors()
+                if faults[0]["type"] == "json_invalid":
+                    raise _IrregularError from None
                 for fault in faults:
                     fault["loc"] = (len(items) + int(fault["loc"][0]), *fault["loc"][1:])
                 raise _error_of(faults) from None
@@ -131,10 +147,6 @@ def _reader(shape: type[BaseModel], name: str) -> Callable[[object, ValidationIn
             raise _error_of(faults) from None
 
     return read
-
-
-def _is_malformed(error: ValidationError) -> bool:
-    return error.error_count() == 1 and error.errors()[0]["type"] == "json_invalid"
 
 
 def _error_of(faults: list[ErrorDetails]) -> ValidationError:

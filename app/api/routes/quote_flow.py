@@ -7,7 +7,6 @@ from dataclasses import replace
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.admission import ticket_of
 from app.api.dependencies import served_version
 from app.api.errors.field_errors import invalid_risks
 from app.api.errors.problem import Fault, ProblemError
@@ -17,6 +16,7 @@ from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.quote_requests import BatchQuoteRequest, ExtrasRequest, Risk, RiskRequest
 from app.api.schemas.quote_responses import Answer
 from app.serving.snapshot import ServedVersion
+from lossdist.cancellation import checkpoint
 from riskdata.encoding.encoder import Encoded
 from riskdata.errors import RiskError
 from tailquote.quoting.annual_cost import annual_costs
@@ -80,7 +80,7 @@ async def answer(
     figures, work = _count_figures(len(_risks(body)), asked, served, extras), stages()
     if figures > _MOST_FIGURES_UNQUEUED:
         reply = await run_heavy(
-            request, lambda: _while_wanted(request, work), is_long=figures > LONG_FIGURES
+            request, lambda: _while_wanted(work), is_long=figures > LONG_FIGURES
         )
     elif figures > _MOST_FIGURES_ON_THE_LOOP or with_ranges:
         reply = await run_in_threadpool(b"".join, work)
@@ -92,9 +92,9 @@ async def answer(
     return Response(reply, media_type="application/json")
 
 
-def _while_wanted(request: Request, stages: Iterator[bytes]) -> bytes:
+def _while_wanted(stages: Iterator[bytes]) -> bytes:
     while not (reply := next(stages)):
-        ticket_of(request).check_wanted()
+        checkpoint()
     return reply
 
 
