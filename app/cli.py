@@ -15,7 +15,7 @@ from app.commands.models.define import define
 from app.commands.models.exporting import export
 from app.commands.models.importing import import_model
 from app.commands.models.listing import list_models
-from app.commands.models.moves import promote, rollback
+from app.commands.models.moves import promote, rollback, unalias
 from app.commands.models.show import show
 from app.commands.output import print_notice
 from app.commands.replay import replay
@@ -35,6 +35,7 @@ def build_cli() -> typer.Typer:
     models.command()(define)
     models.command()(promote)
     models.command()(rollback)
+    models.command()(unalias)
     models.command()(acknowledge)
     models.command()(export)
     models.command("import")(import_model)

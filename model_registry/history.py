@@ -9,6 +9,8 @@ from enum import StrEnum
 class Action(StrEnum):
     PROMOTE = "promote"
     ROLLBACK = "rollback"
+    REMOVE = "remove"
+    """The alias ended. Both of the move's versions are the one that it last pointed at."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ def rollback_target(moves: Iterable[AliasMove], existing: Container[int]) -> int
     """The version before the latest promotion still standing, given one alias's moves in order.
 
     A rollback undoes a promotion rather than counting as one. Otherwise a second rollback would
-    bring back the very version that the first one withdrew. Deleted versions are passed over.
+    bring back the very version that the first one withdrew. Deleted versions are passed over, and
+    an alias that is removed and made again starts afresh.
     """
     standing: list[int] = []
     for move in moves:
@@ -34,6 +37,8 @@ def rollback_target(moves: Iterable[AliasMove], existing: Container[int]) -> int
             standing.pop()
             while standing[-1] != move.version:
                 standing.pop()
+        elif move.action is Action.REMOVE:
+            standing.clear()
         else:
             standing.append(move.version)
     earlier = (each for each in reversed(standing) if each != standing[-1] and each in existing)

@@ -12,7 +12,7 @@ from model_registry.catalog import Catalog, ModelRecord, VersionRecord
 from model_registry.database import Database, in_utc
 from model_registry.deletions import Deletion, erased, last_deleted_version
 from model_registry.engines.deadlines import Deadlines
-from model_registry.errors import CorruptBundleError, NoEarlierVersionError
+from model_registry.errors import CorruptBundleError, InUseError, NoEarlierVersionError
 from model_registry.history import Action, AliasMove, rollback_target
 from model_registry.migrations.upgrade import upgrade
 from model_registry.predictor import Predictor
@@ -113,6 +113,20 @@ class Registry:
                 )
             _check_it_runs(connection, model.select(target))
             return _move_alias(connection, name, alias, target, current, Action.ROLLBACK, by)
+
+    def remove_alias(self, name: str, alias: str, *, by: str | None = None) -> AliasMove:
+        """Remove any alias but the champion. Its version and its history stay."""
+        check_name(name)
+        check_alias(alias)
+        with self.database.writing() as connection:
+            version = _read_catalog(connection).model(name).select(alias).version
+            if alias == CHAMPION:
+                message = f"'{name}' means '{name}@{CHAMPION}', so that alias can only be moved."
+                raise InUseError("alias_in_use", message)
+            move = AliasMove(name, alias, version, version, Action.REMOVE, datetime.now(UTC), by)
+            connection.execute(aliases.delete().filter_by(name=name, alias=alias))
+            connection.execute(alias_moves.insert().values(**vars(move)))
+            return move
 
     def acknowledge(self, reference: str, code: str, reason: str, *, by: str) -> Acknowledgement:
         """Take a training warning out of one version's prices. The first record of that stands."""

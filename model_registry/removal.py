@@ -42,7 +42,8 @@ def remove(
         raise InUseError(
             "version_in_use",
             f"{record} is in use as {' and '.join(aliases)}. Promote another version in its place "
-            f"first. To delete the whole model, {_WHOLE_MODEL}.",
+            "first, or remove any alias but the champion with 'tailquote models unalias'. To "
+            f"delete the whole model, {_WHOLE_MODEL}.",
         )
     for table in _OF_A_VERSION:
         connection.execute(table.delete().filter_by(name=model.name, version=record.version))

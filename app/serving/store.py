@@ -101,6 +101,11 @@ class ModelStore:
             self._advance(self._registry.catalog())
             return move
 
+    def remove_alias(self, name: str, alias: str, by: str) -> None:
+        """Remove an alias from the registry, and from here before returning."""
+        self._registry.remove_alias(name, alias, by=by)
+        self._catch_up()
+
     def publish(self, name: str, bundle: Bundle, *, promote: bool, by: str) -> PublishedVersion:
         """Add a version to the registry, and here before returning."""
         published = self._registry.publish(name, bundle, promote=promote, by=by)

@@ -15,6 +15,7 @@ from model_registry.errors import (
     CorruptBundleError,
     DatabaseUnavailableError,
     DiskFullError,
+    InUseError,
     InvalidReferenceError,
     RegistryError,
     UnknownReferenceError,
@@ -68,7 +69,7 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
             )
             is_missing = isinstance(error, NotFoundError)
             return ProblemError(404 if is_missing else 422, error.code, message, [fault])
-        case ConflictError():
+        case ConflictError() | InUseError():
             return ProblemError(409, error.code, message)
         case TooLargeError():
             fault = Fault(field="file", message=message, allowed="a table within the limits")

@@ -1,22 +1,21 @@
-"""The routes that delete models and jobs. A function's name is its operation id."""
+"""The routes that delete models, aliases and jobs. A function's name is its operation id."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request
 
 from app.api.dependencies import caller_of, store_of
-from app.api.errors.problem import ProblemError
 from app.api.routes.thread_pools import with_registry
 from app.api.schemas.jobs import job_errors
 from app.jobs import store as jobs
 from app.jobs.records import View
 from model_registry import deletions
 from model_registry.deletions import Deletion
-from model_registry.errors import InUseError
 
 router = APIRouter(prefix="/v1", tags=["deletions"])
 
 _IN_USE = {409: job_errors(409)[409] | {"description": "An alias or an unfinished job needs it."}}
+_IS_CHAMPION = {409: job_errors(409)[409] | {"description": "The champion can only be moved."}}
 
 
 class DeletionList(View):
@@ -31,12 +30,20 @@ async def delete_model(
 ) -> Deletion:
     """Delete a version that no alias points at, or a whole model. No number is used again."""
     store, by = store_of(request), caller_of(request)
-    try:
-        return await with_registry(
-            request, lambda _: store.delete(ref, all_versions=all_versions, by=by)
-        )
-    except InUseError as error:
-        raise ProblemError(409, error.code, str(error)) from None
+    return await with_registry(
+        request, lambda _: store.delete(ref, all_versions=all_versions, by=by)
+    )
+
+
+@router.delete(
+    "/models/{name}/aliases/{alias}",
+    status_code=204,
+    responses=job_errors(404, 422, 503) | _IS_CHAMPION,
+)
+async def remove_alias(name: str, alias: str, request: Request) -> None:
+    """Remove any alias but the champion. Its version and its history stay."""
+    store, by = store_of(request), caller_of(request)
+    await with_registry(request, lambda _: store.remove_alias(name, alias, by))
 
 
 @router.delete("/jobs/{id}", responses=job_errors(404, 422, 503) | _IN_USE)

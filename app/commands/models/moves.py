@@ -1,4 +1,4 @@
-"""`tailquote models promote` and `rollback`: the two ways to move an alias."""
+"""`tailquote models promote`, `rollback` and `unalias`: the ways to change an alias."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -60,6 +60,25 @@ def rollback(
     with open_registry(create=False) as registry:
         moved = reference.selector if alias is None else alias
         _report(registry.rollback(reference.name, moved, by=operator_name()), as_json)
+
+
+def unalias(
+    ref: Annotated[str, typer.Argument(metavar="NAME@ALIAS")], as_json: Json = False
+) -> None:
+    """Remove any alias but the champion. Its version and its history stay."""
+    from tailquote.settings import open_registry
+
+    reference = Reference.parse(ref)
+    if "@" not in ref or isinstance(reference.selector, int):
+        raise TailquoteError(
+            f"Name the alias to remove, as in 'tailquote models unalias {reference.name}@trial'."
+        )
+    with open_registry(create=False) as registry:
+        move = registry.remove_alias(reference.name, reference.selector, by=operator_name())
+    if as_json:
+        print_json(vars(move))
+    else:
+        print_text(f"Removed the alias {ref}, which was version {move.version}.")
 
 
 def _report(move: "AliasMove", as_json: bool) -> None:

@@ -17,7 +17,7 @@ _MOST_LEVELS = 12
 def show(ref: Ref, as_json: Json = False) -> None:
     """Show a version's factors, scores and alias history."""
     from model_registry.references import Reference
-    from tailquote.model_views import AliasChange, ModelDetail
+    from tailquote.model_views import ModelDetail
     from tailquote.settings import open_registry
 
     reference = Reference.parse(ref)
@@ -28,7 +28,7 @@ def show(ref: Ref, as_json: Json = False) -> None:
         history = registry.history(model.name)
     detail = ModelDetail.describing(model, record, manifest)
     if as_json:
-        print_json({**dict(detail), "alias_history": [AliasChange.of(move) for move in history]})
+        print_json({**dict(detail), "alias_history": history})
         return
     _print_version(detail, manifest)
     print_table(
@@ -40,7 +40,7 @@ def show(ref: Ref, as_json: Json = False) -> None:
                 m.alias,
                 m.action,
                 m.previous_version,
-                m.version,
+                None if m.action == "remove" else m.version,
                 m.moved_by,
             )
             for m in history

@@ -51,6 +51,26 @@ def test_an_alias_with_a_damaged_target_does_not_stay_on_a_deleted_one(client, r
     assert quote(client, "bi").json()["code"] == "model_unavailable"
 
 
+def test_a_stray_alias_is_removed_and_its_version_can_then_go(client, registry, refresh, tailquote):
+    for alias, version in [("trial", 3), ("trial", 2), ("typo", 2)]:
+        registry.set_alias("bi", alias, version)
+    refresh()
+    assert "unalias" in tailquote("models", "delete", "bi@2").refusal()
+
+    assert client.delete("/v1/models/bi/aliases/trial").status_code == 204
+    assert quote(client, "bi@trial").status_code == 404
+    assert client.delete("/v1/models/bi/aliases/trial").status_code == 404
+    assert client.delete("/v1/models/bi/aliases/champion").json()["code"] == "alias_in_use"
+    assert "Name the alias" in tailquote("models", "unalias", "bi@2").refusal()
+    assert "was version 2" in tailquote("models", "unalias", "bi@typo").out
+    assert client.delete("/v1/models/bi@2").is_success
+
+    last = tailquote("models", "show", "bi", "--json").json()["alias_history"][-2]
+    assert (last["alias"], last["action"], last["moved_by"]) == ("trial", "remove", "local")
+    registry.set_alias("bi", "trial", 1)
+    assert "no earlier version" in tailquote("models", "rollback", "bi@trial").refusal()
+
+
 def test_commands_list_and_delete_jobs(client, tailquote):
     job = Desk(client).submit()
     assert "is queued" in tailquote("jobs", "delete", job).refusal()
