@@ -6,12 +6,15 @@ from typing import Annotated
 from fastapi import Path, Request
 
 from app.api.errors.field_errors import bad_reference
+from app.monitoring.metrics import ServerMetrics
 from app.serving.snapshot import ServedVersion
 from app.serving.store import ModelStore
 from model_registry.errors import InvalidReferenceError, UnknownReferenceError
 
 CALLER, MODEL = "tailquote.caller", "tailquote.model"
 """Keys in a request's scope."""
+KEPT_REQUEST, KEPT_REPLY = "tailquote.kept_request", "tailquote.kept_reply"
+"""Two more, for the JSON that the journal keeps in place of a body that is a file."""
 
 Ref = Annotated[str, Path(description="`name`, `name@3` or `name@alias`. `name` is its champion.")]
 
@@ -19,6 +22,11 @@ Ref = Annotated[str, Path(description="`name`, `name@3` or `name@alias`. `name` 
 def store_of(request: Request) -> ModelStore:
     store: ModelStore = request.app.state.store
     return store
+
+
+def metrics_of(request: Request) -> ServerMetrics:
+    metrics: ServerMetrics = request.app.state.metrics
+    return metrics
 
 
 def caller_of(request: Request) -> str:

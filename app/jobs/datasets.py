@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from app.jobs.errors import ConflictError, NotFoundError
 from app.jobs.records import UNFINISHED, Dataset, is_id, new_id
+from app.jobs.uploaded_tables import read_uploaded
 from model_registry.database import Database, shared_time
 from model_registry.deletions import erased, record_deletion
 from model_registry.tables import datasets, jobs
@@ -32,9 +33,7 @@ def add_dataset(
 
 def describe_dataset(name: str, content: bytes, reading: ReadOptions, by: str) -> Dataset:
     """Read a file as a table. This is the heavy half of an upload, and needs no database."""
-    from riskdata.files.read import read_bytes  # A server that only quotes never loads polars.
-
-    table = read_bytes(content, name, reading)
+    table = read_uploaded(content, name, reading)
     return Dataset(
         id=new_id(),
         name=name,
@@ -64,9 +63,9 @@ def list_datasets(database: Database) -> list[Dataset]:
         return [Dataset.model_validate(row) for row in rows]
 
 
-def read_dataset(database: Database, id: str) -> Dataset:
+def read_dataset(database: Database, id: str, field: str = "id") -> Dataset:
     with database.reading() as connection:
-        return find_dataset(connection, id)
+        return find_dataset(connection, id, field)
 
 
 def read_content(database: Database, id: str) -> bytes:
@@ -79,13 +78,10 @@ def read_content(database: Database, id: str) -> bytes:
     return content
 
 
-def read_table(database: Database, id: str) -> "Table":
+def read_table(database: Database, dataset: Dataset) -> "Table":
     """The data set, read as it was at its upload."""
-    from riskdata.files.read import read_bytes
-
-    dataset = read_dataset(database, id)
     reading = ReadOptions.model_validate(dataset.reading)
-    return read_bytes(read_content(database, id), dataset.name, reading)
+    return read_uploaded(read_content(database, dataset.id), dataset.name, reading)
 
 
 def delete_dataset(database: Database, id: str, by: str) -> None:

@@ -16,6 +16,11 @@ from model_registry.catalog import VersionRecord
 from tailquote.errors import TailquoteError
 
 FILE_PATTERN = "quotes-*.jsonl"
+FORM_ROUTES = ("/v1/treaties/price-file", "/v1/treaties/export")
+"""Of these, the terms are kept and the portfolio's file is not."""
+_TREATY_ROUTES = ("price", "price-file", "export", "export-inline")
+LABELS = ("model", "severity_model", "frequency_model")
+"""The fields of a reply that name a version."""
 _RELEASE = version("tailquote")
 _MOST_OF_A_REFUSED_BODY = 2**16
 
@@ -73,13 +78,24 @@ class Entry(BaseModel):
     reply: Any
 
     @property
+    def is_treaty(self) -> bool:
+        return self.ref == "treaties" and self.route in _TREATY_ROUTES
+
+    @property
+    def has_whole_request(self) -> bool:
+        return not (self.is_treaty and f"/v1/treaties/{self.route}" in FORM_ROUTES)
+
+    @property
     def risks(self) -> list[dict[str, Any]]:
+        """Those that were quoted one by one, so none of a treaty's."""
+        if self.is_treaty:
+            return []
         return self.request["risks"] if "risks" in self.request else [self.request["risk"]]
 
     def label_of(self, name: str) -> str | None:
         """Which of the reply's labels, if any, is of that model."""
-        labels = ("model", "frequency_model") if self.status == 200 else ()
-        return next((x for x in labels if self.reply.get(x, {}).get("name") == name), None)
+        labels = LABELS if self.status == 200 else ()
+        return next((x for x in labels if (self.reply.get(x) or {}).get("name") == name), None)
 
 
 class JournalReader:

@@ -2,16 +2,21 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from typing import Protocol
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
 
 from app.serving.store import ModelStore
-from tailquote.quoting.warnings import QuoteWarning
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKETS = (0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
+
+
+class _Warning(Protocol):
+    @property
+    def code(self) -> str: ...
 
 
 class ServerMetrics:
@@ -32,7 +37,7 @@ class ServerMetrics:
         )
         self._warnings = Counter(
             "tailquote_warnings",
-            "Warnings given with quotes, counted for each risk.",
+            "Warnings given with prices, counted for each quoted risk and for each treaty.",
             ["code", "model"],
             registry=self._registry,
         )
@@ -55,7 +60,7 @@ class ServerMetrics:
         requests.inc()
         durations.observe(seconds)
 
-    def count_warnings(self, model: str, of_risks: Iterable[Iterable[QuoteWarning]]) -> None:
+    def count_warnings(self, model: str, of_risks: Iterable[Iterable[_Warning]]) -> None:
         counts: dict[str, int] = {}
         for warnings in of_risks:
             for each in warnings:

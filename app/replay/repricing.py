@@ -9,7 +9,7 @@ from typing import Any
 from starlette.types import Message
 
 from app.api.application import create_app
-from app.journal.entries import Entry
+from app.journal.entries import LABELS, Entry
 from app.serving.snapshot import ServedVersion, Snapshot
 from app.serving.store import ModelStore
 from model_registry.keys import KeyRing
@@ -53,15 +53,13 @@ class Repricer:
 
         `replacing` gives another version as the `model` or the `frequency_model`.
         """
-        versions = {
-            label: f"{used['name']}@{used['version']}"
-            for label in ("model", "frequency_model")
-            if (used := entry.reply.get(label))
-        } | replacing
-        reference = versions.pop("model")
-        body = json.dumps(entry.request | versions).encode()
+        body = entry.request | _versions_in(entry.reply) | replacing
+        path = "treaties/price" if entry.is_treaty else f"models/{body.pop('model')}/{entry.route}"
+        if others := entry.reply.get("comparison", [])[1:]:
+            pairs = zip(body["alternatives"], others, strict=True)
+            body["alternatives"] = [terms | _versions_in(priced) for terms, priced in pairs]
 
-        status, reply = self._runner.run(self._post(f"/v1/models/{reference}/{entry.route}", body))
+        status, reply = self._runner.run(self._post(f"/v1/{path}", json.dumps(body).encode()))
         if status != 200:
             raise RepricingError(reply["detail"])
         return reply
@@ -83,6 +81,12 @@ class Repricer:
         }
         await self._api(scope, incoming.get, send)
         return sent[0]["status"], json.loads(b"".join(each.get("body", b"") for each in sent))
+
+
+def _versions_in(reply: Reply) -> dict[str, str]:
+    return {
+        label: "{name}@{version}".format(**reply[label]) for label in LABELS if reply.get(label)
+    }
 
 
 @contextmanager

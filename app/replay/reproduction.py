@@ -23,8 +23,8 @@ class Difference:
 @dataclass(frozen=True)
 class Reproduction:
     entry: Entry
-    outcome: Literal["reproduced", "different", "failed", "refused"]
-    """`refused` is a request that got no price in the first place."""
+    outcome: Literal["reproduced", "different", "failed", "refused", "skipped"]
+    """`refused` is a request that got no price in the first place, and `skipped` a file's."""
     differences: list[Difference] = field(default_factory=list)
     reason: str | None = None
 
@@ -32,6 +32,9 @@ class Reproduction:
 def reproduce(entry: Entry, repricer: Repricer) -> Reproduction:
     if entry.status != 200:
         return Reproduction(entry, "refused")
+    if not entry.has_whole_request:
+        reason = "The journal has its terms and its fingerprint, but not the portfolio's file."
+        return Reproduction(entry, "skipped", reason=reason)
     try:
         if repricer.version(entry.model or "").record.checksum != entry.checksum:
             reason = f"This registry's {entry.model} is not the version that gave the quote."
@@ -44,10 +47,13 @@ def reproduce(entry: Entry, repricer: Repricer) -> Reproduction:
 
 
 def _differences(place: str, quoted: Any, replayed: Any) -> Iterator[Difference]:
-    """A later release may add fields, and warnings can be acknowledged. Neither is a difference."""
+    """A later release may add fields, and warnings can be acknowledged. Neither is a difference.
+
+    Nor are a treaty's `inputs`, where an alias has given way to the version that it stood for.
+    """
     if isinstance(quoted, dict) and isinstance(replayed, dict):
         for name in quoted:
-            if name != "warnings":
+            if name not in ("warnings", "inputs"):
                 yield from _differences(f"{place}.{name}", quoted[name], replayed.get(name))
     elif isinstance(quoted, list) and isinstance(replayed, list) and len(quoted) == len(replayed):
         for at, pair in enumerate(zip(quoted, replayed, strict=True)):

@@ -7,6 +7,7 @@ import numpy as np
 
 from lossdist.alae import Alae
 from lossdist.arrays import FloatArray, IntArray, require
+from lossdist.cancellation import cancellable
 from lossdist.distribution import Distribution
 from lossdist.policy import Payments, PolicyTerms
 from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
@@ -60,7 +61,7 @@ class Portfolio:
             risks = np.arange(start, min(start + RISKS_FOR_A_THREAD, len(self)))
             moments[:, risks] = layer_moments(self.payments(risks), layers)
 
-        map_on_cores(fill, range(0, len(self), RISKS_FOR_A_THREAD))
+        map_on_cores(cancellable(fill), range(0, len(self), RISKS_FOR_A_THREAD))
         return moments
 
     def pro_rata_factors(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from lossdist.cancellation import checkpoint
 from lossdist.treaty.annual import AnnualLoss
 from lossdist.treaty.curve import ClaimCurve
 from lossdist.treaty.layer import TreatyLayer
@@ -32,6 +33,7 @@ def recoveries(
     points: int,
 ) -> Recoveries:
     """Of R = min(max(X - aggregate deductible, 0), cover)."""
+    checkpoint()
     start = layer.aggregate_deductible
     stop = start + layer.cover
     if stop < math.inf:

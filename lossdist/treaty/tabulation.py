@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lossdist.arrays import BoolArray, FloatArray
+from lossdist.cancellation import checkpoint
 from lossdist.errors import GridError
 from lossdist.policy import Payments
 from lossdist.treaty.curve import ClaimCurve
@@ -62,6 +63,7 @@ def tabulate(
     """`weights` has rows of expected claims for the risks, and the first decides the cells."""
 
     def rates_above(amounts: FloatArray) -> FloatArray:
+        checkpoint()
         chunks = np.array_split(amounts, 1 + len(amounts) * len(payments) // _MOST_AT_ONCE)
         rates = np.hstack([weights @ payments.survival(chunk) for chunk in chunks])
         if not np.isfinite(rates).all():

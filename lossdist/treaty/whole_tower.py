@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from lossdist.arrays import FloatArray
+from lossdist.cancellation import checkpoint
 from lossdist.errors import GridError
 from lossdist.treaty.curve import ClaimCurve
 from lossdist.treaty.layer import TreatyLayer
@@ -126,6 +127,7 @@ def _sampled(
     for count in _YEARS_IN_A_BATCH:
         batches = []
         for seed in range(_BATCHES):
+            checkpoint()
             years = sample_years(curve, stretches.starts, overdispersion, count, seed)
             batches.append((years.weights, *_shared_out(years, stretches, layers, kept)))
         weights, *parties = np.array(batches).transpose(1, 0, 2)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lossdist.arrays import FloatArray, IntArray
+from lossdist.cancellation import checkpoint
 from lossdist.distribution import Distribution
 from lossdist.measures import mean
 from lossdist.policy import PolicyTerms
@@ -122,9 +123,9 @@ def expected_claims(
     if frequency is None or portfolio.frequency_risks is None:
         return portfolio.given_claims
     matrix = portfolio.frequency_risks.matrix
-    rates = [
-        mean(frequency.distribution(matrix[start : start + _CHUNK]))
-        for start in range(0, len(matrix), _CHUNK)
-    ]
+    rates = []
+    for start in range(0, len(matrix), _CHUNK):
+        checkpoint()
+        rates.append(mean(frequency.distribution(matrix[start : start + _CHUNK])))
     modelled = np.concatenate(rates) * portfolio.exposures
     return np.where(np.isnan(portfolio.given_claims), modelled, portfolio.given_claims)

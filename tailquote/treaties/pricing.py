@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lossdist.arrays import FloatArray
+from lossdist.cancellation import cancellable, checkpoint
 from lossdist.errors import DistributionError, GridError
 from lossdist.threads import map_on_cores
 from lossdist.treaty.layer import TreatyLayer
@@ -59,6 +60,7 @@ def price_treaty(
     basis = predict(
         sizes, portfolio.severity_risks.rows(0, 1), RequestedFigures(given_above=tower.given_above)
     )
+    checkpoint()
     risks = DistinctRisks.of(portfolio, tower)
     try:
         counts = expected_claims(risks, sizes, counter)
@@ -70,7 +72,7 @@ def price_treaty(
         if tower.added_alae:
             factors = modelled.pro_rata_factors(tower.layers, moments, tower.added_alae)
         priced = map_on_cores(
-            lambda at: _price_layer(modelled, tower, at, moments[at], overdispersion),
+            cancellable(lambda at: _price_layer(modelled, tower, at, moments[at], overdispersion)),
             range(len(moments)),
         )
     except DistributionError as error:

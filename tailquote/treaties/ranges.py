@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from lossdist.arrays import FloatArray, IntArray
+from lossdist.cancellation import cancellable
 from lossdist.distribution import Distribution
 from lossdist.policy import Payments
 from lossdist.threads import map_on_cores
@@ -61,7 +62,8 @@ def varied_prices(
         recounted = weights * recounts[:, np.searchsorted(every, points)]
         jobs = [(models[int(at)], x) for at, x in zip(places.samples, recounted, strict=True)]
         jobs += [(models[int(at)], weights) for at in places.candidates]
-        prices = np.array(map_on_cores(partial(price, layer, points, own.grid_points), jobs))
+        work = cancellable(partial(price, layer, points, own.grid_points))
+        prices = np.array(map_on_cores(work, jobs))
         found.append(Varied(prices[: len(recounted)], prices[len(recounted) :]))
     return found
 

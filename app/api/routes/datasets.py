@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 
 from app.api.dependencies import caller_of
+from app.api.limits import LONG_BODY_BYTES, LONG_FIGURES
 from app.api.parsing.json_body import documented_body, parsed, read_body
 from app.api.parsing.multipart import documented_form, read_upload
 from app.api.routes.thread_pools import run_heavy, with_registry
@@ -12,6 +13,7 @@ from app.api.schemas.jobs import DatasetList, job_errors
 from app.api.schemas.previews import MOST_PREVIEW_ROWS, Preview, PreviewRequest
 from app.jobs import datasets
 from app.jobs.records import Dataset
+from app.jobs.uploaded_tables import read_uploaded
 from riskdata.read_options import ReadOptions
 
 router = APIRouter(prefix="/v1/datasets", tags=["jobs"])
@@ -38,13 +40,9 @@ async def preview_file(request: Request, rows: Rows = 5) -> Preview:
     """A file's first rows, and the training settings that it likely needs. Nothing is stored."""
     upload = await read_upload(request, "reading")
     reading = parsed(upload.settings, ReadOptions)
-
-    def look() -> Preview:
-        from riskdata.files.read import read_bytes
-
-        return Preview.of(read_bytes(upload.content, upload.name, reading), {}, rows)
-
-    return await run_heavy(request, look)
+    return await run_heavy(
+        request, lambda: Preview.of(read_uploaded(upload.content, upload.name, reading), {}, rows)
+    )
 
 
 @router.post(
@@ -55,8 +53,12 @@ async def preview_file(request: Request, rows: Rows = 5) -> Preview:
 async def preview_dataset(id: str, request: Request, rows: Rows = 5) -> Preview:
     """The same for a stored data set, given the settings that are already chosen."""
     body, database = await read_body(request, PreviewRequest), request.app.state.registry.database
+    dataset = await get_dataset(id, request)  # If the database hangs, this holds no turn.
+    cells = dataset.rows * len(dataset.columns)
     return await run_heavy(
-        request, lambda: Preview.of(datasets.read_table(database, id), body.config, rows)
+        request,
+        lambda: Preview.of(datasets.read_table(database, dataset), body.config, rows),
+        is_long=dataset.size > LONG_BODY_BYTES or cells > LONG_FIGURES,
     )
 
 

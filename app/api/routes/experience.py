@@ -3,24 +3,22 @@
 They read stored data sets, so they need the role that those do.
 """
 
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping
+from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
 from app.api.parsing.json_body import documented_body, read_body
-from app.api.routes.thread_pools import run_heavy
+from app.api.routes.thread_pools import run_heavy, with_registry
 from app.api.schemas.experience import BurnRequest
 from app.api.schemas.jobs import job_errors
 from app.jobs import datasets
+from app.jobs.records import Dataset
 from model_registry.database import Database
-from riskdata.read_options import ReadOptions
 from tailquote.experience.results import BurningCost
 from tailquote.experience.sheets import sheets
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.treaties.sheets import MEDIA_TYPES
-
-if TYPE_CHECKING:
-    from riskdata.table import Table
 
 router = APIRouter(prefix="/v1/experience", tags=["treaties"])
 
@@ -38,7 +36,11 @@ async def burn(request: Request) -> BurningCost:
         message = "Give an index together with the date to index to."
         raise UnanswerableError("as_at", None, message, "both, or neither")
     database = request.app.state.registry.database
-    return await run_heavy(request, lambda: _rated(database, body), is_long=True)
+    ids = body.model_dump(include={"listing", "years", "index_table"}, exclude_none=True)
+    found = await with_registry(  # If the database hangs, this holds no turn.
+        request, lambda _: {at: datasets.read_dataset(database, id, at) for at, id in ids.items()}
+    )
+    return await run_heavy(request, lambda: _rated(database, body, found), is_long=True)
 
 
 @router.post(
@@ -60,17 +62,11 @@ async def export_burn(request: Request, format: Literal["xlsx", "csv"] = "xlsx")
     return Response(await run_heavy(request, write), 200, headers, MEDIA_TYPES[format])
 
 
-def _rated(database: Database, body: BurnRequest) -> BurningCost:
+def _rated(database: Database, body: BurnRequest, found: Mapping[str, Dataset]) -> BurningCost:
     # Imported here, so that a server that only quotes never loads polars.
     from riskdata.columns.indexation import index_in
-    from riskdata.files.read import read_bytes
     from tailquote.experience.rating import burning_cost
 
-    def table(field: str) -> "Table":
-        with database.reading() as connection:
-            found = datasets.find_dataset(connection, getattr(body, field), field)
-        content = datasets.read_content(database, found.id)
-        return read_bytes(content, found.name, ReadOptions.model_validate(found.reading))
-
-    index = body.index if body.index_table is None else index_in(table("index_table"))
-    return burning_cost(table("listing"), table("years"), body, index)
+    tables = {field: datasets.read_table(database, each) for field, each in found.items()}
+    index = body.index if body.index_table is None else index_in(tables["index_table"])
+    return burning_cost(tables["listing"], tables["years"], body, index)

@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
-from starlette.concurrency import run_in_threadpool
 
 from app.api.dependencies import Ref, caller_of, served_version, store_of
 from app.api.errors.problem import Fault, ProblemError, documented
 from app.api.openapi.per_model import model_specification
 from app.api.parsing.json_body import documented_body, read_body
+from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.quote_requests import AcknowledgementRequest, AliasRequest, CurveRequest
 from model_registry.errors import AcknowledgementError, NoEarlierVersionError
 from riskdata.text import cut
@@ -62,9 +62,9 @@ async def get_model(ref: Ref, request: Request) -> ModelDetail:
 async def get_report(ref: Ref, request: Request) -> str:
     """One version's validation report, as a self-contained page."""
     served = await served_version(request, ref)
-    record = served.record
-    return await run_in_threadpool(
-        render_report, record.name, record.version, served.predictor.bundle, record.acknowledgements
+    record, bundle = served.record, served.predictor.bundle
+    return await run_heavy(
+        request, lambda: render_report(record.name, record.version, bundle, record.acknowledgements)
     )
 
 
@@ -83,7 +83,9 @@ async def get_model_specification(
     label = " and ".join(str(each.record) for each in models)
     schemas = [each.predictor.manifest.feature_schema for each in models]
     features = [feature for schema in schemas for feature in schema.features]
-    return await run_in_threadpool(model_specification, request.app.openapi(), label, features)
+    return await run_heavy(
+        request, lambda: model_specification(request.app.openapi(), label, features)
+    )
 
 
 @router.put(
@@ -102,8 +104,9 @@ async def set_alias(name: str, alias: str, request: Request) -> AliasChange:
 @router.post("/{name}/aliases/{alias}/rollback", responses=documented(404, 409, 422, 503))
 async def roll_back_alias(name: str, alias: str, request: Request) -> AliasChange:
     """Undo the alias's latest promotion. Each further rollback undoes the one before."""
+    store, by = store_of(request), caller_of(request)
     try:
-        move = await run_in_threadpool(store_of(request).rollback, name, alias, caller_of(request))
+        move = await store.threads.run(lambda: store.rollback(name, alias, by))
     except NoEarlierVersionError:
         detail = f"{name}@{alias} has no earlier version to go back to. Promote the one you want."
         raise ProblemError(409, "no_earlier_version", detail) from None

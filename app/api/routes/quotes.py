@@ -1,11 +1,13 @@
 """The routes that price risks. A function's name is its operation id."""
 
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
 from fastapi import APIRouter, Request, Response
 
-from app.api.dependencies import Ref, served_version
+from app.api.dependencies import Ref, metrics_of, served_version
 from app.api.errors.problem import documented
 from app.api.errors.without_data import ROLE
 from app.api.parsing.json_body import documented_body, read_body
@@ -13,13 +15,15 @@ from app.api.routes.price_role import for_price_role
 from app.api.routes.quote_flow import ReplyWriter, answer, encode
 from app.api.routes.thread_pools import run_heavy
 from app.api.schemas import quote_requests, quote_responses
-from app.monitoring.metrics import ServerMetrics
+from lossdist.cancellation import checkpoint
 from lossdist.sampling import Sampler
 from tailquote.quoting.explain import explanation
 from tailquote.quoting.simulation import draw
 from tailquote.quoting.terms import StrictInput
 
 router = APIRouter(prefix="/v1/models/{ref}", tags=["quotes"])
+
+_DRAWS_AT_ONCE = 8192
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., object])
 
@@ -43,15 +47,10 @@ def _answer(
         if request.scope[ROLE] == "price":
             found = for_price_role(found)
         if warnings := found.quotes.warnings:
-            _metrics(request).count_warnings(found.served.record.name, warnings.values())
+            metrics_of(request).count_warnings(found.served.record.name, warnings.values())
         return write(found)
 
     return answer(request, ref, shape, write_reply)
-
-
-def _metrics(request: Request) -> ServerMetrics:
-    metrics: ServerMetrics = request.app.state.metrics
-    return metrics
 
 
 @_route("/quote", quote_requests.QuoteRequest, quote_responses.Quote)
@@ -106,13 +105,18 @@ async def simulate(ref: Ref, request: Request) -> Response:
     body = await read_body(request, quote_requests.SimulationRequest)
     served = await served_version(request, ref)
     (risk, _), sampler = encode(served, body), Sampler(body.seed)
-    draws = await run_heavy(
-        request, lambda: draw(served.predictor, risk, body.count, sampler, body.requested())
-    )
-    _metrics(request).count_warnings(served.record.name, draws.warnings.values())
-    return Response(
-        quote_responses.write_simulation(served, body.seed, draws), media_type="application/json"
-    )
+
+    def write_draws() -> bytes:
+        pieces = []
+        for done in range(0, body.count, _DRAWS_AT_ONCE):
+            checkpoint()
+            count = min(body.count - done, _DRAWS_AT_ONCE)
+            pieces.append(draw(served.predictor, risk, count, sampler, body.requested()))
+        draws = replace(pieces[0], amounts=np.hstack([each.amounts for each in pieces]))
+        metrics_of(request).count_warnings(served.record.name, draws.warnings.values())
+        return quote_responses.write_simulation(served, body.seed, draws)
+
+    return Response(await run_heavy(request, write_draws), media_type="application/json")
 
 
 @_route("/explain", quote_requests.ExplainRequest, quote_responses.Explanation)
@@ -124,7 +128,7 @@ async def explain(ref: Ref, request: Request) -> Response:
     explained = await run_heavy(
         request, lambda: explanation.explain(served.predictor, risk, body.requested())
     )
-    _metrics(request).count_warnings(served.record.name, [explained.warnings])
+    metrics_of(request).count_warnings(served.record.name, [explained.warnings])
     return Response(
         quote_responses.write_explanation(served, explained), media_type="application/json"
     )

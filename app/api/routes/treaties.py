@@ -1,16 +1,18 @@
 """The routes that price a tower on a portfolio. A function's name is its operation id."""
 
+from collections.abc import Callable
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from app.api.dependencies import served_version
+from app.api.dependencies import KEPT_REPLY, KEPT_REQUEST, metrics_of, served_version
 from app.api.errors.field_errors import invalid_risks, invalid_rows
 from app.api.errors.problem import documented
 from app.api.parsing.json_body import documented_body, parsed, read_body
 from app.api.parsing.multipart import documented_form, read_upload
 from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.treaties import TreatyRequest
+from app.jobs.uploaded_tables import read_uploaded
 from riskdata.errors import RiskError
 from tailquote.treaties.renewal import price_renewal
 from tailquote.treaties.results import TreatyPrice
@@ -38,28 +40,28 @@ async def price_treaty(request: Request) -> TreatyPrice:
         except RiskError as error:
             raise invalid_risks(error, batch=True, within="risk") from None
 
-    return await run_heavy(request, price)
+    return await _accounted(request, price)
 
 
 @router.post("/price-file", responses=documented(*_ERRORS, 415), openapi_extra=_FORM)
 async def price_treaty_file(request: Request) -> TreatyPrice:
     """The same for a portfolio in a file, with a row for each risk."""
     upload = await read_upload(request, "terms")
+    request.scope[KEPT_REQUEST] = upload.settings
     terms = parsed(upload.settings, TreatyFileTerms)
     models = await _models(request, terms)
 
     def price() -> TreatyPrice:
         # Imported here, so that a server that only quotes never loads polars.
-        from riskdata.files.read import read_bytes
         from tailquote.treaties.from_table import price_table
 
-        table = read_bytes(upload.content, upload.name, terms.reading)
+        table = read_uploaded(upload.content, upload.name, terms.reading)
         try:
             return price_table(table, terms, models)
         except RiskError as error:
             raise invalid_rows(error, table.row_numbers) from None
 
-    return await run_heavy(request, price)
+    return await _accounted(request, price)
 
 
 @router.post(
@@ -86,10 +88,17 @@ async def export_inline_treaty(
     return await _download(request, await price_treaty(request), format)
 
 
+async def _accounted(request: Request, work: Callable[[], TreatyPrice]) -> TreatyPrice:
+    price = await run_heavy(request, work)
+    metrics_of(request).count_warnings(price.severity_model.name, [price.warnings])
+    return price
+
+
 async def _download(request: Request, price: TreatyPrice, file_format: str) -> Response:
     def write() -> bytes:
         from tailquote.treaties.downloads import as_file
 
+        request.scope[KEPT_REPLY] = price.model_dump_json().encode()
         return as_file(price, file_format)
 
     headers = {"Content-Disposition": f'attachment; filename="treaty.{file_format}"'}

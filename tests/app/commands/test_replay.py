@@ -73,6 +73,33 @@ def test_another_figure_or_another_bundle_is_a_failure(journal, tailquote, old, 
     assert "2 reproduced" in outcome.out
 
 
+def test_treaties_are_journalled_counted_and_reproduced(registry, tmp_path, monkeypatch, tailquote):
+    registry.set_alias("bi", "trial", 2)
+    terms = {"severity_model": "bi", "layers": [LAYER], "whole_tower": False, "inflation": 5}
+    inline = terms | {"risks": [{"risk": RISK, "expected_claims": 2}]}
+    inline |= {"alternatives": [{"severity_model": "bi@trial"}]}
+    book = f"region,age,expected_claims\n{RISK['region']},{RISK['age']},2\n"
+    form = {"files": {"file": ("book.csv", book)}, "data": {"terms": json.dumps(terms)}}
+    monkeypatch.setenv("TAILQUOTE_JOURNAL", str(tmp_path / "journal"))
+    with local_client(create_app()) as client:
+        client.post("/v1/treaties/price", json=inline)
+        client.post("/v1/treaties/export-inline", json=inline)
+        client.post("/v1/treaties/price-file", **form)
+        client.post("/v1/treaties/export", **form, headers={"X-Request-ID": "filed"})
+        client.post("/v1/treaties/price", json=terms)
+        metrics = client.get("/metrics").text
+    for alias in ("champion", "trial"):
+        registry.set_alias("bi", alias, 3)
+
+    assert 'tailquote_warnings_total{code="high_inflation",model="bi"} 4.0' in metrics
+    assert tailquote("replay").out == "2 reproduced, 2 skipped, 1 refused.\n"
+    (filed,) = tailquote("replay", "--id", "filed", "--model", "bi", "--json").json()["requests"]
+    assert (filed["entry"]["request"], filed["entry"]["model"]) == (terms, "bi@1")
+    by_hand = 2 * 5 * Truth(shift=1).layer_moment(1e4, 4e4)
+    assert filed["entry"]["reply"]["total_expected_loss"] == pytest.approx(by_hand)
+    assert "--model" in tailquote("replay", "--challenger", "bi@3").refusal()
+
+
 def test_a_compressed_file_is_read_and_a_torn_line_reported(journal, tailquote):
     journal.with_suffix(".jsonl.gz").write_bytes(gzip.compress(journal.read_bytes()[:-20]))
     journal.unlink()
