@@ -16,12 +16,10 @@ WAITING_WRITERS = sa.text(
 
 @only_postgresql
 def test_a_server_rides_out_a_lock_and_a_frozen_connection_and_stops_in_a_wait(
-    serve, registry, database_url, monkeypatch
+    serve, registry, database_url
 ):
     # The long ones would outlast the test, so nothing here may wait for them.
-    seconds = {"DATABASE_READ": 0.5, "STALE_KEY": 3, "DATABASE_WRITE": 3600, "SHUTDOWN": 3600}
-    for name, value in seconds.items():
-        monkeypatch.setenv(f"TAILQUOTE_{name}_SECONDS", str(value))
+    seconds = {"database_read": 0.5, "stale_key": 3, "database_write": 3600, "shutdown": 3600}
     database = registry.database
     boss, gone = (create_key(database, name, "admin") for name in ("boss", "gone"))
 
@@ -36,7 +34,7 @@ def test_a_server_rides_out_a_lock_and_a_frozen_connection_and_stops_in_a_wait(
         return float(text.split(f'tailquote_database_read_age_seconds{{of="{of}"}}')[1].split()[0])
 
     with freezable(database_url) as (url, set_frozen), ThreadPoolExecutor() as threads:
-        server = serve(url)
+        server = serve(url, **{f"{name}_seconds": value for name, value in seconds.items()})
         client = server.client
         client.headers.update(bearer(boss))
 
@@ -63,4 +61,4 @@ def test_a_server_rides_out_a_lock_and_a_frozen_connection_and_stops_in_a_wait(
             eventually(lambda: holder.scalar(WAITING_WRITERS))
             server.process.terminate()
             assert promotion.result().json()["code"] == "database_unavailable"
-            assert server.process.wait(60) == 0
+            assert server.exit_code() == 0

@@ -7,6 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from model_registry.keys import create_key, revoke_key
+from tests.app.forked import new_interpreter
 from tests.app.waiting import eventually
 from tests.model_registry.bundles import RISK, Truth, damage
 from tests.operations.outage import interruptible
@@ -23,7 +24,8 @@ def version_quoted(client):
 def test_fifty_moves_under_load_fail_no_quote_and_every_process_is_counted(
     serve, registry, database_url
 ):
-    server, done, seen = serve(database_url, "--workers", "2"), Event(), []
+    server = serve(database_url, "--workers", "2", program=new_interpreter)
+    done, seen = Event(), []
     eventually(lambda: server.log.read_text().count("startup complete") == 2)
 
     def keep_quoting():
@@ -96,7 +98,7 @@ def test_a_server_rides_out_an_outage_and_a_corrupt_bundle_then_drains(
             eventually(lambda: "Waiting for connections" in server.log.read_text())
             slow.sendall(body)
             assert b"200 OK" in slow.recv(1000)
-        assert server.process.wait() == 0
+        assert server.exit_code() == 0
 
     text = server.log.read_text()
     (line,) = [

@@ -1,7 +1,5 @@
-"""`tailquote serve` with few files, whose batches wait while its home has a file `closed`."""
+"""The command line with few files, whose batches wait while its home has a file `closed`."""
 
-import resource
-import sys
 from pathlib import Path
 
 from app.api.routes import quote_flow
@@ -23,7 +21,9 @@ def gated(predict, home: Path):
     return wait_then_predict
 
 
-if __name__ == "__main__":
+def gated_command_line(*arguments):
+    import resource
+
     resource.setrlimit(resource.RLIMIT_NOFILE, (FILES, FILES))
     quote_flow.predict = gated(quote_flow.predict, Settings.read().home)
-    main(["serve", *sys.argv[1:]])
+    main(arguments)

@@ -1,7 +1,6 @@
 """A real server with a short queue, short timeouts and few files, and clients that go wrong."""
 
 import json
-import os
 import socket
 import sys
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,9 +11,11 @@ from pathlib import Path
 import httpx
 import pytest
 
+from app.api.limits import MAX_BODY_BYTES
 from model_registry.registry import Registry
+from tests.app import forked
+from tests.app.api.gated_server import gated_command_line
 from tests.app.waiting import eventually
-from tests.installed.environments import Environment, Running, free_port
 from tests.model_registry.bundles import RISK, Truth, mixture_bundle
 
 pytestmark = [
@@ -29,7 +30,7 @@ MIB = 2**20
 @dataclass(frozen=True)
 class Server:
     home: Path
-    running: Running
+    running: forked.Server
     client: httpx.Client
     sockets: ExitStack
 
@@ -86,17 +87,11 @@ def refusal(connection):
 def serving(home, **settings):
     with Registry(f"sqlite:///{home}/registry.db") as registry:
         registry.publish("bi", mixture_bundle())
-    port, root = free_port(), Path(__file__).parents[3]
-    named = {f"TAILQUOTE_{name.upper()}": str(value) for name, value in settings.items()}
-    shell = Environment(root, os.environ | named | {"TAILQUOTE_HOME": str(home)})
-    command = (sys.executable, "-m", "tests.app.api.gated_server", "--port", str(port))
     with (
-        shell.start(*command, log=home / "log") as running,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as client,
+        forked.serving(home, program=gated_command_line, **settings) as running,
         ExitStack() as sockets,
     ):
-        running.wait_until_ready(client)
-        yield Server(home, running, client, sockets)
+        yield Server(home, running, running.client, sockets)
 
 
 @pytest.fixture(scope="module")
@@ -127,6 +122,8 @@ def test_past_the_count_heavy_work_is_refused_unread_and_quotes_go_on(server):
     for path in (BATCH, "/v1/treaties/price", "/v1/treaties/price-file", "/v1/datasets"):
         assert refusal(server.send(head(path, 100_000, form))) == OVERLOADED
     assert refusal(server.post_long_batch(101)) == OVERLOADED  # Its body is small.
+    for page in ("report", "openapi.json"):
+        assert server.client.get(f"/v1/models/bi/{page}").json()["code"] == "overloaded"
     server.assert_quotes()
     chunked = iter([json.dumps({"risk": RISK}).encode()])
     assert server.client.post(QUOTE, content=chunked).status_code == 200
@@ -155,6 +152,21 @@ def test_waiting_work_is_dropped_when_its_client_goes(server):
     assert server.started() == [101, 103]
 
 
+def test_a_large_reply_holds_its_room_and_its_turn_until_it_is_read(server):
+    unread = server.post_long_batch(1000)
+    unread.recv(1, socket.MSG_PEEK)
+    waiting = server.post_long_batch(101)
+
+    assert refusal(server.send(head(BATCH, 100_000))) == OVERLOADED
+    shorter = {"risk": RISK, "count": 10}
+    assert server.client.post("/v1/models/bi/simulate", json=shorter).status_code == 200
+    assert server.started() == [1000]
+    with HTTPResponse(unread) as reply:
+        reply.begin()
+        assert len(reply.read()) > MAX_BODY_BYTES
+    assert read(waiting)[0].status == 200
+
+
 def test_more_stalled_connections_than_files_shut_nobody_out(server):
     (server.home / "closed").touch()
     working = server.post_long_batch(101)
@@ -176,7 +188,7 @@ def test_endless_headers_are_cut_off(server):
 def test_stalled_connections_are_closed_and_work_cut_off_at_shutdown_is_told(tmp_path):
     settings = {"stall_seconds": 1, "keep_alive_seconds": 1, "shutdown_seconds": 0}
     with serving(tmp_path, queue_requests=2, **settings) as server:
-        unread = server.post_long_batch(1000)  # Its reply is more than the sockets hold.
+        unread = server.post_long_batch(400)  # Its reply is more than the sockets hold.
         unread.recv(1)
         (tmp_path / "closed").touch()
         working = server.post_long_batch(101)
@@ -198,4 +210,4 @@ def test_stalled_connections_are_closed_and_work_cut_off_at_shutdown_is_told(tmp
         server.running.process.terminate()
         assert refusal(working) == (503, "shutting_down", "5")
         (tmp_path / "closed").unlink()
-        assert server.running.process.wait(60) == 0
+        assert server.running.exit_code() == 0

@@ -1,19 +1,17 @@
 """Requests past each limit, sent to a real server that would die if it took them in whole."""
 
 import json
-import os
 import re
 import sys
 from itertools import repeat
 from pathlib import Path
 
-import httpx
 import pytest
 
 from app.api import limits
 from model_registry.registry import Registry
+from tests.app import forked
 from tests.app.api.test_problems import problem
-from tests.installed.environments import Environment, free_port
 from tests.model_registry.bundles import RISK, mixture_bundle
 
 pytestmark = [
@@ -31,21 +29,15 @@ FORM = {"Content-Type": "multipart/form-data; boundary=b"}
 def capped(tmp_path_factory):
     import resource
 
-    home, port = tmp_path_factory.mktemp("capped"), free_port()
+    home = tmp_path_factory.mktemp("capped")
     with Registry(f"sqlite:///{home}/registry.db") as registry:
         registry.publish("bi", mixture_bundle())
-    shell = Environment(home, os.environ | {"TAILQUOTE_HOME": str(home)})
-    serve = (sys.executable, "-m", "app.cli", "serve", "--port", str(port))
-    with (
-        shell.start(*serve, log=home / "log") as running,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False) as client,
-    ):
-        running.wait_until_ready(client)
+    with forked.serving(home) as running:
         # On top of what it starts with, which grows with the machine's count of cores.
         status = Path(f"/proc/{running.process.pid}/status").read_text()
         cap = int(re.search(r"VmData:\s*(\d+)", status)[1]) * 1024 + HEADROOM
         resource.prlimit(running.process.pid, resource.RLIMIT_DATA, (cap, cap))
-        yield client
+        yield running.client
 
 
 def many(item, count):

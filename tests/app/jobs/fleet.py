@@ -1,14 +1,12 @@
-"""Real processes on one database. They are forked from one that has done the slow imports."""
+"""Real processes on one database."""
 
 import multiprocessing
 from dataclasses import dataclass
 from pathlib import Path
 
+from tests.app import forked
 from tests.app.jobs import scripted
 from tests.app.waiting import eventually
-
-_PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload([scripted.__name__, "app.api.application", "pytest"])
 
 
 @dataclass(frozen=True)
@@ -42,10 +40,7 @@ class Fleet:
         """Processes on one `host` share a home. A lease outlasts any test, unless it is given."""
         place = {"database_url": self._url, "home": self._folder / host}
         defaults = {"worker_poll_seconds": 0.05, "worker_lease_seconds": 3600, "worker_niceness": 0}
-        settings = place | defaults | settings
-        environment = {f"TAILQUOTE_{name.upper()}": str(value) for name, value in settings.items()}
-        process = _PROCESSES.Process(target=scripted.run, args=(environment, target, *arguments))
-        process.start()
+        process = forked.start(target, *arguments, **place | defaults | settings)
         self._processes.append(process)
         return process
 

@@ -1,4 +1,4 @@
-"""What the tests' processes run: the real worker with a scripted fit, and the real command line.
+"""What the tests' processes run: the real worker, with a scripted fit.
 
 Each point that a worker passes is written to a file, and it waits there while the test says so.
 """
@@ -8,7 +8,6 @@ import os
 import signal
 import time
 
-from app.cli import main
 from app.jobs.errors import FitError
 from app.jobs.worker import job_lock, runner
 from app.jobs.worker.main import Worker
@@ -21,17 +20,6 @@ from tailquote.settings import open_registry
 from tests.model_registry.bundles import mixture_bundle
 
 STAGES = ("dequeued", "reading", "fitting", "fitted", "publishing", "published")
-
-
-def run(environment, target, *arguments):
-    for name in [name for name in os.environ if name.startswith("TAILQUOTE_")]:
-        del os.environ[name]
-    os.environ.update(environment)
-    target(*arguments)
-
-
-def command_line(*arguments):
-    main(arguments)
 
 
 def parent_of_a_worker():

@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from model_registry.registry import Registry
-from tests.app.jobs import scripted
+from tests.app import forked
 from tests.app.jobs.desk import Desk
 from tests.app.waiting import eventually
 
@@ -34,7 +34,7 @@ def test_two_servers_and_two_workers_start_on_an_empty_database_and_run_each_job
 ):
     ports = free_ports(2)
     workers = [fleet.worker(hold="fitted", host=host) for host in ("one", "two")]
-    servers = [fleet.start(scripted.command_line, "serve", f"--port={port}") for port in ports]
+    servers = [fleet.start(forked.command_line, "serve", f"--port={port}") for port in ports]
     with ExitStack() as held:
         origins = (f"http://127.0.0.1:{port}" for port in ports)
         clients = (httpx.Client(base_url=each, timeout=120, trust_env=False) for each in origins)
