@@ -24,7 +24,18 @@ from tests.docs.shown_output import is_shown
 
 _SHELL_SETUP = r"""
 set -o errexit -o pipefail
-curl() { command curl --silent --show-error --fail-with-body --noproxy '*' "$@"; }
+curl() {
+    local attempt status
+    # A server takes a moment to learn of a new model, and a reader takes longer to type.
+    for attempt in {1..40}; do
+        status=0
+        command curl -sS --fail-with-body --noproxy '*' "$@" > "$_scratch/reply" || status=$?
+        grep -qs unknown_model "$_scratch/reply" || break
+        sleep 0.25
+    done
+    cat "$_scratch/reply"
+    return "$status"
+}
 tailquote() {
     if [[ $1 == serve || $1 == worker ]] && [[ $* != *--help* ]]; then
         [[ $1 == serve ]] && set -- "$@" --port "$_port"

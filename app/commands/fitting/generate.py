@@ -1,7 +1,7 @@
 """`tailquote generate`"""
 
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 import typer
 
@@ -18,30 +18,51 @@ Book = Literal[
     "motor-years",
     "property-profile",
     "liability",
+    "fire",
+    "fire-policies",
+    "valuations",
 ]
 
 
 def generate(
     context: typer.Context,
-    book: Annotated[Book, typer.Argument(metavar="BOOK", help=f"{', '.join(get_args(Book))}.")],
+    book: Annotated[Book, typer.Argument(metavar="BOOK", help="One of those above.")],
     out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file to write.")],
     rows: Annotated[
         int,
         typer.Option(min=1, max=10_000_000, help="By default a listing has fewer: 200 or 3,000."),
     ] = 20_000,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Another seed gives other rows.")] = 0,
     as_json: general.Json = False,
 ) -> None:
-    """Write a made-up book, to try the product on."""
+    """Write a made-up book, to try the product on.
+
+    \b
+    water             Escape-of-water claims on homes, of three typical sizes.
+    water-policies    Such homes, each with its exposure and its number of claims.
+    motor             Injury claims, with a Pareto tail.
+    motor-listing     Large motor claims over ten years, reported above 250,000.
+    liability         Claims that stop at their policies' limits.
+
+    These are fixed tables, which --rows and --seed don't change:
+
+    \b
+    motor-years       The listing's yearly premiums and development factors.
+    property-profile  Premiums by band of sum insured.
+    fire              Dated claims that stop at the sum insured.
+    fire-policies     Their policies, with the rating factors.
+    valuations        Claims that have a row for each year end.
+    """
+    from training.data.example_files import EXAMPLE_TABLES
     from training.data.renewal_files import FIXED_TABLES, LISTINGS
     from training.data.synthetic import BOOKS
 
     source = context.get_parameter_source("rows")
     has_rows = source is not None and source.name != "DEFAULT"
-    if book in FIXED_TABLES:
+    if book in (fixed := FIXED_TABLES | EXAMPLE_TABLES):
         if has_rows:
             raise TailquoteError(f"{book} is a fixed table, so it takes no --rows.")
-        frame = FIXED_TABLES[book]()
+        frame = fixed[book]()
     elif book in LISTINGS:
         frame = LISTINGS[book](rows, seed) if has_rows else LISTINGS[book](seed=seed)
     else:
