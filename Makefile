@@ -44,6 +44,7 @@ demo: install
 test: install
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup
 
+# Needs a PostgreSQL superuser in TAILQUOTE_TEST_DATABASE_URL, and downloads PyTorch.
 test-installed: install $(DOCKER_TOOLS)
 	$(BIN)/pytest -m installed tests/installed
 

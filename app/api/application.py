@@ -78,7 +78,7 @@ def create_app(
     api = _Api(
         title="tailquote",
         version=version("tailquote"),
-        description="The whole distribution of a risk's claims, exactly, from a versioned model.",
+        description="The whole distribution of a risk's claims, from a versioned model.",
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
         docs_url=None,  # FastAPI's own page loads from a CDN.

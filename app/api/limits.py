@@ -1,4 +1,4 @@
-"""How much one request may ask for. `docs/api.md` states the same figures."""
+"""How much one request may ask for. `docs/api.md` states the main figures."""
 
 MAX_BODY_BYTES = 32 * 2**20
 MAX_UPLOAD_BYTES = 256 * 2**20

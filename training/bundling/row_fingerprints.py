@@ -1,6 +1,21 @@
 """Fingerprints by which a later file's rows are known to have been fitted already.
 
-Bundles store them, so neither the hashes nor the layout may change. docs/promotion.md has both.
+Bundles store them as `rows.bin`, so neither the hashes nor the layout may change.
+
+The file is zlib-compressed. It holds four equal runs of little-endian 32-bit integers, with an
+entry in each for every distinct row:
+
+1. A hash of the rating factors, in the schema's order and without offsets.
+2. A hash of the columns in the manifest's `data.identifiers`.
+3. A hash of the amount or count, and then the exposure, which is 1 if there is none.
+4. How many rows share those three.
+
+A number enters a hash as its float32 bits, and a missing one as infinity's. A level enters as its
+8-byte BLAKE2b digest, read little-endian. First its case and spaces are folded, a whole number
+loses its leading zeros and `.0`, and a missing level is made empty. From a state of 0, each value
+is XORed in and followed by a SplitMix64 step. The hash is the top 32 bits.
+
+The hashes are not secret: whoever has the bundle can test a guess at a row.
 """
 
 import hashlib

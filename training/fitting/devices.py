@@ -15,6 +15,7 @@ from training.errors import ConfigError, TrainingError
 Result = TypeVar("Result")
 
 # A smaller book is fitted in batches of a few hundred rows, too little work to keep a GPU busy.
+# The figure is a judgement, and has not been measured.
 _ROWS_FOR_A_GPU = 50_000
 
 

@@ -2,6 +2,7 @@
 
 Meta tensors hold no values, so a fit could not take one decision on them. Here a tensor is "on the
 GPU" when its storage is marked, which its views and `Parameter.data` then follow.
+It does not watch backward passes.
 """
 
 import torch
