@@ -10,8 +10,8 @@ from tests.docs.terminal import Terminal
 
 pytestmark = pytest.mark.xdist_group("manual")
 
-# The pages for Python have tests of their own.
-_APART = ("README.md", "docs/python.md", "docs/parameters.md")
+# These have tests of their own.
+_APART = ("README.md", "docs/journal.md", "docs/python.md", "docs/parameters.md")
 _REFERENCE = [
     page
     for page in PAGES
@@ -70,6 +70,8 @@ def test_the_renewal_tutorial(newcomer):
     assert figures["Expected loss: high end"] > 2 * figures["Expected loss: low end"]
 
 
-def test_the_retraining_tutorial(newcomer):
+def test_the_retraining_tutorial_and_its_journal(newcomer):
     newcomer.follow("docs/tutorials/retraining.md")
     assert newcomer.run('wait "$SERVER"; echo stopped') == "stopped\n"
+    newcomer.run("export TAILQUOTE_HOME=deployment TAILQUOTE_JOURNAL=deployment/journal")
+    assert newcomer.follow("docs/journal.md")

@@ -44,7 +44,7 @@ def generate(
     motor-listing     Large motor claims over ten years, reported above 250,000.
     liability         Claims that stop at their policies' limits.
 
-    These are fixed tables, which --rows and --seed don't change:
+    These are fixed tables, which take no --rows or --seed:
 
     \b
     motor-years       The listing's yearly premiums and development factors.
@@ -57,14 +57,16 @@ def generate(
     from training.data.renewal_files import FIXED_TABLES, LISTINGS
     from training.data.synthetic import BOOKS
 
-    source = context.get_parameter_source("rows")
-    has_rows = source is not None and source.name != "DEFAULT"
+    def is_given(option: str) -> bool:
+        source = context.get_parameter_source(option)
+        return source is not None and source.name != "DEFAULT"
+
     if book in (fixed := FIXED_TABLES | EXAMPLE_TABLES):
-        if has_rows:
-            raise TailquoteError(f"{book} is a fixed table, so it takes no --rows.")
+        if is_given("rows") or is_given("seed"):
+            raise TailquoteError(f"{book} is a fixed table, so it takes no --rows or --seed.")
         frame = fixed[book]()
     elif book in LISTINGS:
-        frame = LISTINGS[book](rows, seed) if has_rows else LISTINGS[book](seed=seed)
+        frame = LISTINGS[book](rows, seed) if is_given("rows") else LISTINGS[book](seed=seed)
     else:
         frame = BOOKS[book](rows, seed).frame
     with replacing(out) as draft:
