@@ -14,6 +14,7 @@ import subprocess
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from tempfile import mkdtemp
 from unittest.mock import patch
 
 import pytest
@@ -69,8 +70,8 @@ class Terminal:
         self.folder, self.port = folder, port or _free_port()
         self.names = {"__name__": "__main__"}
         """What the Python examples have defined."""
-        self._scratch = folder / f".terminal-{id(self)}"
-        self._scratch.mkdir(parents=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        self._scratch = Path(mkdtemp(prefix=".terminal-", dir=folder))
         self._variables = os.environ | {
             "TAILQUOTE_HOME": str(folder / ".tailquote"),
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
