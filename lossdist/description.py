@@ -103,6 +103,28 @@ class PoissonParameters:
 
 
 @dataclass(frozen=True)
+class ClaimType:
+    """A lognormal whose log has the standard deviation `spread`. With 0, it is one fixed amount."""
+
+    weight: float
+    median: float
+    spread: float
+
+
+@dataclass(frozen=True)
+class ClaimSummary:
+    """The claims that are quoted, as a few types. No price uses it.
+
+    The types are in the same order for every risk: smallest first, for a typical one.
+    `cdf_error` is the largest gap found between its CDF and the model's.
+    """
+
+    note: str
+    claim_types: list[ClaimType]
+    cdf_error: float
+
+
+@dataclass(frozen=True)
 class Member:
     """One of the distributions in a blend."""
 
@@ -116,6 +138,7 @@ class Parameters:
 
     With `given_above` the fields describe ground-up claims, and quotes are for those above it.
     With `given_below`, likewise, they are for those that don't exceed it.
+    `summary` is for reading, and is no part of the distribution.
     """
 
     components: list[Component] | None = None
@@ -130,3 +153,4 @@ class Parameters:
     mbbefd: MbbefdParameters | None = None
     bins: BinsParameters | None = None
     given_below: float | None = None
+    summary: ClaimSummary | None = None

@@ -8,9 +8,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from model_registry.acknowledgements import Acknowledgement
 from model_registry.bundle import DIAGNOSTICS_FILE, Bundle
 from model_registry.diagnostics import Diagnostics
+from model_registry.predictor import Predictor
 from tailquote.quoting.quantity import quantity_of
 from tailquote.reports import charts
 from tailquote.reports.axes import compact
+from tailquote.reports.claim_types import typical_claims
 from tailquote.reports.coefficients import read_coefficient
 from tailquote.reports.curve_figures import curve_figures
 
@@ -27,6 +29,7 @@ def render_report(
         acknowledgements=acknowledgements,
         quantity=quantity_of(manifest),
         found=found,
+        typical=None if manifest.family.is_count else typical_claims(Predictor(bundle)),
         curve=curve_figures(bundle) if manifest.curve else None,
         fit_charts=charts.fit_charts(found.survival) if found and found.survival else [],
         tail_charts=charts.tail_charts(found.tail) if found and found.tail else [],

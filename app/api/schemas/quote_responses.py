@@ -17,12 +17,16 @@ from app.serving.snapshot import ServedVersion
 from lossdist.description import Parameters
 from tailquote.quoting.annual_cost import AnnualCost
 from tailquote.quoting.explain.explanation import Explained
+from tailquote.quoting.parameters import described
 from tailquote.quoting.pricing import Quotes
 from tailquote.quoting.quote_uncertainty import Uncertainty
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import Draws
 from tailquote.quoting.uncertainty import CandidateCost
 from tailquote.quoting.warnings import QuoteWarning
+
+# A summary is for a person to read, and costs many times what its risk's other figures do.
+_MOST_SUMMARIES = 100
 
 
 class ModelVersion(TypedDict):
@@ -195,6 +199,9 @@ def _risk_quotes(answer: Answer) -> Iterator[RiskQuote]:
     first_layer = 1 + len(asked.quantiles) + len(asked.tvar) + len(asked.cdf)
     warned: tuple[QuoteWarning, ...] = ()
     written: Any = []
+    if asked.parameters:
+        is_few = len(quotes.parameters) <= _MOST_SUMMARIES
+        parameters = described(served.predictor, quotes.parameters, summary=is_few)
     for row in range(len(quotes.figures.table)):
         # Most risks have the same warnings as the one before, which are then written only once.
         if (own := quotes.warnings.get(row, ())) != warned:
@@ -221,7 +228,7 @@ def _risk_quotes(answer: Answer) -> Iterator[RiskQuote]:
             "warnings": written,
         }
         if asked.parameters:
-            quote["parameters"] = served.predictor.manifest.family.describe(quotes.parameters[row])
+            quote["parameters"] = next(parameters)
         if answer.annual:
             quote["annual"] = answer.annual[row]
         if answer.uncertainty:

@@ -71,7 +71,15 @@ def test_a_quote_gives_the_contracts_reply_with_scipys_figures(client):
                     "mu": pytest.approx(truth.mus[1]),
                     "sigma": 1.2,
                 },
-            ]
+            ],
+            "summary": {
+                "note": "A summary, for reading. No price uses it.",
+                "claim_types": [
+                    pytest.approx({"weight": w, "median": math.exp(mu), "spread": s}, rel=0.01)
+                    for w, mu, s in zip((0.8, 0.2), truth.mus, (1.0, 1.2), strict=True)
+                ],
+                "cdf_error": pytest.approx(0, abs=1e-3),
+            },
         },
         "given_above": None,
         "warnings": [],

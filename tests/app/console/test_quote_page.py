@@ -18,7 +18,7 @@ from tests.app.console.reading import (
     rows,
     shown,
 )
-from tests.model_registry.bundles import Truth
+from tests.model_registry.bundles import SIGMAS, WEIGHTS, Truth
 
 pytestmark = pytest.mark.xdist_group("console")
 LOGNORMAL = stats.lognorm(1, scale=math.exp(8))
@@ -68,6 +68,9 @@ def test_a_risk_is_quoted_by_keyboard_alone(page):
     )
     chance = rows(page, "Exceedance probabilities")["100,000"][0]
     assert number(chance) == shown(truth.survival(1e5), 3)
+    types = rows(page, "Claim types")
+    for at, own in enumerate(zip(WEIGHTS, np.exp(truth.mus), SIGMAS, strict=True), 1):
+        assert list(map(number, types[str(at)])) == pytest.approx(own, rel=0.02)
     for name in ("Density", "Exceedance curve", "ILF curve"):
         expect(page.get_by_role("img", name=name).locator(".line")).to_be_visible()
     page.set_viewport_size({"width": 360, "height": 740})

@@ -54,6 +54,7 @@ export async function severityCurves(reference, basis, layers, wanted = {}) {
     high,
     unpaid,
     masses,
+    summary: first.parameters.summary,
     density: density(edges, below, masses),
     exceedance: amounts
       .filter((each) => each >= edges[0] && each <= edges.at(-1))

@@ -23,6 +23,7 @@ export function severityResult(asked, quote, curves) {
       curves && severityCharts(curves, quote.layers, noun),
       levelCard(quote),
       curves && ilfCard(curves.ilf, quote.model),
+      curves && claimTypeCard(curves.summary),
     ),
   ];
 }
@@ -76,6 +77,23 @@ function layerCard({ layers, annual, uncertainty }) {
       ...candidateMeasures(rows),
     ]),
     remark(evidenceRemark(rows)),
+  );
+}
+
+function claimTypeCard({ note, claim_types, cdf_error }) {
+  const within = percent(Math.max(Math.ceil(1000 * cdf_error), 1) / 1000);
+  return card(
+    "Claim types: a summary",
+    table("Claim types", claim_types, [
+      { title: "Type", cell: (_, at) => at + 1 },
+      { title: "Weight", cell: (each) => percent(each.weight) },
+      { title: "Median", cell: (each) => figure(each.median) },
+      { title: "Spread", cell: (each) => (each.spread ? each.spread.toFixed(2) : "fixed") },
+    ]),
+    remark(
+      `${note} It is of the model's claims before any terms, and its CDF is within ${within} of ` +
+        "theirs. The spread is the standard deviation of the log.",
+    ),
   );
 }
 
