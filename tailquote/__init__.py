@@ -1,4 +1,4 @@
-"""Train, load and quote from Python, through the code that the command line and the server run."""
+"""Train, validate and price from Python, through the code that the commands run."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -13,14 +13,19 @@ if TYPE_CHECKING:
     from tailquote.model import Model, load
     from tailquote.quoting.requested import Layer
     from tailquote.reinsuring import treaty
+    from tailquote.reports.document import Report
+    from tailquote.validating import compare, evaluate
 
 __all__ = [
     "Layer",
     "Model",
     "ModelWarning",
+    "Report",
     "TailquoteError",
     "burn",
+    "compare",
     "define",
+    "evaluate",
     "load",
     "train",
     "treaty",
@@ -31,9 +36,12 @@ _MODULES = {
     "Layer": "quoting.requested",
     "Model": "model",
     "ModelWarning": "errors",
+    "Report": "reports.document",
     "TailquoteError": "errors",
     "burn": "burning",
+    "compare": "validating",
     "define": "defining",
+    "evaluate": "validating",
     "load": "model",
     "train": "fitting",
     "treaty": "reinsuring",

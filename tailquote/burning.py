@@ -1,10 +1,8 @@
 """Experience rating from Python. `tailquote burn` calls the same function."""
 
 import datetime
-import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
@@ -12,19 +10,31 @@ from pydantic import TypeAdapter, ValidationError
 from riskdata.columns.price_index import Index
 from riskdata.columns.settings import Rates, flag_of
 from riskdata.read_options import ReadOptions
-from tailquote.errors import ModelWarning, TailquoteError
+from tailquote.arguments import Figure, Reading, as_path, as_text, as_texts, read_options
+from tailquote.display import Block, Displayed, by_layer
+from tailquote.errors import TailquoteError
 from tailquote.experience.rating import burning_cost
 from tailquote.experience.results import BurningCost
-from tailquote.experience.sheets import sheets
+from tailquote.experience.sheets import FOR_FILES_ONLY, sheets
 from tailquote.experience.terms import BurnTerms
 from tailquote.frames import index_from, table_from
-from tailquote.model import Figure, as_text, as_texts
+from tailquote.python_terms import for_python, warn
 from tailquote.quoting import notation
 from tailquote.quoting.requested import Layer
 from tailquote.treaties.downloads import format_of, save, tables_as_file
 from tailquote.treaties.results import TreatyWarning
+from tailquote.treaties.sheets import layer_name
 
 
+class DisplayedCost(Displayed, BurningCost):
+    def blocks(self) -> list[Block]:
+        return [each for each in sheets(self) if each.title not in FOR_FILES_ONLY]
+
+    def cautions(self) -> list[str]:
+        return by_layer(self.warnings, list(map(layer_name, self.layers)))
+
+
+@for_python()
 def burn(
     listing: Any,
     *,
@@ -47,9 +57,9 @@ def burn(
     currency: str | None = None,
     rates: Mapping[str, float] | str | None = None,
     net_of: str | None = None,
-    reading: ReadOptions | None = None,
+    reading: Reading = None,
     out: str | PathLike[str] | None = None,
-) -> BurningCost:
+) -> DisplayedCost:
     """Find what a tower would have cost in each past year, and its rate (docs/experience.md).
 
     Args:
@@ -76,13 +86,13 @@ def burn(
         currency: The column of each row's currency.
         rates: Each currency's worth in that of the layers, such as `{"GBP": 1, "JPY": 0.0052}`.
         net_of: The column of the deductible that has been taken from each amount. It is added back.
-        reading: Settles a listing that is ambiguous. Its `decimal` and `date_order` also apply to
-            the other files.
+        reading: Settles a listing that is ambiguous, such as `{"date_order": "dmy"}`. Its `decimal`
+            and `date_order` also apply to the other files.
         out: An .xlsx or .csv file to write, as the record of the rating.
 
     Returns:
-        The burning cost, with the fields of the HTTP reply. `tailquote.treaty` takes it as
-        `experience`.
+        The burning cost, with the fields of the HTTP reply. It prints as tables, in a notebook
+        too. `tailquote.treaty` takes it as `experience`.
 
     Raises:
         TailquoteError: If an argument or a row is wrong. No row is left out.
@@ -101,8 +111,9 @@ def burn(
         >>> round(cost.layers[0].loss), round(cost.layers[0].rate, 3)
         (480, 0.048)
     """
-    file_format = format_of(Path(out)) if out else "csv"
-    reading = reading or ReadOptions()
+    out = as_path("out", out)
+    file_format = format_of(out) if out else "csv"
+    reading = read_options(reading)
     alike = ReadOptions(decimal=reading.decimal, date_order=reading.date_order)
     claims, covers = table_from(listing, reading), as_texts(layers)
     least = as_text(threshold)
@@ -137,13 +148,11 @@ def burn(
 
     doubts = notation.doubtful_amounts([*covers, *amounts.values()])
     found = [*(TreatyWarning(**vars(each)) for each in doubts), *cost.warnings]
-    cost = cost.model_copy(update={"warnings": found})
-    for each in found:
-        place = "" if each.layer is None else f"Layer {each.layer + 1}: "
-        warnings.warn(place + each.message, ModelWarning, stacklevel=2)
+    cost = DisplayedCost.model_validate(dict(cost) | {"warnings": found})
+    warn(by_layer(found))
     if out:
         sources = {"listing": listing, "file of years": years, "index": index}
-        save(Path(out), tables_as_file(sheets(cost), file_format), sources)
+        save(out, tables_as_file(sheets(cost), file_format), sources)
     return cost
 
 

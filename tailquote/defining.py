@@ -1,6 +1,5 @@
 """Stating a curve from Python. It needs no PyTorch."""
 
-import warnings
 from collections.abc import Mapping
 from numbers import Real
 from os import PathLike
@@ -9,17 +8,19 @@ from typing import Any
 
 from model_registry.references import check_name
 from riskdata.files.read import read_table
+from tailquote.arguments import check_switches, check_text
 from tailquote.curves.bundling import curve_bundle
 from tailquote.curves.ilf_file import ilf_rows
 from tailquote.curves.options import CurveName, checked_options
-from tailquote.errors import ModelWarning
 from tailquote.frames import as_table
 from tailquote.identity import operator_name
 from tailquote.model import Model, load
+from tailquote.python_terms import for_python, warn
 from tailquote.quoting.notation import parse_number
 from tailquote.settings import open_registry
 
 
+@for_python()
 def define(name: str, *, curve: CurveName, promote: bool = False, **options: Any) -> Model:
     """Publish a stated curve in the registry, as the next version of `name`.
 
@@ -58,6 +59,8 @@ def define(name: str, *, curve: CurveName, promote: bool = False, **options: Any
         >>> round(quoted["layer_8000_xs_2000_expected_loss"][0])
         1600
     """
+    check_text(name=name, curve=curve)
+    check_switches(promote=promote)
     check_name(name)
     given = {
         option: _rows(value) if option == "table" else _number(option, value)
@@ -67,9 +70,7 @@ def define(name: str, *, curve: CurveName, promote: bool = False, **options: Any
     bundle = curve_bundle(curve, checked_options(given))
     with open_registry() as registry:
         published = registry.publish(name, bundle, promote=promote, by=operator_name())
-    for each in bundle.manifest.warnings:
-        if each.code != "stated_curve":
-            warnings.warn(each.message, ModelWarning, stacklevel=2)
+    warn(each.message for each in bundle.manifest.warnings if each.code != "stated_curve")
     return load(f"{published.name}@{published.version}")
 
 

@@ -1,19 +1,43 @@
-"""Training from a frame. PyTorch is imported only when this runs."""
+"""Training from Python, and for `tailquote train`. PyTorch is imported only when this runs."""
 
-import warnings
-from typing import Any
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
+from model_registry.manifest import Manifest
 from model_registry.references import check_name
-from tailquote.errors import ModelWarning
-from tailquote.frames import index_from, table_from
+from model_registry.registry import PublishedVersion
+from tailquote.arguments import as_path, check_switches, check_text, plain
+from tailquote.claims_source import Join
+from tailquote.frames import index_from
 from tailquote.identity import operator_name
 from tailquote.model import Model, load
 from tailquote.own_packages import importing_training
 from tailquote.progress import progress_bar
+from tailquote.python_terms import for_python, warn
 from tailquote.settings import open_registry
 
+if TYPE_CHECKING:
+    from training.config import TrainingConfig
 
-def train(claims: Any, *, target: str, name: str, promote: bool = False, **settings: Any) -> Model:
+ConfigFile = str | PathLike[str] | None
+
+
+@for_python(reading="file")
+def train(
+    claims: Any,
+    *,
+    target: str | None = None,
+    name: str,
+    promote: bool = False,
+    trend: str | None = None,
+    config: ConfigFile = None,
+    policies: Any = None,
+    key: str | Sequence[str] | None = None,
+    policies_sheet: str | None = None,
+    amounts: str | None = None,
+    **settings: Any,
+) -> Model:
     """Fit a model to claims, and publish it in the registry as the next version of `name`.
 
     The fit neither depends on nor changes the caller's PyTorch and NumPy settings.
@@ -25,6 +49,13 @@ def train(claims: Any, *, target: str, name: str, promote: bool = False, **setti
         target: The column of claim amounts or, with `family="poisson"`, of claim counts.
         name: The model that this becomes a version of.
         promote: Whether to make the version the champion, without comparing the two.
+        trend: A column of dates to use as a factor too.
+        config: The path of a TOML file of settings. Arguments override it.
+        policies: A frame or a file of policies, to join to the claims. A frequency model then has
+            a row for each policy, and `target` names the count of its claims.
+        key: The column or columns to join on; "CLAIMS=POLICIES" for one that is named apart.
+        policies_sheet: The sheet of `policies`, if that is a workbook.
+        amounts: With `policies` and `counts_above`, the column of the claims' amounts.
         **settings: Any other keys of a training config, which docs/training.md describes.
 
             - `model`: the kind, such as "glm" or "mdn". The default, "auto", chooses or blends.
@@ -70,23 +101,61 @@ def train(claims: Any, *, target: str, name: str, promote: bool = False, **setti
         ModelWarning: For rows and columns that were left out, and for doubts about the fit.
 
     Example:
-        >>> import tailquote
-        >>> model = tailquote.train("claims.csv", target="amount", name="theft", model="glm")
-        >>> model.manifest.metrics.scores  # on the held-out rows
-    """
-    check_name(name)
-    with open_registry() as registry, importing_training(), progress_bar() as progress:
-        from training import pipeline
-        from training.config import load_config
+        The command `tailquote generate water --out water.csv` writes a made-up book to try.
 
-        if "index" in settings:
-            settings["index"] = index_from(settings["index"])
-        config = load_config(None, settings | {"target": target})
-        bundle = pipeline.train(table_from(claims, config.file), config, progress)
-        published = registry.publish(name, bundle, promote=promote, by=operator_name())
-    manifest, schema = bundle.manifest, bundle.manifest.feature_schema
+        >>> model = tailquote.train("water.csv", target="amount", name="water", model="glm")
+        >>> model.manifest.kind
+        'glm'
+    """
+    check_text(name=name)
+    check_switches(promote=promote)
+    join, settings = Join(policies, key, policies_sheet, amounts), with_target(settings, target)
+    published, manifest = fit_version(claims, name, settings, join, config, trend, promote=promote)
+    schema = manifest.feature_schema
     left_out = [f"Left out {column.name!r}: {column.reason}." for column in schema.left_out]
     on_the_fit = [each.message for each in manifest.warnings]
-    for message in (*manifest.data.notes, *left_out, *schema.notes, *on_the_fit):
-        warnings.warn(message, ModelWarning, stacklevel=2)
+    warn((*manifest.data.notes, *left_out, *schema.notes, *on_the_fit), reading="file")
     return load(f"{published.name}@{published.version}")
+
+
+def fit_version(
+    claims: Any,
+    name: str,
+    settings: Mapping[str, Any],
+    join: Join,
+    config_file: ConfigFile,
+    trend: str | None,
+    *,
+    promote: bool,
+) -> tuple[PublishedVersion, Manifest]:
+    check_name(name)
+    # An unreachable database should not come to light only after the fit.
+    with open_registry(create=False):
+        pass
+    with importing_training(), progress_bar() as progress:
+        from training import pipeline
+
+        config = training_config(config_file, settings, trend)
+        bundle = pipeline.train(join.read(claims, config), config, progress)
+    with open_registry() as registry:
+        return registry.publish(name, bundle, promote=promote, by=operator_name()), bundle.manifest
+
+
+def with_target(settings: Mapping[str, Any], target: str | None) -> dict[str, Any]:
+    """A Python caller's settings, as a config file would hold them."""
+    given = {name: plain(value) for name, value in settings.items()}
+    index = given.get("index", "")
+    if not isinstance(index, str) or index:
+        given["index"] = index_from(index)
+    return given if target is None else given | {"target": target}
+
+
+def training_config(
+    file: ConfigFile, settings: Mapping[str, Any], trend: str | None
+) -> "TrainingConfig":
+    from training.config import load_config
+
+    if trend is not None:
+        check_text(trend=trend)
+    config = load_config(as_path("config", file), settings)
+    return config.model_copy(update={"factors": config.factors.with_trend(trend)})

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -20,14 +21,14 @@ from riskdata.text import show
 from tailquote.errors import TailquoteError
 
 
-def as_table(frame: Any, options: ReadOptions | None = None) -> Table:
+def as_table(frame: Any, options: ReadOptions | None = None, name: str = "the frame") -> Table:
     """The frame as a table whose rows are numbered from 0, whatever the frame's index."""
-    pandas = sys.modules.get("pandas")
-    if pandas and isinstance(frame, pandas.DataFrame):
+    if _is_pandas(frame, "DataFrame"):
         frame = _from_pandas(frame)
     if not isinstance(frame, pl.DataFrame):
-        raise TailquoteError(f"Give a pandas or polars DataFrame, not a {type(frame).__name__}.")
-    table = Table.from_frame(frame, "the frame", options)
+        kind = type(frame).__name__
+        raise TailquoteError(f"Give a pandas or polars DataFrame or a file's path, not a {kind}.")
+    table = Table.from_frame(frame, name, options)
     return replace(table, row_numbers=np.arange(frame.height))
 
 
@@ -41,11 +42,33 @@ def without_totals(table: Table) -> Table:
     return replace(table.take(np.delete(np.arange(len(table)), totals)), notes=(note,))
 
 
-def table_from(source: Any, options: ReadOptions) -> Table:
+def table_from(source: Any, options: ReadOptions, name: str = "the frame") -> Table:
     """From a frame, or a file's path."""
     if isinstance(source, str | PathLike):
         return read_table(Path(source), options)
-    return without_totals(as_table(source, options))
+    return without_totals(as_table(source, options, name))
+
+
+def is_one_risk(risks: object) -> bool:
+    """Whether it is one risk's factors by name: a dict, or a row of a pandas frame."""
+    if isinstance(risks, Mapping):
+        return not any(isinstance(x, Iterable) and not isinstance(x, str) for x in risks.values())
+    return _is_pandas(risks, "Series")
+
+
+def risks_from(risks: Any, options: ReadOptions) -> Table:
+    """From a frame, a file's path or one risk. No row of a frame is left out."""
+    if isinstance(risks, str | PathLike):
+        return read_table(Path(risks), options)
+    if isinstance(risks, pl.DataFrame) or _is_pandas(risks, "DataFrame"):
+        return as_table(risks, options)
+    if not is_one_risk(risks):
+        kind = "dict of lists" if isinstance(risks, Mapping) else type(risks).__name__
+        raise TailquoteError(
+            f"risks is a pandas or polars frame, a file's path or one risk's dict, not a {kind}."
+        )
+    cells = [_cell(value).alias(str(name)) for name, value in risks.items()]
+    return as_table(pl.DataFrame(cells or {"row": [0]}), options, "the risk")
 
 
 def index_from(given: Any, options: ReadOptions | None = None) -> object:
@@ -60,6 +83,28 @@ def with_columns(frame: Any, added: pl.DataFrame) -> Any:
     if isinstance(frame, pl.DataFrame):
         return frame.hstack(added)
     return frame.assign(**{cells.name: cells.to_numpy() for cells in added})
+
+
+def like(given: object, frame: pl.DataFrame) -> Any:
+    """The frame in pandas, if that is what the caller gave."""
+    if not (_is_pandas(given, "DataFrame") or _is_pandas(given, "Series")):
+        return frame
+    return sys.modules["pandas"].DataFrame({cells.name: cells.to_numpy() for cells in frame})
+
+
+def _is_pandas(given: object, kind: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(given, getattr(pandas, kind))
+
+
+def _cell(value: Any) -> pl.Series:
+    if (pandas := sys.modules.get("pandas")) and pandas.isna(value) is True:
+        value = None
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    if isinstance(value, bool | float):
+        return pl.Series(np.array([value]), nan_to_null=True)
+    return pl.Series([_text(value)], dtype=pl.String)
 
 
 def _from_pandas(frame: Any) -> pl.DataFrame:

@@ -1,23 +1,52 @@
-"""A version from the registry, which quotes frames."""
+"""A version from the registry, and what can be asked of it."""
 
-import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import Literal, TypeVar, cast
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from typing import Any, Literal, TypeVar, Unpack, overload
 
 import polars as pl
 
+from lossdist.arrays import FloatArray
+from lossdist.description import Parameters
 from model_registry.manifest import Manifest
+from model_registry.predictor import Predictor
 from model_registry.registry import LoadedVersion
-from tailquote.errors import ModelWarning, TailquoteError
-from tailquote.frames import as_table, with_columns
-from tailquote.quoting import notation
-from tailquote.quoting.requested import Layer
+from riskdata.encoding.encoder import Encoded
+from riskdata.table import Table
+from tailquote.arguments import (
+    Encoding,
+    Figure,
+    Reading,
+    Terms,
+    check_names,
+    check_switches,
+    check_text,
+    check_unknown_levels,
+    read_options,
+    requested_figures,
+    whole_number,
+)
+from tailquote.display import DisplayedExplanation
+from tailquote.errors import TailquoteError
+from tailquote.frames import is_one_risk, like, risks_from, with_columns
+from tailquote.python_terms import for_python, warn
+from tailquote.quoting.explain.explanation import explain
+from tailquote.quoting.parameters import described, summaries
+from tailquote.quoting.prediction import predict
+from tailquote.quoting.pricing import price
+from tailquote.quoting.requested import Layer, RequestedFigures
+from tailquote.quoting.warnings import QuoteWarning
+from tailquote.reports.document import Report
 from tailquote.settings import open_registry
+from tailquote.tables.long_tables import claim_type_table, ilf_table
 from tailquote.tables.quotes import QuotedTable
+from tailquote.tables.risks import encode_rows, require_no_factors
+from tailquote.tables.simulations import MOST_DRAWS, Simulations
+from tailquote.tables.tally import WarningTally
 
-Frame = TypeVar("Frame")
-Figure = float | str
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -26,17 +55,21 @@ class Model:
 
     Get one from `tailquote.load`, `tailquote.train` or `tailquote.define`.
 
+    Its methods take `risks` as a pandas or polars frame with a column for each rating factor, as
+    the path of such a file, or as one risk in a dict. A table comes back in pandas if pandas was
+    given, and otherwise in polars.
+
     Attributes:
         name: The model's name in the registry.
         version: Its number under that name, from 1.
         manifest: Its factors, training record, held-out scores and warnings.
 
     Example:
-        >>> model = tailquote.load("bi@2")
+        >>> model = tailquote.load("water@1")
         >>> model.name, model.version
-        ('bi', 2)
-        >>> [factor.name for factor in model.manifest.feature_schema.features]
-        ['region', 'age']
+        ('water', 1)
+        >>> model.example_risk()["listed"]
+        'no'
     """
 
     name: str
@@ -48,9 +81,23 @@ class Model:
         """Its factors, training record, held-out scores and warnings."""
         return self._loaded.bundle.manifest
 
+    def example_risk(self) -> dict[str, Any]:
+        """A typical risk: each number at its median, and each level at its most frequent.
+
+        Returns:
+            A value for each rating factor. Change some, and give it to any other method.
+
+        Example:
+            >>> model = tailquote.load("water")
+            >>> model.quote(model.example_risk() | {"listed": "yes"})["listed"].to_list()
+            ['yes']
+        """
+        return dict(self.manifest.feature_schema.example_risk())
+
+    @for_python()
     def quote(
         self,
-        risks: Frame,
+        risks: Any = None,
         *,
         quantiles: Figure | Iterable[Figure] = (),
         tvar: Figure | Iterable[Figure] = (),
@@ -66,16 +113,19 @@ class Model:
         alae_treatment: Literal["included", "pro_rata"] | None = None,
         unknown_levels: Literal["error", "pool"] = "error",
         project_trend: bool = False,
-    ) -> Frame:
-        """Price each row of a frame, as `tailquote score` does for a file.
+        uncertainty: bool = False,
+        reading: Reading = None,
+    ) -> Any:
+        """Price each risk, as `tailquote score` does for a file.
 
         Figures are for one claim or, from a frequency model, for one unit of exposure. A level
         or an amount is a number, or text such as "99.5%" or "1.5m". `quantiles`, `tvar`, `cdf`,
         `layers` and `ilf` each take one value or several.
 
         Args:
-            risks: A pandas or polars frame with a column for each rating factor. Other columns
-                are kept as they are.
+            risks: A frame, a file's path or a dict. Columns that are not factors are kept. A file's
+                cells come back as it has them, so a CSV's as text. A model with no factors needs
+                no risks.
             quantiles: Levels, strictly between 0 and 1, at which to give the quantile.
             tvar: Levels at which to give the mean of the worst `1 - level` share of claims.
             cdf: Amounts at which to give the probability that a claim is no larger.
@@ -96,6 +146,10 @@ class Model:
                 "pool" prices the row with a warning.
             project_trend: Whether a date past the training data follows the model's trend. If
                 not, it is priced at the edge of the data. Either way the row has a warning.
+            uncertainty: Whether to give a 90% range for the mean, each quantile, each TVaR and
+                each layer's expected loss, in columns that end in `_low` and `_high`. A version
+                has ranges if it is an `auto`, or was trained with `bootstrap`.
+            reading: Settles a file that is ambiguous, such as `{"decimal": ","}` (docs/data.md).
 
         Returns:
             A copy of `risks`, of the same library and with the same index. It gains `mean`, the
@@ -108,39 +162,274 @@ class Model:
             ModelWarning: Once for each kind of warning that any row has, training's included.
 
         Example:
-            >>> risks = pd.DataFrame({"region": ["north", "south"], "age": [30, 40]})
-            >>> quoted = tailquote.load("bi").quote(risks, quantiles=0.995, layers="200k xs 50k")
-            >>> quoted[["mean", "quantile_0.995", "layer_200000_xs_50000_expected_loss"]].shape
-            (2, 3)
+            >>> model = tailquote.load("water")
+            >>> quoted = model.quote("water.csv", quantiles=0.995, layers="200k xs 50k")
+            >>> quoted["mean", "quantile_0.995", "layer_200000_xs_50000_expected_loss"].width
+            3
         """
-        if unknown_levels not in ("error", "pool"):
-            raise TailquoteError(f"unknown_levels is 'error' or 'pool', not {unknown_levels!r}.")
-        if not isinstance(project_trend, bool):
-            raise TailquoteError(f"project_trend is True or False, not {project_trend!r}.")
-        if isinstance(inflation, str):
-            raise TailquoteError(f"inflation is a number such as 1.05, not {inflation!r}.")
-        amounts, covers, limits = as_texts(cdf), as_texts(layers), as_texts(ilf)
-        basis = notation.parse_basis(
-            as_text(given_above),
-            as_text(deductible),
-            as_text(policy_limit),
-            inflation,
-            amounts + covers + limits + as_texts(basic_limit),
-            as_text(alae),
-            alae_treatment,
+        check_switches(uncertainty=uncertainty, project_trend=project_trend)
+        check_unknown_levels(unknown_levels)
+        asked = requested_figures(
+            *(quantiles, tvar, cdf, layers, ilf, basic_limit),
+            given_above=given_above,
+            deductible=deductible,
+            policy_limit=policy_limit,
+            inflation=inflation,
+            alae=alae,
+            alae_treatment=alae_treatment,
         )
-        asked = replace(
-            notation.with_ilfs(basis, limits, as_text(basic_limit)),
-            quantiles=notation.parse_levels("quantiles", as_texts(quantiles)),
-            tvar=notation.parse_levels("tvar", as_texts(tvar)),
-            cdf=notation.parse_amounts("cdf", amounts),
-            layers=notation.parse_layers("layers", covers),
+        if risks is None:
+            require_no_factors(self._predictor)
+            risks = {}
+        table = _table(risks, reading)
+        quoted = QuotedTable(
+            self._loaded, self._predictor, table, asked, unknown_levels, project_trend, uncertainty
         )
-        quoted = QuotedTable(self._loaded, as_table(risks), asked, unknown_levels, project_trend)
-        added = pl.concat([quoted.no_rows, *(chunk[quoted.columns] for chunk in quoted)])
-        for message in quoted.tally.in_words(f"see the column {quoted.columns[-1]!r}"):
-            warnings.warn(message, ModelWarning, stacklevel=2)
-        return cast(Frame, with_columns(risks, added))
+        if is_one_risk(risks) or isinstance(risks, str | PathLike):
+            whole = like(risks, pl.concat(list(quoted) or [table.frame.hstack(quoted.no_rows)]))
+        else:
+            added = pl.concat([quoted.no_rows, *(chunk[quoted.columns] for chunk in quoted)])
+            whole = with_columns(risks, added)
+        warn(quoted.tally.in_words(f"see the column {quoted.columns[-1]!r}"))
+        return whole
+
+    @for_python(ilf="limits")
+    def ilf(
+        self,
+        risks: Any = None,
+        *,
+        limits: Figure | Iterable[Figure],
+        basic_limit: Figure,
+        **terms: Unpack[Terms],
+    ) -> Any:
+        """Give a table of increased limit factors for each risk.
+
+        Args:
+            risks: A frame, a file's path or a dict. A model with no factors needs none.
+            limits: Each a number, or text such as "1m" or "unlimited".
+            basic_limit: The limit whose factor is 1.
+            **terms: Any of these arguments of `quote`: `given_above`, `deductible`,
+                `policy_limit`, `inflation`, `alae`, `alae_treatment`, `unknown_levels`,
+                `project_trend` and `reading`.
+
+        Returns:
+            A frame with a row for each risk and limit: `row`, which is the risk's position from 0,
+            `limit`, `limited_expected_value` and `factor`. An infinite figure is missing.
+
+        Raises:
+            TailquoteError: If a risk can't be priced or an argument is wrong.
+
+        Warns:
+            ModelWarning: As `quote` does.
+
+        Example:
+            >>> curve = tailquote.define("large", curve="pareto", alpha=2, threshold=1000)
+            >>> curve.ilf(limits=["2k", "10k"], basic_limit="1k")["factor"].round(2).to_list()
+            [1.5, 1.9]
+        """
+        encoded = self._encoded(risks, terms, Terms)
+        asked = requested_figures(ilf=limits, basic_limit=basic_limit or 0, **terms)
+        quotes = price(self._predictor, encoded, asked)
+        _warn_of(quotes.warnings.values())
+        return like(risks, ilf_table(quotes.figures))
+
+    @overload
+    def parameters(
+        self, risks: Mapping[str, Any] | None = ..., *, summary: bool = ..., **how: Unpack[Encoding]
+    ) -> Parameters: ...
+
+    @overload
+    def parameters(self, risks: Any, *, summary: bool = ..., **how: Unpack[Encoding]) -> Any: ...
+
+    @for_python()
+    def parameters(
+        self, risks: Any = None, *, summary: bool = True, **how: Unpack[Encoding]
+    ) -> Any:
+        """Give each risk's distribution, in enough detail to rebuild it (docs/parameters.md).
+
+        Args:
+            risks: A frame, a file's path or a dict. A model with no factors needs none.
+            summary: Whether to fill the field `summary`, with what `claim_types` gives. It takes
+                most of the time.
+            **how: Any of these arguments of `quote`: `unknown_levels`, `project_trend`, `reading`.
+
+        Returns:
+            For one risk, a dataclass with the fields of the HTTP reply's `parameters`. Those that
+            the model lacks are None. For a frame or a file, a list with one for each row.
+
+        Raises:
+            TailquoteError: If a risk can't be priced or an argument is wrong.
+
+        Warns:
+            ModelWarning: As `quote` does.
+
+        Example:
+            >>> curve = tailquote.define("plain", curve="lognormal", mu=8, sigma=1.5)
+            >>> [(each.mu, each.sigma) for each in curve.parameters().components]
+            [(8.0, 1.5)]
+        """
+        check_switches(summary=summary)
+        rows = self._parameter_rows(risks, how)
+        return _one_or_all(risks, list(described(self._predictor, rows, summary=summary)))
+
+    @for_python()
+    def claim_types(self, risks: Any = None, **how: Unpack[Encoding]) -> Any:
+        """Summarise each risk's claim size as two to four types. No price uses this summary.
+
+        Each type is a lognormal, or with a spread of 0 a fixed amount. A model that is one
+        lognormal has one type. A version's risks all have the same types, in the same order.
+
+        Args:
+            risks: A frame, a file's path or a dict. A model with no factors needs none.
+            **how: Any of these arguments of `quote`: `unknown_levels`, `project_trend`, `reading`.
+
+        Returns:
+            A frame with a row for each risk and type: `row`, which is the risk's position from 0;
+            `summary_type`, from 1 for a typical risk's smallest; its `weight` and `median`; its
+            `spread`, which is the standard deviation of the log; and `cdf_error`, the largest gap
+            between the summary's CDF and the model's.
+
+        Raises:
+            TailquoteError: If the model counts claims, or a risk can't be priced.
+
+        Warns:
+            ModelWarning: As `quote` does.
+
+        Example:
+            >>> curve = tailquote.define("plain", curve="lognormal", mu=8, sigma=1.5)
+            >>> [round(x, 1) for x in curve.claim_types()["weight", "median", "spread"].row(0)]
+            [1.0, 2981.0, 1.5]
+        """
+        if self.manifest.family.is_count:
+            raise TailquoteError("This model counts claims, so it has no types of claim by size.")
+        found = summaries(self._predictor, self._parameter_rows(risks, how))
+        return like(risks, claim_type_table(found))
+
+    @for_python()
+    def simulate(
+        self, risks: Any = None, *, count: int = 1000, seed: int = 0, **terms: Unpack[Terms]
+    ) -> Any:
+        """Draw claims for each risk, as `tailquote simulate` does. No price uses draws.
+
+        Args:
+            risks: A frame, a file's path or a dict. A model with no factors needs none.
+            count: How many draws to make for each risk.
+            seed: The same seed gives the same draws. Different rows' draws are independent.
+            **terms: Any of these arguments of `quote`: `given_above`, `deductible`,
+                `policy_limit`, `inflation`, `alae`, `alae_treatment`, `unknown_levels`,
+                `project_trend` and `reading`.
+
+        Returns:
+            A frame with a row for each draw: `row`, which is the risk's position from 0; `draw`,
+            from 1; and `amount` or, from a frequency model, `claims` in one unit of exposure.
+
+        Raises:
+            TailquoteError: If a risk can't be priced, an argument is wrong, or there would be
+                over 100 million draws. The command writes any number to a file.
+
+        Warns:
+            ModelWarning: As `quote` does.
+
+        Example:
+            >>> model = tailquote.load("water")
+            >>> draws = model.simulate(model.example_risk(), count=500, policy_limit="10k")
+            >>> len(draws), draws["amount"].max()
+            (500, 10000.0)
+        """
+        count, seed = whole_number("count", count, 1, 10**7), whole_number("seed", seed, 0, 2**63)
+        encoded = self._encoded(risks, terms, Terms)
+        if len(encoded.matrix) * count > MOST_DRAWS:
+            raise TailquoteError(
+                f"{count:,} draws for each of {len(encoded.matrix):,} risks are over the "
+                f"{MOST_DRAWS:,} that a frame may hold. Lower --count, or use `tailquote simulate`."
+            )
+        draws = Simulations(self._predictor, encoded, count, seed, requested_figures(**terms))
+        frame = pl.concat(draws).select(pl.col("risk").alias("row") - 1, pl.exclude("risk"))
+        warn(draws.tally.in_words("`quote` explains each"))
+        return like(risks, frame)
+
+    @for_python(quantiles="quantile", layer="layer")
+    def explain(
+        self,
+        risks: Any,
+        *,
+        quantile: Figure | None = None,
+        layer: Layer | str | None = None,
+        **terms: Unpack[Terms],
+    ) -> Any:
+        """Share a risk's mean, quantile or layer cost among its factors, by Shapley values.
+
+        Args:
+            risks: One risk in a dict; or a frame or a file's path, to explain each row.
+            quantile: A level, to explain the quantile there in place of the mean.
+            layer: A layer such as "200k xs 50k", to explain its expected loss in place of the mean.
+            **terms: Any of these arguments of `quote`: `given_above`, `deductible` as an amount,
+                `policy_limit`, `inflation`, `alae`, `alae_treatment`, `unknown_levels`,
+                `project_trend` and `reading`.
+
+        Returns:
+            For one risk, a dataclass with the fields of the HTTP reply. Its `contributions` add up
+            to the risk's `value`, less the `background_value` of the training risks. It prints as
+            a table. For a frame or a file, a list with one for each row.
+
+        Raises:
+            TailquoteError: If the figure is infinite, the version is a stated curve, a risk can't
+                be priced or an argument is wrong.
+
+        Warns:
+            ModelWarning: As `quote` does.
+
+        Example:
+            >>> model = tailquote.load("water")
+            >>> why = model.explain(model.example_risk() | {"sum_insured": 800_000})
+            >>> why.contributions[0].factor
+            'sum_insured'
+        """
+        encoded = self._encoded(risks, terms, Terms)
+        asked = requested_figures(quantiles=quantile, layers=layer, **terms)
+        if asked.deductible_share:
+            raise TailquoteError(
+                "An explanation needs --deductible as an amount, not a percentage."
+            )
+        rows = (encoded.rows(row, row + 1) for row in range(len(encoded.matrix)))
+        found = [DisplayedExplanation(**vars(explain(self._predictor, x, asked))) for x in rows]
+        _warn_of(tuple(each.warnings) for each in found)
+        return _one_or_all(risks, found)
+
+    def report(self) -> Report:
+        """Give the validation report that `tailquote report` writes.
+
+        Returns:
+            The report. It shows inline in a notebook, and its `save` writes it to a file.
+
+        Example:
+            >>> "Claim types" in tailquote.load("water").report().html
+            True
+        """
+        from tailquote.reports.page import render_report
+
+        loaded = self._loaded
+        page = render_report(self.name, self.version, loaded.bundle, loaded.acknowledgements)
+        return Report(self.name, self.version, page)
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return self._loaded.predictor()
+
+    def _encoded(self, risks: Any, given: Encoding, allowed: type) -> Encoded:
+        check_names(given, allowed.__annotations__, "term that this method takes")
+        unknown_levels = given.get("unknown_levels", "error")
+        project_trend = given.get("project_trend", False)
+        check_unknown_levels(unknown_levels)
+        check_switches(project_trend=project_trend)
+        table = None if risks is None else _table(risks, given.get("reading"))
+        return encode_rows(self._predictor, table, unknown_levels, project_trend)
+
+    def _parameter_rows(self, risks: Any, how: Encoding) -> FloatArray:
+        encoded = self._encoded(risks, how, Encoding)
+        predicted = predict(self._predictor, encoded, RequestedFigures())
+        _warn_of(predicted.warnings.values())
+        return predicted.parameters
 
 
 def load(reference: str) -> Model:
@@ -159,23 +448,30 @@ def load(reference: str) -> Model:
         TailquoteError: If there is no such version, it is damaged, or the database is down.
 
     Example:
-        >>> tailquote.load("bi@champion")
-        Model(name='bi', version=1)
+        >>> tailquote.load("water@champion")
+        Model(name='water', version=1)
     """
+    check_text(reference=reference)
     with open_registry(create=False) as registry:
         loaded = registry.load(reference)
     return Model(loaded.name, loaded.version, loaded)
 
 
-def as_texts(given: object) -> list[str]:
-    """Write one value or several as command-line text, so that the same parsers check them."""
-    many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return [text for text in map(as_text, many) if text is not None]
+def as_model(given: Model | str) -> Model:
+    return given if isinstance(given, Model) else load(given)
 
 
-def as_text(given: object) -> str | None:
-    if isinstance(given, Layer):
-        return f"{as_text(given.limit)} xs {as_text(given.attachment)}"
-    if isinstance(given, float) and notation.doubtful_amounts([str(given)]):
-        return f"{given}0"  # A number is never in doubt, as the text "12.345" is.
-    return None if given is None else str(given)
+def _table(risks: Any, reading: Reading) -> Table:
+    table = risks_from(risks, read_options(reading))
+    warn(table.notes)
+    return table
+
+
+def _one_or_all(risks: object, found: Sequence[Item]) -> Item | Sequence[Item]:
+    return found[0] if risks is None or is_one_risk(risks) else found
+
+
+def _warn_of(rows: Iterable[tuple[QuoteWarning, ...]]) -> None:
+    tally = WarningTally()
+    tally.add(rows)
+    warn(tally.in_words("`quote` explains each"))

@@ -1,6 +1,5 @@
 """Pricing a treaty from Python. `tailquote treaty` calls the same function."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
 from os import PathLike
@@ -8,10 +7,21 @@ from pathlib import Path
 from typing import Any, Literal
 
 from riskdata.files.read import read_table
-from riskdata.read_options import ReadOptions
-from tailquote.errors import ModelWarning, TailquoteError
+from tailquote.arguments import (
+    Figure,
+    Reading,
+    as_path,
+    as_text,
+    as_texts,
+    check_text,
+    plain,
+    read_options,
+)
+from tailquote.display import Block, Displayed, by_layer
+from tailquote.errors import TailquoteError
 from tailquote.frames import as_table, without_totals
-from tailquote.model import Figure, Model, as_text, as_texts
+from tailquote.model import Model
+from tailquote.python_terms import for_python, warn
 from tailquote.quoting import notation
 from tailquote.quoting.requested import Layer
 from tailquote.settings import open_registry
@@ -26,12 +36,25 @@ from tailquote.treaties.notation import (
 )
 from tailquote.treaties.other_methods import with_other_methods
 from tailquote.treaties.portfolio import PortfolioColumns, whole_book
+from tailquote.treaties.price_dates import date_warnings
 from tailquote.treaties.renewal import price_renewal
 from tailquote.treaties.results import TreatyPrice, TreatyWarning
+from tailquote.treaties.sheets import layer_name, sheets
 from tailquote.treaties.terms import TreatyFileTerms
 from tailquote.treaties.tower import NamedModel
 
+_LEADING = ("Price", "Comparison", "Methods", "Whole tower", "Layers")
 
+
+class DisplayedPrice(Displayed, TreatyPrice):
+    def blocks(self) -> list[Block]:
+        return [each for each in sheets(self) if each.title in _LEADING]
+
+    def cautions(self) -> list[str]:
+        return by_layer(self.warnings, list(map(layer_name, self.layers)))
+
+
+@for_python()
 def treaty(
     severity: Model | str,
     portfolio: Any = None,
@@ -76,9 +99,9 @@ def treaty(
     whole_tower: bool = True,
     unknown_levels: Literal["error", "pool"] = "error",
     project_trend: bool = False,
-    reading: ReadOptions | None = None,
+    reading: Reading = None,
     out: str | PathLike[str] | None = None,
-) -> TreatyPrice:
+) -> DisplayedPrice:
     """Price a tower of excess-of-loss layers for a year (docs/treaties.md).
 
     Count the claims in one way: `claims`, `frequency`, a column of `expected_claims`, or `premium`
@@ -133,11 +156,12 @@ def treaty(
         whole_tower: Whether to give the year's gross, ceded and net loss.
         unknown_levels: "error" refuses a level that training never saw, and "pool" prices it.
         project_trend: Whether a date past the training data follows the model's trend.
-        reading: Settles a file that is ambiguous.
+        reading: Settles a file that is ambiguous, such as `{"decimal": ","}`.
         out: An .xlsx or .csv file to write, as the record of the price.
 
     Returns:
-        The price, with the fields of the HTTP reply. A figure that is infinite is None.
+        The price, with the fields of the HTTP reply. A figure that is infinite is None. It prints
+        as tables, in a notebook too.
 
     Raises:
         TailquoteError: If an argument or a row is wrong. Nothing is priced.
@@ -151,7 +175,10 @@ def treaty(
         >>> round(price.layers[0].expected_loss), round(price.layers[0].technical.premium)
         (4000, 5000)
     """
-    file_format = format_of(Path(out)) if out else "csv"
+    if not isinstance(severity, Model):
+        check_text(severity=severity)
+    out = as_path("out", out)
+    file_format = format_of(out) if out else "csv"
     covers, alternatives = as_texts(layers), as_texts(versus)
     threshold, subject = as_text(given_above), as_text(subject_premium)
     is_column = loss_ratio is not None and not is_fraction(loss_ratio)
@@ -160,7 +187,7 @@ def treaty(
         severity_model=_reference(severity),
         frequency_model=_reference(frequency),
         layers=_weighted_layers(covers, experience_weight),
-        claim_count=claims,
+        claim_count=plain(claims),
         overdispersion=overdispersion,
         variance_to_mean=variance_to_mean,
         levels=notation.parse_levels("--levels", as_texts(levels)),
@@ -170,11 +197,11 @@ def treaty(
         subject_premium=subject and notation.parse_amounts("--subject-premium", [subject])[0],
         unknown_levels=unknown_levels,
         project_trend=project_trend,
-        contributors=contributors,
+        contributors=plain(contributors),
         uncertainty=uncertainty,
         whole_tower=whole_tower,
         alternatives=[parse_alternative(text) for text in alternatives],
-        reading=reading,
+        reading=reading and read_options(reading),
         columns=stated(
             exposure=exposure,
             expected_claims=expected_claims,
@@ -209,12 +236,11 @@ def treaty(
     price = _priced(terms, portfolio)
     doubts = notation.doubtful_amounts([*covers, *alternatives, threshold, subject, as_text(alae)])
     found = [*(TreatyWarning(**vars(each)) for each in doubts), *price.warnings, *carried]
-    price = price.model_copy(update={"warnings": found})
-    for each in found:
-        place = "" if each.layer is None else f"Layer {each.layer + 1}: "
-        warnings.warn(place + each.message, ModelWarning, stacklevel=2)
+    found += date_warnings(price, experience)
+    price = DisplayedPrice.model_validate(dict(price) | {"warnings": found})
+    warn(by_layer(found))
     if out:
-        save(Path(out), as_file(price, file_format), {"portfolio": portfolio})
+        save(out, as_file(price, file_format), {"portfolio": portfolio})
     return price
 
 

@@ -1,6 +1,5 @@
 """`tailquote burn`"""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,10 +7,10 @@ import typer
 
 from app.commands.flags.alae import AlaeTreatment
 from app.commands.flags.files import ReadFlags
-from app.commands.flags.general import Json
+from app.commands.flags.general import Json, SheetsOut
 from app.commands.flags.groups import with_flag_groups
-from app.commands.output import format_value, print_json, print_notice, print_table, print_text
-from tailquote.errors import ModelWarning
+from app.commands.output import print_blocks, print_json, print_notes, print_text, print_warnings
+from tailquote.python_terms import for_command
 
 
 def _flag(text: str, metavar: str = "COLUMN") -> Any:
@@ -58,9 +57,7 @@ def burn(
     currency: Annotated[str | None, _flag("Each row's currency, for --rates.")] = None,
     rates: Annotated[str | None, _flag("As in GBP=1,JPY=0.0052.", "CODE=RATE,...")] = None,
     net_of: Annotated[str | None, _flag("A deductible to add back to the amounts.")] = None,
-    out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="An .xlsx or .csv file to write.")
-    ] = None,
+    out: SheetsOut = None,
     reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
@@ -70,26 +67,14 @@ def burn(
     del options["as_json"]
 
     from tailquote.burning import burn as burning_cost
-    from tailquote.experience.sheets import FOR_FILES_ONLY, sheets
-    from tailquote.treaties.sheets import Percent
 
-    with warnings.catch_warnings(action="ignore", category=ModelWarning):
-        cost = burning_cost(**options)
+    cost = for_command(burning_cost)(**options)
     if as_json:
         print_json(cost)
         return
 
-    tables = sheets(cost)
-    for table in (each for each in tables if each.title not in FOR_FILES_ONLY):
-        rows = [
-            [f"{format_value(round(100 * x, 3))}%" if isinstance(x, Percent) else x for x in row]
-            for row in table.rows
-        ]
-        print_table(table.title, table.columns, rows, numeric=table.columns[1:])
-    for note in cost.notes:
-        print_notice(f"Note: {note}")
-    for each in cost.warnings:
-        layer = "" if each.layer is None else f"{tables[0].columns[1 + each.layer]}: "
-        print_notice(f"Warning: {layer}{each.message}")
+    print_blocks(cost.blocks())
+    print_notes(cost.notes)
+    print_warnings(cost.cautions())
     if out:
         print_text(f"\nWrote {out}.")

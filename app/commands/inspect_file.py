@@ -6,7 +6,6 @@ import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.flags import fitting, general
 from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
@@ -38,8 +37,10 @@ def inspect(
     from riskdata.inference.inspection import inspect_table
 
     given = fitting.given(columns, family=family, features=features)
-    settings = with_file_flags(_settings(config, given), reading, trend)
-    found = inspect_table(read_claims(file, settings, join), settings)
+    written = _settings(config, given)
+    sections = {"file": reading.options(written.file), "factors": written.factors.with_trend(trend)}
+    settings = written.model_copy(update=sections)
+    found = inspect_table(join.join().read(file, settings), settings)
 
     refused = [*(x.detail for x in found.columns if x.use == "refused"), *found.refusals]
     typed = {"trend": trend, "config": config, "index": columns.index}

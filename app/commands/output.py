@@ -9,10 +9,13 @@ import sys
 from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from tailquote.tables.cells import balance_in_words, format_value
+
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from model_registry.manifest import Balance, Manifest
+    from model_registry.manifest import Manifest
+    from tailquote.display import Block, Displayed
 
 # A level in a file could otherwise move the cursor, or rewrite what is on the screen.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -73,7 +76,7 @@ def print_metrics(manifest: "Manifest") -> None:
         can = "can't" if trend.projected_rate is None else "can"
         print_text(f"Trend in {trend.factor!r}: {trend.in_words}. It {can} be projected.")
     if manifest.balance:
-        print_balance(manifest.balance, manifest.observed_caveat)
+        print_text(balance_in_words(manifest.balance, manifest.observed_caveat))
     metrics = manifest.metrics
     if not metrics.scores:
         return
@@ -85,23 +88,30 @@ def print_metrics(manifest: "Manifest") -> None:
     )
 
 
-def print_balance(balance: "Balance", caveat: str = "") -> None:
-    overall = balance.overall
-    fitted, observed, error = (
-        format_value(float(f"{total / overall.rows:.4g}"))
-        for total in (overall.fitted, overall.observed, overall.standard_error)
-    )
-    limited = f", limited to {format_value(balance.limit)}" if balance.limit else ""
-    caveat = caveat or balance.caveat
-    print_text(f"Mean of a row{limited}: {fitted} fitted, {observed} ± {error} observed{caveat}.")
+def print_result(result: "Displayed") -> None:
+    print_blocks(result.blocks())
+    print_warnings(result.cautions())
 
 
-def format_value(value: object) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
-    return str(value)
+def print_blocks(blocks: "Iterable[Block]") -> None:
+    from tailquote.display import written
+
+    for block in blocks:
+        if isinstance(block, str):
+            print_text(block)
+        else:
+            numeric = block.columns[block.labels :]
+            print_table(block.title, block.columns, written(block), numeric=numeric)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print_notice(f"Note: {note}")
+
+
+def print_warnings(messages: Iterable[str]) -> None:
+    for message in messages:
+        print_notice(f"Warning: {message}")
 
 
 def _printable(text: str) -> str:

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from app.commands.atomic_file import replacing
 from app.commands.flags.general import Json, Ref
 from app.commands.output import print_json, print_text
 
@@ -19,15 +18,10 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write a version's validation report, as one HTML file."""
-    from tailquote.reports.page import render_report
-    from tailquote.settings import open_registry
+    from tailquote.model import load
 
-    with open_registry(create=False) as registry:
-        model = registry.load(ref)
-    out = out or Path(f"{model.name}-{model.version}.html")
-    with replacing(out) as draft:
-        page = render_report(model.name, model.version, model.bundle, model.acknowledgements)
-        draft.write_text(page, encoding="utf-8")
+    model = load(ref)
+    out = model.report().save(out)
     if as_json:
         print_json({"model": {"name": model.name, "version": model.version}, "out": out})
     else:

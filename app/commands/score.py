@@ -1,6 +1,5 @@
 """`tailquote score`"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -21,14 +20,7 @@ from app.commands.flags.general import (
 )
 from app.commands.flags.groups import with_flag_groups
 from app.commands.flags.trends import ProjectTrend
-from app.commands.output import print_json, print_notice, print_text
-from tailquote.quoting.notation import (
-    parse_amounts,
-    parse_basis,
-    parse_layers,
-    parse_levels,
-    with_ilfs,
-)
+from app.commands.output import print_json, print_notes, print_text, print_warnings
 
 _QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
 
@@ -65,34 +57,38 @@ def score(
     alae_treatment: AlaeTreatment = None,
     unknown_levels: UnknownLevels = "error",
     project_trend: ProjectTrend = False,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Add each figure's 90% range.")
+    ] = False,
     *,
     reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
     """Price every row of a table. No server is needed."""
     from riskdata.files.read import read_table
+    from tailquote.arguments import requested_figures
     from tailquote.quoting.quantity import quantity_of
     from tailquote.settings import open_registry
     from tailquote.tables.quotes import QuotedTable
     from tailquote.tables.writing import writer_for
 
-    amounts = [*(cdf or []), *(layers or []), *(ilf or []), basic_limit or ""]
-    basis = parse_basis(
-        given_above, deductible, policy_limit, inflation, amounts, alae, alae_treatment
-    )
-    asked = replace(
-        with_ilfs(basis, ilf or [], basic_limit),
-        quantiles=parse_levels("--quantiles", quantiles or [_QUANTILES]),
-        tvar=parse_levels("--tvar", tvar or [_TVAR]),
-        cdf=parse_amounts("--cdf", cdf or []),
-        layers=parse_layers("--layer", layers or []),
+    asked = requested_figures(
+        *(quantiles or _QUANTILES, tvar or _TVAR, cdf, layers, ilf, basic_limit),
+        given_above=given_above,
+        deductible=deductible,
+        policy_limit=policy_limit,
+        inflation=inflation,
+        alae=alae,
+        alae_treatment=alae_treatment,
     )
     write = writer_for(out)
     with open_registry(create=False) as registry:
         model = registry.load(ref)
     with replacing(out, source=file) as draft:
         table = read_table(file, reading.options())
-        quoted = QuotedTable(model, table, asked, unknown_levels, project_trend)
+        quoted = QuotedTable(
+            model, model.predictor(), table, asked, unknown_levels, project_trend, uncertainty
+        )
         write(quoted, draft)
 
     notes = [*table.notes, *quantity_of(model.bundle.manifest).table_notes]
@@ -113,8 +109,6 @@ def score(
             }
         )
         return
-    for note in notes:
-        print_notice(f"Note: {note}")
-    for warning in quoted.tally.in_words(f"see {quoted.columns[-1]!r}"):
-        print_notice(f"Warning: {warning}")
+    print_notes(notes)
+    print_warnings(quoted.tally.in_words(f"see {quoted.columns[-1]!r}"))
     print_text(f"Scored {len(table):,} rows with {model.name}@{model.version} into {out}.")

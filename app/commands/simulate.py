@@ -20,8 +20,7 @@ from app.commands.flags.general import (
 )
 from app.commands.flags.groups import with_flag_groups
 from app.commands.flags.trends import ProjectTrend
-from app.commands.output import print_json, print_notice, print_text
-from tailquote.errors import TailquoteError
+from app.commands.output import print_json, print_notes, print_text, print_warnings
 from tailquote.quoting.notation import parse_basis
 
 
@@ -49,8 +48,8 @@ def simulate(
 ) -> None:
     """Draw claims for every row of a table, for a capital model."""
     from riskdata.files.read import read_table
-    from tailquote.quoting.projection import encoder_of
     from tailquote.settings import open_registry
+    from tailquote.tables.risks import encode_rows
     from tailquote.tables.simulations import Simulations
     from tailquote.tables.writing import writer_for
 
@@ -58,17 +57,9 @@ def simulate(
     basis = parse_basis(given_above, deductible, policy_limit, inflation, (), alae, alae_treatment)
     with open_registry(create=False) as registry:
         model = registry.load(ref)
-    predictor, notes = model.predictor(), []
-    encoder = encoder_of(predictor, project_trend)
-    if file is not None:
-        table = read_table(file, reading.options())
-        risks, notes = encoder.encode_table(table, unknown_levels), list(table.notes)
-    elif predictor.manifest.feature_schema.features:
-        raise TailquoteError(
-            f"{ref} has rating factors, so name a FILE of risks to draw claims for."
-        )
-    else:
-        risks = encoder.encode_risks([{}])
+    predictor, table = model.predictor(), read_table(file, reading.options()) if file else None
+    risks = encode_rows(predictor, table, unknown_levels, project_trend)
+    notes = [] if table is None else list(table.notes)
     simulations = Simulations(predictor, risks, count, seed, basis)
     with replacing(out, source=file) as draft:
         write(simulations, draft)
@@ -82,10 +73,8 @@ def simulate(
         warnings = simulations.tally.as_json()
         print_json({"model": label, **sizes, "warnings": warnings, "notes": notes})
         return
-    for note in notes:
-        print_notice(f"Note: {note}")
-    for warning in simulations.tally.in_words("`tailquote score` explains each"):
-        print_notice(f"Warning: {warning}")
+    print_notes(notes)
+    print_warnings(simulations.tally.in_words("`tailquote score` explains each"))
     above = "" if threshold is None else f" above {threshold:,.15g}"
     print_text(
         f"Drew {count:,} claims{above} for each of {rows:,} risks from "

@@ -1,6 +1,5 @@
 """`tailquote treaty`"""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,14 +8,11 @@ import typer
 from app.commands.atomic_file import replacing
 from app.commands.flags.alae import Alae, AlaeTreatment
 from app.commands.flags.files import ReadFlags
-from app.commands.flags.general import GivenAbove, Inflation, Json, Ref, UnknownLevels
+from app.commands.flags.general import GivenAbove, Inflation, Json, Ref, SheetsOut, UnknownLevels
 from app.commands.flags.groups import with_flag_groups
 from app.commands.flags.trends import ProjectTrend
-from app.commands.output import format_value, print_json, print_notice, print_table, print_text
-from tailquote.errors import ModelWarning
-
-_LEADING = ("Price", "Comparison", "Methods", "Whole tower", "Layers")
-"""The tables that are printed even when a file has them all."""
+from app.commands.output import print_blocks, print_json, print_notes, print_text, print_warnings
+from tailquote.python_terms import for_command
 
 
 def _column(holding: str) -> Any:
@@ -97,9 +93,7 @@ def treaty(
     given_above: GivenAbove = None,
     unknown_levels: UnknownLevels = "error",
     project_trend: ProjectTrend = False,
-    out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="An .xlsx or .csv file to write.")
-    ] = None,
+    out: SheetsOut = None,
     reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
@@ -111,11 +105,10 @@ def treaty(
 
     from tailquote.reinsuring import treaty as price_treaty
     from tailquote.treaties.downloads import as_file, format_of
-    from tailquote.treaties.sheets import WARNINGS_TITLE, Percent, sheets
+    from tailquote.treaties.sheets import WARNINGS_TITLE, sheets
 
     file_format = format_of(out) if out else "csv"
-    with warnings.catch_warnings(action="ignore", category=ModelWarning):
-        price = price_treaty(ref, file, **options)
+    price = for_command(price_treaty)(ref, file, **options)
     if out:
         with replacing(out, source=file) as draft:
             draft.write_bytes(as_file(price, file_format))
@@ -123,18 +116,11 @@ def treaty(
         print_json(price)
         return
 
-    def shown(cell: object) -> object:
-        return f"{format_value(round(100 * cell, 3))}%" if isinstance(cell, Percent) else cell
-
-    tables = sheets(price)
-    for table in tables:
-        if table.title in _LEADING or not (out or table.title == WARNINGS_TITLE):
-            rows = [list(map(shown, row)) for row in table.rows]
-            print_table(table.title, table.columns, rows, numeric=table.columns[table.labels :])
-    for note in price.notes if out else ():
-        print_notice(f"Note: {note}")
-    for each in price.warnings:
-        layer = "" if each.layer is None else f"{tables[0].columns[1 + each.layer]}: "
-        print_notice(f"Warning: {layer}{each.message}")
+    if out:
+        print_blocks(price.blocks())
+        print_notes(price.notes)
+    else:
+        print_blocks(table for table in sheets(price) if table.title != WARNINGS_TITLE)
+    print_warnings(price.cautions())
     if out:
         print_text(f"\nWrote {out}.")

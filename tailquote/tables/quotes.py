@@ -1,20 +1,23 @@
 """A table's rows with their figures beside them, a chunk at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from lossdist.arrays import FloatArray
+from model_registry.predictor import Predictor
 from model_registry.registry import LoadedVersion
 from riskdata.cells.compact_text import expanded
 from riskdata.encoding.encoder import Encoded, UnknownLevels
 from riskdata.table import Table
+from tailquote.errors import TailquoteError
 from tailquote.quoting.figures import Figures
 from tailquote.quoting.pricing import Quotes, price
 from tailquote.quoting.projection import encoder_of
+from tailquote.quoting.quote_uncertainty import Uncertainty, uncertainties
 from tailquote.quoting.requested import Layer, RequestedFigures
 from tailquote.quoting.warnings import QuoteWarning
 from tailquote.tables.tally import WarningTally
@@ -30,13 +33,18 @@ class QuotedTable:
     def __init__(
         self,
         model: LoadedVersion,
+        predictor: Predictor,
         table: Table,
         asked: RequestedFigures,
         unknown_levels: UnknownLevels,
         project_trend: bool = False,
+        with_ranges: bool = False,
     ) -> None:
+        if with_ranges and asked.deductible_share:
+            raise TailquoteError("--uncertainty needs --deductible as an amount, not a percentage.")
         self._model, self._table, self._asked = model, table, asked
-        self._predictor, self._unknown_levels = model.predictor(), unknown_levels
+        self._predictor, self._unknown_levels = predictor, unknown_levels
+        self._with_ranges = with_ranges
         self._encoder = encoder_of(self._predictor, project_trend)
         features = self._predictor.manifest.feature_schema.features
         table.check_no_risk_was_skipped(feature.name for feature in features)
@@ -45,7 +53,7 @@ class QuotedTable:
         for _, encoded in self._blocks():
             no_risks = encoded.rows(0, 0)
         self.tally = WarningTally()
-        added = self._added_columns(price(self._predictor, no_risks, asked))
+        added = self._priced(no_risks)
         self.prefix = _free_prefix(added.columns, table.columns)
         self.no_rows = added.clear().rename(lambda name: self.prefix + name)
         self.columns = self.no_rows.columns
@@ -54,10 +62,7 @@ class QuotedTable:
         self.tally = WarningTally()
         for frame, encoded in self._blocks():
             for start in range(0, frame.height, CHUNK_ROWS):
-                risks = encoded.rows(start, start + CHUNK_ROWS)
-                quotes = price(self._predictor, risks, self._asked)
-                self.tally.add(quotes.warnings.values())
-                added = self._added_columns(quotes)
+                added = self._priced(encoded.rows(start, start + CHUNK_ROWS))
                 added.columns = self.columns
                 yield expanded(frame.slice(start, CHUNK_ROWS)).hstack(added)
 
@@ -70,7 +75,21 @@ class QuotedTable:
                 block = replace(block, name=f"{table.name} (rows {first} to {last})")
             yield block.frame, self._encoder.encode_table(block, self._unknown_levels)
 
-    def _added_columns(self, quotes: Quotes) -> pl.DataFrame:
+    def _priced(self, risks: Encoded) -> pl.DataFrame:
+        asked, ends = self._asked, {}
+        quotes = price(self._predictor, risks, asked)
+        if self._with_ranges:
+            quotes, found = uncertainties(quotes, asked, self._predictor, risks)
+            ends = _named_ranges(found, asked)
+        self.tally.add(quotes.warnings.values())
+        named = {}
+        for name, values in _named_figures(quotes.figures, asked):
+            named[name] = values
+            if name in ends:
+                named[f"{name}_low"], named[f"{name}_high"] = ends[name].T
+        return self._added_columns(quotes, named)
+
+    def _added_columns(self, quotes: Quotes, named: dict[str, FloatArray]) -> pl.DataFrame:
         texts: list[str | None] = [None] * len(quotes.figures.mean)
         before: tuple[QuoteWarning, ...] = ()
         text = None
@@ -84,7 +103,7 @@ class QuotedTable:
         figures = [
             # As over HTTP, an infinite moment is null and the row's warning says why.
             pl.Series(name, np.where(np.isinf(values), np.nan, values), nan_to_null=True)
-            for name, values in _named_figures(quotes.figures, self._asked)
+            for name, values in named.items()
         ]
         return (
             pl.DataFrame(figures)
@@ -112,6 +131,22 @@ def _named_figures(figures: Figures, asked: RequestedFigures) -> Iterator[tuple[
     for column, limit in enumerate(asked.limits):
         yield f"limited_expected_value_{_plain(limit)}", figures.limited_expected_values[:, column]
         yield f"ilf_{_plain(limit)}", figures.increased_limit_factors[:, column]
+
+
+def _named_ranges(found: Sequence[Uncertainty], asked: RequestedFigures) -> dict[str, FloatArray]:
+    """By the figure's column, each risk's low and high ends. They are NaN if it has no range."""
+    names = [
+        "mean",
+        *(f"quantile_{_plain(level)}" for level in asked.quantiles),
+        *(f"tvar_{_plain(level)}" for level in asked.tvar),
+        *(f"{_layer_name(layer)}_expected_loss" for layer in asked.layers),
+    ]
+    ends = np.full((len(names), len(found), 2), np.nan)
+    for row, own in enumerate(found):
+        if own.method:
+            ranges = own.mean, *own.quantiles, *own.tvar, *(x.expected_loss for x in own.layers)
+            ends[:, row] = [(each.low, each.high) for each in ranges if each]
+    return dict(zip(names, ends, strict=True))
 
 
 def _layer_name(layer: Layer) -> str:

@@ -14,6 +14,8 @@ from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import draw
 from tailquote.tables.tally import WarningTally
 
+MOST_DRAWS = 100_000_000
+"""In a frame, which unlike a file is held in memory."""
 _CHUNK_DRAWS = 500_000
 _CHUNK_RISKS = 20_000
 
@@ -32,7 +34,7 @@ class Simulations:
     def __iter__(self) -> Iterator[pl.DataFrame]:
         sampler, step = Sampler(self.seed), min(max(_CHUNK_DRAWS // self.count, 1), _CHUNK_RISKS)
         outcome = quantity_of(self.predictor.manifest).draw_column
-        for start in range(0, len(self.risks.matrix), step):
+        for start in range(0, max(len(self.risks.matrix), 1), step):
             chunk = self.risks.rows(start, start + step)
             draws = draw(self.predictor, chunk, self.count, sampler, self.basis)
             self.tally.add(draws.warnings.values())

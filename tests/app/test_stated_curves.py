@@ -168,7 +168,7 @@ def test_a_share_of_alae_scales_a_layer_and_warns_of_what_it_misses(client):
         ({"alae_treatment": "included"}, "needs both"),
         ({"alae": "1 + 2", "alae_treatment": "included"}, "can't be '1 . 2'"),
         ({"alae": "1000%", "alae_treatment": "included"}, "up to 300%"),
-        ({"ilf": "1m"}, "--basic-limit"),
+        ({"ilf": "1m"}, "basic_limit"),
     ],
 )
 def test_half_stated_alae_or_ilfs_are_refused(home, asked, message):

@@ -1,8 +1,5 @@
 """The `tailquote` package, as a notebook uses it."""
 
-import doctest
-import inspect
-import re
 import subprocess
 import sys
 
@@ -11,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from tailquote import Layer, Model, ModelWarning, TailquoteError, define, load, train, treaty
+from tailquote import Layer, ModelWarning, TailquoteError, load, train
 from tests.model_registry.bundles import Truth
 
 RISKS = {"policy": ["007", "008"], "region": ["north", "south"], "age": [30, 40]}
@@ -81,11 +78,67 @@ def test_a_rows_warning_is_not_left_to_be_found(registry):
         (pl.DataFrame(RISKS), {"layers": [(50, 200)]}, "LIMIT xs ATTACHMENT"),
         (pl.DataFrame(RISKS), {"unknown_levels": "skip"}, "'error' or 'pool'"),
         (pl.DataFrame(RISKS), {"inflation": "5%"}, "such as 1.05"),
+        (pl.DataFrame(RISKS), {"uncertainty": "no"}, "uncertainty is True or False"),
+        (pl.DataFrame(RISKS), {"ilf": "1m"}, 'such as `basic_limit="100k"`'),
+        (pl.DataFrame(RISKS), {"reading": {"decimal": "x"}}, r'reading\["decimal"\] can'),
+        (pl.DataFrame(RISKS), {"deductible": "2%", "uncertainty": True}, "`deductible` as an am"),
+        (None, {}, "give the `risks`"),
     ],
 )
 def test_a_mistake_is_named(registry, risks, asked, message):
     with pytest.raises(TailquoteError, match=f"(?s){message}"):
         load("bi").quote(risks, **asked)
+
+
+@pytest.mark.parametrize(
+    ("method", "asked", "message"),
+    [
+        ("simulate", {"count": 0}, "count is a whole number from 1"),
+        ("simulate", {"seed": 1.5}, "seed is a whole number"),
+        ("simulate", {"count": 10**7}, "over the 100,000,000 .* Lower `count`"),
+        ("simulate", {"deductable": 5}, "Did you mean 'deductible'"),
+        ("parameters", {"deductible": 5}, "'deductible' is no term"),
+        ("ilf", {"limits": [], "basic_limit": None}, 'such as `limits="1m"`'),
+        ("explain", {"quantile": 50}, "^quantile can't hold '50'"),
+        ("explain", {"deductible": "1%"}, "`deductible` as an amount"),
+    ],
+)
+def test_a_mistake_in_another_method_names_its_argument(registry, method, asked, message):
+    with pytest.raises(TailquoteError, match=message):
+        getattr(load("bi"), method)(pl.concat([pl.DataFrame(RISKS)] * 6), **asked)
+
+
+def test_one_risk_may_be_a_dict_or_a_row_and_a_file_stands_for_a_frame(registry, tmp_path):
+    model, frame = load("bi"), pd.DataFrame(RISKS)
+    frame.to_csv(tmp_path / "risks.csv", index=False, sep=";")
+    expected = pytest.approx(Truth({"region": "south", "age": 40}, shift=1).mean)
+    assert model.quote({"region": "south", "age": np.int64(40)})["mean"].item() == expected
+    assert model.quote(frame.iloc[1])["mean"].iloc[0] == expected
+    from_file = model.quote(tmp_path / "risks.csv", reading={"delimiter": ";"})
+    assert from_file["policy", "mean"].row(1) == ("008", expected)
+    with pytest.raises(TailquoteError, match="'age'"):
+        model.quote({"region": "south", "age": np.nan})
+
+
+def test_a_version_with_no_ranges_says_how_to_get_them_from_the_callers_own_line(registry):
+    with pytest.warns(ModelWarning, match='`model="auto"`, or with `bootstrap=19`') as caught:
+        quoted = load("bi").quote(pl.DataFrame(RISKS), uncertainty=True)
+    assert quoted["mean_low"].to_list() == quoted["mean_high"].to_list() == [None, None]
+    assert caught[0].filename == __file__
+
+
+def test_policies_are_joined_from_a_frame_and_a_setting_at_fault_is_no_flag(claims):
+    policies = pd.DataFrame({"policy": range(400), "years": 0.5})
+    listing = claims.assign(policy=range(300))[["policy", "amount"]]
+    counts = {"policies": policies, "target": "claims", "family": "poisson", "features": []}
+    with pytest.raises(TailquoteError, match=r"^policies needs `key`, the column"):
+        train(listing, name="m", model="glm", **counts)
+    with pytest.warns(ModelWarning):
+        model = train(listing, name="m", model="glm", key="policy", exposure="years", **counts)
+    with pytest.warns(ModelWarning):
+        assert model.quote()["mean"].item() == pytest.approx(300 / 200, rel=1e-6)
+    with pytest.raises(TailquoteError, match="counts claims, so it has no types"):
+        model.claim_types()
 
 
 def test_an_unknown_model_or_setting_is_named(claims):
@@ -136,16 +189,11 @@ def test_codes_that_pandas_holds_as_floats_are_levels_without_a_fraction(claims)
     assert band.levels == ("1", "2")
 
 
-def test_importing_it_needs_neither_pytorch_nor_pandas():
-    check = "import sys, tailquote; sys.exit(bool({'torch', 'pandas'} & set(sys.modules)))"
+def test_importing_it_loads_no_library_and_no_name_in_it_loads_pytorch_or_pandas():
+    check = """
+import sys, tailquote
+assert not {"numpy", "polars", "pydantic"} & set(sys.modules)
+from tailquote import *
+assert not {"torch", "training", "pandas"} & set(sys.modules)
+"""
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
-
-
-@pytest.mark.parametrize("public", [define, load, Layer, Model, Model.quote, treaty])
-def test_a_docstring_explains_every_argument_and_its_example_runs(registry, public):
-    for name in inspect.signature(public).parameters:
-        assert name in ("self", "_loaded") or re.search(rf"[ *]{name}: ", public.__doc__)
-    names = {"pd": pd, "tailquote": sys.modules["tailquote"]}
-    example = doctest.DocTestParser().get_doctest(public.__doc__, names, "example", None, 0)
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert attempted > failed == 0

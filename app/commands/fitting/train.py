@@ -4,15 +4,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.commands.fitting.claims_file import read_claims, with_file_flags
 from app.commands.flags import fitting, general
 from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
 from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_metrics, print_notice, print_text
-from tailquote.identity import operator_name
 from tailquote.own_packages import importing_training
-from tailquote.progress import progress_bar
 
 if TYPE_CHECKING:
     from model_registry.manifest import Manifest
@@ -58,36 +55,30 @@ def train(
     as_json: general.Json = False,
 ) -> None:
     """Fit a model to a file of claims, and publish it as a new version."""
-    from model_registry.references import check_name
-    from tailquote.settings import open_registry
+    from tailquote.fitting import fit_version
 
-    check_name(name)
-    # An unreachable database should not come to light only after the fit.
-    with open_registry(create=False):
-        pass
-    with importing_training(), progress_bar() as progress:
-        from training import pipeline
-        from training.config import load_config, parse_option
+    with importing_training():
+        from training.config import parse_option
 
-        given = fitting.given(
-            columns,
-            model=model,
-            family=family,
-            features=features,
-            holdout=holdout,
-            holdout_by=holdout_by,
-            seed=seed,
-            bootstrap=bootstrap,
-            device=device,
-            strict=strict,
-            options=dict(map(parse_option, option or [])),
-        )
-        settings = with_file_flags(load_config(config, given), reading, trend)
-        bundle = pipeline.train(read_claims(file, settings, join), settings, progress)
-    with open_registry() as registry:
-        published = registry.publish(name, bundle, promote=promote, by=operator_name())
+    given = fitting.given(
+        columns,
+        model=model,
+        family=family,
+        features=features,
+        holdout=holdout,
+        holdout_by=holdout_by,
+        seed=seed,
+        bootstrap=bootstrap,
+        device=device,
+        strict=strict,
+        options=dict(map(parse_option, option or [])),
+        file=reading.given(),
+    )
+    published, manifest = fit_version(
+        file, name, given, join.join(), config, trend, promote=promote
+    )
 
-    manifest, reference = bundle.manifest, f"{published.name}@{published.version}"
+    reference = f"{published.name}@{published.version}"
     if as_json:
         label = {"name": published.name, "version": published.version, "aliases": published.aliases}
         print_json(

@@ -1,17 +1,40 @@
 """The flags that name a file's columns, for `train`, `compare`, `evaluate` and `inspect`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
 
+from app.commands.output import print_warnings
+from tailquote.quoting.notation import doubtful_amounts
+
+
+def _checked_for_doubt(text: str) -> str:
+    print_warnings(doubt.message for doubt in doubtful_amounts([text]))
+    return text
+
+
+def _amount(text: str) -> float:
+    try:
+        return float(_checked_for_doubt(text))
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is no amount. Write plain digits: 20000.") from None
+
+
+_PARSERS: dict[str | None, Callable[[str], object]] = {
+    "AMOUNT": _amount,
+    "COLUMN|AMOUNT": _checked_for_doubt,
+}
+
 
 def _flag(text: str, metavar: str = "COLUMN") -> Any:
-    return typer.Option(metavar=metavar, help=text)
+    return typer.Option(metavar=metavar, help=text, parser=_PARSERS.get(metavar))
 
 
 def _row_flag(text: str, metavar: str | None = "COLUMN") -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="What a row is")
+    parser = _PARSERS.get(metavar)
+    return typer.Option(metavar=metavar, help=text, parser=parser, rich_help_panel="What a row is")
 
 
 @dataclass(frozen=True)

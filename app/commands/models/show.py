@@ -4,7 +4,8 @@ import json
 from typing import TYPE_CHECKING
 
 from app.commands.flags.general import Json, Ref
-from app.commands.output import format_value, print_json, print_metrics, print_table, print_text
+from app.commands.output import print_json, print_metrics, print_table, print_text
+from tailquote.tables.cells import format_value
 
 if TYPE_CHECKING:
     from model_registry.manifest import Manifest

@@ -66,13 +66,22 @@ def test_the_printed_leaderboard_takes_censored_and_truncated_claims(tailquote, 
 
     assert "tail_log_score" in printed
     assert "(best)" in printed
-    assert "Layers: actual over expected" in printed
+    assert "Layers: actual over expected, out of fold, part modelled" in printed
     assert "gini" not in printed
 
 
 def test_a_bad_entry_is_refused_before_anything_is_fitted(tailquote):
     refusal = tailquote("compare", "absent.csv", "--target", "y", "--model", "mdn bins=3").refusal()
     assert "'bins' is no option of mdn" in refusal
+
+
+@pytest.mark.parametrize("flag", ["--truncation", "--above", "--counts-above"])
+def test_a_point_that_may_be_meant_for_thousands_is_warned_of(tailquote, flag):
+    def said(amount):
+        return tailquote("train", "absent.csv", "--name", "m", "--target", "y", flag, amount).err
+
+    assert "20.000 was read as 20. For thousands, write 20000." in said("20.000")
+    assert "Warning" not in said("20000")
 
 
 @pytest.fixture

@@ -1,0 +1,60 @@
+"""The claims that a training config describes, joined to any policies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from riskdata.columns.counted_claims import one_row_for_each_claim
+from riskdata.errors import DataError, SeveralSheetsError
+from riskdata.files.join import Key, add_policies, claims_above, count_claims
+from riskdata.inference.data_settings import DataSettings
+from riskdata.table import Table
+from tailquote.arguments import as_texts
+from tailquote.errors import TailquoteError
+from tailquote.frames import table_from
+
+
+@dataclass(frozen=True, eq=False)
+class Join:
+    policies: Any = None
+    """A frame, or a file's path."""
+    key: str | Sequence[str] | None = None
+    policies_sheet: str | None = None
+    amounts: str | None = None
+
+    def read(self, source: Any, settings: DataSettings) -> Table:
+        """For a frequency model the rows are the policies, and the target counts their claims."""
+        options, strict, above = settings.file, settings.strict, settings.counts_above
+        counted = settings.target if settings.counts_claims else None
+        by_amount = self.policies is not None and bool(counted) and above is not None
+        if by_amount and self.amounts is None:
+            raise TailquoteError(
+                f"Only claims above {above:,.15g} are counted, so name the column of the claims' "
+                "amounts with --amounts."
+            )
+        if self.amounts is not None and not by_amount:
+            raise TailquoteError(
+                "To count each policy's claims above an amount, give all of --policies, "
+                "--counts-above and --amounts, the column of the claims' amounts."
+            )
+        if self.policies is None:
+            if self.key is not None or self.policies_sheet is not None:
+                raise TailquoteError("--key and --policies-sheet need --policies FILE.")
+            return table_from(source, options)
+        parts = ",".join(as_texts(self.key)).split(",")
+        pairs = [part.split("=", 1) for part in parts if part.strip()]
+        if not pairs:
+            raise TailquoteError("--policies needs --key, the column that both files have.")
+        keys = [Key(pair[0].strip(), pair[-1].strip()) for pair in pairs]
+        own = options.model_copy(update={"sheet": self.policies_sheet, "header_row": None})
+        claims = table_from(source, options)
+        try:
+            policies = table_from(self.policies, own, "the frame of policies")
+        except SeveralSheetsError as error:
+            raise DataError(f"{error.fault} Choose one with --policies-sheet.") from None
+        if counted is None:
+            return add_policies(claims, policies, keys, strict=strict)
+        claims = one_row_for_each_claim(claims, settings, self.amounts)
+        if self.amounts is not None and above is not None:
+            claims = claims_above(claims, self.amounts, above)
+        return count_claims(claims, policies, keys, counted, strict=strict)

@@ -1,0 +1,32 @@
+"""Tables with several rows for each risk, whose position from 0 is in the column `row`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from lossdist.description import ClaimSummary
+from tailquote.quoting.figures import Figures
+
+
+def ilf_table(figures: Figures) -> pl.DataFrame:
+    risks, limits = len(figures.table), figures.asked.limits
+    named = {
+        "limited_expected_value": figures.limited_expected_values.ravel(),
+        "factor": figures.increased_limit_factors.ravel(),
+    }
+    return pl.DataFrame(
+        {"row": np.arange(risks).repeat(len(limits)), "limit": np.tile(limits, risks)}
+        | {name: np.where(np.isinf(values), np.nan, values) for name, values in named.items()},
+        nan_to_null=True,
+    )
+
+
+def claim_type_table(summaries: Sequence[ClaimSummary]) -> pl.DataFrame:
+    rows = [
+        (row, number, each.weight, each.median, each.spread, summary.cdf_error)
+        for row, summary in enumerate(summaries)
+        for number, each in enumerate(summary.claim_types, 1)
+    ]
+    figures = dict.fromkeys(("weight", "median", "spread", "cdf_error"), float)
+    return pl.DataFrame(rows, {"row": int, "summary_type": int, **figures}, orient="row")
