@@ -85,6 +85,11 @@ def test_the_readme_links_to_every_page():
     assert set(PAGES) - linked == {"README.md"}
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_a_file_to_save_is_named_where_the_reader_can_see_it(page):
+    assert {each.mark for each in examples(page) if "." in each.mark} <= set(_code_spans([page]))
+
+
 def test_every_error_and_warning_code_is_explained():
     sources = (text for file, text in _sources().items() if file.suffix == ".py")
     codes = {code for group in declared_codes(sources).values() for code in group}
