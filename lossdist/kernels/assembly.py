@@ -8,7 +8,8 @@ import math
 
 from lossdist.arrays import FloatArray, IntArray
 from lossdist.kernels import components, lanes, parts, risk
-from lossdist.kernels.compiler import subroutine
+from lossdist.kernels.compiler import inlined, subroutine
+from lossdist.kernels.lanes import summed
 from lossdist.kernels.special import mass_between
 
 COPY, WEIGH, CONDITION, TOTAL_MASSES, RESHAPE, SPLICE, CAP = range(7)
@@ -36,15 +37,14 @@ def follow(
             _weigh(layout[first:stop], row, own[0])
         elif action == CONDITION:  # Here `count` is 1 for an upper bound, and 0 for a lower.
             lower, upper = (-math.inf, values[source]) if count else (values[source], math.inf)
-            left = risk.restrict(layout[first:stop], row, lower, upper)
+            left = risk.restrict(layout[first:stop], row, lower, upper)[0]
             if not left > _TINY:
                 return index, left
             _weigh(layout[first:stop], row, 1 / left)
         elif action == SPLICE:  # Here `count` is how many of the parts are the body's.
             body, tail = layout[first : first + count], layout[first + count : stop]
-            below = risk.evaluate(tail, row, values[source])[0]
-            risk.restrict(tail, row, values[source], math.inf)
-            left = risk.restrict(body, row, -math.inf, values[source])
+            below = risk.restrict(tail, row, values[source], math.inf)[1]
+            left = risk.restrict(body, row, -math.inf, values[source])[0]
             if not left > _TINY:
                 return index, left
             _weigh(body, row, below / left)
@@ -62,18 +62,20 @@ def follow(
 
 @subroutine
 def _check(action: int, own: FloatArray) -> tuple[bool, float]:
-    total, previous = 0.0, -math.inf
-    for value in own:
-        if action == FINITE:
-            passed = math.isfinite(value)
-        elif action == RISING:
-            passed = value > previous
-        else:
-            passed = value > 0 if action == POSITIVE else value >= 0
-        if not passed:
-            return False, value
-        total, previous = total + value, value
+    total, faults = 0.0, 0
+    for k in range(len(own)):
+        total, faults = summed(total, own[k]), faults + (not _passes(action, own[k]))
+    for k in range(len(own) if faults or action == RISING else 0):
+        if not _passes(action, own[k]) or (action == RISING and k and not own[k] > own[k - 1]):
+            return False, own[k]
     return action != WHOLE or abs(total - 1) < 1e-9, total
+
+
+@inlined
+def _passes(action: int, value: float) -> bool:
+    if action == FINITE or action == RISING:  # noqa: SIM109
+        return abs(value) < math.inf
+    return value > 0 if action == POSITIVE else value >= 0
 
 
 @subroutine
@@ -85,10 +87,11 @@ def _weigh(layout: IntArray, row: FloatArray, factor: float) -> None:
 @subroutine
 def _to_shares(masses: FloatArray) -> float:
     total = 0.0
-    for mass in masses:
-        total += mass
     for k in range(len(masses)):
-        masses[k] /= max(total, _TINY)
+        total = summed(total, masses[k])
+    divisor = max(total, _TINY)
+    for k in range(len(masses)):
+        masses[k] /= divisor
     return total
 
 
@@ -106,18 +109,34 @@ def _reshape(layout: IntArray, row: FloatArray, log_factors: FloatArray) -> None
     highest, before = -math.inf, 0.0
     for log_factor in log_factors:
         highest = max(highest, log_factor)
-    lower = components.tails(gamma, p[1], p[2], cuts[0], math.log(cuts[0]))
+    if gamma:
+        _bin_masses(True, p[1], p[2], cuts, masses)
+    else:  # With the choice a constant, the loop can use SIMD lanes.
+        _bin_masses(False, p[1], p[2], cuts, masses)
+    of_bins = log_factors[free_tails:]
     for k in range(len(masses)):
-        upper = components.tails(gamma, p[1], p[2], cuts[k + 1], math.log(cuts[k + 1]))
-        mass, lower = mass_between(lower, upper), upper
-        before += mass
-        masses[k] = mass * lanes.exp(log_factors[free_tails + k] - highest)
+        before = summed(before, masses[k])
+        masses[k] *= lanes.exp(of_bins[k] - highest)
     after = total = _to_shares(masses)
-    low = risk.restrict(layout[:1], row, -math.inf, cuts[0])
-    high = risk.restrict(layout[2:], row, cuts[-1], math.inf)
+    low = risk.restrict(layout[:1], row, -math.inf, cuts[0])[0]
+    high = risk.restrict(layout[2:], row, cuts[-1], math.inf)[0]
     if free_tails:
         on_low, on_high = math.exp(log_factors[0] - highest), math.exp(log_factors[-1] - highest)
         before, after = before + low + high, after + on_low * low + on_high * high
         below[risk.WEIGHT] = on_low * before / max(after, _TINY)
         above[risk.WEIGHT] = on_high * before / max(after, _TINY)
     inside[risk.WEIGHT] = total * before / max(after, _TINY)
+
+
+@inlined
+def _bin_masses(gamma: bool, a: float, b: float, cuts: FloatArray, masses: FloatArray) -> None:
+    tops = cuts[1:]
+    # For a moment each bin holds the smaller tail at its top, with a minus if that is the upper.
+    for k in range(len(masses)):
+        below, above = components.tails(gamma, a, b, tops[k], lanes.log(tops[k]))
+        masses[k] = below if below < above else -above
+    lower = components.tails(gamma, a, b, cuts[0], lanes.log(cuts[0]))
+    for k in range(len(masses)):
+        tail = masses[k]
+        upper = (tail, 1 - tail) if math.copysign(1.0, tail) > 0 else (1 + tail, -tail)
+        masses[k], lower = mass_between(lower, upper), upper

@@ -84,7 +84,7 @@ def summary(
 def restrict(layout: IntArray, table: FloatArray, windows: FloatArray, left: FloatArray) -> None:
     """Cut each risk to its (lower, upper] in place, and note the probability that is left."""
     for i in range(len(table)):
-        left[i] = risk.restrict(layout, table[i], windows[i, 0], windows[i, 1])
+        left[i] = risk.restrict(layout, table[i], windows[i, 0], windows[i, 1])[0]
 
 
 @kernel

@@ -6,11 +6,14 @@ With c = index / sigma and x = c exp((log y - mu) / sigma), S(y) = (1 + x)^(-1 /
 import math
 
 from lossdist.arrays import FloatArray
+from lossdist.kernels import lanes
 from lossdist.kernels.compiler import subroutine
-from lossdist.kernels.special import beta_tails, mass_between
+from lossdist.kernels.lanes import summed
+from lossdist.kernels.special import NODES, WEIGHTS, beta_tails, mass_between
 
 # Beyond these, a difference of log gammas, or of two partial moments, would lose digits.
 _MOST_SHAPE, _MOST_CANCELLATION = 300.0, 100.0
+_MOST_PANELS = 6
 
 
 @subroutine
@@ -62,3 +65,27 @@ def excess(p: FloatArray, lower: float, upper: float) -> tuple[float, float]:
     mass = mass_between(evaluate(p, lower)[:2], at_upper)
     first = mean * mass_between(start, end) - lower * mass
     return mass, first if first * _MOST_CANCELLATION > mean * min(start[1], end[0]) else math.nan
+
+
+@subroutine
+def layer_moments(p: FloatArray, lower: float, upper: float) -> tuple[float, float, float]:
+    """A part's `moments` by a few panels of quadrature in log(y / lower); or NaN, if they miss."""
+    sigma, power, end = p[1], 1 + p[1] / p[2], math.log1p((upper - lower) / lower)
+    panels = end / min(2.5 * sigma, 2.0)
+    if not panels < _MOST_PANELS:
+        return math.nan, math.nan, math.nan
+    width, log_x = end / (int(panels) + 1), _log_x(p, lower)
+    mass = first = second = 0.0
+    for panel in range(int(panels) + 1):
+        for node in range(len(NODES)):
+            step = width * (panel + NODES[node])
+            at = log_x + step * (1 / sigma)
+            weight = WEIGHTS[node] * lanes.exp(at - power * lanes.softplus(at)) * (width / p[2])
+            excess = lower * lanes.expm1(step)
+            mass = summed(mass, weight)
+            first = summed(first, weight * excess)
+            second = summed(second, weight * excess * excess)
+    # The probability is known exactly, so it shows whether the rule has resolved the density.
+    start, stop = evaluate(p, lower)[:2], evaluate(p, upper)[:2]
+    slack = 1e-13 * mass + 1e-14 * min(start[1], stop[0])
+    return mass, first if abs(mass - mass_between(start, stop)) < slack else math.nan, second

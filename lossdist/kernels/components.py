@@ -13,6 +13,7 @@ from lossdist.kernels.special import (
 )
 
 _LOG_UNDERFLOW = -745.0
+_NORMAL_HEIGHT = math.exp(-LOG_SQRT_2PI)
 
 
 @inlined
@@ -27,7 +28,8 @@ def log_scale_density(gamma: bool, a: float, b: float, log_y: float) -> tuple[fl
         log_x = log_y - math.log(b)
         return a * log_x - math.exp(log_x) - math.lgamma(a), 1.0
     z = (log_y - a) * (1 / b)
-    return -0.5 * z * z - LOG_SQRT_2PI, 1 / b
+    # The first is as `normal_tails` has it, so that the compiler takes their exp only once.
+    return -0.5 * z * z, _NORMAL_HEIGHT * (1 / b)
 
 
 @inlined

@@ -46,15 +46,15 @@ def _base_score(p: FloatArray, y: float) -> tuple[float, float]:
 
 
 @inlined
-def _amount(mu: float, sigma: float, index: float, score: float) -> float:
-    """The amount at which the base has this normal score."""
+def log_amount(mu: float, sigma: float, index: float, score: float) -> float:
+    """The log of the amount at which the base has this normal score."""
     if index == 0:
-        return lanes.exp(mu + sigma * score)
+        return mu + sigma * score
     shape = index / sigma
     below, above = normal_tails(score)
     # Below the median, the second term restores what rounding took from 1 - below.
     x = shape * (-lanes.log(above) + (below - (1 - above) if score < 0 else 0.0) / above)
-    return lanes.exp(mu + sigma * (x + lanes.log(-lanes.expm1(-x) * (1 / shape))))
+    return mu + sigma * (x + lanes.log(-lanes.expm1(-x) * (1 / shape)))
 
 
 @subroutine
@@ -117,7 +117,7 @@ def _panel(
         score = start + (stop - start) * NODES[node]
         z, slope = _spline(piece, score)
         weight = (stop - start) * WEIGHTS[node] * slope * lanes.exp(-0.5 * z * z - LOG_SQRT_2PI)
-        excess = max(_amount(mu, sigma, index, score) - lower, 0.0)
+        excess = max(lanes.exp(log_amount(mu, sigma, index, score)) - lower, 0.0)
         mass = summed(mass, weight)
         first = summed(first, weight * excess)
         second = summed(second, weight * excess * excess)
@@ -156,7 +156,7 @@ def moments(p: FloatArray, lower: float, upper: float) -> tuple[float, float, fl
         if start > bound and m2 <= 1e-14 * second:
             break
     if end > pure and pure < _LARGEST_SCORE:
-        edge, reach = _amount(p[0], sigma, index, pure), normal_tails(pure)[1]
+        edge, reach = lanes.exp(log_amount(p[0], sigma, index, pure)), normal_tails(pure)[1]
         _, m1, m2 = pareto.excess_moments(edge, index * edge, index, lower, upper)
         first += reach * m1
         second += reach * m2

@@ -2,23 +2,22 @@
 
 from lossdist.arrays import FloatArray
 from lossdist.kernels.compiler import subroutine
+from lossdist.kernels.lanes import summed
 
 
 @subroutine
 def evaluate(p: FloatArray, y: float) -> tuple[float, float, float]:
     bins = len(p) // 2
-    cdf = survival = density = 0.0
+    rights, masses = p[1:], p[bins + 1 :]
+    cdf, survival, at = 0.0, 0.0, -1
     for k in range(bins):
-        left, right, mass = p[k], p[k + 1], p[bins + 1 + k]
-        if y > right:
-            cdf += mass
-        elif y <= left:
-            survival += mass
-        else:
-            density = mass / (right - left)
-            cdf += density * (y - left)
-            survival += density * (right - y)
-    return cdf, survival, density
+        cdf = summed(cdf, masses[k] if y > rights[k] else 0.0)
+        survival = summed(survival, masses[k] if y <= p[k] else 0.0)
+        at += y > p[k]
+    if at < 0 or y > rights[at]:
+        return cdf, survival, 0.0
+    density = masses[at] / (rights[at] - p[at])
+    return cdf + density * (y - p[at]), survival + density * (rights[at] - y), density
 
 
 @subroutine

@@ -30,9 +30,25 @@ def _between_jumps(layout: IntArray, row: FloatArray, level: float) -> tuple[flo
 
 
 @subroutine
+def _heaviest_part(layout: IntArray, row: FloatArray) -> int:
+    """Of those that can say where to start."""
+    best, most = 0, 0.0
+    for index in range(len(layout)):
+        code, header, _ = risk.part_of(layout, row, index)
+        weight = header[risk.WEIGHT] * header[risk.AT_UPPER]
+        if (
+            parts.has_rough_quantile(code)
+            and header[risk.LOWER] < header[risk.UPPER]
+            and weight > most
+        ):
+            best, most = index, weight
+    return best
+
+
+@subroutine
 def _solve(layout: IntArray, row: FloatArray, level: float, low: float, high: float) -> float:
     """Newton's method on log y and the log of the smaller tail, kept inside [low, high]."""
-    code, _, p = risk.part_of(layout, row, 0)
+    code, _, p = risk.part_of(layout, row, _heaviest_part(layout, row))
     x = min(max(parts.rough_log_quantile(code, p, normal_score(math.log(level))), low), high)
     reach = 2.0
     previous = older = math.inf
@@ -50,7 +66,8 @@ def _solve(layout: IntArray, row: FloatArray, level: float, low: float, high: fl
         else:
             low = x
         step = -gap * tail / (y * density)
-        if abs(step) < 1e-12 and abs(gap) < 1e-6:
+        # What is left after a step of Newton's is about its square.
+        if max(abs(step), abs(gap)) < 1e-7 or (abs(step) < 1e-12 and abs(gap) < 1e-6):
             return y * math.exp(step)
         if high - low < 1e-15 * max(abs(x), 1.0):
             return math.exp(high)

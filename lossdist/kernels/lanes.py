@@ -121,3 +121,11 @@ def normal_tails(z: float) -> tuple[float, float]:
     smaller = exp(-0.5 * z * z) * (inverse * _mills((size - _MILLS_SCALE) * inverse))
     larger = 1 - smaller
     return (smaller, larger) if z < 0 else (larger, smaller)
+
+
+@inlined
+def softplus(x: float) -> float:
+    """log(1 + exp(x))."""
+    small = exp(-abs(x))
+    # The second term restores what rounding took from 1 + small.
+    return (x if x > 0 else 0.0) + (log(1 + small) + (small - ((1 + small) - 1)) / (1 + small))

@@ -3,7 +3,9 @@
 import math
 
 from lossdist.arrays import FloatArray
+from lossdist.kernels import lanes
 from lossdist.kernels.compiler import subroutine
+from lossdist.kernels.lanes import summed
 from lossdist.kernels.special import NODES, WEIGHTS, moved
 
 
@@ -42,10 +44,10 @@ def _standard_moments(shape: float, width: float) -> tuple[float, float, float]:
         first = second = 0.0
         for node in range(len(NODES)):
             time = hazard * NODES[node]
-            weight = hazard * WEIGHTS[node] * math.exp(-time)
-            excess = _grown(shape, time)
-            first += weight * excess
-            second += weight * excess * excess
+            weight = hazard * WEIGHTS[node] * lanes.exp(-time)
+            excess = lanes.expm1(shape * time) * (1 / shape) if shape > 1e-100 else time
+            first = summed(first, weight * excess)
+            second = summed(second, weight * excess * excess)
         return mass, first, second
     beyond = width * math.exp(-hazard)
     area = _grown(shape - 1, hazard)

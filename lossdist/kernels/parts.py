@@ -51,6 +51,10 @@ def moments(code: int, p: FloatArray, lower: float, upper: float) -> tuple[float
     if code == HISTOGRAM:
         return histogram.moments(p, lower, upper)
     if code == FLOW:
+        if burr.is_burr(p):
+            found = burr.layer_moments(p, lower, upper)
+            if not math.isnan(found[1]):
+                return found
         return flow.moments(p, lower, upper)
     if code == PARETO:
         return pareto.excess_moments(p[0], p[1], p[2], lower, upper)
@@ -87,8 +91,13 @@ def jump_between(code: int, p: FloatArray, lower: float, upper: float) -> float:
 
 
 @subroutine
+def has_rough_quantile(code: int) -> bool:
+    return code <= GAMMA or code == FLOW
+
+
+@subroutine
 def rough_log_quantile(code: int, p: FloatArray, z: float) -> float:
     """Where to start the search for the quantile at normal score `z`."""
     if code <= GAMMA:
         return mixture.rough_log_quantile(code == GAMMA, p, z)
-    return float(p[0] + p[1] * z) if code == FLOW else 0.0
+    return flow.log_amount(p[0], p[1], p[2], z) if code == FLOW else 0.0

@@ -34,7 +34,7 @@ def evaluate(layout: IntArray, row: FloatArray, y: float) -> tuple[float, float,
         at_upper = (header[AT_UPPER], header[AT_UPPER + 1])
         if y <= header[LOWER]:
             survival += weight * mass_between(at_lower, at_upper)
-        elif y > header[UPPER]:
+        elif y > header[UPPER] or header[UPPER] == header[LOWER]:
             cdf += weight * mass_between(at_lower, at_upper)
         else:
             below, above, height = parts.evaluate(code, p, y)
@@ -94,19 +94,24 @@ def stop_loss(layout: IntArray, row: FloatArray, retention: float) -> float:
 
 
 @subroutine
-def restrict(layout: IntArray, row: FloatArray, lower: float, upper: float) -> float:
-    """Cut every part to (lower, upper], in place, and give the probability that is left."""
-    left = 0.0
+def restrict(layout: IntArray, row: FloatArray, lower: float, upper: float) -> tuple[float, float]:
+    """Cut every part to (lower, upper], in place. Gives the probability left, and that below."""
+    left = below = 0.0
     for index in range(len(layout)):
         code, header, p = part_of(layout, row, index)
-        start = header[LOWER] = max(lower, header[LOWER])
-        stop = header[UPPER] = max(min(upper, header[UPPER]), start)
-        header[AT_LOWER], header[AT_LOWER + 1], _ = parts.evaluate(code, p, start)
-        header[AT_UPPER], header[AT_UPPER + 1], _ = parts.evaluate(code, p, stop)
-        left += header[WEIGHT] * mass_between(
-            (header[AT_LOWER], header[AT_LOWER + 1]), (header[AT_UPPER], header[AT_UPPER + 1])
-        )
-    return left
+        first = at_lower = (header[AT_LOWER], header[AT_LOWER + 1])
+        last = at_upper = (header[AT_UPPER], header[AT_UPPER + 1])
+        start = max(lower, header[LOWER])
+        stop = max(min(upper, header[UPPER]), start)
+        if start > header[LOWER]:
+            at_lower = parts.evaluate(code, p, start)[:2] if start < header[UPPER] else last
+        if stop != header[UPPER]:
+            at_upper = parts.evaluate(code, p, stop)[:2] if stop > start else at_lower
+        header[LOWER], header[AT_LOWER], header[AT_LOWER + 1] = start, at_lower[0], at_lower[1]
+        header[UPPER], header[AT_UPPER], header[AT_UPPER + 1] = stop, at_upper[0], at_upper[1]
+        left += header[WEIGHT] * mass_between(at_lower, at_upper)
+        below += header[WEIGHT] * mass_between(first, at_lower)
+    return left, below
 
 
 @subroutine
