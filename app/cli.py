@@ -1,5 +1,7 @@
 """The `tailquote` program. Commands import what is heavy as they run, so `--help` is quick."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -26,6 +28,8 @@ from app.commands.simulate import simulate
 from app.commands.treaty import treaty
 from app.commands.worker import worker
 from tailquote.errors import TailquoteError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def build_cli() -> typer.Typer:
@@ -68,6 +72,9 @@ def build_cli() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """The one place where an error becomes a message and an exit code."""
+    # Importing makes a million objects and no garbage, so at Python's 700 a fifth of it is wasted.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Spares the last collection.
     try:
         build_cli()(args=arguments, prog_name="tailquote")
     except (TailquoteError, OSError) as error:

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
 from lossdist.threads import usable_cores
 
@@ -27,6 +28,8 @@ def standard_settings() -> Iterator[None]:
             stack.enter_context(torch.device("cpu"))
         stack.enter_context(np.errstate(all="warn", under="ignore"))
         stack.enter_context(torch_threads(_thread_count()))
+        # NumPy's matrices here are small, and its threads would spin against the fits' own.
+        stack.enter_context(threadpool_limits(1, user_api="blas"))
         yield
 
 

@@ -24,6 +24,11 @@ class Batch:
     count: Tensor | None = None
     band: Tensor | None = None
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether no claim is censored, truncated or in a band."""
+        return self.censored is None and self.truncation is None and self.band is None
+
     def take(self, rows: Tensor | None) -> "Batch":
         """The rows for each member; with None, all rows for a single member."""
         taken = (getattr(self, field.name) for field in fields(self))

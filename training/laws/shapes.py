@@ -29,7 +29,7 @@ _RELATIVE_SPREAD = partial(Output, role=Role.SHARED, prior_sd=0.6)
 _GATE = partial(Output, role=Role.AUXILIARY, prior_sd=1.5, effect_size=0.35, effect_chance=0.12)
 
 
-_WALL_DEPTH, _WALL_SD = 0.12, 0.04
+WALL_DEPTH, WALL_SD = 0.12, 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +107,8 @@ class ShapeHead(Head):
         log_spread = (
             raw[..., : len(self.to_components)] @ self.to_components[:, self.size : 2 * self.size]
         )
-        inside = log_spread.clamp(self.spreads[0] + _WALL_DEPTH, self.spreads[1] - _WALL_DEPTH)
-        return 0.5 * ((log_spread - inside) / _WALL_SD).square().sum(-1)
+        inside = log_spread.clamp(self.spreads[0] + WALL_DEPTH, self.spreads[1] - WALL_DEPTH)
+        return 0.5 * ((log_spread - inside) / WALL_SD).square().sum(-1)
 
     def formulas(self, outputs: FloatArray) -> list[Formula]:
         own = self.to_components.numpy().T @ outputs[: len(self.to_components)]

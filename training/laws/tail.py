@@ -22,7 +22,7 @@ from training.laws.mixture import MixtureLaw
 
 # A negative shape would end the distribution at some amount, and give away all cover above it.
 LEAST_SHAPE, MOST_SHAPE = 1e-4, 5.0
-_LEAST_LOGIT = -9.0
+LEAST_LOGIT = -9.0
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ class IndexPrior:
         return Output(name, start, Role.SHARED, prior_sd=self.sd)
 
     def index(self, raw: Tensor) -> Tensor:
-        return self.ceiling * raw.clamp(min=_LEAST_LOGIT).sigmoid()
+        return self.ceiling * raw.clamp(min=LEAST_LOGIT).sigmoid()
 
     def formula(self, output: FloatArray) -> Formula:
-        return sigmoid(output, self.ceiling, _LEAST_LOGIT)
+        return sigmoid(output, self.ceiling, LEAST_LOGIT)
 
 
 # Two in three books are expected to have a Pareto alpha between 1.5 and 4. Listings of large losses
@@ -122,7 +122,7 @@ class TailHead(Head):
     ) -> None:
         super().__init__()
         self.body, self.start, self.prior = body, start, prior
-        self.family = ParetoTail(body.family)
+        self.family, self.keeps_members = ParetoTail(body.family), body.keeps_members
         share = start.probability
         log_odds = math.log(share / (1 - share))
         self.outputs = (

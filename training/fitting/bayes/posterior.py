@@ -9,7 +9,7 @@ from scipy import linalg, optimize, special, stats
 from lossdist.arrays import FloatArray
 from training.data.claims import Claims
 from training.errors import TrainingError
-from training.fitting.bayes.likelihood import LinearLikelihood, RowLikelihood
+from training.fitting.bayes.likelihood import LinearLikelihood, RowLikelihood, SingleArray, gram
 from training.fitting.bayes.shrinkage import DROPPED, GroupPrior, prior_variances
 from training.fitting.model import TorchModel
 from training.laws.base import Head, Role
@@ -146,31 +146,16 @@ class _Search:
         batch = TorchModel(
             head, Additive(design, np.zeros((1, len(head.outputs))), fixed_slopes[None], 0)
         ).batch(claims)
-        fixed = batch.inputs.numpy() @ fixed_slopes + [output.start for output in head.outputs]
-        self.rows = RowLikelihood(head, batch, fixed, claims.weight)
-        self.columns, self.values = batch.inputs.numpy(), dict[Group, FloatArray]()
+        self.columns, self.terms = batch.inputs.numpy(), dict[Group, SingleArray]()
+        fixed = self.columns @ fixed_slopes + [output.start for output in head.outputs]
+        self.rows = RowLikelihood(head, batch, np.ascontiguousarray(fixed.T), claims.weight)
 
     def mode(
         self, intercepts: FloatArray, effects: Sequence[Effect], tolerance: float
     ) -> tuple[FloatArray, list[Effect]]:
         kept = [effect for effect in effects if effect.is_kept]
-        likelihood, start, precisions = self._posed(intercepts, kept)
-        scores = np.nan_to_num(likelihood.row_scores(start)) * np.sqrt(self.rows.weight)[:, None]
-        # In these coordinates the posterior is about a standard normal, and the search is short.
-        unit = _inverse_root(scores.T @ scores + np.diag(precisions))
-
-        def loss(step: FloatArray) -> tuple[float, FloatArray]:
-            at = start + unit @ step
-            value, score = likelihood.value_and_score(at)
-            if not (np.isfinite(value) and np.isfinite(score).all()):
-                return 1e30, np.zeros_like(step)
-            return float(0.5 * precisions @ at**2 - value), unit.T @ (precisions * at - score)
-
-        options = {"maxiter": _ITERATIONS, "gtol": tolerance, "ftol": 1e-12, "maxcor": 30}
-        found = optimize.minimize(loss, 0 * start, jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
-        if found.fun >= 1e30:
-            raise TrainingError("The likelihood of these claims is not finite.")
-        best, (places, spans) = start + unit @ found.x, _layout(self.head, kept)
+        best = _mode(*self._posed(intercepts, kept), tolerance)
+        places, spans = _layout(self.head, kept)
         intercepts = np.array([best[places[at]] if at in places else 0 for at in self._outputs])
         return intercepts, [
             replace(each, coefficients=best[spans[each]] if each in spans else None)
@@ -194,14 +179,16 @@ class _Search:
         root = _inverse_root(information + np.diag(precisions))
         covariance = root @ root.T
         # One Newton step away from each claim (Pregibon 1981).
-        steps = -(likelihood.row_scores(at) * self.rows.weight[:, None]) @ covariance
-        own = zip(likelihood.columns, likelihood.spans, strict=True)
-        influence = np.column_stack([(steps[:, span] * x).sum(axis=1) for x, span in own])
+        steps = -covariance.astype(np.float32) @ likelihood.row_scores(at, self.rows.weight)
+        own = zip(likelihood.terms, likelihood.spans, strict=True)
+        influence = np.column_stack([(steps[span] * x).sum(axis=0) for x, span in own]).astype(
+            float
+        )
         slope_influence = influence.copy()
         for output, place in _layout(self.head, kept)[0].items():
-            slope_influence[:, output] -= steps[:, place]
+            slope_influence[:, output] -= steps[place]
         freedom = float((covariance * information).sum())
-        scores = self.rows(likelihood.outputs(at))[1]
+        scores = self.rows(likelihood.outputs(at))[1].T
         return Posterior(
             self.head,
             self.design,
@@ -223,21 +210,42 @@ class _Search:
         self, intercepts: FloatArray, effects: Sequence[Effect]
     ) -> tuple[LinearLikelihood, FloatArray, FloatArray]:
         """The likelihood in these effects alone, with their coefficients and prior precisions."""
-        columns, values, precisions = [], [], []
+        terms, values, precisions = [], [], []
         for at, output in enumerate(self.head.outputs):
             free = int(output.role is not Role.FIXED)
-            own = [np.ones((len(self.columns), free))]
+            own = [np.ones((free, len(self.columns)), np.float32)]
             values += [intercepts[at]] * free
             precisions += [output.prior_sd**-2] * free
             for effect in (each for each in effects if each.output == at):
-                if effect.group not in self.values:
-                    self.values[effect.group] = effect.group.values(self.columns)
-                own.append(self.values[effect.group])
-                zeros = np.zeros(effect.group.width)
+                if (group := effect.group) not in self.terms:
+                    self.terms[group] = group.values(self.columns).T.astype(np.float32, order="C")
+                own.append(self.terms[group])
+                zeros = np.zeros(group.width)
                 values += list(zeros if effect.coefficients is None else effect.coefficients)
                 precisions += list(zeros + 1 / effect.variance)
-            columns.append(np.hstack(own))
-        return LinearLikelihood(self.rows, columns), np.array(values), np.array(precisions)
+            terms.append(np.concatenate(own))
+        return LinearLikelihood(self.rows, terms), np.array(values), np.array(precisions)
+
+
+def _mode(
+    likelihood: LinearLikelihood, start: FloatArray, precisions: FloatArray, tolerance: float
+) -> FloatArray:
+    scores = likelihood.row_scores(start, np.sqrt(likelihood.rows.weight))
+    # In these coordinates the posterior is about a standard normal, and the search is short.
+    unit = _inverse_root(gram(scores) + np.diag(precisions))
+
+    def loss(step: FloatArray) -> tuple[float, FloatArray]:
+        at = start + unit @ step
+        value, score = likelihood.value_and_score(at)
+        if not (np.isfinite(value) and np.isfinite(score).all()):
+            return 1e30, np.zeros_like(step)
+        return float(0.5 * precisions @ at**2 - value), unit.T @ (precisions * at - score)
+
+    options = {"maxiter": _ITERATIONS, "gtol": tolerance, "ftol": 1e-12, "maxcor": 30}
+    found = optimize.minimize(loss, 0 * start, jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
+    if found.fun >= 1e30:
+        raise TrainingError("The likelihood of these claims is not finite.")
+    return np.asarray(start + unit @ found.x)
 
 
 def _inverse_root(matrix: FloatArray) -> FloatArray:

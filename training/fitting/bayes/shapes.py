@@ -125,9 +125,13 @@ class ShapeFitter:
         start = TailStart(threshold, floor, share, spread, index)
 
         # The body matters to the tail's fit only through limits and deductibles below the
-        # threshold, so the scale model's lognormal stands in for it.
+        # threshold, so the scale model's lognormal stands in for it. With none, that is not fitted.
         lognormal = self.scale.posterior
-        head = self._with_tail(lognormal.head, start)
+        stand_in = lognormal.head
+        if self.claims.is_complete:
+            mu, log_sigma = (output.start for output in stand_in.outputs)
+            stand_in = ComponentHead("lognormal", (mu, log_sigma), (Role.FIXED, Role.FIXED))
+        head = self._with_tail(stand_in, start)
         moved = np.append(_MOVED, [0.0] * self.claims.has_total_losses)
         fixed = np.zeros((design.width, len(head.outputs)))
         fixed[:, 0], fixed[:, -len(moved) :] = self.scale.slopes, np.outer(slopes, moved)

@@ -54,19 +54,23 @@ class MixtureObjective(Objective):
 
 def energy_score(law: MixtureLaw, amount: Tensor) -> Tensor:
     """E|X - log y| - E|X - X'| / 2, for X the log of a lognormal mixture."""
-    weight, mu, variance = law.log_weight.exp(), law.location, law.spread.square()
-    miss = _mean_distance(mu - amount.log().to(mu.dtype)[..., None], law.spread)
-    apart = _mean_distance(
-        mu[..., :, None] - mu[..., None, :],
-        (variance[..., :, None] + variance[..., None, :]).sqrt(),
-    )
-    return (weight * (miss - 0.5 * (weight[..., None, :] * apart).sum(-1))).sum(-1)
+    mu, sigma, size = law.location, law.spread, law.location.shape[-1]
+    miss = _mean_distance(mu - amount.log().to(mu.dtype)[..., None], sigma)
+    # Each pair of components is taken once, and each one with itself has a closed form.
+    first, second = torch.eye(size).to(mu)[torch.triu_indices(size, size, 1)].mT
+    apart = _mean_distance(mu @ (first - second), (sigma * sigma @ (first + second)).sqrt())
+    weight, of_pairs = law.log_weight.exp(), (law.log_weight @ (first + second)).exp()
+    alone = weight * (miss - weight * sigma / math.sqrt(math.pi))
+    score: Tensor = alone.sum(-1) - (of_pairs * apart).sum(-1)
+    return score
 
 
 def _mean_distance(mean: Tensor, sd: Tensor) -> Tensor:
     """E|X| for a normal X."""
-    z = mean / sd
-    return mean * torch.erf(z / math.sqrt(2)) + sd * math.sqrt(2 / math.pi) * (-0.5 * z * z).exp()
+    with torch.no_grad():  # The slopes of the two terms in z cancel.
+        z = mean / (math.sqrt(2) * sd)
+        of_mean, of_sd = z.erf(), math.sqrt(2 / math.pi) * (-z * z).clamp(min=-60).exp()
+    return mean * of_mean + sd * of_sd
 
 
 def _log_responsibilities(law: MixtureLaw, batch: Batch) -> Tensor:
