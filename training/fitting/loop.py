@@ -101,6 +101,10 @@ def _fit_adam(
     rng, optimiser = np.random.default_rng([task.seed, 2]), AveragedAdam(network, options)
     training_rows, held_rows = member_folds(len(batch.amount), network.members, task.seed)
     held_out = batch.take(torch.from_numpy(held_rows).to(batch.amount.device))
+    shared = None
+    if objective.checks_average:
+        rows = torch.from_numpy(held_rows[0]).expand(held_rows.shape)
+        shared = batch.take(rows.to(batch.amount.device))
     size = options.batch_size or min(max(512, training_rows.shape[1] // 64), 4096)
     steps = max(1, training_rows.shape[1] // size)
     patience = options.patience or max(5, math.ceil(_LEAST_PATIENCE_STEPS / steps))
@@ -113,7 +117,8 @@ def _fit_adam(
     @torch.no_grad()
     def held_out_scores() -> Tensor:
         with optimiser.averaged():
-            return held_out.weight * objective.score(model.member_laws(held_out), held_out)
+            scores = held_out.weight * objective.score(model.member_laws(held_out), held_out)
+            return scores + _cost_of_averaging(model, shared, objective) if shared else scores
 
     # The starting values have seen the held-out rows, so they would score better there than any
     # epoch. Each member therefore first refits its intercepts to its own training rows.
@@ -142,3 +147,16 @@ def _fit_adam(
     optimiser.restore(best)
     converged = options.max_epochs == 0 or best_epoch < options.max_epochs
     return FitResult(converged, best_epoch, best_scores.flatten().cpu().double().numpy())
+
+
+def _cost_of_averaging(model: TorchModel, batch: Batch, objective: Objective) -> Tensor:
+    """How much worse the members' mean outputs score than they do, if they are worse at all.
+
+    Every member has the same rows in `batch`.
+    """
+    outputs = model.member_outputs(batch)
+    own, of_mean = (
+        objective.score(model.head.law(each), batch)
+        for each in (outputs, outputs.mean(0).expand_as(outputs))
+    )
+    return (batch.weight * (of_mean - own)).mean().clamp(min=0)

@@ -12,6 +12,8 @@ class Objective:
 
     tolerance = 1e-6
     """A linear fit ends when a round of steps gains less than this."""
+    checks_average = False
+    """Whether members can reach one fit by different outputs, whose average then fits worse."""
     warmup_epochs = 0
     """Epochs that steer the search away from the best score, and so use up no patience."""
 

@@ -60,7 +60,7 @@ class _Restrained(Objective):
     drifts to suit the body, and the highest layers drift with it.
     """
 
-    tolerance = 5e-4
+    tolerance, checks_average = 5e-4, True
     smoothing: float
     index: float = 1.0
     index_precision: float = 0.0

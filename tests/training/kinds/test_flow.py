@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+import torch
 from numpy.testing import assert_allclose
 from scipy import stats
 
 from lossdist import measures
-from tests.training.fits import regression_book, small, trained
+from tests.training.fits import fitted_and_exported, regression_book, small, trained
+from tests.training.kinds.test_conformance import LIMITED, limited_book
 
 
 def pareto(index, rows=10_000, seed=0):
@@ -50,3 +52,19 @@ def test_hills_estimate_allows_for_censoring():
     book = {"amount": np.minimum(amounts, 2e4), "capped": amounts >= 2e4}
     model = trained(book, "flow", small("flow", tail_index="hill", max_epochs=0), censored="capped")
     assert model.describe().flow.tail_index == pytest.approx(2 / 3, rel=0.15)
+
+
+def test_the_served_flow_fits_truncated_claims_as_well_as_its_members_do():
+    """Members can drift apart below a deductible. The mean of their outputs then fits badly."""
+    book = limited_book("lognormal")
+    claims, fitted, _ = fitted_and_exported(book, "flow", small("flow"), seed=5, **LIMITED)
+    (model,) = fitted.models
+    batch = model.batch(claims)
+
+    with torch.no_grad():
+        outputs = model.member_outputs(batch)
+        *members, served = (
+            (batch.weight * model.head.law(each).log_likelihood(batch)).mean()
+            for each in (*outputs, outputs.mean(0))
+        )
+    assert served > np.mean(members) - 0.002
