@@ -29,7 +29,7 @@ class _KnownOutputs(TorchModel):
         self.head, self._known = model.head, outputs
 
     def served(self, risks: Tensor) -> Tensor:
-        return self.head.served(self._known[None])
+        return self.head.served(self._known)
 
 
 class _Alternative(nn.Module):

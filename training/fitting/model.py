@@ -49,15 +49,21 @@ class TorchModel(nn.Module):
         self.anchor_spread = floats(spread)
 
     def forward(self, risks: Tensor) -> Tensor:
-        return self._member_outputs(risks).mean(0)
+        return self._outputs(
+            self.predictor.mean(self.predictor.inputs(risks)), self._anchored(risks)
+        )
 
     def law(self, risks: Tensor) -> Law:
         """The distribution that is served."""
-        return self.head.pooled(self._member_outputs(risks))
+        if self.head.keeps_members:
+            return self.head.pooled(self._member_outputs(risks))
+        return self.head.law(self(risks))
 
     def served(self, risks: Tensor) -> Tensor:
         """The parameters of `law`."""
-        return self.head.served(self._member_outputs(risks))
+        if self.head.keeps_members:
+            return self.law(risks).parameters()
+        return self.head.served(self(risks))
 
     def member_laws(self, batch: Batch) -> Law:
         """Each member's distribution for its own rows of the batch."""
@@ -65,7 +71,7 @@ class TorchModel(nn.Module):
         return law if batch.count is None else SeveralClaimsLaw(law)
 
     def member_outputs(self, batch: Batch) -> Tensor:
-        return self._outputs(batch.inputs, batch.anchored)
+        return self._outputs(self.predictor(batch.inputs), batch.anchored)
 
     @torch.no_grad()
     def outputs(self, risks: FloatArray) -> FloatArray:
@@ -102,15 +108,15 @@ class TorchModel(nn.Module):
         )
 
     def _member_outputs(self, risks: Tensor) -> Tensor:
-        return self._outputs(self.predictor.inputs(risks), self._anchored(risks))
+        return self._outputs(self.predictor(self.predictor.inputs(risks)), self._anchored(risks))
 
     def _anchored(self, risks: Tensor) -> Tensor | None:
         if not len(self.anchors):
             return None
         return torch.cat([anchor(risks) for anchor in self.anchors], dim=1)
 
-    def _outputs(self, inputs: Tensor, anchored: Tensor | None) -> Tensor:
-        outputs: Tensor = self.predictor(inputs) + self.start.to(inputs.dtype)
+    def _outputs(self, learnt: Tensor, anchored: Tensor | None) -> Tensor:
+        start = self.start.to(learnt.dtype)
         if anchored is None:
-            return outputs
-        return outputs + anchored @ self.anchor_spread.to(inputs.dtype)
+            return learnt + start
+        return learnt + (anchored @ self.anchor_spread.to(learnt.dtype) + start)

@@ -5,6 +5,7 @@ the networks then add is fixed in money, as the spikes of real claims are.
 """
 
 from contextlib import suppress
+from functools import reduce
 
 import numpy as np
 import torch
@@ -19,7 +20,7 @@ from training.fitting.model import TorchModel
 from training.fitting.task import Task
 from training.laws.base import Law
 from training.laws.flow import FlowLaw
-from training.laws.mixture import MixtureLaw
+from training.laws.mixture import LOG_SQRT_2PI, MixtureLaw
 from training.laws.shapes import LognormalsAndBurr
 from training.predictors.columns import floats
 
@@ -50,11 +51,11 @@ class ShapeFactors(nn.Module):
         """Each log factor is given times its own one of `multiples`."""
         super().__init__()
         self.shape, self.baseline, self.fixed_tails = shape, baseline, fixed_tails
-        self.cuts, self.multiples = floats([cuts]), floats(multiples)
+        self.logs, self.multiples = floats(np.log(cuts)), floats(multiples)
 
     def forward(self, risks: Tensor) -> Tensor:
         shape, baseline = (
-            _log_heights(model.head.law(model(risks)[:, None]), self.cuts)
+            _log_heights(model.head.law(model(risks)), self.logs)
             for model in (self.shape, self.baseline)
         )
         factors = _log_averages(shape) - _log_averages(baseline)
@@ -64,17 +65,45 @@ class ShapeFactors(nn.Module):
         return factors * self.multiples
 
 
-def _log_heights(law: Law, amounts: Tensor) -> Tensor:
-    """The log density of the log amount, by operations that ONNX has."""
+def _log_heights(law: Law, logs: Tensor) -> Tensor:
+    """The log density of the log amount: (risk, cut).
+
+    A mixture is taken a component at a time, since ONNX Runtime is slow along a short last axis.
+    """
+    first, *rest = _components(law, logs)
+    if not rest:
+        return first
+    highest = reduce(torch.maximum, rest, first)
+    return highest + sum(((x - highest).exp() for x in rest), (first - highest).exp()).log()
+
+
+def _components(law: Law, logs: Tensor, log_share: Tensor | float = 0.0) -> list[Tensor]:
+    """The same for each component, times its weight."""
     if isinstance(law, LognormalsAndBurr):
-        parts = [_log_heights(each, amounts) for each in (law.lognormals, law.burr)]
-        return (torch.stack(parts, dim=-1) + law.log_shares).logsumexp(-1)
-    if isinstance(law, MixtureLaw) and law.component == "gamma":
-        # By Stirling's formula for the constant. Its error is the same in every bin, and cancels.
-        distance, spread = amounts.log() - law.location[..., 0], law.spread[..., 0]
-        return (1 + distance - distance.clamp(max=30).exp()) / (spread * spread) - spread.log()
-    assert isinstance(law, MixtureLaw | FlowLaw)
-    return law.log_density(amounts) + amounts.log()
+        of_lognormals, of_burr = law.log_shares.chunk(2, dim=1)
+        return _components(law.lognormals, logs, of_lognormals) + _components(
+            law.burr, logs, of_burr
+        )
+    if isinstance(law, FlowLaw) and law.index is not None:
+        mu, sigma, index = (each[:, None] for each in (law.mu, law.sigma, law.index))
+        x = (logs - mu) / sigma + (index / sigma).log()
+        # ONNX Runtime has no Softplus in float64.
+        softplus = x.clamp(min=0) + (1 + (-x.abs()).exp()).log()
+        return [x - softplus * (1 + sigma / index) + (log_share - index.log())]
+    assert isinstance(law, MixtureLaw)
+    heights, found = law.log_weight - law.spread.log() + log_share, []
+    for height, location, spread in zip(
+        *(each.split(1, dim=1) for each in (heights, law.location, law.spread)),  # type: ignore[no-untyped-call]
+        strict=True,
+    ):
+        distance = logs - location
+        if law.component == "gamma":
+            # The constant is Stirling's. Its error is the same in every bin, and cancels.
+            fall = distance.clamp(max=30).exp() - distance - 1
+        else:
+            fall = 0.5 * distance * distance
+        found.append(height - LOG_SQRT_2PI - fall / (spread * spread))
+    return found
 
 
 def _log_averages(log_heights: Tensor) -> Tensor:

@@ -109,21 +109,23 @@ class Head(nn.Module, ABC):
 
     family: Family
     outputs: tuple[Output, ...]
+    keeps_members = False
+    """Whether an ensemble is served by `pooled`, and not by the `law` of its mean outputs."""
 
     @abstractmethod
     def law(self, raw: Tensor, memo: Tensor | None = None) -> Law: ...
 
     def pooled(self, raw: Tensor) -> Law:
         """One law from an ensemble, whose members are the first axis."""
-        return self.law(raw.mean(0))
+        raise NotImplementedError
 
     def restraint(self, raw: Tensor) -> Tensor | float:
         """For each row, minus the log of a prior that a Bayesian fit averages over the rows."""
         return 0.0
 
     def served(self, raw: Tensor) -> Tensor:
-        """The parameters of `pooled`."""
-        return self.pooled(raw).parameters()
+        """The parameters of `law`."""
+        return self.law(raw).parameters()
 
     def formulas(self, outputs: FloatArray) -> list[Formula]:
         """The parameters of `law`, for a head that can be in a `CompactHead`.
@@ -149,7 +151,7 @@ class CompactHead(Head):
         return self.body.law(raw, memo)
 
     def served(self, raw: Tensor) -> Tensor:
-        parameters: Tensor = self.compact(raw.squeeze(0))
+        parameters: Tensor = self.compact(raw)
         return parameters
 
 

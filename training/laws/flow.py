@@ -75,11 +75,7 @@ class FlowLaw(ContinuousLaw):
         """Minus the log survival of the base that has a tail layer."""
         assert self.index is not None
         shape = self.index / self.sigma
-        x = r + shape.log()
-        if torch.jit.is_tracing():  # type: ignore[attr-defined, no-untyped-call]
-            # ONNX Runtime has no Softplus in float64.
-            return (x.clamp(min=0) + (-x.abs()).exp().log1p()) / shape
-        return functional.softplus(x, threshold=40) / shape
+        return functional.softplus(r + shape.log(), threshold=40) / shape
 
     def _base_score(self, r: Tensor) -> tuple[Tensor, Tensor]:
         """The base's normal score, held to the spline's range, and whether it was inside."""

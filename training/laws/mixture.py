@@ -132,6 +132,8 @@ class MixtureHead(Head):
     stops one of tiny weight, which the likelihood barely sees, from taking over the mean.
     """
 
+    keeps_members = True
+
     def __init__(
         self,
         component: ComponentFamily,
@@ -141,7 +143,7 @@ class MixtureHead(Head):
     ) -> None:
         super().__init__()
         self.component: ComponentFamily = component
-        self.size, self.spreads = len(starts), spreads
+        self.size, self.spreads, self.members = len(starts), spreads, members
         self.family = Mixture(component, self.size * members)
         floor, ceiling = spreads
         gates, locations, widths = [], [], []
@@ -161,7 +163,7 @@ class MixtureHead(Head):
     def pooled(self, raw: Tensor) -> MixtureLaw:
         """The members' average distribution, which holds all of their components."""
         law = self.law(raw.transpose(0, 1))
-        log_weight = law.log_weight.flatten(1).log_softmax(-1)
+        log_weight = law.log_weight.flatten(1) - math.log(self.members)
         return MixtureLaw(
             self.component, log_weight, law.location.flatten(1), law.spread.flatten(1)
         )

@@ -56,7 +56,7 @@ class PointMassHead(Head):
         super().__init__()
         self.body, amounts, rest = body, tuple(masses), 1 - sum(masses.values())
         self.amounts = nn.Buffer(torch.tensor(amounts, dtype=torch.float64))
-        self.family = PointMasses(body.family, amounts)
+        self.family, self.keeps_members = PointMasses(body.family, amounts), body.keeps_members
         self.outputs = body.outputs + tuple(
             Output(
                 "log_odds_of_" + ("total_loss" if amount == TOTAL_LOSS else f"{amount:.12g}"),

@@ -18,6 +18,11 @@ class TorchPredictor(nn.Module, ABC):
     def forward(self, inputs: Tensor) -> Tensor:
         """From (member, row, input), or (row, input) for all, to (member, row, output)."""
 
+    def mean(self, inputs: Tensor) -> Tensor:
+        """From (row, input) to (row, output), averaged over the members."""
+        outputs: Tensor = self(inputs)
+        return outputs.squeeze(0) if self.members == 1 else outputs.mean(0)
+
     @property
     def size(self) -> int:
         """How many numbers are fitted."""

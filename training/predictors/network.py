@@ -19,7 +19,7 @@ _SAMPLE = 50_000
 
 
 class Network(TorchPredictor):
-    """SiLU layers over indicators of levels and piecewise-linear ramps of numbers.
+    """Hard-swish layers over indicators of levels and piecewise-linear ramps of numbers.
 
     The ramps (Gorishniy, Rubachev and Babenko 2022) lie between quantiles, so a skewed factor
     needs no transform. Each factor has a gain, which training shrinks until the data holds it up,
@@ -47,6 +47,8 @@ class Network(TorchPredictor):
         free = [output.role is not Role.FIXED for output in outputs]
         varies = [output.role not in (Role.FIXED, Role.SHARED) for output in outputs]
         self.free, self.varies = nn.Buffer(torch.tensor(free)), nn.Buffer(torch.tensor(varies))
+        self.varying = positions(np.flatnonzero(varies).tolist())
+        self.from_varying = floats(np.eye(len(outputs))[varies])
 
         def uniform(*shape: int, fan_in: int) -> nn.Parameter:
             draws = torch.rand(members, *shape, generator=generator, dtype=torch.float32)
@@ -72,17 +74,30 @@ class Network(TorchPredictor):
         return [first * self.gains.index_select(1, self.factor_of), *rest]
 
     def forward(self, inputs: Tensor) -> Tensor:
+        return _affine(self._units(inputs), self.last * self.varies, self.intercepts * self.free)
+
+    def mean(self, inputs: Tensor) -> Tensor:
+        # Only the outputs that vary are worked out, and all the members' in one product.
+        last = self.last.index_select(2, self.varying).flatten(0, 1) / self.members
+        moves = self._units(inputs).transpose(0, 1).flatten(1) @ last
+        return moves @ self.from_varying + (self.intercepts * self.free).sum(0) / self.members
+
+    def _units(self, inputs: Tensor) -> Tensor:
         for weight, bias in zip(self.layers(), self.biases, strict=True):
-            inputs = _silu_layer(inputs, weight, bias)
-        return _affine(inputs, self.last * self.varies, self.intercepts * self.free)
+            inputs = _layer(inputs, weight, bias)
+        return inputs
 
 
-def _silu_layer(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+def _layer(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+    """x clip(x + 2, 0, 4) / 4: hard swish (Howard et al. 2019), with the curvature of a SiLU.
+
+    In float64, a sigmoid would be half of a quote's cost.
+    """
     if not torch.jit.is_tracing():  # type: ignore[attr-defined, no-untyped-call]
-        return functional.silu(_affine(inputs, weight, bias))
-    # In float64, ONNX Runtime vectorises Exp and not Sigmoid.
-    negated = _affine(inputs, -weight, -bias)
-    return negated / (-1 - negated.exp())
+        return functional.hardswish(_affine(inputs, 1.5 * weight, 1.5 * bias)) * (1 / 1.5)
+    # ONNX Runtime has its own only in float32.
+    shifted = _affine(inputs, weight / 2, bias / 2 + 1)
+    return (shifted - 1) * shifted.clamp(0, 2)
 
 
 def _affine(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
