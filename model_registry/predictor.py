@@ -47,14 +47,25 @@ class Graph:
             raise CorruptBundleError(f"The ONNX graph can't be loaded: {error}") from error
 
     def run(self, matrix: FloatArray) -> FloatArray:
-        if len(matrix) > RISKS_FOR_A_THREAD:
-            chunks = np.array_split(matrix, -(-len(matrix) // RISKS_FOR_A_THREAD))
-            return np.concatenate(map_on_cores(self.run, chunks))
-        if len(matrix) > _CHUNK:
-            starts = range(0, len(matrix), _CHUNK)
-            return np.concatenate([self.run(matrix[i : i + _CHUNK]) for i in starts])
-        parameters: FloatArray = self._session.run([OUTPUT], {INPUT: matrix})[0]
+        """A risk gets the same parameters, to the last bit, whatever others are run with it."""
+        first = self._run(matrix[:_CHUNK])
+        if len(matrix) <= _CHUNK:
+            return first
+        parameters = np.empty((len(matrix), first.shape[1]))
+        parameters[:_CHUNK] = first
+
+        def fill(start: int) -> None:
+            for at in range(start, min(start + RISKS_FOR_A_THREAD, len(matrix)), _CHUNK):
+                parameters[at : at + _CHUNK] = self._run(matrix[at : at + _CHUNK])
+
+        map_on_cores(fill, range(_CHUNK, len(matrix), RISKS_FOR_A_THREAD))
         return parameters
+
+    def _run(self, matrix: FloatArray) -> FloatArray:
+        # ONNX Runtime takes exp and log two numbers at a time, and one left over by other code.
+        even = np.concatenate([matrix, matrix[-1:]]) if len(matrix) % 2 else matrix
+        parameters: FloatArray = self._session.run([OUTPUT], {INPUT: even})[0]
+        return parameters[: len(matrix)]
 
 
 @dataclass(frozen=True)

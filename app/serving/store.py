@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from app.serving.database_threads import DatabaseThreads
 from app.serving.poll import Poll
+from app.serving.shared_runs import SharedRuns
 from app.serving.snapshot import ServedVersion, Snapshot
 from app.serving.version_cache import VersionCache
 from model_registry.acknowledgements import Acknowledgement
@@ -51,6 +52,7 @@ class ModelStore:
         self.threads = DatabaseThreads(_DATABASE_THREADS, deadlines, lambda: self.is_behind)
         # Its own, so that a quote for a pinned version never queues behind writers.
         self.loading_thread = DatabaseThreads(1, deadlines, lambda: self.is_behind)
+        self.shared_runs = SharedRuns()
 
     @property
     def keys(self) -> KeyRing | None:

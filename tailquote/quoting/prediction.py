@@ -30,12 +30,19 @@ class Prediction:
     """By the risk's position. A risk with no warning is left out."""
 
 
-def predict(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Prediction:
+def predict(
+    predictor: Predictor,
+    risks: Encoded,
+    asked: RequestedFigures,
+    parameters: FloatArray | None = None,
+) -> Prediction:
+    """A caller that has already run the graph on these risks gives its `parameters`."""
     check_answerable(predictor.manifest, asked)
     terms = _terms(predictor, risks, asked)
     family, given_above = predictor.manifest.family, asked.given_above
     try:
-        parameters = predictor.parameters(risks.matrix)
+        if parameters is None:
+            parameters = predictor.parameters(risks.matrix)
         claims = family.distribution(parameters)
     except DistributionError as error:
         raise PricingError(f"The model gave no valid distribution for a risk. {error}") from error

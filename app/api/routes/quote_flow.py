@@ -7,7 +7,7 @@ from dataclasses import replace
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.dependencies import served_version
+from app.api.dependencies import served_version, store_of
 from app.api.errors.field_errors import invalid_risks
 from app.api.errors.problem import Fault, ProblemError
 from app.api.limits import LONG_FIGURES, MAX_FIGURES
@@ -16,6 +16,7 @@ from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.quote_requests import BatchQuoteRequest, ExtrasRequest, Risk, RiskRequest
 from app.api.schemas.quote_responses import Answer
 from app.serving.snapshot import ServedVersion
+from lossdist.arrays import FloatArray
 from lossdist.cancellation import checkpoint
 from riskdata.encoding.encoder import Encoded
 from riskdata.errors import RiskError
@@ -48,11 +49,15 @@ async def answer(
     frequency = await _frequency_model(request, body, extras, served)
     with_ranges = extras.uncertainty or extras.candidates
 
-    def stages() -> Iterator[bytes]:
+    def stages(
+        encoded: tuple[Encoded, Encoded | None] | None = None, parameters: FloatArray | None = None
+    ) -> Iterator[bytes]:
         """Pauses between the steps of the work, and gives the reply last."""
-        risks, counted = encode(served, body, frequency)
-        yield b""
-        predicted = predict(served.predictor, risks, asked)
+        if encoded is None:
+            encoded = encode(served, body, frequency)
+            yield b""
+        risks, counted = encoded
+        predicted = predict(served.predictor, risks, asked, parameters)
         yield b""
         found = Answer(served, asked, price_predicted(served.predictor, predicted, asked))
         counting = None
@@ -77,16 +82,18 @@ async def answer(
         yield b""
         yield write_reply(found)
 
-    figures, work = _count_figures(len(_risks(body)), asked, served, extras), stages()
+    figures = _count_figures(len(_risks(body)), asked, served, extras)
     if figures > _MOST_FIGURES_UNQUEUED:
         reply = await run_heavy(
-            request, lambda: _while_wanted(work), is_long=figures > LONG_FIGURES
+            request, lambda: _while_wanted(stages()), is_long=figures > LONG_FIGURES
         )
     elif figures > _MOST_FIGURES_ON_THE_LOOP or with_ranges:
-        reply = await run_in_threadpool(b"".join, work)
+        reply = await run_in_threadpool(b"".join, stages())
     else:
-        # Giving way makes waiting quotes take each stage in turn, while its code and the model's
-        # weights are in the processor's cache. Under load that is a quarter more quotes a second.
+        encoded, runs = encode(served, body, frequency), store_of(request).shared_runs
+        work = stages(encoded, await runs.parameters(served.predictor, encoded[0].matrix))
+        # Giving way makes waiting quotes take each stage in turn, while its code is in the
+        # processor's cache.
         while not (reply := next(work)):
             await asyncio.sleep(0)
     return Response(reply, media_type="application/json")

@@ -203,3 +203,12 @@ def test_weights_count(kind):
 
     expected = (0.9 * np.exp(9) + 0.1 * np.exp(8)) * np.exp(0.32)
     assert_allclose(measures.mean(served), expected, rtol=0.08)
+
+
+def test_a_risk_gets_the_same_bits_alone_and_in_any_company(case):
+    risks, graph = case.claims.risks[:135], case.exported.graph
+    alone = np.vstack([graph.run(risk[None]) for risk in risks])
+
+    for size in (2, 3, 16, len(risks)):
+        runs = [graph.run(risks[at : at + size]) for at in range(0, len(risks), size)]
+        assert_array_equal(np.vstack(runs), alone)

@@ -1,0 +1,42 @@
+"""Quotes that arrive together share one run of their model's graph.
+
+Most of a run's cost is the same for one risk as for a dozen. No quote waits for another to arrive,
+and none gets a different figure for having had company.
+"""
+
+import asyncio
+from functools import cached_property
+
+import numpy as np
+
+from lossdist.arrays import FloatArray
+from model_registry.predictor import Predictor
+
+
+class _Run:
+    def __init__(self, predictor: Predictor) -> None:
+        self.predictor, self.matrices, self.risks = predictor, list[FloatArray](), 0
+
+    @cached_property
+    def parameters(self) -> FloatArray:
+        return self.predictor.parameters(np.concatenate(self.matrices))
+
+
+class SharedRuns:
+    """Only the event loop touches it."""
+
+    def __init__(self) -> None:
+        self._open: dict[Predictor, _Run] = {}
+
+    async def parameters(self, predictor: Predictor, matrix: FloatArray) -> FloatArray:
+        """`predictor.parameters(matrix)`, after one turn of the event loop."""
+        run = self._open.get(predictor) or self._open.setdefault(predictor, _Run(predictor))
+        start = run.risks
+        run.matrices.append(matrix)
+        run.risks += len(matrix)
+        try:
+            await asyncio.sleep(0)
+        finally:
+            if self._open.get(predictor) is run:
+                del self._open[predictor]
+        return run.parameters[start : start + len(matrix)]
