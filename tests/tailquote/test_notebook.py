@@ -55,7 +55,9 @@ def test_the_report_summarises_a_typical_risk_as_claim_types(registry):
 @pytest.mark.filterwarnings("ignore::tailquote.ModelWarning")
 def test_a_result_shows_as_tables_with_its_warnings(registry):
     risks = pl.DataFrame([RISK | {"region": MARKUP}])
-    price = treaty("bi", risks, layers="1m xs 50k", claims=3, unknown_levels="pool")
+    price = treaty(
+        "bi", risks, layers="1m xs 50k", claims=3, unknown_levels="pool", whole_tower=False
+    )
     page = Elements(price._repr_html_())
     assert {tag for tag, _ in page.found} == {
         "div",

@@ -1,9 +1,11 @@
 """Files as insurers save them, from the command line or an upload through to a model."""
 
 import gzip
+import io
 import json
 import subprocess
 import sys
+from contextlib import redirect_stdout
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,6 +13,7 @@ import polars as pl
 import pytest
 
 from app.api.application import create_app
+from app.cli import main
 from tailquote import load
 from tailquote.settings import open_registry
 from tailquote.tables import quotes
@@ -158,11 +161,12 @@ def test_inspect_treats_an_exposure_as_training_does(tailquote, tmp_path):
     assert "row 6, column 'years'" in tailquote(*command).err
 
 
-def test_a_level_that_the_output_cannot_encode_is_escaped(tmp_path, monkeypatch):
+def test_a_level_that_the_output_cannot_encode_is_escaped(tmp_path):
     (tmp_path / "c.csv").write_text("city\n" + "Łódź\nLyon\n" * 10, encoding="utf-8")
-    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
-    command = [sys.executable, "-m", "app.cli", "inspect", tmp_path / "c.csv"]
-    assert rb"\u0141" in subprocess.run(command, capture_output=True, check=True).stdout
+    out = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    with redirect_stdout(out), pytest.raises(SystemExit, match="0"):
+        main(["inspect", str(tmp_path / "c.csv")])
+    assert rb"\u0141" in out.buffer.getvalue()
 
 
 def test_an_upload_that_unpacks_past_the_limit_is_413(client):

@@ -37,6 +37,7 @@ def test_a_percentage_deductible_costs_what_its_amount_does(tailquote, portfolio
     def cost(first, second):
         file = portfolio((100_000, first), (500_000, second))
         terms = ["--deductible", "deductible", "--layer", "50k xs 5k", "--json", *flags]
+        terms.append("--no-whole-tower")
         return tailquote("treaty", model, file, *terms).json()["total_expected_loss"]
 
     assert [cost("2%", "5%"), cost("2%", 25_000)] == pytest.approx([cost(2000, 25_000)] * 2)

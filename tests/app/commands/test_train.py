@@ -102,32 +102,33 @@ main(sys.argv[1:])
 
 
 def test_a_run_killed_as_it_publishes_leaves_no_version(tailquote, claims):
-    assert run_python(KILLED_BEFORE_COMMIT, "train", claims, *GLM).returncode == -9
+    quick = ("--holdout", "0", "--features", "")
+    assert run_python(KILLED_BEFORE_COMMIT, "train", claims, *GLM, *quick).returncode == -9
 
     assert tailquote("models", "list", "--json").json() == {"models": []}
-    assert tailquote("train", claims, *GLM, "--json").json()["version"] == 1
+    assert tailquote("train", claims, *GLM, *quick, "--json").json()["version"] == 1
 
 
 WITHOUT_TRAINING_LIBRARIES = """
 import sys
 sys.modules.update(dict.fromkeys(["torch", "onnx", "formulaic", "pandas"]))
 """
-QUOTE = """
+QUOTE_AND_RUN = """
 from tests.app.local_client import local_client
 from app.api.application import create_app
 with local_client(create_app()) as client:
     print(client.post("/v1/models/book/quote", json={"risk": {"x": 0.5, "group": "b"}}).text)
+from app.cli import main
+main()
 """
 
 
 def test_the_base_install_serves_and_says_how_to_train(tailquote, claims):
-    tailquote("train", claims, *GLM, "--model", "mdn", "--holdout", "0")
+    small = ("--option", "members=1", "--option", "components=2", "--holdout", "0")
+    assert tailquote("train", claims, *GLM, "--model", "mdn", *small).code == 0
 
-    served = run_python(WITHOUT_TRAINING_LIBRARIES + QUOTE)
-    refused = run_python(
-        WITHOUT_TRAINING_LIBRARIES + "from app.cli import main; main()", "train", claims, *GLM
-    )
+    ended = run_python(WITHOUT_TRAINING_LIBRARIES + QUOTE_AND_RUN, "train", claims, *GLM)
 
-    assert json.loads(served.stdout)["mean"] == pytest.approx(11_000, rel=0.25)
-    assert "[train]" in refused.stderr
-    assert "Traceback" not in refused.stderr
+    assert json.loads(ended.stdout)["mean"] == pytest.approx(11_000, rel=0.25)
+    assert "[train]" in ended.stderr
+    assert "Traceback" not in ended.stderr

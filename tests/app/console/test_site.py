@@ -19,15 +19,6 @@ def test_pages_may_run_only_the_servers_scripts_and_are_not_in_the_specification
     assert client.get("/console/missing.js").json()["code"] == "not_found"
 
 
-def test_the_api_can_be_tried_from_its_documentation(page):
-    page.goto("/docs")
-    page.locator("#operations-models-list_models button").first.click()
-    press(page, "Try it out")
-    press(page, "Execute")
-
-    expect(page.locator(".live-responses-table")).to_contain_text('"heavy"')
-
-
 def test_models_lead_to_versions_and_their_reports(page):
     page.set_viewport_size({"width": 360, "height": 740})
     page.goto("/#/models")
@@ -83,7 +74,7 @@ def test_a_key_is_asked_for_once_and_then_sent_with_every_request(page):
     expect(field(page, "API key")).to_be_focused()
 
 
-def test_the_documentation_keeps_the_prefix_that_a_proxy_adds(page, origin):
+def test_the_api_can_be_tried_from_its_documentation_under_the_prefix_of_a_proxy(page, origin):
     def strip_prefix(route):
         route.fulfill(response=route.fetch(url=route.request.url.replace("/pricing/", "/", 1)))
 
@@ -94,3 +85,4 @@ def test_the_documentation_keeps_the_prefix_that_a_proxy_adds(page, origin):
     press(page, "Execute")
 
     expect(page.locator(".request-url pre")).to_have_text(f"{origin}/pricing/v1/models")
+    expect(page.locator(".live-responses-table")).to_contain_text('"heavy"')
