@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from riskdata.columns.settings import flag_of
 from riskdata.read_options import ReadOptions
-from riskdata.text import suggest
+from riskdata.text import show, suggest
 from tailquote.errors import TailquoteError
 from tailquote.quoting import notation
 from tailquote.quoting.requested import Layer, RequestedFigures
@@ -109,7 +109,7 @@ def read_options(given: Reading) -> ReadOptions:
 
 def as_path(name: str, given: object) -> Path | None:
     if not isinstance(given, str | PathLike | None):
-        raise TailquoteError(f"{name} is a file's path, not a {type(given).__name__}.")
+        raise TailquoteError(f"{name} is a file's path, not {show(given)}.")
     return Path(given) if given else None
 
 

@@ -34,7 +34,7 @@ class DisplayedCost(Displayed, BurningCost):
         return by_layer(self.warnings, list(map(layer_name, self.layers)))
 
 
-@for_python()
+@for_python(target="amount", truncation="threshold")
 def burn(
     listing: Any,
     *,
