@@ -53,11 +53,12 @@ def as_json(path: str, **body: object) -> Request:
 
 
 def risks(server: Server, count: int) -> pl.DataFrame:
-    """No two are alike, since a treaty prices those that are only once."""
+    """Each gets a warning. No two are alike, since a treaty prices those that are only once."""
     example = httpx.get(f"{server.url}{MODEL}").json()["example_risk"]
     row = pl.int_range(count)
     varied = {"sum_insured": 200_000 + row % 100_000, "property_age": 10 + row // 100_000}
-    return pl.select(**{name: pl.lit(value) for name, value in example.items()} | varied)
+    fixed = {name: pl.lit(value) for name, value in (example | {"occupants": 99}).items()}
+    return pl.select(**fixed | varied)
 
 
 def one_risk(route: str, server: Server, **asked: object) -> Request:
@@ -91,7 +92,7 @@ def tower(server: Server) -> Request:
 
 def upload(path: str, fields: dict[str, str], server: Server) -> Request:
     """A file with as many rows, cells or bytes as are allowed, whichever limit comes first."""
-    book = risks(server, UPLOAD.rows).with_columns(expected_claims=0.01)
+    book = risks(server, UPLOAD.rows).with_columns(expected_claims=0.01).with_row_index("id")
     widest = len(book.tail(1).write_csv(include_header=False))
     rows = min(UPLOAD.rows, UPLOAD.cells // book.width, limits.MAX_UPLOAD_BYTES // widest) - 100
     files = {"file": ("book.csv", book.head(rows).write_csv().encode())}

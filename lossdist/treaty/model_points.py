@@ -34,7 +34,9 @@ def choose_points(
 ) -> ModelPoints:
     """`moments` has a row for each risk, as `Portfolio.moments` gives it for the layer."""
     risks = np.flatnonzero(portfolio.expected_claims > 0)
-    counts, moments = portfolio.expected_claims[risks], moments[risks]
+    counts = portfolio.expected_claims
+    if len(risks) < len(portfolio):  # For millions of risks, a copy is worth avoiding.
+        counts, moments = counts[risks], moments[risks]
     if len(risks) <= most:
         return ModelPoints(risks, counts, np.stack([counts, counts]))
 

@@ -38,8 +38,14 @@ class DistinctRisks:
             [portfolio.severity_risks.matrix, portfolio.deductibles, portfolio.policy_limits]
         )
         as_bytes = keys.view(np.dtype((np.void, keys.itemsize * keys.shape[1])))[:, 0]
-        _, firsts, of_row = np.unique(as_bytes, return_index=True, return_inverse=True)
-        return cls(portfolio, tower, firsts, of_row)
+        # As np.unique does it, but with none of its three copies of the keys.
+        order, is_new = as_bytes.argsort(kind="stable"), np.ones(len(keys), np.bool_)
+        for start in range(1, len(keys), _CHUNK):
+            run = as_bytes[order[start - 1 : start + _CHUNK]]
+            is_new[start : start + _CHUNK] = run[1:] != run[:-1]
+        of_row = np.empty_like(order)
+        of_row[order] = is_new.cumsum() - 1
+        return cls(portfolio, tower, order[is_new], of_row)
 
     def pooled(self, claims_by_row: FloatArray) -> FloatArray:
         return np.bincount(self.of_row, claims_by_row).astype(np.float64)

@@ -16,6 +16,7 @@ from riskdata.text import show, show_all
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.projection import encoder_of
 from tailquote.treaties.cells import find_column, read_amounts, read_money
+from tailquote.treaties.encoded_table import encode_in_blocks
 from tailquote.treaties.profile import Profile, capped_limits, read_profile, with_sums_insured
 from tailquote.treaties.results import TreatyWarning
 
@@ -167,7 +168,7 @@ def read_portfolio(
         Labels(*table.distinct(name)) if name else None
         for name in (column("id", "id", "risk_id", "policy_id"), column("segment", "segment"))
     )
-    sized = encoder_of(severity, project_trend, frequency).encode_table(table, unknown_levels)
+    sized = encode_in_blocks(encoder_of(severity, project_trend, frequency), table, unknown_levels)
     deductible, limit = column("deductible"), column("policy_limit")
     if columns.sum_insured and profile is None:
         insured = column("sum_insured")
@@ -184,7 +185,7 @@ def read_portfolio(
     unset = np.nan if frequency else 1.0
     return PortfolioRows(
         sized,
-        encoder_of(frequency, project_trend, severity).encode_table(table, unknown_levels)
+        encode_in_blocks(encoder_of(frequency, project_trend, severity), table, unknown_levels)
         if frequency
         else None,
         read_amounts(table, exposed, 1.0, LARGEST_COUNT, may_be_blank=False),

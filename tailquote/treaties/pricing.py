@@ -48,6 +48,8 @@ MOST_OVERDISPERSION = 10.0
 MOST_RISK_LAYERS = 10_000_000
 MOST_SEGMENTS = 1_000
 _MOST_BANDS = 1_000
+# Each layer that is being priced takes about 200 bytes a risk, to choose its model points.
+_MOST_RISKS_SIDE_BY_SIDE = 1_000_000
 
 
 def price_treaty(
@@ -71,10 +73,13 @@ def price_treaty(
         factors = np.ones(len(moments))
         if tower.added_alae:
             factors = modelled.pro_rata_factors(tower.layers, moments, tower.added_alae)
-        priced = map_on_cores(
-            cancellable(lambda at: _price_layer(modelled, tower, at, moments[at], overdispersion)),
-            range(len(moments)),
-        )
+
+        @cancellable
+        def price(at: int) -> PricedLayer:
+            return _price_layer(modelled, tower, at, moments[at], overdispersion)
+
+        places, is_large = range(len(moments)), len(modelled) > _MOST_RISKS_SIDE_BY_SIDE
+        priced = list(map(price, places)) if is_large else map_on_cores(price, places)
     except DistributionError as error:
         raise PricingError(f"A model gave no valid distribution for a risk. {error}") from error
 

@@ -13,6 +13,7 @@ from tailquote.quoting.uncertainty import (
     uncounted_claims,
 )
 from tailquote.quoting.warnings import QuoteWarning, alae_warnings, in_brief, inflation_warnings
+from tailquote.treaties.encoded_table import EncodedTable
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import TreatyLayerPrice, TreatyWarning
 from tailquote.treaties.tower import NamedModel, Tower
@@ -103,12 +104,13 @@ def _about_risks(portfolio: PortfolioRows) -> Iterator[TreatyWarning]:
     counts: Counter[tuple[str, str, int]] = Counter()
     for model, encoded in enumerate((portfolio.severity_risks, portfolio.frequency_risks)):
         own: Counter[tuple[str, str, int]] = Counter()
+        repeats = encoded.repeats if isinstance(encoded, EncodedTable) else {}
         for position, warnings in encoded.warnings.items() if encoded else ():
             for each in warnings:
                 # Each model projects a date at a rate of its own.
                 key = each.code, each.factor, model * (each.code == "projected_trend")
                 firsts.setdefault(key, (portfolio.rows[position], each))
-                own[key] += 1
+                own[key] += 1 + repeats.get(key[:2], 0)
         counts |= own
     for key, (row, first) in firsts.items():
         others = f" and {counts[key] - 1:,} more" * (counts[key] > 1)

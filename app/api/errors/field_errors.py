@@ -98,7 +98,7 @@ def bad_reference(error: InvalidReferenceError | UnknownReferenceError, field: s
 def _body_fault(details: ErrorDetails, shape: type[BaseModel]) -> Fault:
     location, value = details["loc"], _echo(details["input"])
     schema = _schema_of(shape)
-    if details["type"] == "extra_forbidden":
+    if details["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
         fields = list(_schema_at(schema, location[:-1])["properties"])
         allowed = f"the fields {', '.join(fields)}"
         close = get_close_matches(_shortened(str(location[-1])), fields, n=1)

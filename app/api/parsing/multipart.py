@@ -1,6 +1,7 @@
 """Read a multipart form that holds one file, and perhaps one field of JSON."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -70,8 +71,9 @@ async def read_upload(request: Request, field: str) -> Upload:
         name = "".join(filter(str.isprintable, PureWindowsPath(file.filename or "").name))
         is_packed = (await file.read(4)).startswith(_PACKED)
         await file.seek(0)
-        # A large file stays on disk until its turn.
-        content = await ticket_of(request).run(file.file.read, is_long=is_packed)
+        # A large file stays on disk until its turn. With no size, `read` would copy it twice.
+        read = partial(file.file.read, file.size or -1)
+        content = await ticket_of(request).run(read, is_long=is_packed)
         return Upload(name[-200:] or "upload", content, text)
     finally:
         await form.close()

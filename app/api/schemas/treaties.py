@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from pydantic import Field
+from pydantic.dataclasses import dataclass
 
 from app.api.limits import MAX_INLINE_TREATY_RISKS
 from app.api.schemas.quote_requests import Risk
@@ -17,7 +18,9 @@ from tailquote.treaties.profile import Profile
 from tailquote.treaties.terms import Amount, Count, LossRatio, Text, TreatyTerms
 
 
-class TreatyRisk(StrictInput):
+# Not a model, whose 200,000 dictionaries and sets would stop the event loop at each collection.
+@dataclass(config=StrictInput.model_config, slots=True)
+class TreatyRisk:
     risk: Risk
     exposure: Count | None = None
     """If unset, 1, or the risk's own if the frequency model has it as a factor."""
