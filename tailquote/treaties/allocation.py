@@ -36,16 +36,18 @@ class Allocation:
         ]
 
     def contributors(self, most: int) -> list[Contributor]:
-        ids = self.portfolio.ids
+        largest = np.argsort(-self.losses, kind="stable")[:most]
+        positions = largest[self.losses[largest] > 0].tolist()
+        read_ids = self.portfolio.ids
+        ids = read_ids(positions) if read_ids and positions else [None] * len(positions)
         return [
             Contributor(
                 row=self.portfolio.rows.item(at),
-                id=ids.texts[ids.index[at]] or None if ids else None,
+                id=id or None,
                 expected_claims=self.claims.item(at),
                 expected_loss=finite(self.losses.item(at)),
             )
-            for at in np.argsort(-self.losses, kind="stable")[:most].tolist()
-            if self.losses[at] > 0
+            for at, id in zip(positions, ids, strict=True)
         ]
 
 

@@ -1,7 +1,8 @@
 """A portfolio's risks, checked and encoded, and how they are read from a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -85,7 +86,8 @@ class PortfolioRows:
     deductibles: FloatArray
     policy_limits: FloatArray
     rows: IntArray
-    ids: Labels | None
+    ids: Callable[[list[int]], Sequence[str | None]] | None
+    """Those at some positions. Only a few are shown, and millions would be a burden."""
     segments: Labels | None
     warnings: Sequence[TreatyWarning] = ()
     notes: Sequence[str] = ()
@@ -164,10 +166,7 @@ def read_portfolio(
         if exposed is None:
             message = f"{table.name} has no column of exposures, so each row counts as one unit."
             warnings.append(TreatyWarning(code="no_exposure", message=message))
-    ids, segments = (
-        Labels(*table.distinct(name)) if name else None
-        for name in (column("id", "id", "risk_id", "policy_id"), column("segment", "segment"))
-    )
+    identifier, segment = column("id", "id", "risk_id", "policy_id"), column("segment", "segment")
     sized = encode_in_blocks(encoder_of(severity, project_trend, frequency), table, unknown_levels)
     deductible, limit = column("deductible"), column("policy_limit")
     if columns.sum_insured and profile is None:
@@ -193,9 +192,14 @@ def read_portfolio(
         deductibles,
         limits,
         table.row_numbers,
-        ids,
-        segments,
+        partial(_texts_at, table, identifier) if identifier else None,
+        Labels(*table.distinct(segment)) if segment else None,
         warnings,
         notes,
         profile,
     )
+
+
+def _texts_at(table: "Table", column: str, positions: list[int]) -> list[str]:
+    texts, index = table.take(positions).distinct(column)
+    return [texts[at] for at in index]

@@ -1,6 +1,7 @@
 """The routes that price a tower on a portfolio. A function's name is its operation id."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
@@ -50,12 +51,15 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
     request.scope[KEPT_REQUEST] = upload.settings
     terms = parsed(upload.settings, TreatyFileTerms)
     models = await _models(request, terms)
+    table = await run_heavy(
+        request, partial(read_uploaded, upload.content, upload.name, terms.reading)
+    )
+    del upload  # Pricing needs the room.
 
     def price() -> TreatyPrice:
         # Imported here, so that a server that only quotes never loads polars.
         from tailquote.treaties.from_table import price_table
 
-        table = read_uploaded(upload.content, upload.name, terms.reading)
         try:
             return price_table(table, terms, models)
         except RiskError as error:

@@ -73,7 +73,7 @@ class TreatyRequest(TreatyTerms):
             np.array([each.deductible for each in self.risks]),
             np.array([each.policy_limit or math.inf for each in self.risks]),
             np.arange(len(self.risks)),
-            Labels.of([each.id for each in self.risks]),
+            lambda positions: [self.risks[at].id for at in positions],
             Labels.of([each.segment for each in self.risks]),
             profile=profile,
         )
