@@ -75,7 +75,7 @@ def compare_fits(shared: Path, claims: Path, peers: dict[str, float]) -> dict[st
     print("| Kind | Peer | Score | Peer's | Fit, s | Peer's | Times faster | Whole command, s |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     fitted = {}
-    for kind in (*SAME_KIND, "cann"):
+    for kind in (*SAME_KIND, "cann", "auto"):
         config = load_config(None, {"target": "amount", "model": kind, "holdout": 0})
         seconds = median_seconds(partial(fit, training, config), 1)
         fitted[kind] = Predictor(train(training, config))

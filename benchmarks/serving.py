@@ -1,19 +1,17 @@
 """Single quotes over HTTP, beside an empty route in the same run. Needs wrk.
 
 python benchmarks/serving.py [--data ../shared/data] [--seconds 1] [--rounds 11] [--home FOLDER]
-                             [--journal-only]
+                             [--parts rates,journal,ranges,footprint,interference]
 """
 
 import argparse
 import json
-import os
 import shutil
 import statistics
 import subprocess
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -63,13 +61,19 @@ class Load:
 class Bench:
     folder: Path
     seconds: int
+    bodies: str = "bodies"
+
+    def write(self, risks: list[object], asked: dict[str, object]) -> None:
+        (self.folder / "quotes.lua").write_text(SCRIPT)
+        lines = (json.dumps({"risk": risk, **asked}) for risk in risks)
+        (self.folder / self.bodies).write_text("\n".join(lines))
 
     def load(self, server: Server, model: str, connections: int, key: str = "") -> Load:
         command = ["wrk", "-t1", f"-c{connections}", f"-d{self.seconds}s", "-s", "quotes.lua"]
         command += [
             f"{server.url}/v1/models/{model}/quote",
             "--",
-            "bodies",
+            self.bodies,
             *([key] if key else []),
         ]
         report = subprocess.run(command, cwd=self.folder, capture_output=True, check=True).stdout
@@ -144,40 +148,33 @@ def write_bodies(folder: Path, server: Server, model: str, data: Path) -> list[o
     types = {name: pl.String for name, value in factors.items() if isinstance(value, str)}
     book = pl.read_csv(data / "aus_bi.test.csv", schema_overrides=types)
     risks: list[object] = list(book.select(*factors).to_dicts())
-    (folder / "quotes.lua").write_text(SCRIPT)
-    (folder / "bodies").write_text("\n".join(json.dumps({"risk": r, **ASKED}) for r in risks))
+    Bench(folder, 0).write(risks, ASKED)
     return risks
 
 
-def journal_cost(bench: Bench, rounds: int, data: Path) -> None:
-    """On a GLM, whose quotes are the cheapest. The servers share a core, and so any noise."""
-    home, journal = bench.folder / "journalled", bench.folder / "journal"
-    flags = ("--target", "amount", "--name", "glm", "--model", "glm")
-    tailquote(home, "train", data / "aus_bi.train.csv", *flags)
-    with (
-        serving(home) as off,
-        serving(home, TAILQUOTE_JOURNAL=str(journal)) as on,
-        ThreadPoolExecutor(2) as pool,
-    ):
-        write_bodies(bench.folder, off, "glm", data)
-        for server in (off, on):
-            os.sched_setaffinity(server.pid, {max(os.sched_getaffinity(0))})
-
-        def microseconds(server: Server) -> float:
-            before, quotes = server.cpu_seconds(), bench.load(server, "glm", 16).quotes
-            time.sleep(0.5)  # For the journal's thread to finish its share of the work.
-            return 1e6 * (server.cpu_seconds() - before) / quotes
-
-        _, *pairs = [tuple(pool.map(microseconds, (off, on))) for _ in range(1 + rounds)]
-        metrics = httpx.get(f"{on.url}/metrics").text.splitlines()
-    without, with_it = map(statistics.median, zip(*pairs, strict=True))
-    shares = [a / b for a, b in pairs]
+def journal_cost(bench: Bench, rounds: int, off: Server, on: Server, key: str) -> None:
+    shares = [
+        bench.load(on, "auto", 16, key).rate / bench.load(off, "auto", 16, key).rate
+        for _ in range(rounds)
+    ]
+    metrics = httpx.get(f"{on.url}/metrics", headers={"x-api-key": key}).text.splitlines()
     print(
-        f"\nCPU time for a quote: {without:.0f} microseconds, and {with_it:.0f} with the journal. "
-        f"That is {statistics.median(shares):.1%} of the rate "
+        f"\nWith the journal, `auto` has {statistics.median(shares):.0%} of its rate "
         f"({min(shares):.0%} to {max(shares):.0%} over the rounds)."
     )
     print(*(x for x in metrics if x.startswith("tailquote_journal") and "_total" in x), sep="\n")
+
+
+def range_cost(bench: Bench, rounds: int, server: Server, key: str, risks: list[object]) -> None:
+    print("\n| Quote | ms | With a range | Ratio |\n|---|--:|--:|--:|")
+    for name, asked in {"one layer": {"layers": ASKED["layers"][:1]}, "six figures": ASKED}.items():
+        benches = [replace(bench, bodies=each) for each in ("plain", "ranged")]
+        for each, more in zip(benches, ({}, {"uncertainty": True}), strict=True):
+            each.write(risks, asked | more)
+        times = [[x.load(server, "auto", 1, key).median_ms for x in benches] for _ in range(rounds)]
+        plain, ranged = map(statistics.median, zip(*times, strict=True))
+        ratio = statistics.median(b / a for a, b in times)
+        print(f"| {name} | {plain:.2f} | {ranged:.2f} | {ratio:.1f} |", flush=True)
 
 
 def main() -> None:
@@ -186,15 +183,12 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--home", type=Path, help="Keeps the trained models for another run.")
-    parser.add_argument("--journal-only", action="store_true", help="Skips the other cases.")
+    parser.add_argument("--parts", default="rates,journal,ranges,footprint,interference")
     arguments = parser.parse_args()
     claims = arguments.data / "aus_bi.train.csv"
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         bench = Bench(folder, arguments.seconds)
-        journal_cost(bench, arguments.rounds, arguments.data)
-        if arguments.journal_only:
-            return
         trained = arguments.home or folder / "trained"
         for name, kinds in {"plain": KINDS, "keyed": ("auto",)}.items():
             for kind in () if (trained / name).exists() else kinds:
@@ -207,11 +201,21 @@ def main() -> None:
         empty = stack.enter_context(serving(folder, yardstick))
 
         risks = write_bodies(folder, plain, "mdn", arguments.data)
-        cases = dict.fromkeys(KINDS, (plain, "")) | {"auto": (keyed, key)}
-        compare(bench, arguments.rounds, empty, cases)
-        footprint(bench, plain)
-        with serving(folder / "plain", (*TAILQUOTE, "serve", "--with-worker")) as busy:
-            interference(replace(bench, seconds=5), busy, risks, claims)
+        parts, rounds = arguments.parts.split(","), arguments.rounds
+        if "rates" in parts:
+            compare(
+                bench, rounds, empty, dict.fromkeys(KINDS, (plain, "")) | {"auto": (keyed, key)}
+            )
+        if "journal" in parts:
+            with serving(folder / "keyed", TAILQUOTE_JOURNAL=str(folder / "journal")) as journalled:
+                journal_cost(bench, rounds, keyed, journalled, key)
+        if "ranges" in parts:
+            range_cost(bench, rounds, keyed, key, risks)
+        if "footprint" in parts:
+            footprint(bench, plain)
+        if "interference" in parts:
+            with serving(folder / "plain", (*TAILQUOTE, "serve", "--with-worker")) as busy:
+                interference(replace(bench, seconds=5), busy, risks, claims)
 
 
 if __name__ == "__main__":
