@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 DOCKER_TOOLS := .venv/.docker-tools
 GENERATORS := build/generators
 
-.PHONY: install demo test test-installed test-image test-clients generators peers lint lint-docker format openapi lock
+.PHONY: install demo test test-installed test-image test-clients generators peers mlserver lint lint-docker format openapi lock
 
 install: $(INSTALLED)
 
@@ -36,6 +36,11 @@ generators: $(GENERATORS)/.installed
 peers:
 	$(PYTHON) -m venv build/peers
 	build/peers/bin/pip install --quiet --requirement benchmarks/peers.txt
+
+# The model server that benchmarks/mlserver_rate.py sets beside ours.
+mlserver:
+	$(PYTHON) -m venv build/mlserver
+	build/mlserver/bin/pip install --quiet --requirement benchmarks/mlserver.txt
 
 demo: install
 	$(BIN)/python scripts/demo.py --port $(PORT)
