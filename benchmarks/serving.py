@@ -168,7 +168,7 @@ def journal_cost(bench: Bench, rounds: int, off: Server, on: Server, key: str) -
 def range_cost(bench: Bench, rounds: int, server: Server, key: str, risks: list[object]) -> None:
     print("\n| Quote | ms | With a range | Ratio |\n|---|--:|--:|--:|")
     for name, asked in {"one layer": {"layers": ASKED["layers"][:1]}, "six figures": ASKED}.items():
-        benches = [replace(bench, bodies=each) for each in ("plain", "ranged")]
+        benches = [replace(bench, bodies=each) for each in ("bare", "ranged")]
         for each, more in zip(benches, ({}, {"uncertainty": True}), strict=True):
             each.write(risks, asked | more)
         times = [[x.load(server, "auto", 1, key).median_ms for x in benches] for _ in range(rounds)]

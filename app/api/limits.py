@@ -26,3 +26,6 @@ SMALL_BODY_BYTES = 2**16
 LONG_BODY_BYTES = 2**20
 LONG_FIGURES = 100_000
 """Requests above either of these are worked on one at a time."""
+
+# A summary is for a person to read, and costs many times what its risk's other figures do.
+MAX_SUMMARIES = 100

@@ -1,6 +1,8 @@
 """The figures that were asked of some risks, as one table."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -23,32 +25,34 @@ class Figures:
 
     @property
     def quantiles(self) -> FloatArray:
-        return self._columns()[1]
+        return self._columns[1]
 
     @property
     def tvar(self) -> FloatArray:
-        return self._columns()[2]
+        return self._columns[2]
 
     @property
     def cdf(self) -> FloatArray:
-        return self._columns()[3]
+        return self._columns[3]
 
     @property
     def layers(self) -> LayerCost:
-        return LayerCost(*self._columns()[4:8])
+        return LayerCost(*self._columns[4:8])
 
     @property
     def limited_expected_values(self) -> FloatArray:
-        return self._columns()[8]
+        return self._columns[8]
 
     @property
     def increased_limit_factors(self) -> FloatArray:
-        return self._columns()[9]
+        return self._columns[9]
 
+    @cached_property
     def _columns(self) -> list[FloatArray]:
         asked = self.asked
         lists = (asked.quantiles, asked.tvar, asked.cdf, *[asked.layers] * 4, asked.limits)
-        return np.split(self.table, np.cumsum([1, *map(len, lists)]), axis=1)
+        edges = (0, *accumulate(map(len, lists), initial=1), None)
+        return [self.table[:, start:stop] for start, stop in pairwise(edges)]
 
 
 def measure(claims: Losses, asked: RequestedFigures) -> Figures:

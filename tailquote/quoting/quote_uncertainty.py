@@ -24,9 +24,11 @@ from tailquote.quoting.ranges import (
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import (
     CandidateCost,
+    Cover,
     LayerEvidence,
     Range,
     candidate_costs,
+    has_evidence,
     layer_evidence,
     no_range,
     no_ranges,
@@ -84,9 +86,8 @@ def uncertainties(
         _evidence(predictor, asked),
         no_ranges(predictor.manifest),
     )
-    served = np.hstack(
-        [figures.mean[:, None], figures.quantiles, figures.tvar, figures.layers.expected_loss]
-    )
+    columns = figures.mean[:, None], figures.quantiles, figures.tvar, figures.layers.expected_loss
+    served = np.concatenate(columns, axis=1)
     if predictor.manifest.range_method:
         ranger = _Ranger(predictor, asked, evidence, counted, with_candidates)
         try:
@@ -102,6 +103,13 @@ def uncertainties(
     ]
     warnings = {row: (*quotes.warnings.get(row, ()), warning) for row in range(len(served))}
     return replace(quotes, warnings=warnings), [Uncertainty(0, [], [], layers)] * len(served)
+
+
+def is_quick(predictor: Predictor, asked: RequestedFigures) -> bool:
+    """Whether ranges need neither a graph for each refit, nor a pass over the training claims."""
+    return not predictor.manifest.replicate_families and all(
+        has_evidence(predictor, cover) for cover in _covers(asked)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,13 +170,16 @@ def _ranges(ends: FloatArray) -> list[list[Range]]:
 
 
 def _evidence(predictor: Predictor, asked: RequestedFigures) -> list[LayerEvidence | None]:
-    terms = asked.terms
-    if terms and terms.alae:  # The training claims have none.
+    if asked.terms and asked.terms.alae:  # The training claims have none.
         return [None] * len(asked.layers)
-    inflation, found = float(terms.inflation) if terms else 1.0, []
+    return [layer_evidence(predictor, cover) for cover in _covers(asked)]
+
+
+def _covers(asked: RequestedFigures) -> Iterator[Cover]:
+    terms = asked.terms
+    inflation = float(terms.inflation) if terms else 1.0
     for layer in asked.layers:
         start, width = layer.attachment, layer.limit
         if terms:
             start, width = (inflation * float(x) for x in terms.ground_up(start, width))
-        found.append(layer_evidence(predictor, start, width, inflation, asked.given_above))
-    return found
+        yield Cover(start, width, inflation, asked.given_above)

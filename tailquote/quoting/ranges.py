@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,10 +36,16 @@ class Varied:
     @classmethod
     def sorting(cls, manifest: Manifest, figures: FloatArray) -> "Varied":
         """From figures in the order of `Predictor.variants`."""
-        refits = len(manifest.replicate_families)
-        sizes = [1 + each.draws for each in manifest.alternatives]
-        fits = np.cumsum([refits, *sizes])[:-1]
-        return cls(figures[:refits] if refits else np.delete(figures, fits, 0), figures[fits])
+        draws = tuple(each.draws for each in manifest.alternatives)
+        samples, fits = _places(len(manifest.replicate_families), draws)
+        return cls(figures[samples], figures[fits])
+
+
+@lru_cache
+def _places(refits: int, draws: tuple[int, ...]) -> tuple[IntArray, IntArray]:
+    starts = np.cumsum([refits, *(1 + each for each in draws)])
+    samples = np.arange(refits) if refits else np.delete(np.arange(starts[-1]), starts[:-1])
+    return samples, starts[:-1]
 
 
 def layer_ranges(
@@ -81,12 +88,15 @@ def range_ends(
         # fmin and fmax pass over the NaN of a ratio of two zeros or two infinities.
         low = np.fmin(low, np.where(np.isinf(median), low, below))
         high = np.minimum(np.fmax(high, above), most)
-    return np.stack([np.minimum(low, served), np.maximum(high, served)])
+    return np.array([np.minimum(low, served), np.maximum(high, served)])
 
 
 def ceilings(manifest: Manifest, risks: FloatArray, asked: RequestedFigures) -> FloatArray:
     """The most that each of `ranged_figures` can be, under any sum insured and policy limit."""
     column = manifest.feature_schema.sum_insured_position
+    if column is None and asked.terms is None:
+        unlimited = [math.inf] * (1 + len(asked.quantiles) + len(asked.tvar))
+        return np.array([[*unlimited, *(each.limit for each in asked.layers)]])
     largest = np.full((1, 1), math.inf) if column is None else risks[:, [column]]
     terms = asked.terms or PolicyTerms()
     paid = terms.payment(largest)

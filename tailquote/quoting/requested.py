@@ -52,6 +52,8 @@ class RequestedFigures:
     """Of each risk's sum insured. It takes the place of the deductible in `terms`."""
     doubts: "tuple[QuoteWarning, ...]" = ()
     """About how the request was typed."""
+    summary: bool = True
+    """Whether `parameters` come with their claim types."""
 
     @property
     def count(self) -> int:

@@ -1,9 +1,9 @@
 """How far a price can be trusted: its range, each candidate's own, and the claims behind it."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,7 +16,7 @@ from tailquote.quoting.warnings import QuoteWarning
 
 # Evidence prices 500 risks and is the same for every quote, so a version keeps its latest layers'.
 _LAYERS_KEPT = 256
-_EVIDENCE: WeakKeyDictionary[Predictor, Callable[..., "LayerEvidence | None"]] = WeakKeyDictionary()
+_EVIDENCE = WeakKeyDictionary[Predictor, "dict[Cover, LayerEvidence | None]"]()
 
 NO_BOOTSTRAP = QuoteWarning(
     "no_bootstrap",
@@ -33,6 +33,15 @@ class Range:
 
     low: float | None
     high: float | None
+
+
+class Cover(NamedTuple):
+    """A layer on claims that are inflated, and from the ground up."""
+
+    attachment: float
+    limit: float
+    inflation: float
+    given_above: float | None
 
 
 @dataclass(frozen=True)
@@ -83,33 +92,26 @@ def no_range(error: Exception) -> QuoteWarning:
     )
 
 
-def layer_evidence(
-    predictor: Predictor,
-    attachment: float,
-    limit: float,
-    inflation: float = 1.0,
-    given_above: float | None = None,
-) -> LayerEvidence | None:
-    """What a layer would have cost on the training claims, inflated and from the ground up.
-
-    None if no training claim is above `given_above`.
-    """
+def layer_evidence(predictor: Predictor, cover: Cover) -> LayerEvidence | None:
+    """What the cover would have cost on the training claims. None if none is `given_above`."""
     if predictor.training_claims is None:
         return None
-    if predictor not in _EVIDENCE:
-        _EVIDENCE[predictor] = lru_cache(_LAYERS_KEPT)(
-            partial(_evidence, predictor.training_claims)
-        )
-    return _EVIDENCE[predictor](attachment, limit, inflation, given_above)
+    kept = _EVIDENCE.setdefault(predictor, {})
+    try:
+        return kept[cover]
+    except KeyError:
+        if len(kept) >= _LAYERS_KEPT:
+            kept.clear()
+        return kept.setdefault(cover, _evidence(predictor.training_claims, cover))
 
 
-def _evidence(
-    training: TrainingClaims,
-    attachment: float,
-    limit: float,
-    inflation: float,
-    given_above: float | None,
-) -> LayerEvidence | None:
+def has_evidence(predictor: Predictor, cover: Cover) -> bool:
+    """Whether `layer_evidence` has it to hand."""
+    return cover in _EVIDENCE.get(predictor, ())
+
+
+def _evidence(training: TrainingClaims, cover: Cover) -> LayerEvidence | None:
+    attachment, limit, inflation, given_above = cover
     floor = -1.0 if given_above is None else given_above
     counted, amounts = training.amounts > floor, training.amounts * inflation
     if not counted.any():

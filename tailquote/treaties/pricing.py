@@ -18,6 +18,7 @@ from tailquote.quoting.prediction import predict
 from tailquote.quoting.ranges import Varied, range_ends
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import (
+    Cover,
     Range,
     candidate_costs,
     layer_evidence,
@@ -255,7 +256,8 @@ def _layer_price(
 
     costs = (share * varied.candidates[:, 0]).tolist() if varied else []
     start = layer.attachment + float(portfolio.deductibles.min())
-    evidence = layer_evidence(severity, start, layer.limit, tower.inflation, tower.given_above)
+    cover = Cover(start, layer.limit, tower.inflation, tower.given_above)
+    evidence = layer_evidence(severity, cover)
     if tower.alae:  # The training claims have none.
         evidence = None
     if evidence and evidence.model_cost == math.inf:

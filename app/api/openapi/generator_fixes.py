@@ -20,7 +20,7 @@ _SHARED_ENUMS = {
 }
 _SHARED_OBJECTS = ("Risk", "TrainingConfig")
 # A generated Python class takes its optional fields by position too, so newer ones come last.
-_PLACES = {"risks": -1, "alae": 1, "project_trend": 1, "candidates": 1}
+_PLACES = {"risks": -1, "alae": 1, "project_trend": 1, "candidates": 1, "summary": 1}
 _INTEGER_BOUNDS = ("minimum", "maximum")
 _BINARY = {"type": "string", "format": "binary"}
 

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from app.api.dependencies import served_version, store_of
 from app.api.errors.field_errors import invalid_risks
 from app.api.errors.problem import Fault, ProblemError
-from app.api.limits import LONG_FIGURES, MAX_FIGURES
+from app.api.limits import LONG_FIGURES, MAX_FIGURES, MAX_SUMMARIES
 from app.api.parsing.json_body import read_body
 from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.quote_requests import BatchQuoteRequest, ExtrasRequest, Risk, RiskRequest
@@ -25,13 +25,15 @@ from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import check_pairing, encode_pair, own_exposures
 from tailquote.quoting.prediction import predict
 from tailquote.quoting.pricing import price_predicted
-from tailquote.quoting.quote_uncertainty import Counted, uncertainties
+from tailquote.quoting.quote_uncertainty import Counted, is_quick, uncertainties
 from tailquote.quoting.requested import RequestedFigures
 
 # Up to here, handing a quote to a thread takes about as long as pricing it.
 _MOST_FIGURES_ON_THE_LOOP = 200
 # Up to here the work is over in milliseconds, and should not wait behind a treaty.
 _MOST_FIGURES_UNQUEUED = 10_000
+# Other work, by the time that it takes. A posterior draw is a simpler shape than is served.
+_DRAWS_PER_FIGURE, _FIGURES_PER_SUMMARY = 4, 500
 
 ReplyWriter = Callable[[Answer], bytes]
 _NO_EXTRAS = ExtrasRequest()
@@ -82,12 +84,19 @@ async def answer(
         yield b""
         yield write_reply(found)
 
-    figures = _count_figures(len(_risks(body)), asked, served, extras)
-    if figures > _MOST_FIGURES_UNQUEUED:
+    risk_count = len(_risks(body))
+    effort = figures = _count_figures(risk_count, asked, served, extras)
+    if with_ranges:
+        effort *= 1 + served.predictor.manifest.posterior_draws // _DRAWS_PER_FIGURE
+    if asked.parameters and asked.summary and risk_count <= MAX_SUMMARIES:
+        effort += risk_count * _FIGURES_PER_SUMMARY
+    if effort > _MOST_FIGURES_UNQUEUED:
         reply = await run_heavy(
             request, lambda: _while_wanted(stages()), is_long=figures > LONG_FIGURES
         )
-    elif figures > _MOST_FIGURES_ON_THE_LOOP or with_ranges:
+    elif effort > _MOST_FIGURES_ON_THE_LOOP or (
+        with_ranges and (frequency or not is_quick(served.predictor, asked))
+    ):
         reply = await run_in_threadpool(b"".join, stages())
     else:
         encoded, runs = encode(served, body, frequency), store_of(request).shared_runs

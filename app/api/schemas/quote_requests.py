@@ -44,6 +44,9 @@ Risk = Annotated[
 ]
 Level = Annotated[float, Field(gt=0, lt=1)]
 Exposure = Annotated[float, Field(ge=1e-12, le=1e12)]
+Summary = Annotated[
+    bool, Field(description="Whether `parameters` have a summary. They are quicker without.")
+]
 
 
 class PricingRequest(StrictInput):
@@ -99,12 +102,11 @@ class _AnyMeasures(ExtrasRequest):
     layers: list[LayerTerms] = Field(default_factory=list, max_length=MAX_POINTS, fail_fast=True)
     parameters: bool = False
     """Whether to give the distribution's parameters."""
+    summary: Summary = True
 
     def _figures(self) -> RequestedFigures:
-        layers = _layers(self.layers)
-        return RequestedFigures(
-            self.quantiles, self.tvar, self.cdf, layers, parameters=self.parameters
-        )
+        points = self.quantiles, self.tvar, self.cdf, _layers(self.layers)
+        return RequestedFigures(*points, parameters=self.parameters, summary=self.summary)
 
 
 class QuoteRequest(_AnyMeasures, RiskRequest):
@@ -121,9 +123,10 @@ class BatchQuoteRequest(_AnyMeasures):
 
 class ParametersRequest(RiskRequest):
     parameters: bool = True
+    summary: Summary = True
 
     def _figures(self) -> RequestedFigures:
-        return RequestedFigures(parameters=self.parameters)
+        return RequestedFigures(parameters=self.parameters, summary=self.summary)
 
 
 class QuantilesRequest(ExtrasRequest, RiskRequest):

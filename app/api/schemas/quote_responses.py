@@ -13,6 +13,7 @@ import orjson
 from pydantic import BaseModel
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12.
 
+from app.api.limits import MAX_SUMMARIES
 from app.serving.snapshot import ServedVersion
 from lossdist.description import Parameters
 from tailquote.quoting.annual_cost import AnnualCost
@@ -24,9 +25,6 @@ from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.simulation import Draws
 from tailquote.quoting.uncertainty import CandidateCost
 from tailquote.quoting.warnings import QuoteWarning
-
-# A summary is for a person to read, and costs many times what its risk's other figures do.
-_MOST_SUMMARIES = 100
 
 
 class ModelVersion(TypedDict):
@@ -200,8 +198,8 @@ def _risk_quotes(answer: Answer) -> Iterator[RiskQuote]:
     warned: tuple[QuoteWarning, ...] = ()
     written: Any = []
     if asked.parameters:
-        is_few = len(quotes.parameters) <= _MOST_SUMMARIES
-        parameters = described(served.predictor, quotes.parameters, summary=is_few)
+        summary = asked.summary and len(quotes.parameters) <= MAX_SUMMARIES
+        parameters = described(served.predictor, quotes.parameters, summary=summary)
     for row in range(len(quotes.figures.table)):
         # Most risks have the same warnings as the one before, which are then written only once.
         if (own := quotes.warnings.get(row, ())) != warned:

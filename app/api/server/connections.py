@@ -13,6 +13,7 @@ from uvicorn.protocols.http.httptools_impl import STATUS_LINE
 from app.api.errors.problem import ProblemError
 from app.api.errors.retry import RetryLaterError
 from app.api.server.h2c_workaround import UpgradeDecliningProtocol
+from app.api.server.one_write import OneWriteProtocol
 from tailquote.settings import Settings
 
 _MOST_CONNECTIONS = 10_000
@@ -41,7 +42,7 @@ def _most_connections() -> int:
     return min(max(files - _SPARE_FILES, files // 2), _MOST_CONNECTIONS)
 
 
-class GuardedProtocol(UpgradeDecliningProtocol):
+class GuardedProtocol(UpgradeDecliningProtocol, OneWriteProtocol):
     """Each connection checks itself now and then, so that a request sets no timer of its own."""
 
     _is_in_body = False

@@ -102,6 +102,13 @@ def test_the_parameters_route_needs_only_a_risk(client):
     assert len(post(client, "parameters", risk=RISK)["parameters"]["components"]) == 2
 
 
+@pytest.mark.parametrize("route", ["quote", "parameters"])
+def test_parameters_can_be_had_without_their_summary(client, route):
+    whole = post(client, route, risk=RISK, parameters=True)["parameters"]
+    bare = post(client, route, risk=RISK, parameters=True, summary=False)["parameters"]
+    assert bare == {"components": whole["components"]}
+
+
 def test_ilfs_are_limited_expected_values_over_the_basic_limits(client):
     truth, limits = Truth(shift=1), [25_000, 100_000, 1e6, None]
     values = [truth.layer_moment(0, limit or math.inf) for limit in limits]
@@ -211,6 +218,7 @@ def test_small_quotes_run_on_the_event_loop_and_large_ones_off_it(client, monkey
         return pricing.price_predicted(*arguments)
 
     monkeypatch.setattr(quote_flow, "price_predicted", noting_where)
+    post(client, "quote", risk=RISK, **MEASURES, summary=False)
     post(client, "quote", risk=RISK, **MEASURES)
     post(client, "quotes", risks=[RISK] * 1000)
-    assert on_the_loop == [True, False]
+    assert on_the_loop == [True, False, False]

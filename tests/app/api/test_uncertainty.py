@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from app.api.routes import quote_flow
 from tailquote.quoting.ranges import layer_ranges
 from tailquote.quoting.requested import Layer
 from tests.training.fits import regression_book, trained
@@ -49,6 +50,19 @@ def test_auto_has_ranges_and_its_candidates_costs_with_no_bootstrap(quote, sizes
         assert average == pytest.approx(layer["expected_loss"])
     low, high = layer_ranges(sizes.predictor, np.zeros((600, 1)), [Layer(5e3, 1e4)])
     assert (low, high) == (pytest.approx(near["low"]), pytest.approx(near["high"]))
+
+
+def test_a_range_is_on_the_event_loop_only_once_its_layer_is_known(
+    quote, sizes, client, monkeypatch
+):
+    threaded, run = [], quote_flow.run_in_threadpool
+    monkeypatch.setattr(
+        quote_flow, "run_in_threadpool", lambda *work: threaded.append(work) or run(*work)
+    )
+    asked = {"layers": [{"attachment": 5e3, "limit": 1e4}]}
+    first = quote(sizes, {}, **asked)
+    again = client.post("/v1/models/m/quote", json={"risk": {}, "uncertainty": True, **asked})
+    assert (again.json(), len(threaded)) == (first, 1)
 
 
 def test_annual_and_treaty_ranges_add_the_error_in_the_count(quote, sizes, registry, client):
