@@ -15,6 +15,8 @@ from lossdist.kernels.parts import POINT_MASSES
 from lossdist.kernels.risk import HEADER, WEIGHT, WHOLE_HEADER
 from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
 
+_POINTS_FOR_A_THREAD = 50_000
+
 
 @dataclass(frozen=True, eq=False)
 class LayerCost:
@@ -180,5 +182,14 @@ class Distribution:
 
     def _apply(self, function: int, points: FloatArray) -> FloatArray:
         out = np.empty((len(self), points.shape[1]))
-        batch.apply(self.layout, self.table, function, points, out)
+
+        def fill(rows: slice) -> None:
+            own = points[rows] if len(points) > 1 else points
+            batch.apply(self.layout, self.table[rows], function, own, out[rows])
+
+        if out.size <= _POINTS_FOR_A_THREAD:
+            fill(slice(None))
+        else:
+            step = -(-_POINTS_FOR_A_THREAD // points.shape[1])
+            map_on_cores(fill, [slice(at, at + step) for at in range(0, len(self), step)])
         return out

@@ -1,7 +1,7 @@
 """Claims that are known only to lie in a band of sizes."""
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from lossdist.arrays import FloatArray, IntArray
 
@@ -46,7 +46,9 @@ def stand_ins(lower: FloatArray, upper: FloatArray, weight: FloatArray) -> Float
     bounds = [(middle - 10, middle + 10), (-3.0, 1.5)]
     mu, log_sigma = optimize.minimize(loss, [middle, 0.0], method="Nelder-Mead", bounds=bounds).x
     low, high = (logs[:, closed] - mu) / np.exp(log_sigma)
-    drawn = stats.truncnorm.ppf(places_in_bands(len(low)), low, high)
+    from scipy.stats import truncnorm  # Slow to import, and few books are in bands.
+
+    drawn = truncnorm.ppf(places_in_bands(len(low)), low, high)
     amounts = lower.copy()
     amounts[closed] = np.exp(mu + np.exp(log_sigma) * drawn)
     return amounts

@@ -100,13 +100,15 @@ def _fit_adam(
     assert isinstance(network, Network)
     rng, optimiser = np.random.default_rng([task.seed, 2]), AveragedAdam(network, options)
     training_rows, held_rows = member_folds(len(batch.amount), network.members, task.seed)
-    held_out = batch.take(torch.from_numpy(held_rows).to(batch.amount.device))
     shared = None
     if objective.checks_average:
         rows = torch.from_numpy(held_rows[0]).expand(held_rows.shape)
         shared = batch.take(rows.to(batch.amount.device))
     size = options.batch_size or min(max(512, training_rows.shape[1] // 64), 4096)
     steps = max(1, training_rows.shape[1] // size)
+    # In pieces of a batch's size, whose arrays stay in the processor's cache.
+    pieces = torch.from_numpy(held_rows).to(batch.amount.device).split(size, dim=1)  # type: ignore[no-untyped-call]
+    held_out = [batch.take(each) for each in pieces]
     patience = options.patience or max(5, math.ceil(_LEAST_PATIENCE_STEPS / steps))
 
     def losses_of_an_epoch() -> Iterator[Tensor]:
@@ -117,7 +119,8 @@ def _fit_adam(
     @torch.no_grad()
     def held_out_scores() -> Tensor:
         with optimiser.averaged():
-            scores = held_out.weight * objective.score(model.member_laws(held_out), held_out)
+            parts = [x.weight * objective.score(model.member_laws(x), x) for x in held_out]
+            scores = torch.cat(parts, dim=1)
             return scores + _cost_of_averaging(model, shared, objective) if shared else scores
 
     # The starting values have seen the held-out rows, so they would score better there than any

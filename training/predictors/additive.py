@@ -7,7 +7,7 @@ from torch import Tensor
 
 from lossdist.arrays import FloatArray
 from training.predictors.base import TorchPredictor
-from training.predictors.columns import floats
+from training.predictors.columns import floats, is_exporting
 from training.predictors.groups import GroupedDesign
 
 
@@ -41,7 +41,11 @@ class Additive(TorchPredictor):
         return columns
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return inputs @ self.slopes + self.intercepts
+        if not (is_exporting() and self.members > 1):
+            return inputs @ self.slopes + self.intercepts
+        # One product for all the members, where ONNX Runtime would take one for each.
+        outputs = inputs @ self.slopes.transpose(0, 1).flatten(1) + self.intercepts.flatten()
+        return outputs.reshape(-1, self.members, int(self.slopes.shape[2])).transpose(0, 1)
 
     @property
     def size(self) -> int:

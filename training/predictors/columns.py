@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from riskdata.schema import MISSING_LABEL, Schema
 
 _ABSENT = -1e300
+_MOST_PICKED_BY_PRODUCT = 48
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,23 @@ class Columns(nn.Module):
             codes = torch.where(risks.isnan(), self.absent, risks)
         pieces = []
         if self.has_lines:
-            lines = numbers.index_select(1, self.line_factors)
+            lines = picked(numbers, self.line_factors)
             pieces.append(lines.maximum(self.lows).minimum(self.highs) if self.clips else lines)
         if self.has_flags:
-            pieces.append((codes.index_select(1, self.flag_factors) == self.levels).double())
+            pieces.append((picked(codes, self.flag_factors) == self.levels).double())
         return torch.cat(pieces, dim=1) if pieces else torch.zeros_like(risks[:, :1])
+
+
+def picked(matrix: Tensor, places: Tensor) -> Tensor:
+    """Some columns of a finite matrix. ONNX Runtime gathers more slowly than it multiplies."""
+    width = int(matrix.shape[1])
+    if is_exporting() and width <= _MOST_PICKED_BY_PRODUCT:
+        return matrix @ torch.from_numpy(np.eye(width)[:, places.tolist()].copy())
+    return matrix.index_select(1, places)
+
+
+def is_exporting() -> bool:
+    return bool(torch.jit.is_tracing())  # type: ignore[attr-defined, no-untyped-call]
 
 
 def floats(values: object) -> Tensor:

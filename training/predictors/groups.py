@@ -10,12 +10,11 @@ from enum import Enum, auto
 
 import numpy as np
 import torch
-from scipy import stats
 from torch import Tensor, nn
 
 from lossdist.arrays import FloatArray
 from riskdata.schema import NumericFeature, Schema
-from training.predictors.columns import Column, Columns, floats, indicators, positions
+from training.predictors.columns import Column, Columns, floats, indicators, picked, positions
 
 _KNOTS, _CURVE_COLUMNS = 12, 7
 _SKEWED = 1.0
@@ -102,7 +101,7 @@ class GroupedDesign(nn.Module):
     def forward(self, risks: Tensor) -> Tensor:
         columns = self._pool(self.plain(risks))
         if self.has_ramps:
-            ramps = columns.index_select(1, self.ramp_sources)
+            ramps = picked(columns, self.ramp_sources)
             ramps = ramps.maximum(self.ramp_ends[0]).minimum(self.ramp_ends[1])
             columns = torch.cat([columns, ramps], dim=1)
         columns = columns - self.centre
@@ -171,10 +170,13 @@ def _log_shift(values: FloatArray, feature: NumericFeature) -> float | None:
     if feature.minimum <= 0:
         gaps = values[values > feature.minimum] - feature.minimum
         shift = float(np.quantile(gaps, 0.1)) - feature.minimum
-    skew = float(stats.skew(values))
-    return (
-        shift if skew > max(_SKEWED, 2 * abs(float(stats.skew(np.log(values + shift))))) else None
-    )
+    return shift if _skew(values) > max(_SKEWED, 2 * abs(_skew(np.log(values + shift)))) else None
+
+
+def _skew(values: FloatArray) -> float:
+    """Written out, since importing `scipy.stats` would add a twentieth to a small fit."""
+    centred = values - values.mean()
+    return float(np.mean(centred**3) / np.mean(centred**2) ** 1.5)
 
 
 def _knots(values: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from lossdist.arrays import FloatArray
 from riskdata.schema import Schema
 from training.laws.base import Output, Role
 from training.predictors.base import TorchPredictor
-from training.predictors.columns import Column, Columns, floats, indicators, positions
+from training.predictors.columns import Column, Columns, floats, indicators, is_exporting, positions
 
 _RAMPS = 12
 _SAMPLE = 50_000
@@ -93,7 +93,7 @@ def _layer(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
 
     In float64, a sigmoid would be half of a quote's cost.
     """
-    if not torch.jit.is_tracing():  # type: ignore[attr-defined, no-untyped-call]
+    if not is_exporting():
         return functional.hardswish(_affine(inputs, 1.5 * weight, 1.5 * bias)) * (1 / 1.5)
     # ONNX Runtime has its own only in float32.
     shifted = _affine(inputs, weight / 2, bias / 2 + 1)

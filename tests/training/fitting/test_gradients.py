@@ -3,7 +3,7 @@ import pytest
 import torch
 from numpy.testing import assert_allclose
 
-from training.fitting.bayes.gradients import closed_form
+from training.fitting.bayes.gradients import closed_form, single_form
 from training.fitting.bayes.likelihood import RowLikelihood
 from training.laws.base import Role
 from training.laws.batch import Batch
@@ -15,7 +15,7 @@ ROWS = 400
 AMOUNTS = np.random.default_rng(0).lognormal(8, 1.5, ROWS)
 
 
-def by_hand_and_by_autograd(head):
+def by_hand_and_by_autograd(head, form=closed_form, dtype=float):
     """At outputs scattered widely enough that some pass every limit and wall."""
     amount = torch.from_numpy(AMOUNTS)
     batch = Batch(amount, None, None, amount, torch.ones(ROWS), None, None, None)
@@ -23,7 +23,7 @@ def by_hand_and_by_autograd(head):
     outputs += [[each.start] for each in head.outputs]
     outputs[-1, :5] = -12
     rows = RowLikelihood(head, batch, 0 * outputs, np.ones(ROWS))
-    return closed_form(head, batch, ROWS)(outputs), rows.by_autograd(outputs)
+    return form(head, batch, ROWS)(outputs.astype(dtype)), rows.by_autograd(outputs)
 
 
 @pytest.mark.parametrize("index", [None, FINITE_MEAN, ANY_MEAN])
@@ -35,6 +35,16 @@ def test_a_shapes_likelihood_and_gradient_are_those_of_its_law(size, index):
 
     assert_allclose(found[0], expected[0], rtol=1e-9)
     assert_allclose(found[1], expected[1], rtol=1e-7, atol=1e-9)
+
+
+def test_single_precision_keeps_four_digits():
+    head = ShapeHead([ComponentStart(0.5, 7.0 + at, 1.0) for at in (0, 1)], (0.3, 2.0), FINITE_MEAN)
+
+    found, expected = by_hand_and_by_autograd(head, single_form, np.float32)
+
+    for own, exact in zip(found, expected, strict=True):
+        assert own.dtype == np.float32
+        assert_allclose(own, exact, rtol=1e-4, atol=1e-3)
 
 
 def test_a_tails_likelihood_and_gradient_are_those_of_its_law():

@@ -29,14 +29,24 @@ def closed_form(head: Head, batch: Batch, claims: float) -> Gradients | None:
     return None
 
 
+def single_form(head: Head, batch: Batch, claims: float) -> Gradients | None:
+    """`closed_form` for outputs in single precision, if the head is a shape."""
+    if batch.is_complete and isinstance(head, ShapeHead):
+        return _ShapeGradients(head, batch.amount.numpy(), 1 / claims, np.float32)
+    return None
+
+
 class _ShapeGradients:
-    def __init__(self, head: ShapeHead, amounts: FloatArray, restraint_weight: float) -> None:
-        self._head, self._logs, self._restraint_weight = head, np.log(amounts), restraint_weight
-        self._to_components = head.to_components.numpy()
+    def __init__(
+        self, head: ShapeHead, amounts: FloatArray, restraint_weight: float, dtype: type = float
+    ) -> None:
+        self._head, self._restraint_weight = head, float(restraint_weight)
+        self._logs: FloatArray = np.log(amounts).astype(dtype)
+        self._to_components: FloatArray = head.to_components.numpy().astype(dtype)
 
     def __call__(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         head, count = self._head, len(self._to_components)
-        (least, most), gradients = head.spreads, np.empty_like(outputs)
+        (least, most), gradients = map(float, head.spreads), np.empty_like(outputs)
         own = (self._to_components.T @ outputs[:count]).reshape(3, head.size, -1)
         location, asked, log_odds = own
         log_spread = asked.clip(least, most)

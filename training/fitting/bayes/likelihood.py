@@ -11,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 
 from lossdist.arrays import FloatArray
-from training.fitting.bayes.gradients import closed_form
+from training.fitting.bayes.gradients import closed_form, single_form
 from training.laws.base import Head
 from training.laws.batch import Batch
 
@@ -19,6 +19,7 @@ SingleArray = NDArray[np.float32]
 """For a fit's terms, whose products with anything take as long as reading them does."""
 
 _STEP = 1e-5
+_ROWS_FOR_SINGLE = 5000
 # Of the scores' outer product in the information. It steadies the directions in which a mixture's
 # own curvature is flat or negative.
 _OUTER_SHARE = 0.2
@@ -32,10 +33,19 @@ class RowLikelihood:
     def __init__(self, head: Head, batch: Batch, fixed: FloatArray, weight: FloatArray) -> None:
         self.head, self.batch, self.fixed, self.weight = head, batch, fixed, weight
         self._closed_form = closed_form(head, batch, weight.sum())
+        is_large = len(weight) >= _ROWS_FOR_SINGLE
+        self._single_form = single_form(head, batch, weight.sum()) if is_large else None
+        self._single_fixed = fixed.astype(np.float32)
 
     def __call__(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The values, and their gradients as (output, row)."""
         return (self._closed_form or self.by_autograd)(outputs + self.fixed)
+
+    def roughly(self, outputs: SingleArray) -> tuple[FloatArray, FloatArray]:
+        """In single precision, if that is quicker."""
+        if self._single_form is None:
+            return self(outputs.astype(np.float64))
+        return self._single_form(outputs + self._single_fixed)
 
     def by_autograd(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         raw = torch.from_numpy(outputs).T.requires_grad_()
@@ -54,11 +64,19 @@ class LinearLikelihood:
         self.spans = [slice(start, stop) for start, stop in pairwise(ends)]
 
     def outputs(self, coefficients: FloatArray) -> FloatArray:
-        own, single = zip(self.terms, self.spans, strict=True), _single(coefficients)
-        return np.array([single[span] @ terms for terms, span in own], np.float64)
+        return self._single_outputs(coefficients).astype(np.float64)
 
-    def value_and_score(self, coefficients: FloatArray) -> tuple[float, FloatArray]:
-        values, gradients = self.rows(self.outputs(coefficients))
+    def _single_outputs(self, coefficients: FloatArray) -> SingleArray:
+        own, single = zip(self.terms, self.spans, strict=True), _single(coefficients)
+        return np.array([single[span] @ terms for terms, span in own])
+
+    def value_and_score(
+        self, coefficients: FloatArray, *, roughly: bool = False
+    ) -> tuple[float, FloatArray]:
+        outputs = self._single_outputs(coefficients)
+        values, gradients = (
+            self.rows.roughly(outputs) if roughly else self.rows(outputs.astype(np.float64))
+        )
         weighted = _single(gradients * self.rows.weight)
         score = [terms @ own for terms, own in zip(self.terms, weighted, strict=True)]
         return float(self.rows.weight @ values), np.concatenate(score, dtype=np.float64)

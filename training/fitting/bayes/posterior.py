@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, optimize, special, stats
+from scipy import linalg, optimize, special
 
 from lossdist.arrays import FloatArray
 from training.data.claims import Claims
@@ -122,7 +122,8 @@ def fit_posterior(
 
 def normal_draws(count: int, size: int) -> FloatArray:
     """The same on every run, and spread evenly along each axis so that a few go far."""
-    cells = stats.qmc.LatinHypercube(size, scramble=False, rng=count).random(count)
+    (rng,) = np.random.default_rng(count).spawn(1)
+    cells = rng.permuted(np.tile((np.arange(count) + 0.5) / count, (size, 1)), axis=1).T
     return np.asarray(WIDENING * special.ndtri(cells)).reshape(count, size)
 
 
@@ -236,7 +237,7 @@ def _mode(
 
     def loss(step: FloatArray) -> tuple[float, FloatArray]:
         at = start + unit @ step
-        value, score = likelihood.value_and_score(at)
+        value, score = likelihood.value_and_score(at, roughly=tolerance >= _ROUGHLY)
         if not (np.isfinite(value) and np.isfinite(score).all()):
             return 1e30, np.zeros_like(step)
         return float(0.5 * precisions @ at**2 - value), unit.T @ (precisions * at - score)
