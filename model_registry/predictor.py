@@ -27,7 +27,7 @@ from riskdata.encoding.encoder import Encoder
 INPUT, OUTPUT = "risks", "parameters"
 
 # Bounds the graph's working memory, and keeps it in the processor's cache.
-_CHUNK = 128
+_CHUNK = 256
 
 
 class Graph:

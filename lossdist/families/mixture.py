@@ -10,6 +10,8 @@ from lossdist.families.base import FamilyBase
 from lossdist.families.plan import Planner
 from lossdist.kernels import assembly, parts
 
+_LANES = 4
+
 
 @dataclass(frozen=True)
 class Mixture(FamilyBase):
@@ -30,7 +32,14 @@ class Mixture(FamilyBase):
         )
         planner.require(assembly.POSITIVE, own[self.size if gamma else 2 * self.size :], rule)
         planner.require_shares(own[: self.size])
-        return planner.part(parts.GAMMA if gamma else parts.LOGNORMAL, own)
+        if gamma or self.size == 1 or self.size % _LANES == 0:
+            return planner.part(parts.GAMMA if gamma else parts.LOGNORMAL, own)
+        # Lognormals are priced a vector at a time, and each one left over costs as much again.
+        # So the last vector is filled with components of no weight.
+        spare, size = -self.size % _LANES, self.size
+        zeros, ones = (planner.constants(*[value] * spare) for value in (0.0, 1.0))
+        weights, mus, sigmas = own[:size], own[size : 2 * size], own[2 * size :]
+        return planner.part(parts.LOGNORMAL, weights, zeros, mus, zeros, sigmas, ones)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
         """Components come smallest first: by mu, or by a gamma's mean."""

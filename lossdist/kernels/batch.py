@@ -114,11 +114,13 @@ def _layer(
     layout: IntArray, row: FloatArray, attachment: float, limit: float
 ) -> tuple[float, float, float, float]:
     top = attachment + limit
-    missed, attached, _ = risk.evaluate(layout, row, attachment)
     mass, first, second = risk.moments(layout, row, attachment, top)
+    beyond = risk.evaluate(layout, row, top)[1] if limit < math.inf else 0.0
+    missed, attached = 1 - (mass + beyond), mass + beyond
+    if not attached < 0.5:  # That difference would lose digits.
+        missed, attached, _ = risk.evaluate(layout, row, attachment)
     expected, variance, exhausted = first, 0.0, 0.0
     if limit < math.inf:
-        beyond = risk.evaluate(layout, row, top)[1]
         expected += limit * beyond
         unused = limit * (missed + mass) - first
         variance = beyond * unused * unused

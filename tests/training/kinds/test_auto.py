@@ -139,6 +139,12 @@ def test_stacking_recovers_true_mixing_weights_and_drops_an_idle_member():
     assert_allclose(found, [0.7, 0.3, 0], atol=0.02)
 
 
+def test_stacking_takes_one_member_when_a_second_adds_almost_nothing():
+    # The best blend is 60:40, and the first alone loses 2 (0.016)^2 = 0.0005 to it.
+    candidates = np.array([[0.516, 0.484], [0.476, 0.524]])
+    assert_allclose(weights.stacked_weights(candidates, np.ones(2)), [1, 0])
+
+
 def test_candidates_that_cant_be_told_apart_share_the_weight():
     noise = np.random.default_rng(0).normal(0, 0.1, (3, 500))
     losses = noise - noise.mean(axis=1, keepdims=True) + [[0], [0], [0.1]]

@@ -45,7 +45,7 @@ class RowLikelihood:
         """In single precision, if that is quicker."""
         if self._single_form is None:
             return self(outputs.astype(np.float64))
-        return self._single_form(outputs + self._single_fixed)
+        return self._single_form(outputs + self._single_fixed)  # type: ignore[arg-type]
 
     def by_autograd(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         raw = torch.from_numpy(outputs).T.requires_grad_()

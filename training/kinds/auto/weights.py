@@ -11,6 +11,8 @@ _DRAWS = 4000
 # Each member costs time in every quote.
 _MOST_MEMBERS, _LEAST_WEIGHT = 6, 0.03
 _LEAST_STACKED = 0.1
+# In the log score. A second network makes a batch about a third slower.
+_LEAST_GAIN = 0.002
 
 
 def plausible_weights(losses: FloatArray, counts: FloatArray) -> FloatArray:
@@ -36,7 +38,7 @@ def best_only(losses: FloatArray, counts: FloatArray) -> FloatArray:
 
 
 def stacked_weights(probabilities: FloatArray, counts: FloatArray) -> FloatArray:
-    """The blend with the best log score, less any member too slight to be worth its cost."""
+    """The blend with the best log score; or the best member, if it is nearly as good alone."""
     counts = counts / counts.sum()
 
     def loss(shares: FloatArray) -> tuple[float, FloatArray]:
@@ -52,5 +54,7 @@ def stacked_weights(probabilities: FloatArray, counts: FloatArray) -> FloatArray
         members = np.flatnonzero(allowed)
         slightest = members[shares[members].argmin()]
         if shares[slightest] >= _LEAST_STACKED:
-            return shares
+            break
         allowed[slightest] = 0
+    alone = best_only(-np.log(probabilities + 1e-300), counts)
+    return shares if loss(alone)[0] - loss(shares)[0] >= _LEAST_GAIN else alone
