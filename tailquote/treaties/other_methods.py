@@ -47,11 +47,11 @@ def with_other_methods(
     """The terms with those results' figures, and their warnings, which bear on the blend too."""
     warnings: list[TreatyWarning] = []
     if beside is not None:
-        price = _read("--beside", beside, TreatyPrice, "treaty")
+        price = read_result("--beside", beside, TreatyPrice, "treaty")
         terms = _with_other_price(terms, price)
         warnings += _from(price.basis.capitalize(), price.warnings)
     if experience is not None:
-        burn = _read("--experience", experience, _BurningCost, "burn")
+        burn = read_result("--experience", experience, _BurningCost, "burn")
         terms = _with_experience(terms, burn)
         warnings += _from("Experience", burn.warnings)
     return terms, warnings
@@ -122,7 +122,7 @@ def _position(option: str, number: int, layer: TreatyLayerTerms, others: list[_L
     return covers.index(cover(layer))
 
 
-def _read(option: str, given: object, shape: type[Result], command: str) -> Result:
+def read_result(option: str, given: object, shape: type[Result], command: str) -> Result:
     """From a result, or the path of its JSON."""
     try:
         text = Path(given).read_bytes() if isinstance(given, str | PathLike) else to_json(given)

@@ -5,7 +5,7 @@ from datetime import date
 
 from pydantic import BaseModel
 
-from tailquote.treaties.other_methods import _read
+from tailquote.treaties.other_methods import read_result
 from tailquote.treaties.results import TreatyPrice, TreatyWarning
 
 
@@ -21,7 +21,7 @@ def date_warnings(price: TreatyPrice, experience: object) -> Iterator[TreatyWarn
     ours = price.severity_model.as_at
     if experience is None or ours is None:
         return
-    theirs = _read("--experience", experience, _Dated, "burn").as_at
+    theirs = read_result("--experience", experience, _Dated, "burn").as_at
     if theirs == ours:
         return
     burnt = f"is at the prices of {theirs}" if theirs else "was not indexed"
