@@ -59,15 +59,17 @@ def awkward_book(limited):
         .then(0.0)
         .otherwise("amount"),
     ).drop("draw")
-    return with_limits(book, rng) if limited else book
+    return with_random_limits(book, rng) if limited else book
 
 
-def with_limits(book, rng):
-    book = book.with_columns(
-        deductible=rng.choice([1000.0, 2000.0], len(book)),
-        limit=rng.choice([8000.0, 1e6], len(book)),
-        weight=rng.uniform(0.5, 2, len(book)),
-    )
+def with_random_limits(book, rng):
+    deductible = rng.choice([1000.0, 2000.0], len(book))
+    limit = rng.choice([8000.0, 1e6], len(book))
+    return with_limits(book, deductible, limit, rng.uniform(0.5, 2, len(book)))
+
+
+def with_limits(book, deductible, limit, weight):
+    book = book.with_columns(deductible=deductible, limit=limit, weight=weight)
     return (
         book.filter(pl.col("amount") > pl.col("deductible"))
         .with_columns(
@@ -96,12 +98,17 @@ class Case:
         self.tolerance = 1e-6 if "FlowParameters" in repr(self.described) else 1e-9
 
 
-@pytest.fixture(
-    scope="module",
-    params=[pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in CASES],
-)
+shared_case = cache(Case)
+
+
+def grouped(names):
+    """Tests of one name run in one process, so that they share its fit."""
+    return [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
+
+
+@pytest.fixture(scope="module", params=grouped(CASES))
 def case(request):
-    return Case(request.param)
+    return shared_case(request.param)
 
 
 def test_the_density_and_point_masses_add_up_to_one(case):
@@ -155,20 +162,25 @@ def test_the_served_likelihood_is_the_one_that_was_trained(case):
     assert_allclose(trained, expected[:, 0], rtol=1e-8, atol=1e-8)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", grouped(KINDS))
 def test_the_same_seed_gives_the_same_model(kind):
-    first, again = (fit_case(kind, seed=5)[2].content for _ in range(2))
-    assert first == again
+    first = shared_case(kind).exported.content
+    assert fit_case(kind)[2].content == first
     if "members" in small(kind):
         assert fit_case(kind, seed=6)[2].content != first
 
 
 @cache
 def limited_book(family):
-    rng = np.random.default_rng(11)
-    group = rng.choice(["a", "b"], 9000)
-    amount = truth(family, group == "b").rvs(random_state=rng)
-    return with_limits(pl.DataFrame({"group": group, "amount": amount}), rng)
+    """From Sobol points, which show the truth in far fewer rows than a random sample does."""
+    points = stats.qmc.Sobol(5, seed=11).random(2048)
+    level, weight, *coins = np.random.default_rng(11).permutation(points).T
+    is_b, is_high, is_limited = (coin < 0.5 for coin in coins)
+    book = pl.DataFrame(
+        {"group": np.where(is_b, "b", "a"), "amount": truth(family, is_b).ppf(level)}
+    )
+    deductible, limit = np.where(is_high, 2000.0, 1000.0), np.where(is_limited, 8000.0, 1e6)
+    return with_limits(book, deductible, limit, 0.5 + 1.5 * weight)
 
 
 def truth(family, is_b):
@@ -188,7 +200,7 @@ def test_a_censored_and_truncated_sample_recovers_the_truth(kind):
 
     # Ignoring the deductibles is off by 0.09 at 2,000, and ignoring the limits by 0.11 at 8,000.
     amounts, true = np.array([[2000], [4000], [8000], [16000]]), truth(family, [False, True])
-    assert_allclose(served.survival(amounts[:, 0]).T, true.sf(amounts) / true.sf(1000), atol=0.03)
+    assert_allclose(served.survival(amounts[:, 0]).T, true.sf(amounts) / true.sf(1000), atol=0.02)
     assert model.manifest.family.given_above == 1000
     assert_array_equal(served.cdf(1000), 0)
 

@@ -1,4 +1,5 @@
 import numpy as np
+import polars as pl
 import pytest
 import torch
 from numpy.testing import assert_allclose
@@ -6,7 +7,7 @@ from scipy import stats
 
 from lossdist import measures
 from tests.training.fits import fitted_and_exported, regression_book, small, trained
-from tests.training.kinds.test_conformance import LIMITED, limited_book
+from tests.training.kinds.test_conformance import LIMITED, truth, with_random_limits
 
 
 def pareto(index, rows=10_000, seed=0):
@@ -56,7 +57,10 @@ def test_hills_estimate_allows_for_censoring():
 
 def test_the_served_flow_fits_truncated_claims_as_well_as_its_members_do():
     """Members can drift apart below a deductible. The mean of their outputs then fits badly."""
-    book = limited_book("lognormal")
+    rng = np.random.default_rng(11)
+    group = rng.choice(["a", "b"], 9000)
+    amount = truth("lognormal", group == "b").rvs(random_state=rng)
+    book = with_random_limits(pl.DataFrame({"group": group, "amount": amount}), rng)
     claims, fitted, _ = fitted_and_exported(book, "flow", small("flow"), seed=5, **LIMITED)
     (model,) = fitted.models
     batch = model.batch(claims)
