@@ -37,7 +37,7 @@ class Summariser:
     typical: Lognormals
     """The other types, for the typical risk."""
     log_quantiles: FloatArray
-    """That they were fitted to."""
+    """The typical risk's, to which `typical` was fitted."""
     order: list[int]
     """Of the lognormals and then the fixed amounts. Sorting each risk's would make types swap."""
 

@@ -74,7 +74,10 @@ class Columns(nn.Module):
 
 
 def picked(matrix: Tensor, places: Tensor) -> Tensor:
-    """Some columns of a finite matrix. ONNX Runtime gathers more slowly than it multiplies."""
+    """Some columns of a matrix. ONNX Runtime gathers more slowly than it multiplies.
+
+    The matrix must be finite: in a product, one NaN or infinity would spoil its whole row.
+    """
     width = int(matrix.shape[1])
     if is_exporting() and width <= _MOST_PICKED_BY_PRODUCT:
         return matrix @ torch.from_numpy(np.eye(width)[:, places.tolist()].copy())

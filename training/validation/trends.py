@@ -14,7 +14,7 @@ from training.data.thinning import thinned
 from training.errors import TrainingError
 from training.fitting.bayes.posterior import Effect, Posterior
 from training.fitting.bayes.scale import fit_scale_to
-from training.fitting.bayes.shapes import Shape, ShapeFitter
+from training.fitting.bayes.shapes import BURR, ShapeFitter
 from training.fitting.task import Fitted, Task
 from training.predictors.groups import Form
 from training.validation.trend_growth import Growth
@@ -110,7 +110,7 @@ def _regressions(sample: Claims, task: Task) -> list[Posterior]:
         if not sample.truncation.any():
             return [scale.posterior]
         fitter = ShapeFitter(sample, scale, scale.relativities(sample.risks))
-        return [scale.posterior, fitter.fit(Shape("Burr", burr=True))]
+        return [scale.posterior, fitter.fit(BURR)]
     except (TrainingError, np.linalg.LinAlgError):
         return []
 

@@ -20,7 +20,7 @@ Gradients = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
 
 def closed_form(head: Head, batch: Batch, claims: float) -> Gradients | None:
-    """If there is one. The head's restraint is shared among this many `claims`."""
+    """None where autograd is needed. The head's restraint is shared among this many `claims`."""
     if batch.is_complete and isinstance(head, ShapeHead):
         return _ShapeGradients(head, batch.amount.numpy(), 1 / claims)
     if batch.is_complete and isinstance(head, TailHead) and head.prior:
@@ -102,7 +102,10 @@ def _softplus(x: FloatArray) -> FloatArray:
 
 
 def _burr(z: FloatArray, shape: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The log density where exp(z) is generalised Pareto; minus its slope; that in log shape."""
+    """The log density of z, where exp(z) is generalised Pareto of this shape.
+
+    Then minus its slope in z, and its slope in the log of the shape.
+    """
     x = z + np.log(shape)
     softplus, power = _softplus(x), 1 + 1 / shape
     fall = power * np.exp(x - softplus)

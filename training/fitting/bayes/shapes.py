@@ -125,7 +125,8 @@ class ShapeFitter:
         start = TailStart(threshold, floor, share, spread, index)
 
         # The body matters to the tail's fit only through limits and deductibles below the
-        # threshold, so the scale model's lognormal stands in for it. With none, that is not fitted.
+        # threshold, so the scale model's lognormal stands in for it. If the claims have neither,
+        # the stand-in is held fixed.
         lognormal = self.scale.posterior
         stand_in = lognormal.head
         if self.claims.is_complete:
