@@ -12,7 +12,8 @@ from app.journal.entries import FORM_ROUTES, Exchange
 from app.journal.writer import JournalWriter
 from app.monitoring.logs import request_id
 
-_PRICING = re.compile("/v1/(models|treaties)/")
+# Not a rollback, which is also posted to a path under a model's.
+_PRICING = re.compile("/v1/(models/[^/]+|treaties)/[^/]+$")
 
 
 def journalled(inner: ASGIApp, journal: JournalWriter | None) -> ASGIApp:

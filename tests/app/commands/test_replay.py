@@ -48,6 +48,17 @@ def journal(registry, tmp_path, monkeypatch):
     return file
 
 
+def test_a_rollback_is_no_quote_and_leaves_no_line(registry, tmp_path, monkeypatch):
+    registry.set_alias("bi", "champion", 2)
+    monkeypatch.setenv("TAILQUOTE_JOURNAL", str(tmp_path / "journal"))
+    with local_client(create_app()) as client:
+        client.post("/v1/models/bi/aliases/champion/rollback").raise_for_status()
+        client.post("/v1/models/bi/quote", json={"risk": RISK})
+
+    (file,) = (tmp_path / "journal").iterdir()
+    assert [json.loads(line)["route"] for line in file.read_bytes().splitlines()] == ["quote"]
+
+
 def test_a_quote_is_reproduced_by_the_versions_that_gave_it(journal, tailquote):
     (found,) = tailquote("replay", "--id", "disputed", "--json").json()["requests"]
 
