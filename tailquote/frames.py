@@ -14,7 +14,7 @@ import polars as pl
 from riskdata.cells.conventions import as_text
 from riskdata.columns.indexation import index_in, names_a_file
 from riskdata.files.read import read_table
-from riskdata.files.totals import find_totals
+from riskdata.files.totals import find_totals, unlabelled
 from riskdata.read_options import ReadOptions
 from riskdata.table import Table, holds_plain_values, show_rows
 from riskdata.text import show
@@ -39,7 +39,12 @@ def without_totals(table: Table) -> Table:
     if not len(totals):
         return table
     note = f"Rows left out as totals: {show_rows(table.row_numbers[totals])}."
-    return replace(table.take(np.delete(np.arange(len(table)), totals)), notes=(note,))
+    presumed = {
+        table.row_numbers.item(row): frozenset(cells.name for cells in texts if cells[row])
+        for row in unlabelled(texts, totals).tolist()
+    }
+    kept = table.take(np.delete(np.arange(len(table)), totals))
+    return replace(kept, notes=(note,), presumed=presumed)
 
 
 def table_from(source: Any, options: ReadOptions, name: str = "the frame") -> Table:

@@ -423,6 +423,8 @@ class Model:
         check_unknown_levels(unknown_levels)
         check_switches(project_trend=project_trend)
         table = None if risks is None else _table(risks, given.get("reading"))
+        if table is not None:
+            table.check_no_risk_was_skipped(x.name for x in self.manifest.feature_schema.features)
         return encode_rows(self._predictor, table, unknown_levels, project_trend)
 
     def _parameter_rows(self, risks: Any, how: Encoding) -> FloatArray:
@@ -459,6 +461,10 @@ def load(reference: str) -> Model:
 
 def as_model(given: Model | str) -> Model:
     return given if isinstance(given, Model) else load(given)
+
+
+def predictor_of(model: Model) -> Predictor:
+    return model._predictor
 
 
 def _table(risks: Any, reading: Reading) -> Table:

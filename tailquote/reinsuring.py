@@ -20,11 +20,10 @@ from tailquote.arguments import (
 from tailquote.display import Block, Displayed, by_layer
 from tailquote.errors import TailquoteError
 from tailquote.frames import as_table, without_totals
-from tailquote.model import Model
+from tailquote.model import Model, load, predictor_of
 from tailquote.python_terms import for_python, warn
 from tailquote.quoting import notation
 from tailquote.quoting.requested import Layer
-from tailquote.settings import open_registry
 from tailquote.treaties.downloads import as_file, format_of, save
 from tailquote.treaties.from_table import price_table
 from tailquote.treaties.notation import (
@@ -233,7 +232,7 @@ def treaty(
     )
     terms, carried = with_other_methods(terms, experience, beside)
 
-    price = _priced(terms, portfolio)
+    price = _priced(terms, _models(terms, severity, frequency), portfolio)
     doubts = notation.doubtful_amounts([*covers, *alternatives, threshold, subject, as_text(alae)])
     found = [*(TreatyWarning(**vars(each)) for each in doubts), *price.warnings, *carried]
     found += date_warnings(price, experience)
@@ -244,13 +243,17 @@ def treaty(
     return price
 
 
-def _priced(terms: TreatyFileTerms, portfolio: Any) -> TreatyPrice:
-    with open_registry(create=False) as registry:
-        loaded = {reference: registry.load(reference) for reference in terms.references()}
-    models = {
-        reference: NamedModel(each.name, each.version, each.predictor())
-        for reference, each in loaded.items()
+def _models(terms: TreatyFileTerms, *given: Model | str | None) -> dict[str, NamedModel]:
+    """A `Model` is used as it is: it may have come from another registry than today's."""
+    held = {_reference(each): each for each in given if isinstance(each, Model)}
+    models = {reference: held.get(reference) or load(reference) for reference in terms.references()}
+    return {
+        reference: NamedModel(each.name, each.version, predictor_of(each))
+        for reference, each in models.items()
     }
+
+
+def _priced(terms: TreatyFileTerms, models: dict[str, NamedModel], portfolio: Any) -> TreatyPrice:
     if isinstance(portfolio, str | PathLike):
         return price_table(read_table(Path(portfolio), terms.reading), terms, models)
     if portfolio is not None:

@@ -10,7 +10,7 @@ from tailquote.arguments import as_path, as_texts, check_names, check_unknown_le
 from tailquote.claims_source import Join
 from tailquote.errors import TailquoteError
 from tailquote.fitting import ConfigFile, training_config, with_target
-from tailquote.model import Model, as_model
+from tailquote.model import Model, as_model, predictor_of
 from tailquote.own_packages import importing_training
 from tailquote.progress import progress_bar
 from tailquote.python_terms import for_python, warn
@@ -148,7 +148,7 @@ def evaluate(
         given = _on_its_prices(model.manifest, given)
         config = stored_config(model.manifest, given, with_policies=policies is not None)
         table = Join(policies, key, policies_sheet, amounts).read(claims, config)
-        result = evaluate_version(model._predictor, table, config, unknown_levels)
+        result = evaluate_version(predictor_of(model), table, config, unknown_levels)
     version = Version(model.name, model.version)
     found = VersionEvaluation(**vars(result), model=version, file=table.name)
     warn((*found.notes, *found.cautions()), reading="file")

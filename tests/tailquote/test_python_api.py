@@ -8,8 +8,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from tailquote import Layer, ModelWarning, TailquoteError, load, train
-from tests.model_registry.bundles import Truth
+from tailquote import Layer, ModelWarning, TailquoteError, load, train, treaty
+from tailquote.settings import open_registry
+from tests.model_registry.bundles import RISK, Truth, mixture_bundle
 
 RISKS = {"policy": ["007", "008"], "region": ["north", "south"], "age": [30, 40]}
 GLM = {"target": "amount", "model": "glm", "family": "lognormal", "holdout": 0}
@@ -180,6 +181,37 @@ def test_a_totals_row_and_a_column_are_not_left_out_in_silence(claims):
     assert model.manifest.data.rows == 300
     assert "totals: 300" in said
     assert "Left out 'day'" in said
+
+
+@pytest.mark.filterwarnings("ignore::tailquote.ModelWarning")
+def test_a_last_risk_that_only_looks_like_totals_is_never_dropped_unseen(registry, tmp_path):
+    book = pl.DataFrame(
+        {"region": "south", "age": 40, "expected_claims": [0.1, 0.2, 0.3], "note": ["a", "b", None]}
+    )
+    book.write_csv(tmp_path / "book.csv")
+    terms = {"layers": "200k xs 50k", "whole_tower": False}
+
+    with pytest.raises(TailquoteError, match="row 2 looks like totals"):
+        treaty("bi", book, **terms)
+    with pytest.raises(TailquoteError, match="row 4 looks like totals"):
+        load("bi").simulate(tmp_path / "book.csv")
+    footed = treaty("bi", book.with_columns(region=pl.Series(["south", "south", None])), **terms)
+    assert footed.expected_claims == pytest.approx(0.1 + 0.2)
+    assert "skipped_row" in {each.code for each in footed.warnings}
+
+
+@pytest.mark.filterwarnings("ignore::tailquote.ModelWarning")
+def test_a_treaty_prices_the_model_it_is_given_and_not_its_namesake(
+    registry, tmp_path, monkeypatch
+):
+    model = load("bi@1")
+    monkeypatch.setenv("TAILQUOTE_HOME", str(tmp_path / "another"))
+    with open_registry() as another:
+        another.publish("bi", mixture_bundle(shift=3))
+
+    price = treaty(model, pl.DataFrame([RISK]), layers="200k xs 50k", claims=1, whole_tower=False)
+
+    assert price.total_expected_loss == pytest.approx(Truth(shift=1).layer_moment(5e4, 2e5))
 
 
 @pytest.mark.filterwarnings("ignore::tailquote.ModelWarning")
