@@ -62,7 +62,8 @@ class Graph:
         return parameters
 
     def _run(self, matrix: FloatArray) -> FloatArray:
-        # ONNX Runtime takes exp and log two numbers at a time, and one left over by other code.
+        # ONNX Runtime computes exp and log in pairs. An odd one out goes through other code, which
+        # can round differently, so the rows are made even.
         even = np.concatenate([matrix, matrix[-1:]]) if len(matrix) % 2 else matrix
         parameters: FloatArray = self._session.run([OUTPUT], {INPUT: even})[0]
         return parameters[: len(matrix)]

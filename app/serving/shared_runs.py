@@ -1,7 +1,7 @@
 """Quotes that arrive together share one run of their model's graph.
 
 Most of a run's cost is the same for one risk as for a dozen. No quote waits for another to arrive,
-and none gets a different figure for having had company.
+and sharing a run changes no figure.
 """
 
 import asyncio
@@ -23,7 +23,7 @@ class _Run:
 
 
 class SharedRuns:
-    """Only the event loop touches it."""
+    """Each model's next run, while quotes may still join it. Only the event loop touches it."""
 
     def __init__(self) -> None:
         self._open: dict[Predictor, _Run] = {}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -20,6 +19,7 @@ from tailquote.quoting.projection import encoder_of
 from tailquote.quoting.quote_uncertainty import Uncertainty, uncertainties
 from tailquote.quoting.requested import Layer, RequestedFigures
 from tailquote.quoting.warnings import QuoteWarning
+from tailquote.tables.blocks import blocks_of
 from tailquote.tables.tally import WarningTally
 
 CHUNK_ROWS = 20_000
@@ -67,12 +67,7 @@ class QuotedTable:
                 yield expanded(frame.slice(start, CHUNK_ROWS)).hstack(added)
 
     def _blocks(self) -> Iterator[tuple[pl.DataFrame, Encoded]]:
-        table = self._table
-        for start in range(0, max(len(table), 1), BLOCK_ROWS):
-            block = table.between(start, start + BLOCK_ROWS)
-            if len(block) < len(table):
-                first, last = block.row_numbers[[0, -1]]
-                block = replace(block, name=f"{table.name} (rows {first} to {last})")
+        for _, block in blocks_of(self._table, BLOCK_ROWS):
             yield block.frame, self._encoder.encode_table(block, self._unknown_levels)
 
     def _priced(self, risks: Encoded) -> pl.DataFrame:

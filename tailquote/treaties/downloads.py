@@ -9,6 +9,7 @@ from pathlib import Path
 
 import xlsxwriter
 
+from tailquote.atomic_file import whole_file
 from tailquote.errors import TailquoteError
 from tailquote.tables.formula_escaping import kept_as_text
 from tailquote.treaties.record import record
@@ -42,10 +43,8 @@ def save(out: Path, content: bytes, sources: Mapping[str, object]) -> None:
         is_file = isinstance(source, str | PathLike) and Path(source).exists()
         if is_file and out.exists() and out.samefile(str(source)):
             raise TailquoteError(f"{out} is the {name}. Give `out` another name.")
-    try:
-        out.write_bytes(content)
-    except OSError as error:
-        raise TailquoteError(f"Can't write {out}: {error.strerror or error}.") from error
+    with whole_file(out) as draft:
+        draft.write_bytes(content)
 
 
 def _workbook(tables: Sequence[Sheet]) -> bytes:

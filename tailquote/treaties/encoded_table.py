@@ -10,6 +10,7 @@ import numpy as np
 from lossdist.cancellation import checkpoint
 from riskdata.encoding.encoder import Encoded, Encoder, RiskWarning, UnknownLevels
 from riskdata.errors import RiskError
+from tailquote.tables.blocks import blocks_of
 
 if TYPE_CHECKING:
     from riskdata.table import Table
@@ -29,9 +30,9 @@ def encode_in_blocks(encoder: Encoder, table: "Table", unknown: UnknownLevels) -
     matrix = np.empty((len(table), max(len(encoder.schema.features), 1)))
     firsts: dict[int, tuple[RiskWarning, ...]] = {}
     repeats = Counter[tuple[str, str]]()
-    for start in range(0, max(len(table), 1), BLOCK_ROWS):
+    for start, block in blocks_of(table, BLOCK_ROWS):
         checkpoint()
-        encoded = _encode_block(encoder, table, start, unknown)
+        encoded = _encode_block(encoder, block, start, unknown)
         matrix[start : start + BLOCK_ROWS] = encoded.matrix
         for row, warnings in encoded.warnings.items():
             for each in warnings:
@@ -42,11 +43,7 @@ def encode_in_blocks(encoder: Encoder, table: "Table", unknown: UnknownLevels) -
     return EncodedTable(matrix, firsts, repeats)
 
 
-def _encode_block(encoder: Encoder, table: "Table", start: int, unknown: UnknownLevels) -> Encoded:
-    block = table.between(start, start + BLOCK_ROWS)
-    if len(block) < len(table):
-        first, last = block.row_numbers[[0, -1]]
-        block = replace(block, name=f"{table.name} (rows {first} to {last})")
+def _encode_block(encoder: Encoder, block: "Table", start: int, unknown: UnknownLevels) -> Encoded:
     try:
         return encoder.encode_table(block, unknown)
     except RiskError as error:
