@@ -22,7 +22,9 @@ PORTFOLIO = (
     "B-2,north,70,5,50,=1+1\n"
     "B-3,south,40,1,0,=1+1\n"
 )
-TERMS = {"severity_model": "bi", "frequency_model": "all", "layers": [LAYER]}
+# The whole tower takes most of a price's time, so a test that needs it asks for it.
+TOWER = {"severity_model": "bi", "layers": [LAYER], "whole_tower": False}
+TERMS = TOWER | {"frequency_model": "all"}
 # Each row's expected claims, times the layer's cost on one.
 LOSSES = [
     13 * Truth(RISK, 1).layer_moment(50_000, 200_000),
@@ -41,8 +43,7 @@ def models(registry):
 @pytest.fixture
 def price(client):
     def post(risks=({"risk": RISK, "expected_claims": 10},), **terms):
-        body = {"severity_model": "bi", "risks": risks, "layers": [LAYER], **terms}
-        return client.post("/v1/treaties/price", json=body)
+        return client.post("/v1/treaties/price", json=TOWER | {"risks": risks} | terms)
 
     return post
 
@@ -119,7 +120,7 @@ def test_an_infinite_price_is_null_and_a_limited_one_is_still_given(price):
         {"attachment": 2e6, "limit": 1},
     ]
 
-    reply = price(risks, severity_model="heavy", layers=layers).json()
+    reply = price(risks, severity_model="heavy", layers=layers, whole_tower=True).json()
 
     endless, limited, _ = reply["layers"]
     assert endless["pure_premium"] is reply["total_expected_loss"] is None
@@ -147,7 +148,7 @@ def test_ranges_and_burning_cost_come_from_the_training_claims(registry, refresh
 
 
 def test_a_layer_below_a_truncated_models_threshold_is_warned_of(price):
-    reply = price(severity_model="large", layers=[{"attachment": 1000}]).json()
+    reply = price(severity_model="large", layers=[{"attachment": 1000}], whole_tower=True).json()
 
     assert {"uncounted_claims", "given_above"} <= codes(reply)
 
@@ -229,7 +230,8 @@ def test_what_is_not_a_portfolio_is_a_problem_document(client, upload):
 
 
 def test_the_workbook_holds_numbers_as_numbers_and_users_text_as_text(upload):
-    workbook = openpyxl.load_workbook(io.BytesIO(upload(route="export").content))
+    reply = upload(route="export", whole_tower=True)
+    workbook = openpyxl.load_workbook(io.BytesIO(reply.content))
 
     assert dict(workbook["Layers"].values)["Expected loss"] == pytest.approx(sum(LOSSES))
     cells = [cell for sheet in workbook for row in sheet for cell in row]
@@ -259,7 +261,7 @@ def test_the_command_gives_what_the_route_does(tailquote, upload, tmp_path):
 
     printed = tailquote(*command, layer, "--json", "--out", tmp_path / "t.xlsx").json()
 
-    assert printed == upload(layers=[LAYER | terms]).json()
+    assert printed == upload(layers=[LAYER | terms], whole_tower=True).json()
     assert "Layers" in openpyxl.load_workbook(tmp_path / "t.xlsx")
     assert "Pure premium" in tailquote(*command, layer).out
     assert "'reinstatements 2'" in tailquote(*command, "1m xs 1m; reinstatements 2").refusal()
@@ -269,7 +271,7 @@ def test_the_command_gives_what_the_route_does(tailquote, upload, tmp_path):
 def test_a_last_row_that_only_looks_like_totals_is_never_dropped_unseen(client):
     def post(last):
         rows = f"id,region,age,expected_claims,note\nA,south,40,0.1,x\nB,north,70,0.2,x\n{last}"
-        terms = json.dumps({"severity_model": "bi", "layers": [LAYER], "uncertainty": False})
+        terms = json.dumps(TOWER | {"uncertainty": False})
         return client.post("/v1/treaties/price-file", files={"file": rows}, data={"terms": terms})
 
     assert "row 4 looks like totals" in post("C,south,55,0.3,").json()["detail"]
