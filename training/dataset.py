@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from lossdist.arrays import BoolArray, FloatArray, IntArray
 from model_registry.manifest import Finding
 from riskdata.columns.checks import COUNTS, ROUNDING, CheckedColumns
+from riskdata.columns.time_order import time_order
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.inference.infer import infer_schema
@@ -250,8 +251,7 @@ def _too_few(rows: UsableRows, config: TrainingConfig) -> BookError:
 
 def _dates(table: Table, column: str) -> FloatArray:
     """The order of the rows in time, from dates or from numbers such as years."""
-    numbers, unreadable = table.try_numbers(column)
-    dates = table.dates(column) if unreadable.any() else numbers
+    dates = time_order(table, column)
     if (missing := np.isnan(dates)).any():
         cells = table.describe_cells(column, missing, "is no date")
         raise BookError(f"{cells} --holdout-by needs one in every row.")

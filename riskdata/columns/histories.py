@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from riskdata.columns.time_order import time_order
 from riskdata.errors import RefusedRowsError
 from riskdata.table import Table, holds_plain_values
 from riskdata.text import fold
@@ -70,9 +71,9 @@ class Histories:
 
 def valuation_order(table: Table, column: str) -> Numbers:
     """Dates, or whole numbers such as years or months of development."""
-    numbers, unreadable = table.try_numbers(column)
-    # `12.2023` is a number too, but not one that sorts as its date does.
-    order = table.dates(column) if unreadable.any() or (numbers % 1 > 0).any() else numbers
+    # A fraction must be part of a date: 2023.9 may be a month that comes before 2023.12.
+    has_fractions = (table.try_numbers(column)[0] % 1 > 0).any()
+    order = table.dates(column) if has_fractions else time_order(table, column)
     if (missing := np.isnan(order)).any():
         cells = table.describe_cells(column, missing, "is no date")
         raise RefusedRowsError(f"{cells} --valued needs one in every row.")

@@ -83,7 +83,18 @@ def test_a_book_too_small_for_its_model_is_told_what_would_fit(kind, rows, featu
         trained(regression_book(rows), kind, features=features)
 
 
-@pytest.mark.parametrize("spell", [int, "{}-03-31".format])
+@pytest.mark.parametrize(
+    "spell",
+    [
+        int,
+        "{}-03-31".format,
+        lambda year: year + 0.5,
+        lambda year: f"{2022 - year:02}.{year}",
+        lambda year: float(f"{2022 - year}.{year}"),
+        lambda year: f"28{2022 - year:02}{year}",
+    ],
+    ids=["year", "date", "decimal year", "12.2010", "12.201", "28122010"],
+)
 def test_a_hold_out_by_date_takes_the_latest_dates_whole(spell):
     years = np.random.default_rng(0).permutation(np.repeat(np.arange(2010, 2020), 10))
     book = regression_book(100).with_columns(when=pl.Series([spell(year) for year in years]))
