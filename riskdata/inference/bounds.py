@@ -1,6 +1,7 @@
 """Finding a rating factor that no claim exceeds, which is likely a sum insured."""
 
 from collections.abc import Iterator
+from shlex import quote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,8 +32,9 @@ def bound_warnings(
                 yield (
                     f"No claim exceeds its {show(feature.name)}, though many come close or reach "
                     "it. The model does not know that, and charges for cover above it. If it is "
-                    f"the most that a risk can lose, give --sum-insured {feature.name}. If it is "
-                    "a policy limit that cut larger claims short, flag those with --censored."
+                    f"the most that a risk can lose, give --sum-insured {quote(feature.name)}. "
+                    "If it is a policy limit that cut larger claims short, flag those with "
+                    "--censored."
                 )
 
 
