@@ -33,9 +33,8 @@ from tailquote.treaties.notation import (
     parse_fraction,
     stated,
 )
-from tailquote.treaties.other_methods import with_other_methods
+from tailquote.treaties.other_methods import OtherMethods
 from tailquote.treaties.portfolio import PortfolioColumns, whole_book
-from tailquote.treaties.price_dates import date_warnings
 from tailquote.treaties.renewal import price_renewal
 from tailquote.treaties.results import TreatyPrice, TreatyWarning
 from tailquote.treaties.sheets import layer_name, sheets
@@ -230,12 +229,13 @@ def treaty(
             prior_error=prior_error,
         ),
     )
-    terms, carried = with_other_methods(terms, experience, beside)
+    others = OtherMethods.read(experience, beside)
+    terms = others.added_to(terms)
 
     price = _priced(terms, _models(terms, severity, frequency), portfolio)
     doubts = notation.doubtful_amounts([*covers, *alternatives, threshold, subject, as_text(alae)])
-    found = [*(TreatyWarning(**vars(each)) for each in doubts), *price.warnings, *carried]
-    found += date_warnings(price, experience)
+    found = [*(TreatyWarning(**vars(each)) for each in doubts), *price.warnings]
+    found += others.warnings(price)
     price = DisplayedPrice.model_validate(dict(price) | {"warnings": found})
     warn(by_layer(found))
     if out:

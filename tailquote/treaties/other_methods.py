@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import TypeVar
@@ -10,8 +12,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from tailquote.errors import TailquoteError
-from tailquote.treaties.results import TreatyPrice, TreatyWarning
+from tailquote.treaties.results import TreatyInput, TreatyPrice, TreatyWarning
 from tailquote.treaties.terms import Experience, TreatyFileTerms, TreatyLayerTerms
+from tailquote.treaties.warnings import premium_warnings
 
 
 class _Year(BaseModel):
@@ -35,26 +38,66 @@ class _BurntLayer(_LayerTerms):
 
 class _BurningCost(BaseModel):
     layers: list[_BurntLayer]
+    as_at: date | None = None
+    inputs: list[TreatyInput] = []
     warnings: list[TreatyWarning] = []
 
 
 Result = TypeVar("Result", bound=BaseModel)
 
 
-def with_other_methods(
-    terms: TreatyFileTerms, experience: object, beside: object
-) -> tuple[TreatyFileTerms, list[TreatyWarning]]:
-    """The terms with those results' figures, and their warnings, which bear on the blend too."""
-    warnings: list[TreatyWarning] = []
-    if beside is not None:
-        price = read_result("--beside", beside, TreatyPrice, "treaty")
-        terms = _with_other_price(terms, price)
-        warnings += _from(price.basis.capitalize(), price.warnings)
-    if experience is not None:
-        burn = read_result("--experience", experience, _BurningCost, "burn")
-        terms = _with_experience(terms, burn)
-        warnings += _from("Experience", burn.warnings)
-    return terms, warnings
+@dataclass(frozen=True)
+class OtherMethods:
+    burn: _BurningCost | None
+    beside: TreatyPrice | None
+
+    @classmethod
+    def read(cls, experience: object, beside: object) -> "OtherMethods":
+        """Each is a result, the path of its JSON, or None."""
+        return cls(
+            _read("--experience", experience, _BurningCost, "burn"),
+            _read("--beside", beside, TreatyPrice, "treaty"),
+        )
+
+    def added_to(self, terms: TreatyFileTerms) -> TreatyFileTerms:
+        if self.beside:
+            terms = _with_other_price(terms, self.beside)
+        return _with_experience(terms, self.burn) if self.burn else terms
+
+    def warnings(self, price: TreatyPrice) -> Iterator[TreatyWarning]:
+        """Their own, which bear on the blend too, and where their basis is not that of `price`."""
+        if beside := self.beside:
+            yield from _from(beside.basis.capitalize(), beside.warnings)
+            yield from premium_warnings(beside.basis, beside.subject_premium, price.subject_premium)
+        if burn := self.burn:
+            yield from _from("Experience", burn.warnings)
+            if not price.alae and any(each.item == "alae_treatment" for each in burn.inputs):
+                message = "The experience includes ALAE, and the figures blended with it have none."
+                yield TreatyWarning(code="experience_alae", message=message)
+        for message in self._other_dates(price):
+            yield TreatyWarning(code="other_as_at", message=message)
+
+    def _other_dates(self, price: TreatyPrice) -> Iterator[str]:
+        """These are not errors, since `inflation` may have been given to bridge two dates."""
+        indexed = [each for each in (price, self.beside) if each and each.severity_model.as_at]
+        if not indexed:
+            return
+        first, last = indexed[0], indexed[-1]
+        ours = first.severity_model.as_at
+        start = f"The severity model {first.severity_model.name} is at the prices of {ours}, but"
+        if last.severity_model.as_at != ours:
+            yield (
+                f"{start} {last.severity_model.name} is at those of {last.severity_model.as_at}. "
+                "Check that inflation brings the two prices to the same date."
+            )
+        if self.burn and (theirs := self.burn.as_at) != ours:
+            burnt = f"is at the prices of {theirs}" if theirs else "was not indexed"
+            advice = (
+                f"Run it again with --as-at {ours}, or bring the model to its date with --inflation"
+                if first.inflation == 1
+                else f"Check that the inflation of {first.inflation:g} brings the model to its date"
+            )
+            yield f"{start} the burning cost {burnt}. {advice}."
 
 
 def _from(method: str, warnings: list[TreatyWarning]) -> Iterator[TreatyWarning]:
@@ -122,8 +165,9 @@ def _position(option: str, number: int, layer: TreatyLayerTerms, others: list[_L
     return covers.index(cover(layer))
 
 
-def read_result(option: str, given: object, shape: type[Result], command: str) -> Result:
-    """From a result, or the path of its JSON."""
+def _read(option: str, given: object, shape: type[Result], command: str) -> Result | None:
+    if given is None:
+        return None
     try:
         text = Path(given).read_bytes() if isinstance(given, str | PathLike) else to_json(given)
         # A Windows shell redirects output as UTF-16.

@@ -14,6 +14,7 @@ from tailquote.treaties.sheets import layer_in_words
 from tailquote.treaties.technical import technical_premium
 from tailquote.treaties.terms import Alternative, Loading, TreatyTerms
 from tailquote.treaties.tower import NamedModel
+from tailquote.treaties.warnings import premium_warnings
 
 _MOST_RISKS_RECORDED = 50
 
@@ -55,11 +56,13 @@ def _priced(
     check_pairing(
         severity.predictor.manifest, counter.manifest if counter else None, terms.given_above
     )
-    portfolio, subject = read(severity.predictor, counter), terms.subject_premium
-    if subject is None and portfolio.profile:
-        subject = (1 - terms.quota_share) * float(portfolio.profile.premiums.sum()) or None
+    portfolio, rated = read(severity.predictor, counter), None
+    if portfolio.profile:
+        rated = (1 - terms.quota_share) * float(portfolio.profile.premiums.sum()) or None
+    subject = terms.subject_premium or rated
     price = price_treaty(portfolio, tower, severity, frequency)
-    return price.model_copy(update={"subject_premium": subject})
+    warnings = [*price.warnings, *premium_warnings(price.basis, rated, subject)]
+    return price.model_copy(update={"subject_premium": subject, "warnings": warnings})
 
 
 def _changed(terms: TreatyTerms, alternative: Alternative) -> TreatyTerms:
@@ -109,6 +112,8 @@ def _structure(name: str, price: TreatyPrice, terms: TreatyTerms) -> Structure:
 
 def _own_warnings(name: str, other: TreatyPrice, main: TreatyPrice) -> Iterator[TreatyWarning]:
     for each in other.warnings:
+        if each.code == "other_premium":  # The subject premium is that of the main structure.
+            continue
         if each.layer is not None or each not in main.warnings:
             place = name if each.layer is None else f"{name}, layer {each.layer + 1}"
             yield each.model_copy(update={"message": f"{place}: {each.message}", "layer": None})

@@ -19,6 +19,7 @@ from tailquote.treaties.results import TreatyLayerPrice, TreatyWarning
 from tailquote.treaties.tower import NamedModel, Tower
 
 _FEW_CLAIMS = 10
+_PREMIUM_ROUNDING = 0.01
 
 
 def treaty_warnings(
@@ -58,6 +59,19 @@ def treaty_warnings(
     warnings += [TreatyWarning(**vars(each)) for each in alae_warnings(tower.alae, highest)]
     warnings += _about_overlaps(tower)
     return [*warnings, *_from_training(severity, frequency, {each.code for each in warnings})]
+
+
+def premium_warnings(
+    basis: str, rated: float | None, subject: float | None
+) -> Iterator[TreatyWarning]:
+    """`rated` is the premium of the book that a loss is for. Both are net of the quota share."""
+    if rated and subject and abs(rated / subject - 1) > _PREMIUM_ROUNDING:
+        message = (
+            f"The {basis} rating's loss is for a premium of {rated:,.0f}, and was not scaled to "
+            f"the subject premium of {subject:,.0f}. Rate it on a book of that size, or rates and "
+            "blends mix the two."
+        )
+        yield TreatyWarning(code="other_premium", message=message)
 
 
 def _from_training(

@@ -1,6 +1,8 @@
 import io
 import json
 import math
+import os
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 import tailquote as library
 from tailquote.curves.bundling import curve_bundle
 from tailquote.curves.options import checked_options
+from tests.model_registry.bundles import changed
 from tests.training.fits import trained
 
 CURVES = {
@@ -277,3 +280,78 @@ def test_a_burning_cost_brings_its_rate_its_volume_and_its_warnings(tailquote, t
     assert blend["credibility"] == pytest.approx(doubt / (doubt + STD_DEV**2 / 1.5))
     assert reply["warnings"][-1]["message"] == "Experience rating, its layer 1: Few years."
     assert "same units" in tailquote(*command, "--subject-premium=1").refusal()
+
+
+PROFILE = {"portfolio": pl.DataFrame({"sum_insured": [1e4], "premium": [1000]}), "loss_ratio": 0.6}
+BURN = {"layers": [LAYER | {"rate": 0.03, "years": [{"premium": 1000}]}], "as_at": "2024-07-01"}
+quietly = pytest.mark.filterwarnings("ignore::tailquote.ModelWarning")
+
+
+def layer_price(model, **terms):
+    return library.treaty(model, layers="8k xs 2k", whole_tower=False, **terms)
+
+
+def said(price, code):
+    return [each.message for each in price.warnings if each.code == code]
+
+
+@quietly
+def test_a_profile_that_is_not_of_the_subject_premium_is_warned_of():
+    alone = layer_price("fire", **PROFILE, subject_premium=2000, versus="qs 30%")
+    rated = layer_price("fire", **PROFILE)
+    blended = layer_price("pareto", claims=10, beside=rated, subject_premium=2000)
+
+    for price in (alone, blended):
+        (message,) = said(price, "other_premium")
+        assert "1,000" in message
+        assert "2,000" in message
+    net = layer_price("fire", **PROFILE, subject_premium=700, quota_share=0.3, versus="qs 50%")
+    assert not said(net, "other_premium")
+    same = layer_price("pareto", claims=10, beside=rated, subject_premium=1000)
+    assert not said(same, "other_premium")
+
+
+@quietly
+def test_experience_with_alae_is_warned_of_in_a_price_that_has_none():
+    listing = pl.DataFrame({"paid": [5000], "costs": [2500], "day": [date(2024, 7, 1)]})
+    years = pl.DataFrame({"year": [2024], "premium": [1000]})
+    terms = {"amount": "paid", "date": "day", "years": years, "layers": "8k xs 2k"}
+
+    for alae, warnings in (({}, 0), ({"alae": "costs", "alae_treatment": "pro_rata"}, 1)):
+        cost = library.burn(listing, **terms, **alae)
+        price = layer_price("pareto", claims=10, experience=cost, subject_premium=1000)
+        assert len(said(price, "experience_alae")) == warnings
+
+
+@pytest.fixture
+def indexed(registry):
+    for name, year in (("pareto", 2026), ("fire", 2025)):
+        bundle = changed(registry.load(name).bundle, as_at=date(year, 7, 1))
+        registry.publish(f"{name}-{year}", bundle)
+
+
+@quietly
+@pytest.mark.usefixtures("indexed")
+def test_the_date_of_the_price_beside_is_checked_too():
+    model = layer_price("pareto-2026", claims=10)
+
+    burnt = layer_price("fire", **PROFILE, beside=model, experience=BURN, subject_premium=1000)
+    rated = layer_price("fire-2025", **PROFILE, beside=model)
+
+    for price, other in ((burnt, "2024-07-01"), (rated, "2025-07-01")):
+        (message,) = said(price, "other_as_at")
+        assert "2026-07-01" in message
+        assert other in message
+
+
+@quietly
+@pytest.mark.usefixtures("indexed")
+def test_a_burning_cost_can_come_from_a_pipe():
+    source, sink = os.pipe()
+    with os.fdopen(source), os.fdopen(sink, "w") as writer:
+        json.dump(BURN, writer)
+        writer.close()
+        piped = f"/dev/fd/{source}"
+        price = layer_price("pareto-2026", claims=10, experience=piped, subject_premium=1000)
+
+    assert price.layers[0].blend.experience_loss == pytest.approx(30)
