@@ -68,12 +68,22 @@ def _of_meaning(old: Manifest, new: Manifest) -> Iterator[Incompatibility]:
     capped, was_capped = new.feature_schema.sum_insured, old.feature_schema.sum_insured
     if capped != was_capped:
         yield changed("sum_insured", "caps claims", caps(was_capped), caps(capped))
+    was_in, is_in = _own_currency(old), _own_currency(new)
+    if was_in and is_in and not was_in & is_in:
+        yield changed("other_currency", "quotes in", show(min(was_in)), show(min(is_in)))
     if old.range_method and not new.range_method:
         message = (
             "It has no bootstrap refits or posterior draws, so it can't give the ranges that the "
             "champion does."
         )
         yield Incompatibility(code="no_bootstrap", message=message)
+
+
+def _own_currency(manifest: Manifest) -> set[str]:
+    """The codes that were converted at a rate of 1."""
+    rates = manifest.config.get("rates")
+    listed = rates.items() if isinstance(rates, dict) else ()
+    return {code.upper() for code, rate in listed if rate == 1}
 
 
 def _of_schemas(old: Schema, new: Schema) -> Iterator[Incompatibility]:

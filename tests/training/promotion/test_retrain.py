@@ -217,3 +217,15 @@ def test_posterior_draws_and_refits_are_both_ranges():
     refitted = plain.model_copy(update={"replicate_families": (plain.family,)})
     assert incompatibilities(refitted, posterior) == ()
     assert [each.code for each in incompatibilities(posterior, plain)] == ["no_bootstrap"]
+
+
+@pytest.mark.parametrize(
+    ("rates", "codes"), [({"GBP": 1, "EUR": 0.9}, []), ({"GBP": 1.2, "EUR": 1}, ["other_currency"])]
+)
+def test_rates_may_move_but_the_models_own_currency_may_not(rates, codes):
+    def converted(rates):
+        data = OLD.with_columns(paid_in=pl.lit("GBP"))
+        return trained(data, "glm", currency="paid_in", rates=rates, **LOGNORMAL).manifest
+
+    found = incompatibilities(converted({"GBP": 1, "EUR": 0.85}), converted(rates))
+    assert [each.code for each in found] == codes
