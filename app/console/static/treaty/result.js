@@ -19,7 +19,7 @@ export function treatyResult(price, { source, beside, burnt }, downloads) {
     ...inWords(price),
     ...(beside ? inWords(beside, "Exposure rating: ") : []),
     ...(burnt ? inWords(burnt, "Experience: ") : []),
-    ...premiumMismatch(price, beside ?? price),
+    ...(beside ? premiumMismatch(price, beside) : []),
   ];
   const notes = [price, beside, burnt].flatMap((each) => each?.notes ?? []);
   return [
@@ -116,11 +116,9 @@ function inWords({ warnings, layers }, prefix = "") {
   return warnings.map((each) => prefix + about(each) + each.message);
 }
 
-/** A profile's losses are not scaled to the subject premium, so a gap between them skews a rate. */
-function premiumMismatch({ subject_premium, quota_share }, { bands, risks }) {
-  if (!subject_premium || !bands.length || bands.length < risks) return [];
-  const own = (1 - quota_share) * bands.reduce((sum, each) => sum + each.premium, 0);
-  if (Math.abs(own / subject_premium - 1) < 0.01) return [];
+/** The server warns of this when the profile is the basis, but doesn't see one that is set beside. */
+function premiumMismatch({ subject_premium }, { subject_premium: own }) {
+  if (!subject_premium || !own || Math.abs(own / subject_premium - 1) <= 0.01) return [];
   return [
     `The profile's premium is ${figure(own)}, and the subject premium ${figure(subject_premium)}. ` +
       "The exposure figures are for the profile as it is, and are not scaled.",
