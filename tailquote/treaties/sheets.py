@@ -254,6 +254,9 @@ def _basis(price: TreatyPrice) -> Figures:
         yield "Inuring quota share", Percent(price.quota_share)
     if price.subject_premium:
         yield "Subject premium", price.subject_premium
+    if alae := price.alae:
+        treatment = alae.treatment.replace("_", " ")
+        yield "ALAE", f"{alae.fixed:,.15g} + {_percent(alae.share)}, {treatment}"
     yield "Inflation factor", price.inflation
     yield "Variance of the count over its mean", price.variance_to_mean
     yield "Bootstrap refits of severity", price.refits

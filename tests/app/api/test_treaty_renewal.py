@@ -355,3 +355,10 @@ def test_a_burning_cost_can_come_from_a_pipe():
         price = layer_price("pareto-2026", claims=10, experience=piped, subject_premium=1000)
 
     assert price.layers[0].blend.experience_loss == pytest.approx(30)
+
+
+def test_the_basis_states_the_alae(price):
+    reply = price("export-inline", alae={"treatment": "pro_rata", "fixed": 2200, "share": 0.1})
+
+    basis = dict(openpyxl.load_workbook(io.BytesIO(reply.content))["Basis"].values)
+    assert basis["ALAE"] == "2,200 + 10%, pro rata"
