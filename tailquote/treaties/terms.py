@@ -17,6 +17,8 @@ from tailquote.treaties.pricing import MOST_OVERDISPERSION
 from tailquote.treaties.profile import MOST_LOSS_RATIO
 from tailquote.treaties.tower import Tower
 
+# A multiple above this is far likelier to be a percentage, 10 for 10%.
+_MOST_MULTIPLE = 3
 MAX_TREATY_ITEMS = 20
 """Layers in a tower, and levels for its VaR."""
 
@@ -45,7 +47,7 @@ class Experience(StrictInput):
 class Loading(StrictInput):
     """What turns an expected loss into a technical premium. Give one risk load, or none."""
 
-    std_dev_load: Annotated[float, Field(ge=0, le=10)] | None = None
+    std_dev_load: Annotated[float, Field(ge=0, le=_MOST_MULTIPLE)] | None = None
     """The risk load is this times the layer's standard deviation."""
     cost_of_capital: Fraction | None = None
     """The risk load is this times the layer's TVaR at `capital_level`, less its expected loss."""
@@ -147,7 +149,7 @@ class TreatyTerms(StrictInput):
     """Net of the quota share. In exposure rating it is, if unset, that of the profile."""
     exposure_weight: Fraction = 0.5
     """Of the weight that experience leaves, the exposure figure's part, against the model's."""
-    prior_error: Annotated[float, Field(gt=0, le=10)] = 0.3
+    prior_error: Annotated[float, Field(gt=0, le=_MOST_MULTIPLE)] = 0.3
     """For credibility: the relative standard error of the model's and the exposure figures."""
     alternatives: list[Alternative] = Field(default=[], max_length=3)
 

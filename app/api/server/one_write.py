@@ -28,7 +28,7 @@ class _HeldHead:
     def write(self, data: bytes) -> None:
         if self._head:
             self._cycle.transport = self._transport
-            self._transport.writelines((self._head, data))
+            self._transport.write(self._head + data)
         else:
             self._head = data
 

@@ -17,7 +17,7 @@ async def reply(scope, receive, send):
 async def writes_for(request):
     config = uvicorn.Config(reply, lifespan="off", log_config=None)
     protocol, writes = OneWriteProtocol(config, state := ServerState(), {}), []
-    transport = Mock(write=writes.append, writelines=lambda parts: writes.append(b"".join(parts)))
+    transport = Mock(write=writes.append)
     transport.get_extra_info.return_value, transport.is_closing.return_value = None, False
     protocol.connection_made(transport)
     protocol.data_received(request)
