@@ -11,12 +11,12 @@ FILES = 128
 
 
 def gated(predict, home: Path):
-    def wait_then_predict(predictor, risks, asked):
+    def wait_then_predict(predictor, risks, *rest):
         if len(risks.matrix) > 1:
             with (home / "started").open("a") as started:
                 started.write(f"{len(risks.matrix)}\n")
             eventually(lambda: not (home / "closed").exists())
-        return predict(predictor, risks, asked)
+        return predict(predictor, risks, *rest)
 
     return wait_then_predict
 
