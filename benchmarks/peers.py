@@ -77,10 +77,10 @@ def compare_fits(shared: Path, claims: Path, peers: dict[str, float]) -> dict[st
     fitted = {}
     for kind in (*SAME_KIND, "cann", "auto"):
         config = load_config(None, {"target": "amount", "model": kind, "holdout": 0})
-        seconds = median_seconds(partial(fit, training, config), 1)
         fitted[kind] = Predictor(train(training, config))
         if kind not in SAME_KIND:
             continue
+        seconds = median_seconds(partial(fit, training, config), 1)
         served = fitted[kind].distribution(fitted[kind].encoder.encode_table(test).matrix)
         score = scoring.binned_log_score(served.cdf(grid), grid, amounts).mean()
         with TemporaryDirectory() as home:

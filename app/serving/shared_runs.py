@@ -12,6 +12,9 @@ import numpy as np
 from lossdist.arrays import FloatArray
 from model_registry.predictor import Predictor
 
+# A request that is read in the first turn of the event loop gets here in the second.
+_TURNS_TO_JOIN = 2
+
 
 class _Run:
     def __init__(self, predictor: Predictor) -> None:
@@ -29,13 +32,14 @@ class SharedRuns:
         self._open: dict[Predictor, _Run] = {}
 
     async def parameters(self, predictor: Predictor, matrix: FloatArray) -> FloatArray:
-        """`predictor.parameters(matrix)`, after one turn of the event loop."""
+        """`predictor.parameters(matrix)`, with any quotes that have already arrived."""
         run = self._open.get(predictor) or self._open.setdefault(predictor, _Run(predictor))
         start = run.risks
         run.matrices.append(matrix)
         run.risks += len(matrix)
         try:
-            await asyncio.sleep(0)
+            for _ in range(_TURNS_TO_JOIN):
+                await asyncio.sleep(0)
         finally:
             if self._open.get(predictor) is run:
                 del self._open[predictor]
