@@ -6,6 +6,7 @@ import threading
 
 import numpy as np
 import pytest
+from dbos import DBOS
 from playwright.sync_api import expect
 from scipy import integrate, stats
 
@@ -47,6 +48,7 @@ def database(tmp_path_factory):
         yield url
         stop.set()
         thread.join()
+        DBOS.destroy()  # A real worker's process ends here. In this one, DBOS would go on polling.
 
 
 def train(page, name):

@@ -30,16 +30,16 @@ def version_quoted(client, ref="bi"):
 
 
 @pytest.fixture
-def statements():
-    """For each SQL statement from now on, whether it ran on an event loop."""
-    seen = []
+def statements(client):
+    """For each of the server's SQL statements from now on, whether it ran on an event loop."""
+    seen, engine = [], client.app.state.registry.database.engine
 
     def note(*_):
         seen.append(asyncio._get_running_loop() is not None)
 
-    sa.event.listen(sa.Engine, "before_cursor_execute", note)
+    sa.event.listen(engine, "before_cursor_execute", note)
     yield seen
-    sa.event.remove(sa.Engine, "before_cursor_execute", note)
+    sa.event.remove(engine, "before_cursor_execute", note)
 
 
 def test_a_quote_makes_no_database_call(client, registry, refresh, statements):
