@@ -1,6 +1,7 @@
 """A model: a head's starting outputs, plus fixed anchors, plus what a predictor learns."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -91,20 +92,10 @@ class TorchModel(nn.Module):
                 if (memo := self.head.memo(self.start + figures @ self.anchor_spread)) is not None:
                     memos.append(memo.to(dtype))
 
-        def moved(values: np.ndarray, dtype: torch.dtype | None = None) -> Tensor:
-            return torch.from_numpy(values).to(device, dtype)
-
-        return Batch(
-            inputs=torch.cat(inputs),
+        return replace(
+            batch_of(claims, torch.cat(inputs)),
             anchored=torch.cat(anchored) if anchored else None,
             memo=torch.cat(memos) if memos else None,
-            amount=moved(claims.amount),
-            weight=moved(claims.weight / claims.weight.mean(), dtype),
-            exposure=moved(claims.exposure, dtype) if (claims.exposure != 1).any() else None,
-            censored=moved(claims.censored) if claims.censored.any() else None,
-            truncation=moved(claims.truncation) if claims.truncation.any() else None,
-            count=None if claims.count is None else moved(claims.count, dtype),
-            band=None if claims.band is None else moved(claims.band),
         )
 
     def _member_outputs(self, risks: Tensor) -> Tensor:
@@ -120,3 +111,23 @@ class TorchModel(nn.Module):
         if anchored is None:
             return learnt + start
         return learnt + (anchored @ self.anchor_spread.to(learnt.dtype) + start)
+
+
+def batch_of(claims: Claims, inputs: Tensor) -> Batch:
+    """With no anchors, on the device of `inputs` and in their precision."""
+
+    def moved(values: np.ndarray, dtype: torch.dtype | None = None) -> Tensor:
+        return torch.from_numpy(values).to(inputs.device, dtype)
+
+    return Batch(
+        inputs=inputs,
+        anchored=None,
+        memo=None,
+        amount=moved(claims.amount),
+        weight=moved(claims.weight / claims.weight.mean(), inputs.dtype),
+        exposure=moved(claims.exposure, inputs.dtype) if (claims.exposure != 1).any() else None,
+        censored=moved(claims.censored) if claims.censored.any() else None,
+        truncation=moved(claims.truncation) if claims.truncation.any() else None,
+        count=None if claims.count is None else moved(claims.count, inputs.dtype),
+        band=None if claims.band is None else moved(claims.band),
+    )

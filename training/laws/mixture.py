@@ -155,15 +155,16 @@ class MixtureHead(Head):
         self.outputs = (*gates, *locations, *widths)
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> MixtureLaw:
-        gates, locations, widths = raw.split(self.size, dim=-1)  # type: ignore[no-untyped-call]
-        floor, ceiling = self.spreads
-        spreads = floor + (ceiling - floor) * widths.sigmoid()
-        return MixtureLaw(self.component, gates.log_softmax(-1), locations, spreads)
+        # A component's rows lie side by side in memory: a few components fill no SIMD lanes.
+        parts = self._parts(raw.mT.contiguous(), axis=-2)
+        return MixtureLaw(self.component, *(each.mT for each in parts))
 
     def pooled(self, raw: Tensor) -> MixtureLaw:
         """The members' average distribution, which holds all of their components."""
-        law = self.law(raw.transpose(0, 1))
-        log_weight = law.log_weight.flatten(1) - math.log(self.members)
-        return MixtureLaw(
-            self.component, log_weight, law.location.flatten(1), law.spread.flatten(1)
-        )
+        log_weight, location, spread = (x.flatten(1) for x in self._parts(raw.transpose(0, 1), -1))
+        return MixtureLaw(self.component, log_weight - math.log(self.members), location, spread)
+
+    def _parts(self, raw: Tensor, axis: int) -> tuple[Tensor, Tensor, Tensor]:
+        gates, locations, widths = raw.split(self.size, dim=axis)  # type: ignore[no-untyped-call]
+        floor, ceiling = self.spreads
+        return gates.log_softmax(axis), locations, floor + (ceiling - floor) * widths.sigmoid()

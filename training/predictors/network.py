@@ -16,6 +16,8 @@ from training.predictors.columns import Column, Columns, floats, indicators, is_
 
 _RAMPS = 12
 _SAMPLE = 50_000
+# PyTorch's hard swish bends between -3 and 3, and ours between -2 and 2.
+_HARD_SWISH_STRETCH = 1.5
 
 
 class Network(TorchPredictor):
@@ -74,18 +76,25 @@ class Network(TorchPredictor):
         return [first * self.gains.index_select(1, self.factor_of), *rest]
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return _affine(self._units(inputs), self.last * self.varies, self.intercepts * self.free)
+        last = self.last * self.varies / _stretch()
+        return _affine(self._units(inputs), last, self.intercepts * self.free)
 
     def mean(self, inputs: Tensor) -> Tensor:
         # Only the outputs that vary are worked out, and all the members' in one product.
-        last = self.last.index_select(2, self.varying).flatten(0, 1) / self.members
+        last = self.last.index_select(2, self.varying).flatten(0, 1) / (self.members * _stretch())
         moves = self._units(inputs).transpose(0, 1).flatten(1) @ last
         return moves @ self.from_varying + (self.intercepts * self.free).sum(0) / self.members
 
     def _units(self, inputs: Tensor) -> Tensor:
-        for weight, bias in zip(self.layers(), self.biases, strict=True):
-            inputs = _layer(inputs, weight, bias)
+        """The last hidden layer's, times `_stretch()`."""
+        for depth, (weight, bias) in enumerate(zip(self.layers(), self.biases, strict=True)):
+            inputs = _layer(inputs, weight / _stretch() if depth else weight, bias)
         return inputs
+
+
+def _stretch() -> float:
+    """What `_layer` leaves its units multiplied by. The next weights are far fewer to divide."""
+    return 1.0 if is_exporting() else _HARD_SWISH_STRETCH
 
 
 def _layer(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
@@ -94,7 +103,7 @@ def _layer(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
     In float64, a sigmoid would be half of a quote's cost.
     """
     if not is_exporting():
-        return functional.hardswish(_affine(inputs, 1.5 * weight, 1.5 * bias)) * (1 / 1.5)
+        return functional.hardswish(_affine(inputs, _stretch() * weight, _stretch() * bias))
     # ONNX Runtime has its own only in float32.
     shifted = _affine(inputs, weight / 2, bias / 2 + 1)
     return (shifted - 1) * shifted.clamp(0, 2)

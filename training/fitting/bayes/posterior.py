@@ -7,9 +7,9 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from lossdist.arrays import FloatArray
-from training.data.claims import Claims
 from training.errors import TrainingError
-from training.fitting.bayes.likelihood import LinearLikelihood, RowLikelihood, SingleArray, gram
+from training.fitting.bayes.designed_claims import DesignedClaims
+from training.fitting.bayes.likelihood import LinearLikelihood, RowLikelihood, gram
 from training.fitting.bayes.shrinkage import DROPPED, GroupPrior, prior_variances
 from training.fitting.model import TorchModel
 from training.laws.base import Head, Role
@@ -96,21 +96,20 @@ class Posterior:
 
 
 def fit_posterior(
-    claims: Claims,
+    designed: DesignedClaims,
     head: Head,
-    design: GroupedDesign,
     effects: Sequence[Effect],
     intercepts: FloatArray | None = None,
     fixed_slopes: FloatArray | None = None,
 ) -> Posterior:
     """Take turns to find the mode, and to settle how far each effect is shrunk.
 
-    The weights of `claims` count as numbers of claims. An effect with a variance starts in the
+    The claims' weights count as numbers of claims. An effect with a variance starts in the
     model, at its coefficients, and the others join if the claims call for them.
     """
     if fixed_slopes is None:
-        fixed_slopes = np.zeros((design.width, len(head.outputs)))
-    search = _Search(claims, head, design, fixed_slopes)
+        fixed_slopes = np.zeros((designed.design.width, len(head.outputs)))
+    search = _Search(designed, head, fixed_slopes)
     intercepts = np.zeros(len(head.outputs)) if intercepts is None else intercepts
     effects = sorted(effects, key=lambda effect: effect.output)
     with np.errstate(all="ignore"):
@@ -140,16 +139,11 @@ def _layout(head: Head, effects: Sequence[Effect]) -> tuple[dict[int, int], dict
 
 
 class _Search:
-    def __init__(
-        self, claims: Claims, head: Head, design: GroupedDesign, fixed_slopes: FloatArray
-    ) -> None:
-        self.head, self.design, self.fixed_slopes = head, design, fixed_slopes
-        batch = TorchModel(
-            head, Additive(design, np.zeros((1, len(head.outputs))), fixed_slopes[None], 0)
-        ).batch(claims)
-        self.columns, self.terms = batch.inputs.numpy(), dict[Group, SingleArray]()
-        fixed = self.columns @ fixed_slopes + [output.start for output in head.outputs]
-        self.rows = RowLikelihood(head, batch, np.ascontiguousarray(fixed.T), claims.weight)
+    def __init__(self, designed: DesignedClaims, head: Head, fixed_slopes: FloatArray) -> None:
+        self.designed, self.head, self.fixed_slopes = designed, head, fixed_slopes
+        fixed = designed.columns @ fixed_slopes + [output.start for output in head.outputs]
+        weight = designed.claims.weight
+        self.rows = RowLikelihood(head, designed.batch, np.ascontiguousarray(fixed.T), weight)
 
     def mode(
         self, intercepts: FloatArray, effects: Sequence[Effect], tolerance: float
@@ -192,7 +186,7 @@ class _Search:
         scores = self.rows(likelihood.outputs(at))[1].T
         return Posterior(
             self.head,
-            self.design,
+            self.designed.design,
             self.fixed_slopes,
             kept,
             at,
@@ -214,14 +208,12 @@ class _Search:
         terms, values, precisions = [], [], []
         for at, output in enumerate(self.head.outputs):
             free = int(output.role is not Role.FIXED)
-            own = [np.ones((free, len(self.columns)), np.float32)]
+            own = [np.ones((free, len(self.designed.claims)), np.float32)]
             values += [intercepts[at]] * free
             precisions += [output.prior_sd**-2] * free
             for effect in (each for each in effects if each.output == at):
-                if (group := effect.group) not in self.terms:
-                    self.terms[group] = group.values(self.columns).T.astype(np.float32, order="C")
-                own.append(self.terms[group])
-                zeros = np.zeros(group.width)
+                own.append(self.designed.terms(effect.group))
+                zeros = np.zeros(effect.group.width)
                 values += list(zeros if effect.coefficients is None else effect.coefficients)
                 precisions += list(zeros + 1 / effect.variance)
             terms.append(np.concatenate(own))

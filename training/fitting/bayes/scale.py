@@ -12,6 +12,7 @@ from lossdist.arrays import FloatArray
 from model_registry.manifest import Finding
 from training.data.claims import Claims
 from training.data.thinning import thinned
+from training.fitting.bayes.designed_claims import DesignedClaims
 from training.fitting.bayes.posterior import Effect, Posterior, fit_posterior
 from training.fitting.bayes.shrinkage import GroupPrior, log_bayes_factor
 from training.fitting.task import Task
@@ -127,15 +128,17 @@ def fit_scale_to(claims: Claims, task: Task) -> Scale:
     """The weights of `claims` count as numbers of claims."""
     head, design = task.quantity.scale_head(claims), GroupedDesign(task.schema, claims.risks)
     offered = [_on_scale(group) for group in design.groups]
-    posterior = fit_posterior(claims, head, design, offered)
-    pairs, prior = _likely_pairs(claims, posterior)
+    designed = DesignedClaims(claims, design)
+    posterior = fit_posterior(designed, head, offered)
+    pairs, prior = _likely_pairs(designed, posterior)
     if pairs:
         design = design.with_pairs(pairs)
         offered = _as_fitted(offered, posterior)
         offered += [Effect(0, group, prior) for group in design.groups[-len(pairs) :]]
-        posterior = fit_posterior(claims, head, design, offered, intercepts=posterior.intercepts)
+        designed = DesignedClaims(claims, design)
+        posterior = fit_posterior(designed, head, offered, intercepts=posterior.intercepts)
 
-    columns = design.values(claims.risks)
+    columns = designed.columns
     sizes = {
         each.group.name: float((columns @ _slopes(design, [each])).std())
         for each in posterior.effects
@@ -169,10 +172,10 @@ def _slopes(design: GroupedDesign, effects: Sequence[Effect]) -> FloatArray:
 
 
 def _likely_pairs(
-    claims: Claims, posterior: Posterior
+    designed: DesignedClaims, posterior: Posterior
 ) -> tuple[list[tuple[Group, Group]], GroupPrior]:
     """Screen pairs of factors by the score of their products, at the fit without them."""
-    columns, kept = posterior.design.values(claims.risks), {e.group for e in posterior.effects}
+    claims, columns, kept = designed.claims, designed.columns, {e.group for e in posterior.effects}
     singles = [g for g in posterior.design.groups if g.form in (Form.LINE, Form.LEVELS)]
     # A curve pairs through its main bend.
     bends = [replace(g, basis=g.basis[:, :1]) for g in kept if g.form is Form.CURVE]

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from lossdist.arrays import BoolArray, FloatArray
 from training.data.claims import Claims
+from training.fitting.bayes.designed_claims import DesignedClaims
 from training.fitting.bayes.posterior import WIDENING, Posterior, fit_posterior, normal_draws
 from training.fitting.bayes.scale import Scale
 from training.fitting.bayes.shapes import ShapeFit
@@ -58,7 +59,7 @@ class ScaledModels:
         head = PointMassHead(above(claims.given_above, lognormal.head), masses)
         intercepts = np.append(lognormal.intercepts, np.zeros(len(masses)))
         effects = [e for e in scale.effects_for(head) if e.output or e.is_kept]
-        odds = fit_posterior(claims, head, scale.design, effects, intercepts)
+        odds = fit_posterior(DesignedClaims(claims, scale.design), head, effects, intercepts)
         return cls(claims, continuous, masses, odds)
 
     def average(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -9,6 +10,7 @@ import torch
 from lossdist.arrays import FloatArray
 from lossdist.families.composite import Truncated
 from training.data.claims import Claims
+from training.fitting.bayes.designed_claims import DesignedClaims
 from training.fitting.bayes.posterior import Posterior, fit_posterior
 from training.fitting.bayes.scale import Scale
 from training.fitting.mixture_start import start_mixture
@@ -102,7 +104,7 @@ class ShapeFitter:
 
     def fit(self, shape: Shape) -> Posterior:
         head = with_total_losses(self._head(shape), self.claims)
-        return fit_posterior(self.claims, head, self.scale.design, self.scale.effects_for(head))
+        return fit_posterior(self._designed, head, self.scale.effects_for(head))
 
     def tail_shares(self) -> list[float]:
         """The shares of the claims that the Pareto tails are fitted to."""
@@ -116,7 +118,7 @@ class ShapeFitter:
         body = replace(body, head=without_total_losses(body.head))
         loadings = self._loadings(body, 1 - share / 2)
         slopes = body.predictor().slopes[0].numpy() @ loadings
-        scaled = on_one_scale(self.claims, np.exp(design.values(self.claims.risks) @ slopes))
+        scaled = on_one_scale(self.claims, np.exp(self._designed.columns @ slopes))
         exact = scaled.take(~scaled.censored)
         threshold, middle = exact.quantile(np.array([1 - share, 1 - share / 2])).tolist()
         # Just above that claim, which rounding could otherwise put on either side.
@@ -139,8 +141,12 @@ class ShapeFitter:
         # The body has already had its say, so the tail needs more evidence for effects of its own.
         effects = [e for e in self.scale.effects_for(head, chance=_TAIL_CHANCE) if e.output]
         intercepts = np.append(lognormal.intercepts, np.zeros(len(moved)))
-        tail = fit_posterior(self.claims, head, design, effects, intercepts, fixed)
+        tail = fit_posterior(self._designed, head, effects, intercepts, fixed)
         return WithTail(self._with_tail(body.head, start), body, tail, np.outer(loadings, moved))
+
+    @cached_property
+    def _designed(self) -> DesignedClaims:
+        return DesignedClaims(self.claims, self.scale.design)
 
     def _with_tail(self, body: Head, start: TailStart) -> Head:
         head = TailHead(above(start.floor, body), start, per_risk=False, prior=self.index)

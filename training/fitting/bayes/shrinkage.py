@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.linalg import blas
 
 from lossdist.arrays import FloatArray
 
@@ -69,7 +70,10 @@ def prior_variances(
                 precisions[own] = 1 / variance
                 gain = covariance[:, own] @ np.linalg.inv(np.eye(len(block)) / change + block)
                 mean = mean - gain @ mean[own]
-                covariance -= gain @ covariance[own]
+                # covariance -= gain @ covariance[own], with no second matrix of that size.
+                covariance = blas.dgemm(
+                    -1.0, covariance[own].T.copy(), gain.T, 1.0, covariance.T, overwrite_c=True
+                ).T
     return np.array([1 / precisions[own.start] for own, _, _ in groups])
 
 

@@ -43,6 +43,7 @@ class Scorer:
             self.rows = self._folds.ravel()
         self.claims = claims.take(self.rows)
         self._thresholds = None if thresholds is None else thresholds[self.rows]
+        self._designed: Batch | None = None
 
     @torch.no_grad()
     def of_network(self, model: TorchModel) -> Chances:
@@ -52,8 +53,11 @@ class Scorer:
 
     @torch.no_grad()
     def of_posterior(self, model: TorchModel, influence: FloatArray) -> Chances:
-        """`influence` takes each claim's own pull out of its outputs."""
-        batch = model.batch(self.claims).take(None)
+        """`influence` takes each claim's own pull out of its outputs.
+
+        The models that one scorer is given must share their design.
+        """
+        batch = self._designed = self._designed or model.batch(self.claims).take(None)
         outputs = model.member_outputs(batch) + torch.from_numpy(influence[self.rows])
         return self._chances(model.head.law(outputs), batch)
 

@@ -54,14 +54,16 @@ class MixtureObjective(Objective):
 
 def energy_score(law: MixtureLaw, amount: Tensor) -> Tensor:
     """E|X - log y| - E|X - X'| / 2, for X the log of a lognormal mixture."""
-    mu, sigma, size = law.location, law.spread, law.location.shape[-1]
-    miss = _mean_distance(mu - amount.log().to(mu.dtype)[..., None], sigma)
+    # As (component, row), which is how `MixtureHead` lays them out in memory.
+    log_weight, mu, sigma = law.log_weight.mT, law.location.mT, law.spread.mT
+    miss, size = _mean_distance(mu - amount.log().to(mu)[..., None, :], sigma), mu.shape[-2]
     # Each pair of components is taken once, and each one with itself has a closed form.
-    first, second = torch.eye(size).to(mu)[torch.triu_indices(size, size, 1)].mT
-    apart = _mean_distance(mu @ (first - second), (sigma * sigma @ (first + second)).sqrt())
-    weight, of_pairs = law.log_weight.exp(), (law.log_weight @ (first + second)).exp()
+    first, second = torch.eye(size).to(mu)[torch.triu_indices(size, size, 1)]
+    gaps, sums = (each.expand(*mu.shape[:-2], -1, -1) for each in (first - second, first + second))
+    apart = _mean_distance(gaps @ mu, (sums @ (sigma * sigma)).sqrt())
+    weight, of_pairs = log_weight.exp(), (sums @ log_weight).exp()
     alone = weight * (miss - weight * sigma / math.sqrt(math.pi))
-    score: Tensor = alone.sum(-1) - (of_pairs * apart).sum(-1)
+    score: Tensor = alone.sum(-2) - (of_pairs * apart).sum(-2)
     return score
 
 
