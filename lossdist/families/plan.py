@@ -22,13 +22,16 @@ class Plan:
     rules: Sequence[str]
     """For each step, what to say if it fails."""
     constants: FloatArray
+    sources: IntArray
+    """For each place in a row, the value that it starts as."""
     layout: IntArray
-    row_width: int
     cap_column: int | None
 
     def follow(self, parameters: FloatArray) -> Distribution:
-        table = np.empty((len(parameters), self.row_width))
-        failed, value = batch.assemble(self.steps, self.constants, self.layout, parameters, table)
+        table = np.empty((len(parameters), len(self.sources)))
+        failed, value = batch.assemble(
+            self.steps, self.constants, self.sources, self.layout, parameters, table
+        )
         if failed >= 0:
             raise DistributionError(f"{self.rules[failed]}; got {value}.")
         return Distribution(self.layout, table, self.cap_column)
@@ -38,7 +41,8 @@ class Planner:
     """Values are named by ranges: of a risk's parameters, or as `constants` gives them."""
 
     def __init__(self, width: int) -> None:
-        self._width, self._row_width = width, 0
+        self._width = width
+        self._sources: list[int] = []
         self._steps: list[tuple[int, ...]] = []
         self._rules: list[str] = []
         self._constants: list[float] = []
@@ -54,11 +58,10 @@ class Planner:
 
     def part(self, code: int, *sources: range) -> range:
         """Add a part whose parameters are these values. The result names it to `apply`."""
-        start = self._row_width
+        start = len(self._sources)
         for source in (self._header, *sources):
-            self.apply(assembly.COPY, range(self._row_width, 0), source)
-            self._row_width += len(source)
-        self._layout.append((code, start, self._row_width))
+            self._sources += source
+        self._layout.append((code, start, len(self._sources)))
         return range(len(self._layout) - 1, len(self._layout))
 
     def apply(self, action: int, parts: range, source: range = range(0), rule: str = "") -> None:
@@ -79,7 +82,7 @@ class Planner:
 
     def cap(self, body: range, amount: range) -> range:
         """Move all that `body` has above the amount to a point mass there. Gives all the parts."""
-        self._cap_column = self._row_width + HEADER
+        self._cap_column = len(self._sources) + HEADER
         whole = range(body.start, self.part(POINT_MASSES, amount, self.constants(1.0)).stop)
         self.apply(assembly.CAP, whole, amount)
         return whole
@@ -95,7 +98,7 @@ class Planner:
             np.array(self._steps, dtype=np.int64),
             self._rules,
             np.array(self._constants, dtype=np.float64),
+            np.array(self._sources, dtype=np.int64),
             np.array(self._layout, dtype=np.int64),
-            self._row_width,
             self._cap_column,
         )

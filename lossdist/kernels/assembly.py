@@ -1,7 +1,8 @@
 """Turn one risk's parameters into its row of parts, by following a family's plan.
 
-A step is an action and its arguments. `values` holds the risk's parameters and then the plan's
-constants; `source` and `count` pick out some of them, and `first` and `stop` some of the parts.
+`values` holds the risk's parameters and then the plan's constants, and the row starts as copies of
+them. A step is an action and its arguments: `source` and `count` pick out some of the values, and
+`first` and `stop` some of the parts.
 """
 
 import math
@@ -12,7 +13,7 @@ from lossdist.kernels.compiler import inlined, subroutine
 from lossdist.kernels.lanes import summed
 from lossdist.kernels.special import mass_between
 
-COPY, WEIGH, CONDITION, TOTAL_MASSES, RESHAPE, SPLICE, CAP = range(7)
+WEIGH, CONDITION, TOTAL_MASSES, RESHAPE, SPLICE, CAP = range(6)
 FINITE, POSITIVE, NOT_NEGATIVE, RISING, WHOLE = range(10, 15)
 _TINY = 1e-300
 
@@ -29,10 +30,6 @@ def follow(
             passed, value = _check(action, own)
             if not passed:
                 return index, value
-        elif action == COPY:  # Here `first` is a place in the row.
-            target = row[first:]
-            for k in range(count):
-                target[k] = own[k]
         elif action == WEIGH:
             _weigh(layout[first:stop], row, own[0])
         elif action == CONDITION:  # Here `count` is 1 for an upper bound, and 0 for a lower.

@@ -91,6 +91,7 @@ def restrict(layout: IntArray, table: FloatArray, windows: FloatArray, left: Flo
 def assemble(
     steps: IntArray,
     constants: FloatArray,
+    sources: IntArray,
     layout: IntArray,
     parameters: FloatArray,
     table: FloatArray,
@@ -103,7 +104,12 @@ def assemble(
     for i in range(len(table)):
         for k in range(width):
             values[k] = parameters[i, k]
-        failed, value = assembly.follow(steps, layout, values, table[i])
+        row = table[i]
+        for k in range(len(sources)):
+            row[k] = values[
+                np.uint64(sources[k])
+            ]  # Unsigned, so that it is not checked for a minus.
+        failed, value = assembly.follow(steps, layout, values, row)
         if failed >= 0:
             return failed, value
     return -1, 0.0
@@ -114,8 +120,7 @@ def _layer(
     layout: IntArray, row: FloatArray, attachment: float, limit: float
 ) -> tuple[float, float, float, float]:
     top = attachment + limit
-    mass, first, second = risk.moments(layout, row, attachment, top)
-    beyond = risk.evaluate(layout, row, top)[1] if limit < math.inf else 0.0
+    (mass, first, second), beyond = risk.moments(layout, row, attachment, top)
     missed, attached = 1 - (mass + beyond), mass + beyond
     if not attached < 0.5:  # That difference would lose digits.
         missed, attached, _ = risk.evaluate(layout, row, attachment)

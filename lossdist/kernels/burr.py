@@ -9,7 +9,15 @@ from lossdist.arrays import FloatArray
 from lossdist.kernels import lanes
 from lossdist.kernels.compiler import subroutine
 from lossdist.kernels.lanes import summed
-from lossdist.kernels.special import NODES, WEIGHTS, beta_tails, mass_between
+from lossdist.kernels.special import (
+    NODES,
+    WEIGHTS,
+    Moments,
+    Tails,
+    beta_tails,
+    hazard_tails,
+    mass_between,
+)
 
 # Beyond these, a difference of log gammas, or of two partial moments, would lose digits.
 _MOST_SHAPE, _MOST_CANCELLATION = 300.0, 100.0
@@ -32,9 +40,9 @@ def evaluate(p: FloatArray, y: float) -> tuple[float, float, float]:
         return 0.0, 1.0, 0.0
     log_x = _log_x(p, y)
     small = math.exp(-abs(log_x))
-    hazard = (max(log_x, 0.0) + math.log1p(small)) * p[1] / p[2]
-    survival, share = math.exp(-hazard), (1.0 if log_x > 0 else small) / (1 + small)
-    return -math.expm1(-hazard), survival, survival * share / (p[2] * y)
+    cdf, survival = hazard_tails((max(log_x, 0.0) + math.log1p(small)) * p[1] / p[2])
+    share = (1.0 if log_x > 0 else small) / (1 + small)
+    return cdf, survival, survival * share / (p[2] * y)
 
 
 @subroutine
@@ -68,12 +76,12 @@ def excess(p: FloatArray, lower: float, upper: float) -> tuple[float, float]:
 
 
 @subroutine
-def layer_moments(p: FloatArray, lower: float, upper: float) -> tuple[float, float, float]:
+def layer_moments(p: FloatArray, lower: float, upper: float) -> tuple[Moments, Tails]:
     """A part's `moments` by a few panels of quadrature in log(y / lower); or NaN, if they miss."""
     sigma, power, end = p[1], 1 + p[1] / p[2], math.log1p((upper - lower) / lower)
     panels = end / min(2.5 * sigma, 2.0)
     if not panels < _MOST_PANELS:
-        return math.nan, math.nan, math.nan
+        return (math.nan, math.nan, math.nan), (math.nan, math.nan)
     width, log_x = end / (int(panels) + 1), _log_x(p, lower)
     mass = first = second = 0.0
     for panel in range(int(panels) + 1):
@@ -88,4 +96,5 @@ def layer_moments(p: FloatArray, lower: float, upper: float) -> tuple[float, flo
     # The probability is known exactly, so it shows whether the rule has resolved the density.
     start, stop = evaluate(p, lower)[:2], evaluate(p, upper)[:2]
     slack = 1e-13 * mass + 1e-14 * min(start[1], stop[0])
-    return mass, first if abs(mass - mass_between(start, stop)) < slack else math.nan, second
+    is_resolved = abs(mass - mass_between(start, stop)) < slack
+    return (mass, first if is_resolved else math.nan, second), stop

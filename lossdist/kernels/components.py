@@ -33,37 +33,49 @@ def log_scale_density(gamma: bool, a: float, b: float, log_y: float) -> tuple[fl
 
 
 @inlined
-def _raw_moment(
-    gamma: bool,
-    a: float,
-    b: float,
-    order: float,
-    y: tuple[float, float],
-    log_y: tuple[float, float],
+def _moment_tails(
+    gamma: bool, a: float, b: float, order: int, y: float, log_y: float
 ) -> tuple[float, float]:
-    """E[Y^order] over the interval `y`, and the size of the numbers subtracted to get it."""
+    """E[Y^order; Y <= y] and E[Y^order; Y > y]."""
     if gamma:
         whole = 1.0 if order == 0 else a * b if order == 1 else a * (a + 1) * b * b
-        tilted = a + order
-    else:
-        whole = lanes.exp(order * (a + 0.5 * order * b * b))
-        tilted = a + order * b * b
-    lower = tails(gamma, tilted, b, y[0], log_y[0])
-    upper = tails(gamma, tilted, b, y[1], log_y[1])
-    return whole * mass_between(lower, upper), whole * min(lower[1], upper[0])
+        below, above = gamma_tails(a + order, y / b)
+        return whole * below, whole * above
+    # The tilted normal's density times the whole moment is y^order times the plain one's, so the
+    # compiler takes one exp for all three orders.
+    z, finite = (log_y - a) * (1 / b), y if y < math.inf else 0.0
+    height = lanes.exp(-0.5 * z * z)
+    if order == 0:
+        return lanes.scaled_normal_tails(z, 1.0, height)
+    height = height * finite if order == 1 else height * finite * finite
+    whole = lanes.exp(order * (a + 0.5 * order * b * b))
+    return lanes.scaled_normal_tails(z - order * b, whole, height)
 
 
 @inlined
 def closed_moments(
     gamma: bool, a: float, b: float, y: tuple[float, float], log_y: tuple[float, float]
-) -> tuple[float, float, float, float]:
-    """Partial moments in closed form, then the size of the terms that cancel in the second."""
-    mass, size = _raw_moment(gamma, a, b, 0.0, y, log_y)
-    first = _raw_moment(gamma, a, b, 1.0, y, log_y)[0]
-    second = _raw_moment(gamma, a, b, 2.0, y, log_y)[0]
-    lower = y[0]
+) -> tuple[float, float, float, float, tuple[float, float]]:
+    """Partial moments over the interval `y`, in closed form.
+
+    Then the size of the terms that cancel in the second, and the two tails at the interval's top.
+    """
+    lower, upper = y
+    at_lower = _moment_tails(gamma, a, b, 0, lower, log_y[0])
+    at_upper = _moment_tails(gamma, a, b, 0, upper, log_y[1])
+    mass = mass_between(at_lower, at_upper)
+    first = _raw_moment(gamma, a, b, 1, y, log_y)
     excess = first - lower * mass
-    return mass, excess, second - lower * (first + excess), lower * (lower * size)
+    second = _raw_moment(gamma, a, b, 2, y, log_y) - lower * (first + excess)
+    return mass, excess, second, lower * (lower * min(at_lower[1], at_upper[0])), at_upper
+
+
+@inlined
+def _raw_moment(
+    gamma: bool, a: float, b: float, order: int, y: tuple[float, float], log_y: tuple[float, float]
+) -> float:
+    lower = _moment_tails(gamma, a, b, order, y[0], log_y[0])
+    return mass_between(lower, _moment_tails(gamma, a, b, order, y[1], log_y[1]))
 
 
 @subroutine

@@ -24,7 +24,7 @@ _LOG_2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
 _LOG_2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2**52
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_MILLS_SCALE, _LARGEST_SCORE = 5.0, 39.0
+_MILLS_SCALE, _LARGEST_SCORE = 5.0, 1e100
 
 
 def _instruction(signature: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -116,10 +116,16 @@ def log(x: float) -> float:
 @inlined
 def normal_tails(z: float) -> tuple[float, float]:
     """P(Z <= z) and P(Z > z), each to full relative precision."""
+    return scaled_normal_tails(z, 1.0, exp(-0.5 * z * z))
+
+
+@inlined
+def scaled_normal_tails(z: float, whole: float, height: float) -> tuple[float, float]:
+    """`normal_tails` times `whole`, for a caller that has `height`: whole * exp(-z^2 / 2)."""
     size = _LARGEST_SCORE if abs(z) > _LARGEST_SCORE else abs(z)
     inverse = 1 / (size + _MILLS_SCALE)
-    smaller = exp(-0.5 * z * z) * (inverse * _mills((size - _MILLS_SCALE) * inverse))
-    larger = 1 - smaller
+    smaller = height * (inverse * _mills((size - _MILLS_SCALE) * inverse))
+    larger = whole - smaller
     return (smaller, larger) if z < 0 else (larger, smaller)
 
 

@@ -6,6 +6,7 @@ from lossdist.arrays import FloatArray
 from lossdist.kernels import components, lanes
 from lossdist.kernels.compiler import inlined, subroutine
 from lossdist.kernels.lanes import summed
+from lossdist.kernels.special import Moments, Tails
 
 # Closed forms carry errors near 1e-14 of their terms, so this keeps ten digits.
 _MOST_CANCELLATION = 3e3
@@ -52,12 +53,13 @@ def log_density(gamma: bool, p: FloatArray, y: float) -> float:
 
 
 @subroutine
-def moments(gamma: bool, p: FloatArray, lower: float, upper: float) -> tuple[float, float, float]:
+def moments(gamma: bool, p: FloatArray, lower: float, upper: float) -> tuple[Moments, Tails]:
+    """With the tails at `upper`, which the closed form gives on the way."""
     y, log_y = (lower, upper), (math.log(lower), math.log(upper))
     closed = _closed_moments(True, p, y, log_y) if gamma else _closed_moments(False, p, y, log_y)
-    mass, first, second, cancelled = closed
+    mass, first, second, cancelled, at_upper = closed
     if not cancelled > _MOST_CANCELLATION * second:
-        return mass, first, second
+        return (mass, first, second), at_upper
     # Thin layers and narrow components defeat the closed form, so those at fault are integrated.
     negligible, size = max(second - 1e-13 * cancelled, 0.0), len(p) // 3
     mass = first = second = 0.0
@@ -65,32 +67,33 @@ def moments(gamma: bool, p: FloatArray, lower: float, upper: float) -> tuple[flo
         weight, a, b = p[k], p[size + k], p[2 * size + k]
         if weight == 0:
             continue
-        m0, m1, m2, terms = components.closed_moments(gamma, a, b, y, log_y)
+        m0, m1, m2, terms, _ = components.closed_moments(gamma, a, b, y, log_y)
         if weight * terms > negligible and terms > _MOST_CANCELLATION * m2:
             m0, m1, m2 = components.integrated_moments(gamma, a, b, lower, upper)
         mass += weight * m0
         first += weight * m1
         second += weight * m2
-    return mass, first, second
+    return (mass, first, second), at_upper
 
 
 @inlined
 def _closed_moments(
     gamma: bool, p: FloatArray, y: tuple[float, float], log_y: tuple[float, float]
-) -> tuple[float, float, float, float]:
+) -> tuple[float, float, float, float, Tails]:
     size = len(p) // 3
     a, b = p[size:], p[2 * size :]
-    mass = first = second = cancelled = 0.0
+    mass = first = second = cancelled = below = above = 0.0
     for k in range(size):
         # A component with no weight counts for nothing, even if its own moments overflow.
         weight, location, spread = p[k], a[k], b[k]
         spread = spread if weight else 1.0
-        m0, m1, m2, terms = components.closed_moments(gamma, location, spread, y, log_y)
+        m0, m1, m2, terms, tails = components.closed_moments(gamma, location, spread, y, log_y)
         mass = summed(mass, weight * m0)
         first = summed(first, weight * m1)
         second = summed(second, weight * m2)
         cancelled = summed(cancelled, weight * terms)
-    return mass, first, second, cancelled
+        below, above = summed(below, weight * tails[0]), summed(above, weight * tails[1])
+    return mass, first, second, cancelled, (below, above)
 
 
 @subroutine

@@ -6,7 +6,7 @@ from lossdist.arrays import FloatArray
 from lossdist.kernels import lanes
 from lossdist.kernels.compiler import subroutine
 from lossdist.kernels.lanes import summed
-from lossdist.kernels.special import NODES, WEIGHTS, moved
+from lossdist.kernels.special import NODES, WEIGHTS, hazard_tails, moved
 
 
 @subroutine
@@ -26,9 +26,8 @@ def evaluate(p: FloatArray, y: float) -> tuple[float, float, float]:
     threshold, scale, shape = p[0], p[1], p[2]
     if y <= threshold:
         return 0.0, 1.0, 0.0
-    hazard = _hazard(shape, (y - threshold) / scale)
-    survival = math.exp(-hazard)
-    return -math.expm1(-hazard), survival, survival / (scale + shape * (y - threshold))
+    cdf, survival = hazard_tails(_hazard(shape, (y - threshold) / scale))
+    return cdf, survival, survival / (scale + shape * (y - threshold))
 
 
 @subroutine

@@ -5,6 +5,7 @@ import math
 from lossdist.arrays import FloatArray
 from lossdist.kernels import burr, flow, histogram, mbbefd, mixture, pareto, point_masses, poisson
 from lossdist.kernels.compiler import subroutine
+from lossdist.kernels.special import Moments, Tails
 
 LOGNORMAL, GAMMA, HISTOGRAM, FLOW, PARETO, MBBEFD, POINT_MASSES, POISSON = range(8)
 
@@ -44,17 +45,22 @@ def log_density(code: int, p: FloatArray, y: float) -> float:
 
 
 @subroutine
-def moments(code: int, p: FloatArray, lower: float, upper: float) -> tuple[float, float, float]:
-    """E[(Y - lower)^k; lower < Y <= upper] for k = 0, 1 and 2."""
+def moments(code: int, p: FloatArray, lower: float, upper: float) -> tuple[Moments, Tails]:
+    """With the tails at `upper` if they were found on the way, and NaN if not."""
     if code <= GAMMA:
         return mixture.moments(code == GAMMA, p, lower, upper)
+    if code == FLOW and burr.is_burr(p):
+        found, at_upper = burr.layer_moments(p, lower, upper)
+        if not math.isnan(found[1]):
+            return found, at_upper
+    return _moments_alone(code, p, lower, upper), (math.nan, math.nan)
+
+
+@subroutine
+def _moments_alone(code: int, p: FloatArray, lower: float, upper: float) -> Moments:
     if code == HISTOGRAM:
         return histogram.moments(p, lower, upper)
     if code == FLOW:
-        if burr.is_burr(p):
-            found = burr.layer_moments(p, lower, upper)
-            if not math.isnan(found[1]):
-                return found
         return flow.moments(p, lower, upper)
     if code == PARETO:
         return pareto.excess_moments(p[0], p[1], p[2], lower, upper)
@@ -72,7 +78,7 @@ def excess(code: int, p: FloatArray, lower: float, upper: float) -> tuple[float,
         mass, first = burr.excess(p, lower, upper)
         if not math.isnan(first):
             return mass, first
-    return moments(code, p, lower, upper)[:2]
+    return moments(code, p, lower, upper)[0][:2]
 
 
 @subroutine

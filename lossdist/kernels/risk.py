@@ -10,7 +10,7 @@ import math
 from lossdist.arrays import FloatArray, IntArray
 from lossdist.kernels import parts
 from lossdist.kernels.compiler import subroutine
-from lossdist.kernels.special import mass_between, moved
+from lossdist.kernels.special import Moments, mass_between, moved
 
 WEIGHT, LOWER, UPPER, AT_LOWER, AT_UPPER, HEADER = 0, 1, 2, 3, 5, 7
 WHOLE_HEADER = (1.0, -math.inf, math.inf, 0.0, 1.0, 1.0, 0.0)
@@ -64,20 +64,28 @@ def log_density(layout: IntArray, row: FloatArray, y: float) -> float:
 
 
 @subroutine
-def moments(
-    layout: IntArray, row: FloatArray, lower: float, upper: float
-) -> tuple[float, float, float]:
-    """E[(Y - lower)^k; lower < Y <= upper] for k = 0, 1 and 2."""
-    mass = first = second = 0.0
+def moments(layout: IntArray, row: FloatArray, lower: float, upper: float) -> tuple[Moments, float]:
+    """With P(Y > upper)."""
+    mass = first = second = beyond = 0.0
     for index in range(len(layout)):
         code, header, p = part_of(layout, row, index)
         weight, start, stop = header[WEIGHT], max(lower, header[LOWER]), min(upper, header[UPPER])
-        if weight != 0 and stop > start:
-            m0, m1, m2 = moved(parts.moments(code, p, start, stop), start - lower)
+        if weight == 0:
+            continue
+        at_stop = (math.nan, math.nan)
+        if stop > start:
+            own, at_stop = parts.moments(code, p, start, stop)
+            m0, m1, m2 = moved(own, start - lower)
             mass += weight * m0
             first += weight * m1
             second += weight * m2
-    return mass, first, second
+        if upper < header[UPPER]:
+            if upper <= header[LOWER]:
+                at_stop = (header[AT_LOWER], header[AT_LOWER + 1])
+            elif math.isnan(at_stop[0]):
+                at_stop = parts.evaluate(code, p, upper)[:2]
+            beyond += weight * mass_between(at_stop, (header[AT_UPPER], header[AT_UPPER + 1]))
+    return (mass, first, second), min(beyond, 1.0)
 
 
 @subroutine
@@ -123,5 +131,5 @@ def jump_at(layout: IntArray, row: FloatArray, y: float) -> float:
         if parts.is_discrete(code):
             start, stop = max(y * (1 - 1e-15), header[LOWER]), min(y, header[UPPER])
             if stop > start:
-                mass += header[WEIGHT] * parts.moments(code, p, start, stop)[0]
+                mass += header[WEIGHT] * parts.moments(code, p, start, stop)[0][0]
     return mass

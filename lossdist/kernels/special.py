@@ -11,6 +11,11 @@ from numba.extending import get_cython_function_address
 
 from lossdist.kernels.compiler import inlined, subroutine
 
+Moments = tuple[float, float, float]
+"""E[(Y - lower)^k; lower < Y <= upper] for k = 0, 1 and 2."""
+Tails = tuple[float, float]
+"""The CDF and the survival function at one amount, each to full relative precision."""
+
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 
 _nodes, _weights = np.polynomial.legendre.leggauss(16)  # A whole number of SIMD vectors.
@@ -59,6 +64,16 @@ def gamma_tails(shape: float, x: float) -> tuple[float, float]:
         if below < 0.9:
             return below, 1 - below
     above = _gammaincc(shape, x, 0)
+    return 1 - above, above
+
+
+@inlined
+def hazard_tails(hazard: float) -> Tails:
+    """From minus the log of the survival function."""
+    if hazard < 0.5:
+        below = -math.expm1(-hazard)
+        return below, 1 - below
+    above = math.exp(-hazard)
     return 1 - above, above
 
 
