@@ -5,13 +5,15 @@ still declared to FastAPI, which documents it and serves it when the app is moun
 or when it is traced.
 """
 
+import asyncio
 import re
 from functools import cached_property
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI, Request, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.dependencies import store_of
 from app.api.errors.handlers import FORESEEN, answer
 from app.api.routes import quotes
 
@@ -52,4 +54,16 @@ class FastQuoteRouter:
             if not isinstance(error, FORESEEN):
                 raise  # For the server to log.
         else:
-            await response(scope, receive, send)
+            if store_of(request).shared_runs.is_busy:
+                await _send_in_turn(response, send)
+            else:
+                await response(scope, receive, send)
+
+
+async def _send_in_turn(response: Response, send: Send) -> None:
+    """Waiting replies are written one straight after another, which wakes their reader once."""
+    head = {"status": response.status_code, "headers": response.raw_headers}
+    await send({"type": "http.response.start", **head})
+    await asyncio.sleep(0)
+    await send({"type": "http.response.body", "body": response.body})
+    await asyncio.sleep(0)

@@ -30,9 +30,16 @@ class SharedRuns:
 
     def __init__(self) -> None:
         self._open: dict[Predictor, _Run] = {}
+        self.is_busy = False
+        """Whether the latest quote found others waiting.
+
+        Quotes then give way between stages, so that they take each stage in turn while its code
+        is in the processor's cache. That would only delay one that is alone.
+        """
 
     async def parameters(self, predictor: Predictor, matrix: FloatArray) -> FloatArray:
         """`predictor.parameters(matrix)`, with any quotes that have already arrived."""
+        self.is_busy = bool(self._open)
         run = self._open.get(predictor) or self._open.setdefault(predictor, _Run(predictor))
         start = run.risks
         run.matrices.append(matrix)

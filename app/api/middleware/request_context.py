@@ -71,6 +71,8 @@ class RequestMiddleware:
         finally:
             if ticket.has_place:
                 ticket.leave()
+            # It refers to the scope, and collecting such cycles stalls quotes for milliseconds.
+            del scope[TICKET]
             self._record(scope, identifier, status or 500, time.perf_counter() - start)
 
     def _destination(self, scope: Scope, headers: dict[bytes, bytes]) -> ASGIApp:

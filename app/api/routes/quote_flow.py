@@ -101,10 +101,10 @@ async def answer(
     else:
         encoded, runs = encode(served, body, frequency), store_of(request).shared_runs
         work = stages(encoded, await runs.parameters(served.predictor, encoded[0].matrix))
-        # Giving way makes waiting quotes take each stage in turn, while its code is in the
-        # processor's cache.
+        is_busy = runs.is_busy
         while not (reply := next(work)):
-            await asyncio.sleep(0)
+            if is_busy:
+                await asyncio.sleep(0)
     return Response(reply, media_type="application/json")
 
 

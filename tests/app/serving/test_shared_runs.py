@@ -42,3 +42,14 @@ def test_a_quote_that_is_cancelled_leaves_the_others_their_own_rows():
         return await asyncio.gather(*tasks[1:])
 
     assert [each.item() for each in asyncio.run(cancel_the_first())] == [4, 6]
+
+
+def test_the_server_is_busy_only_while_quotes_find_others_waiting():
+    runs, double, triple = SharedRuns(), Multiplying(2), Multiplying(3)
+
+    async def is_busy_after(*predictors):
+        await asyncio.gather(*(runs.parameters(each, column(1)) for each in predictors))
+        return runs.is_busy
+
+    assert asyncio.run(is_busy_after(double, triple))
+    assert not asyncio.run(is_busy_after(double))
