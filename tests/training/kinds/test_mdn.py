@@ -20,14 +20,15 @@ def two_modes(rows, share):
 
 def test_the_analytic_energy_score_matches_simulation():
     weights, mu, sigma = np.array([[0.6, 0.3, 0.1], [7, 9, 12], [0.5, 1, 0.2]])
-    law = MixtureLaw("lognormal", *map(torch.tensor, (np.log(weights), mu, sigma)))
+    law = MixtureLaw("lognormal", *torch.tensor(np.array([[np.log(weights)], [mu], [sigma]])))
     rng = np.random.default_rng(0)
     component = rng.choice(3, (2, 1_000_000), p=weights)
     first, second = rng.normal(mu[component], sigma[component])
 
     for amount in (50.0, 4000.0, 1e6):
         simulated = np.mean(np.abs(first - np.log(amount)) - np.abs(first - second) / 2)
-        assert float(energy_score(law, torch.tensor(amount))) == pytest.approx(simulated, abs=0.005)
+        score = energy_score(law, torch.tensor([amount])).item()
+        assert score == pytest.approx(simulated, abs=0.005)
 
 
 @pytest.mark.parametrize(
