@@ -23,6 +23,7 @@ _LOG_WRAPPED = -34.0
 _LOG_NOTHING = -70.0
 """Below this a probability keeps its absolute accuracy only."""
 _MOST_EXPONENT = 300.0
+_STRIDE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +93,20 @@ class _Sketch:
         """Where the tilted total lies, by Chernoff's bound."""
         shifts = 2.0 ** np.arange(-40, 24, 0.5) / self.amounts.max()
         own = self.cumulants(np.array([tilt]))
-        with np.errstate(over="ignore"):
-            upper = np.min((self.cumulants(tilt + shifts) - own - _LOG_WRAPPED) / shifts)
-            lower = np.max((own + _LOG_WRAPPED - self.cumulants(tilt - shifts)) / shifts)
+
+        def best_bound(sign: int) -> float:
+            # The bound falls and then rises with the shift, so a coarse search brackets the best.
+            def bounds(at: slice) -> FloatArray:
+                with np.errstate(over="ignore"):
+                    growth = self.cumulants(tilt + sign * shifts[at]) - own
+                    return (growth - _LOG_WRAPPED) / shifts[at]
+
+            near = _STRIDE * int(bounds(slice(None, None, _STRIDE)).argmin())
+            return sign * float(bounds(slice(max(near - _STRIDE + 1, 0), near + _STRIDE)).min())
+
+        lower, upper = best_bound(-1), best_bound(1)
         margin = 0.05 * (upper - max(lower, 0.0))
-        return max(float(lower - margin), 0.0), float(upper + margin)
+        return max(lower - margin, 0.0), upper + margin
 
 
 def compound(
