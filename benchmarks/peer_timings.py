@@ -1,9 +1,9 @@
-"""Time the published packages. `peers.py` runs this in their own environment, and reads the JSON.
+"""Time the published packages. `peers.py` runs this in their own environment.
 
-Each runs at its defaults, on standardised and one-hot factors, as for `peer_scores.csv`.
+It reads the name of a step on each line, runs it, and answers with the seconds taken. Each package
+runs at its defaults, on standardised and one-hot factors, as for `peer_scores.csv`.
 """
 
-import json
 import sys
 import time
 from collections.abc import Callable
@@ -22,13 +22,9 @@ CHUNK = 1000  # The MDN's grids would otherwise take gigabytes.
 DRN_FIT = {"epochs": 200, "enable_progress_bar": False, "enable_model_summary": False}
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def timings(claims: Path, risks: int, attachment: float, limit: float) -> dict[str, float]:
+def steps(
+    claims: Path, risks: int, attachment: float, limit: float
+) -> dict[str, Callable[[], object]]:
     book = pd.read_csv(claims)
     amounts = book.pop("amount").to_numpy(float)
     numbers = book.select_dtypes("number")
@@ -55,7 +51,7 @@ def timings(claims: Path, risks: int, attachment: float, limit: float) -> dict[s
             claim.price_layer(attachment, limit)
 
     layer = attachment / amounts.mean(), limit / amounts.mean()
-    steps: dict[str, Callable[[], object]] = {
+    return {
         "fit insurance-severity-mdn": lambda: mdn.fit(factors, amounts, verbose=False),
         "fit drn-mdn": lambda: drn.MDN().fit(*split, **DRN_FIT),
         "fit drn-drn": lambda: drn.DRN(drn.GLM("gamma").fit(*split[:2])).fit(*split, **DRN_FIT),
@@ -64,12 +60,15 @@ def timings(claims: Path, risks: int, attachment: float, limit: float) -> dict[s
         "batch insurance-distributional": price_with_gaussians,
         "layer insurance-nflow": lambda: flow.reinsurance_layer(*layer, factors[0]),
     }
-    return {name: seconds(step) for name, step in steps.items()}
 
 
 if __name__ == "__main__":
     torch.manual_seed(0)
     torch.set_num_threads(1)
+    answers = sys.stdout
     with redirect_stdout(sys.stderr):
-        found = timings(Path(sys.argv[1]), int(sys.argv[2]), *map(float, sys.argv[3:5]))
-    print(json.dumps(found))
+        named = steps(Path(sys.argv[1]), int(sys.argv[2]), *map(float, sys.argv[3:5]))
+        for line in sys.stdin:
+            start = time.perf_counter()
+            named[line.strip()]()
+            print(time.perf_counter() - start, file=answers, flush=True)

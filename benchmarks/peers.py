@@ -4,15 +4,16 @@ python benchmarks/peers.py [--shared FOLDER]
 """
 
 import argparse
-import json
 import os
 import statistics
 import subprocess
 import sys
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from subprocess import PIPE
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -39,12 +40,22 @@ SAME_KIND = {
     "drn": ("drn-drn",),
     "flow": ("insurance-nflow",),
 }
+PRICING_PEERS, ROUNDS = ("insurance-severity", "insurance-distributional"), 5
+
+TimePeer = Callable[[str], float]
 
 
-def time_peers(claims: Path) -> dict[str, float]:
+@contextmanager
+def running_peers(claims: Path) -> Iterator[TimePeer]:
     python = HERE.parent / "build" / "peers" / "bin" / "python"
     command = [python, HERE / "peer_timings.py", claims, *map(str, (RISKS, ATTACHMENT, LIMIT))]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, text=True) as process:
+
+        def seconds(step: str) -> float:
+            print(step, file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield seconds
 
 
 def median_seconds(work: Callable[[], object], repeats: int) -> float:
@@ -68,7 +79,7 @@ def price_layer(predictor: Predictor, risk: FloatArray) -> None:
     measures.layer_cost(predictor.distribution(risk), ATTACHMENT, LIMIT)
 
 
-def compare_fits(shared: Path, claims: Path, peers: dict[str, float]) -> dict[str, Predictor]:
+def compare_fits(shared: Path, claims: Path, peer_seconds: TimePeer) -> dict[str, Predictor]:
     scoring, (training, test) = load_scoring(shared), load_book("aus_bi", shared)
     grid, amounts = scoring.thresholds(training.numbers("amount")), test.numbers("amount")
     published = pl.read_csv(shared / "peer_scores.csv").filter(book="aus_bi")
@@ -87,7 +98,7 @@ def compare_fits(shared: Path, claims: Path, peers: dict[str, float]) -> dict[st
             flags = "--target", "amount", "--name", kind, "--model", kind
             whole = median_seconds(partial(tailquote, Path(home), "train", claims, *flags), 1)
         for peer in SAME_KIND[kind]:
-            theirs, its_score = peers[f"fit {peer}"], published.filter(peer=peer)[0, 2]
+            theirs, its_score = peer_seconds(f"fit {peer}"), published.filter(peer=peer)[0, 2]
             print(
                 f"| `{kind}` | {peer} | {score:.4f} | {its_score:.4f} | {seconds:.1f} "
                 f"| {theirs:.1f} | {theirs / seconds:.1f} | {whole:.1f} |"
@@ -95,20 +106,25 @@ def compare_fits(shared: Path, claims: Path, peers: dict[str, float]) -> dict[st
     return fitted
 
 
-def compare_prices(fitted: dict[str, Predictor], shared: Path, peers: dict[str, float]) -> None:
+def compare_prices(fitted: dict[str, Predictor], shared: Path, peer_seconds: TimePeer) -> None:
     seen = fitted["mdn"].encoder.encode_table(load_book("aus_bi", shared)[0]).matrix
     risks = np.resize(seen, (RISKS, seen.shape[1]))
-    theirs = {name: seconds for name, seconds in peers.items() if name.startswith("batch ")}
-    ours = {
-        f"`{kind}`": median_seconds(partial(price_batch, predictor, risks), 9)
-        for kind, predictor in fitted.items()
-    }
+    # In turns, since a shared machine's speed drifts.
+    rounds = [
+        {name: peer_seconds(f"batch {name}") for name in PRICING_PEERS}
+        | {
+            f"`{kind}`": median_seconds(partial(price_batch, predictor, risks), 5)
+            for kind, predictor in reversed(fitted.items())
+        }
+        for _ in range(ROUNDS)
+    ]
     print("\n| Model | µs a risk | Times faster than the faster peer |\n|---|--:|--:|")
-    for name, seconds in (theirs | ours).items():
-        ratio = min(theirs.values()) / seconds
-        print(f"| {name.removeprefix('batch ')} | {1e6 * seconds / RISKS:,.1f} | {ratio:.1f} |")
+    for name in rounds[0]:
+        seconds = statistics.median(each[name] for each in rounds)
+        ratio = statistics.median(min(map(x.get, PRICING_PEERS)) / x[name] for x in rounds)
+        print(f"| {name} | {1e6 * seconds / RISKS:,.1f} | {ratio:.1f} |")
     layer = median_seconds(partial(price_layer, fitted["flow"], risks[:1]), 999)
-    peer = peers["layer insurance-nflow"]
+    peer = peer_seconds("layer insurance-nflow")
     print(
         f"\nOne flow layer: {1e6 * layer:.0f} µs against {peer:.1f} s, {peer / layer:,.0f} times."
     )
@@ -124,9 +140,8 @@ def main() -> None:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     torch.set_num_threads(1)
     claims = shared / "data" / "aus_bi.train.csv"
-    peers = time_peers(claims)
     warm_up()
-    with threadpool_limits(1):
+    with running_peers(claims) as peers, threadpool_limits(1):
         compare_prices(compare_fits(shared, claims, peers), shared, peers)
 
 
