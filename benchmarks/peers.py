@@ -91,7 +91,7 @@ def compare_fits(shared: Path, claims: Path, peer_seconds: TimePeer) -> dict[str
         fitted[kind] = Predictor(train(training, config))
         if kind not in SAME_KIND:
             continue
-        seconds = median_seconds(partial(fit, training, config), 1)
+        seconds = median_seconds(partial(fit, training, config), 3)
         served = fitted[kind].distribution(fitted[kind].encoder.encode_table(test).matrix)
         score = scoring.binned_log_score(served.cdf(grid), grid, amounts).mean()
         with TemporaryDirectory() as home:

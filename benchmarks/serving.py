@@ -152,17 +152,22 @@ def write_bodies(folder: Path, server: Server, model: str, data: Path) -> list[o
     return risks
 
 
-def journal_cost(bench: Bench, rounds: int, off: Server, on: Server, key: str) -> None:
-    shares = [
-        bench.load(on, "auto", 16, key).rate / bench.load(off, "auto", 16, key).rate
-        for _ in range(rounds)
-    ]
-    metrics = httpx.get(f"{on.url}/metrics", headers={"x-api-key": key}).text.splitlines()
+def journal_cost(bench: Bench, rounds: int, home: Path, key: str) -> None:
+    """Two processes of the same server can differ by a tenth, so each round has a new pair."""
+    shares, lost = [], 0.0
+    for _ in range(rounds):
+        with serving(home) as off, serving(home, TAILQUOTE_JOURNAL=str(home / "journal")) as on:
+            rates: dict[Server, list[float]] = {off: [], on: []}
+            for server in (off, on, on, off) * 3:
+                rates[server].append(bench.load(server, "auto", 16, key).rate)
+            metrics = httpx.get(f"{on.url}/metrics", headers={"x-api-key": key}).text
+        # The first load of each only warms it up.
+        shares.append(sum(rates[on][1:]) / sum(rates[off][1:]))
+        lost += float(metrics.partition("\ntailquote_journal_lost_total ")[2].split()[0])
     print(
         f"\nWith the journal, `auto` has {statistics.median(shares):.0%} of its rate "
-        f"({min(shares):.0%} to {max(shares):.0%} over the rounds)."
+        f"({min(shares):.0%} to {max(shares):.0%} over the rounds). {lost:.0f} lines were lost."
     )
-    print(*(x for x in metrics if x.startswith("tailquote_journal") and "_total" in x), sep="\n")
 
 
 def range_cost(bench: Bench, rounds: int, server: Server, key: str, risks: list[object]) -> None:
@@ -207,8 +212,7 @@ def main() -> None:
                 bench, rounds, empty, dict.fromkeys(KINDS, (plain, "")) | {"auto": (keyed, key)}
             )
         if "journal" in parts:
-            with serving(folder / "keyed", TAILQUOTE_JOURNAL=str(folder / "journal")) as journalled:
-                journal_cost(bench, rounds, keyed, journalled, key)
+            journal_cost(bench, rounds, folder / "keyed", key)
         if "ranges" in parts:
             range_cost(bench, rounds, keyed, key, risks)
         if "footprint" in parts:
