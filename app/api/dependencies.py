@@ -11,7 +11,7 @@ from app.serving.snapshot import ServedVersion
 from app.serving.store import ModelStore
 from model_registry.errors import InvalidReferenceError, UnknownReferenceError
 
-CALLER, MODEL = "tailquote.caller", "tailquote.model"
+CALLER, MODEL, STORE = "tailquote.caller", "tailquote.model", "tailquote.store"
 """Keys in a request's scope."""
 KEPT_REQUEST, KEPT_REPLY = "tailquote.kept_request", "tailquote.kept_reply"
 """Two more, for the JSON that the journal keeps in place of a body that is a file."""
@@ -20,7 +20,7 @@ Ref = Annotated[str, Path(description="`name`, `name@3` or `name@alias`. `name` 
 
 
 def store_of(request: Request) -> ModelStore:
-    store: ModelStore = request.app.state.store
+    store: ModelStore = request.scope[STORE]
     return store
 
 

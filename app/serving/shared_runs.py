@@ -1,7 +1,7 @@
 """Quotes that arrive together share one run of their model's graph.
 
-Most of a run's cost is the same for one risk as for a dozen. No quote waits for another to arrive,
-and sharing a run changes no figure.
+Most of a run's cost is the same for one risk as for a dozen. A quote waits for others only for a
+few turns of the event loop, and sharing a run changes no figure.
 """
 
 import asyncio
@@ -14,6 +14,8 @@ from model_registry.predictor import Predictor
 
 # A request that is read in the first turn of the event loop gets here in the second.
 _TURNS_TO_JOIN = 2
+# A busy server writes its replies over several turns, so the next requests are spread over as many.
+_TURNS_IN_COMPANY = 4
 
 
 class _Run:
@@ -45,7 +47,10 @@ class SharedRuns:
         run.matrices.append(matrix)
         run.risks += len(matrix)
         try:
-            for _ in range(_TURNS_TO_JOIN):
+            for turn in range(_TURNS_IN_COMPANY):
+                is_alone = turn >= _TURNS_TO_JOIN and len(run.matrices) == 1
+                if is_alone or self._open.get(predictor) is not run:
+                    break
                 await asyncio.sleep(0)
         finally:
             if self._open.get(predictor) is run:

@@ -10,7 +10,7 @@ from starlette.datastructures import State
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.admission import TICKET, Ticket
-from app.api.dependencies import CALLER, MODEL
+from app.api.dependencies import CALLER, MODEL, STORE
 from app.api.errors.problem import ProblemError
 from app.api.errors.retry import RetryLaterError
 from app.api.errors.without_data import ROLE
@@ -77,10 +77,10 @@ class RequestMiddleware:
 
     def _destination(self, scope: Scope, headers: dict[bytes, bytes]) -> ASGIApp:
         client = scope["client"][0] if scope.get("client") else ""
+        store = scope[STORE] = self._state.store  # Reading the state is slow, so it is done once.
         try:
-            keys = (store := self._state.store) and store.keys
             scope[CALLER], scope[ROLE] = admit(
-                keys, scope["method"], _route_path(scope), headers, client
+                store and store.keys, scope["method"], _route_path(scope), headers, client
             )
         except ProblemError as error:
             challenge = {"WWW-Authenticate": "Bearer"} if error.problem.status == 401 else None

@@ -1,6 +1,7 @@
 import asyncio
 
 import numpy as np
+import pytest
 
 from app.serving.shared_runs import SharedRuns
 
@@ -53,3 +54,19 @@ def test_the_server_is_busy_only_while_quotes_find_others_waiting():
 
     assert asyncio.run(is_busy_after(double, triple))
     assert not asyncio.run(is_busy_after(double))
+
+
+@pytest.mark.parametrize(("delays", "sizes"), [([0, 3], [1, 1]), ([0, 0, 3, 9], [3, 1])])
+def test_only_a_run_with_company_waits_for_stragglers_and_not_for_long(delays, sizes):
+    runs, double = SharedRuns(), Multiplying(2)
+
+    async def quote_after(turns):
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        return (await runs.parameters(double, column(turns))).item()
+
+    async def quote_all():
+        return await asyncio.gather(*map(quote_after, delays))
+
+    assert asyncio.run(quote_all()) == [2 * each for each in delays]
+    assert double.runs == sizes
