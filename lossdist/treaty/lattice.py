@@ -99,7 +99,7 @@ class _Sketch:
             def bounds(at: slice) -> FloatArray:
                 with np.errstate(over="ignore"):
                     growth = self.cumulants(tilt + sign * shifts[at]) - own
-                    return (growth - _LOG_WRAPPED) / shifts[at]
+                    return np.asarray((growth - _LOG_WRAPPED) / shifts[at])
 
             near = _STRIDE * int(bounds(slice(None, None, _STRIDE)).argmin())
             return sign * float(bounds(slice(max(near - _STRIDE + 1, 0), near + _STRIDE)).min())
