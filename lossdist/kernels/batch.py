@@ -106,9 +106,8 @@ def assemble(
             values[k] = parameters[i, k]
         row = table[i]
         for k in range(len(sources)):
-            row[k] = values[
-                np.uint64(sources[k])
-            ]  # Unsigned, so that it is not checked for a minus.
+            # Unsigned, so that it is not checked for a minus.
+            row[k] = values[np.uint64(sources[k])]
         failed, value = assembly.follow(steps, layout, values, row)
         if failed >= 0:
             return failed, value

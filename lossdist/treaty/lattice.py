@@ -93,20 +93,19 @@ class _Sketch:
         """Where the tilted total lies, by Chernoff's bound."""
         shifts = 2.0 ** np.arange(-40, 24, 0.5) / self.amounts.max()
         own = self.cumulants(np.array([tilt]))
-
-        def best_bound(sign: int) -> float:
-            # The bound falls and then rises with the shift, so a coarse search brackets the best.
-            def bounds(at: slice) -> FloatArray:
-                with np.errstate(over="ignore"):
-                    growth = self.cumulants(tilt + sign * shifts[at]) - own
-                    return np.asarray((growth - _LOG_WRAPPED) / shifts[at])
-
-            near = _STRIDE * int(bounds(slice(None, None, _STRIDE)).argmin())
-            return sign * float(bounds(slice(max(near - _STRIDE + 1, 0), near + _STRIDE)).min())
-
-        lower, upper = best_bound(-1), best_bound(1)
+        lower, upper = -self._least_bound(tilt, own, -shifts), self._least_bound(tilt, own, shifts)
         margin = 0.05 * (upper - max(lower, 0.0))
         return max(lower - margin, 0.0), upper + margin
+
+    def _least_bound(self, tilt: float, own: FloatArray, shifts: FloatArray) -> float:
+        """The bound falls and then rises with the shift, so a coarse search brackets the least."""
+
+        def bounds(tried: FloatArray) -> FloatArray:
+            with np.errstate(over="ignore"):
+                return np.asarray((self.cumulants(tilt + tried) - own - _LOG_WRAPPED) / abs(tried))
+
+        near = _STRIDE * int(bounds(shifts[::_STRIDE]).argmin())
+        return float(bounds(shifts[max(near - _STRIDE + 1, 0) : near + _STRIDE]).min())
 
 
 def compound(
