@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 DOCKER_TOOLS := .venv/.docker-tools
 GENERATORS := build/generators
 
-.PHONY: install demo test test-installed test-image test-clients generators peers mlserver lint lint-docker format openapi lock
+.PHONY: install demo test test-installed test-image test-clients generators lightgbmlss peers mlserver lint lint-docker format openapi lock
 
 install: $(INSTALLED)
 
@@ -36,6 +36,11 @@ generators: $(GENERATORS)/.installed
 peers:
 	$(PYTHON) -m venv build/peers
 	build/peers/bin/pip install --quiet --requirement benchmarks/peers.txt
+
+# For benchmarks/whole_book.py. It asks for an older PyTorch, but runs on ours.
+lightgbmlss: install
+	$(BIN)/pip install --quiet --no-deps --upgrade --target build/lightgbmlss lightgbmlss==0.6.1 \
+		pyro-ppl==1.9.1 pyro-api opt-einsum tqdm scikit-base
 
 # The model server that benchmarks/mlserver_rate.py sets beside ours.
 mlserver:

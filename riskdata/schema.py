@@ -8,6 +8,8 @@ from riskdata.cells.decimal_years import to_iso
 
 MISSING_LABEL = "(missing)"
 POOL_LABEL = "(rare levels)"
+FEW_LEVELS = 50
+"""A factor with more is priced by credibility, in the kinds of model that have it."""
 
 
 class _Stored(BaseModel):
@@ -67,6 +69,11 @@ class CategoricalFeature(_Stored):
     pool_shares_code: bool = Field(
         default=False, description="Rare levels were too few, and are priced as the first level."
     )
+    has_spare_code: bool = Field(
+        default=False,
+        description="The pool has a code even with no rows, so that a level with none is priced "
+        "as its parent.",
+    )
     case_sensitive: bool = Field(
         default=False, description="Whether letter case tells levels apart in a file."
     )
@@ -90,7 +97,7 @@ class CategoricalFeature(_Stored):
 
     @property
     def pool_code(self) -> int:
-        if not self.pooled or self.pool_shares_code:
+        if not self.has_spare_code and (not self.pooled or self.pool_shares_code):
             return 0
         return len(self.levels) + bool(self.missing_code)
 

@@ -1,7 +1,7 @@
 """A user's table, with the row numbers and conventions of the file it came from."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -71,6 +71,10 @@ class Table:
     left_out: tuple[RowsLeftOut, ...] = ()
     presumed: Mapping[int, frozenset[str]] = field(default_factory=dict)
     """Rows skipped as totals or footnotes with no word to say so, and the columns each fills."""
+    portfolios: tuple["Table", ...] = ()
+    """Risks that will be quoted. Their levels and blanks are known, even with no claim."""
+    level_lists: tuple["Table", ...] = ()
+    """The same, but their columns may be of different lengths."""
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
@@ -106,6 +110,18 @@ class Table:
                     "of a risk. If it is a risk, move it up the file. If not, remove it, or write "
                     "'Total' in it."
                 )
+
+    def known_values(self, column: str) -> Iterator["Table"]:
+        """The column alone, from each portfolio and list of levels that has it."""
+        for other in (*self.portfolios, *self.level_lists):
+            if any(fold(name) == fold(column) for name in other.columns):
+                cells = other._cells(other.resolve(column))
+                alone = replace(other, frame=cells.to_frame())
+                filled = (as_text(cells) != "").arg_true()
+                if other in self.portfolios:
+                    yield alone
+                elif len(filled):
+                    yield alone.between(0, filled[-1] + 1)
 
     def notation_of(self, column: str) -> CellConventions:
         return self._source(column).notation

@@ -1,7 +1,7 @@
 """The claims that a training config describes, joined to any policies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from riskdata.columns.counted_claims import one_row_for_each_claim
@@ -9,6 +9,7 @@ from riskdata.errors import DataError, SeveralSheetsError
 from riskdata.files.join import Key, add_policies, claims_above, count_claims
 from riskdata.inference.data_settings import DataSettings
 from riskdata.table import Table
+from riskdata.text import fold, show_all
 from tailquote.arguments import as_texts
 from tailquote.errors import TailquoteError
 from tailquote.frames import table_from
@@ -21,9 +22,24 @@ class Join:
     key: str | Sequence[str] | None = None
     policies_sheet: str | None = None
     amounts: str | None = None
+    levels: Any = None
+    """A frame, or a file's path, with the levels of some factors in columns of their names."""
 
     def read(self, source: Any, settings: DataSettings) -> Table:
         """For a frequency model the rows are the policies, and the target counts their claims."""
+        table = self._joined(source, settings)
+        if self.levels is None:
+            return table
+        own = settings.file.model_copy(update={"sheet": None, "header_row": None})
+        levels = table_from(self.levels, own, "the frame of levels")
+        if not {*map(fold, levels.columns)} & {*map(fold, table.columns)}:
+            raise DataError(
+                f"--levels needs a column for each factor, under its name. {levels.name} has "
+                f"{show_all(levels.columns)}, and {table.name} has none of them."
+            )
+        return replace(table, level_lists=(levels,))
+
+    def _joined(self, source: Any, settings: DataSettings) -> Table:
         options, strict, above = settings.file, settings.strict, settings.counts_above
         counted = settings.target if settings.counts_claims else None
         by_amount = self.policies is not None and bool(counted) and above is not None

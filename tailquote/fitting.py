@@ -36,6 +36,7 @@ def train(
     key: str | Sequence[str] | None = None,
     policies_sheet: str | None = None,
     amounts: str | None = None,
+    levels: Any = None,
     **settings: Any,
 ) -> Model:
     """Fit a model to claims, and publish it in the registry as the next version of `name`.
@@ -56,6 +57,8 @@ def train(
         key: The column or columns to join on; "CLAIMS=POLICIES" for one that is named apart.
         policies_sheet: The sheet of `policies`, if that is a workbook.
         amounts: With `policies` and `counts_above`, the column of the claims' amounts.
+        levels: A frame or a file with a column for each factor that has levels with no claim, such
+            as a list of postcodes. Quotes accept them, as they do those of `policies`.
         **settings: Any other keys of a training config, which docs/training.md describes.
 
             - `model`: the kind, such as "glm" or "mdn". The default, "auto", chooses or blends.
@@ -109,7 +112,8 @@ def train(
     """
     check_text(name=name)
     check_switches(promote=promote)
-    join, settings = Join(policies, key, policies_sheet, amounts), with_target(settings, target)
+    join = Join(policies, key, policies_sheet, amounts, levels)
+    settings = with_target(settings, target)
     published, manifest = fit_version(claims, name, settings, join, config, trend, promote=promote)
     schema = manifest.feature_schema
     left_out = [f"Left out {column.name!r}: {column.reason}." for column in schema.left_out]

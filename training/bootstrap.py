@@ -25,7 +25,7 @@ def bootstrap(task: Task, fit: Callable[[Task], Fitted], count: int) -> list[Exp
             own.claims, weight=own.claims.weight * rng.exponential(size=len(own.claims))
         )
         try:
-            fitted = fit(replace(own.on(claims), seed=int(rng.integers(2**32))))
+            fitted = fit(replace(own.on(claims), seed=int(rng.integers(2**32)), is_replicate=True))
             return export(fitted, claims.risks)
         except TrainingError as error:
             # Leaving it out would narrow the range just where the fit is least sure.

@@ -81,7 +81,7 @@ class TrainingConfig(DataSettings):
         except ColumnSettingError as error:
             raise ConfigError(str(error)) from None
         self.quantity.check_settings(
-            self, [x for x in self.options if x in SeverityOptions.model_fields]
+            self, [x for x in self.options if x in SeverityOptions.own_names()]
         )
         # A kind that chooses among families needs to know whether the user has chosen for it.
         chosen = {"family": self.family} if "family" in self.kind.options.model_fields else {}

@@ -127,6 +127,7 @@ def prepare_training_set(
         offsets=offsets,
         sum_insured=insured,
         config=config.factors,
+        credibility=options is None or options.credibility,
     )
     _check_enough(rows, schema, config, options)
     claims = rows.with_risks(Encoder(schema).encode_table(rows.table).matrix)

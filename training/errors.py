@@ -17,3 +17,7 @@ class BookError(TrainingError):
 
 class ExportError(TrainingError):
     """The exported model is not the fitted one, or gives no valid distribution."""
+
+
+class OutOfMemoryError(TailquoteError):
+    """The fit is too large for the machine. No other candidate is tried in its place."""

@@ -39,21 +39,34 @@ from training.config import TrainingConfig
 from training.data.folds import without
 from training.dataset import TrainingSet, prepare_training_set
 from training.errors import BookError, ExportError
+from training.fitting.derived.derivation import library_warnings
 from training.fitting.devices import Device, run_on_device
 from training.fitting.global_settings import standard_settings
+from training.fitting.memory import check_room, explaining_exhaustion
 from training.fitting.onnx_export import Exported, export
+from training.fitting.options import LinearOptions, ScaledOptions
 from training.fitting.task import Fitted, Progress, Task, silent
 from training.metrics import scores
 from training.metrics.balance import balance_warnings, check_balance
 from training.validation.fit_warnings import check_fit
-from training.validation.holdout import HeldOut, score_held_out
+from training.validation.holdout import HeldOut, flat_price_warnings, score_held_out
 from training.validation.observed import for_totals
 from training.validation.report_figures import calibrate, diagnose
 from training.validation.trends import measure_trends, trend_warnings
 
 _MOST_INSPECTED = 100_000
 _MOST_ROWS_LISTED = 1_000
-_LIBRARIES = ("tailquote", "torch", "onnx", "onnxruntime", "numpy", "scipy", "numba", "polars")
+_LIBRARIES = (
+    "tailquote",
+    "torch",
+    "lightgbm",
+    "onnx",
+    "onnxruntime",
+    "numpy",
+    "scipy",
+    "numba",
+    "polars",
+)
 _NO_DRAWS = Finding(
     code="no_draws",
     message="The claims fix the parameters so loosely that some draws from their posterior give "
@@ -70,7 +83,9 @@ class _Fit:
 
 @standard_settings()
 def train(table: Table, config: TrainingConfig, progress: Progress = silent) -> Bundle:
-    book = prepare_training_set(table, config, config.checked_options())
+    progress("Reading the factors", 0)
+    with explaining_exhaustion(len(table)):
+        book = prepare_training_set(table, config, config.checked_options())
     held = book.held_out_rows(config)
     return train_on(table, book, held, config, progress)[0]
 
@@ -80,7 +95,9 @@ def train_on(
     table: Table, book: TrainingSet, held: IntArray, config: TrainingConfig, progress: Progress
 ) -> tuple[Bundle, Exported | None]:
     """The bundle, and its twin: the same fit without the `held` rows, if that could be made."""
-    return run_on_device(config.device, partial(_train_on, table, book, held, config, progress))
+    check_room(len(book.claims), book.schema, config.checked_options())
+    with explaining_exhaustion(len(book.claims)):
+        return run_on_device(config.device, partial(_train_on, table, book, held, config, progress))
 
 
 def _train_on(
@@ -113,9 +130,7 @@ def _train_on(
     alternatives: tuple[StoredAlternative, ...] = ()
     if fitted.alternatives:
         try:
-            alternatives, files[ALTERNATIVES_FILE] = export_alternatives(
-                fitted.alternatives, claims.risks
-            )
+            alternatives, files[ALTERNATIVES_FILE] = export_alternatives(fitted, claims.risks)
         except ExportError:
             fitted = fitted.noting(warnings=[_NO_DRAWS])
     refit = fitted.refit or (lambda task: config.kind.fit(task, options))
@@ -165,6 +180,8 @@ def _train_on(
             ),
             *balance_warnings(balance, diagnostics.layers),
             *fitted.warnings,
+            *held_out.warnings,
+            *library_warnings(options, claims),
             *trend_warnings(trends, claims),
             *check_fit(fitted, final.task),
         ),
@@ -185,11 +202,8 @@ def _fit_and_score(
     options = config.checked_options()
 
     def fit(task: Task, name: str, start: float, end: float, twin: _Fit | None = None) -> _Fit:
-        def progress(activity: str, share: float) -> None:
-            whole.progress(f"{name}: {activity}", start + (end - start) * share)
-
-        progress("starting", 0.0)
-        task, refit = replace(task, progress=progress), twin and twin.fitted.refit
+        task, refit = task.stage(name, start, end), twin and twin.fitted.refit
+        task.progress("starting", 0.0)
         fitted = refit(task) if refit else config.kind.fit(task, options)
         return _Fit(task, fitted, export(fitted, whole.claims.risks))
 
@@ -204,6 +218,9 @@ def _fit_and_score(
     # The grid of the published fit, which the manifest records and `evaluate` scores on.
     score_grid = scores.ScoreGrid.of((whole if config.refit else twin.task).claims)
     held_out = score_held_out(twin.fitted, twin.exported, twin.task, rest, score_grid)
+    if isinstance(options, LinearOptions) and not isinstance(options, ScaledOptions):
+        found = flat_price_warnings(twin.exported, twin.task, rest, score_grid)
+        held_out = replace(held_out, warnings=found)
     metrics = Metrics(held_out_rows=len(rest), refitted=config.refit, scores=held_out.scores)
     final = fit(whole, "Fitting", 0.5, 0.95, twin) if config.refit else twin
     return final, twin, held_out, metrics

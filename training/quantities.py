@@ -36,8 +36,6 @@ class Quantity(ABC):
     """The family of the usual GLM, which every model is scored beside."""
     is_money: bool
     """Whether the target is an amount of money, and so has point masses, a tail and layers."""
-    most_rows: int
-    """That a Bayesian fit is given. A larger book is thinned."""
     ranked_by: str
     """The score that orders a leaderboard."""
     often_forgotten: str
@@ -104,7 +102,6 @@ class Quantity(ABC):
 class Severity(Quantity):
     glm_family = "gamma"
     is_money = True
-    most_rows = 45_000
     ranked_by = "binned_log_score"
     often_forgotten = "--censored"
 
@@ -176,7 +173,6 @@ class Severity(Quantity):
 class Frequency(Quantity):
     glm_family = "poisson"
     is_money = False
-    most_rows = 240_000
     ranked_by = "deviance"
     often_forgotten = "--exposure"
 

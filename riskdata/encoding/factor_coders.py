@@ -176,11 +176,10 @@ class LevelCoder:
             return float(feature.missing_code), None
         if not pool:
             raise RefusedValueError(f"has no level {show(value)}")
-        priced_as = (
-            f"the pool of rare levels ({show_all(feature.pooled, most=3)})"
-            if feature.pool_code
-            else f"the most frequent level, {show(feature.levels[0])}"
-        )
+        priced_as = f"the most frequent level, {show(feature.levels[0])}"
+        if feature.pool_code:
+            rare = f"the pool of rare levels ({show_all(feature.pooled, most=3)})"
+            priced_as = rare if feature.pooled else "a level with no claims"
         message = f"{show(self.name)} has no level {show(level)}; priced as {priced_as}."
         if (spelling := self.respell(level)) != level:
             message += f" Did you mean {show(spelling)}?"

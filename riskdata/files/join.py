@@ -61,7 +61,19 @@ def add_policies(claims: Table, policies: Table, keys: Sequence[Key], *, strict:
         policies.notation.renamed(names),
     )
     frame = claims.frame.hstack([found.frame[old].alias(new) for old, new in names.items()])
-    return replace(claims, frame=frame, notes=tuple(notes), joined=joined, left_out=match.left_out)
+    renamed = {old: new for old, new in names.items() if old != new}
+    every = match.policies
+    every = replace(
+        every, frame=every.frame.rename(renamed), notation=every.notation.renamed(renamed)
+    )
+    return replace(
+        claims,
+        frame=frame,
+        notes=tuple(notes),
+        joined=joined,
+        left_out=match.left_out,
+        portfolios=(every,),
+    )
 
 
 def claims_above(claims: Table, column: str, threshold: float) -> Table:

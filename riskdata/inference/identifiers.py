@@ -15,7 +15,9 @@ _IDENTIFIER_NAME = re.compile(
     r"(?: ?(?:id|no|nr|num|number|nummer|ref))?$"
     r"|^(?:index|unnamed \d+|index level \d+)$"
 )
-_CODE_NAME = re.compile(r"(?:^| )(?:id|code|zip|zipcode|postcode|plz)$")
+_POSTCODE = r"zip ?(?:code)? ?[345]?|post(?:al)? ?code|code ?postal|codigo postal|plz|postleitzahl"
+_CODE_NAME = re.compile(rf"(?:^| )(?:id|code|{_POSTCODE})$")
+_POSTCODE_NAME = re.compile(rf"(?:^| )(?:{_POSTCODE})$")
 _DATE_NAME = re.compile(r"\b(?:date|dt|datum|dob)\b")
 _DATES_TRIED = 200
 
@@ -27,6 +29,19 @@ def words(name: str) -> str:
 
 def is_named_as_code(name: str) -> bool:
     return bool(_CODE_NAME.search(words(name)))
+
+
+def is_named_as_postcode(name: str) -> bool:
+    return bool(_POSTCODE_NAME.search(words(name)))
+
+
+def may_be_postcodes(values: NDArray[np.float64]) -> bool:
+    """Whether numbers have five digits, or four for a lost zero, and repeat without being round."""
+    distinct = np.unique(values)
+    if (distinct % 1).any() or not 1000 <= distinct[0] <= distinct[-1] < 100_000:
+        return False
+    is_repeated = _FEWEST_ROWS <= len(distinct) < 0.9 * len(values)
+    return bool(is_repeated and (distinct >= 10_000).mean() > 0.8 and (distinct % 50).mean() > 5)
 
 
 def is_named_as_identifier(name: str, texts: pl.Series, rows: int) -> bool:

@@ -16,8 +16,8 @@ from riskdata.errors import DataError, TooLargeError
 from riskdata.files.header import UNNAMED
 from riskdata.files.limits import MAX_DISTINCT_LEVELS
 from riskdata.inference import identifiers
-from riskdata.inference.levels import count_levels
-from riskdata.schema import CategoricalFeature, Feature, LeftOut, NumericFeature, Schema
+from riskdata.inference.levels import USUAL_LEAST_ROWS, LevelCounts, count_levels
+from riskdata.schema import FEW_LEVELS, CategoricalFeature, Feature, LeftOut, NumericFeature, Schema
 from riskdata.table import Table, holds_plain_values
 from riskdata.text import show
 
@@ -36,8 +36,9 @@ class SchemaConfig(BaseModel):
     dates: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     case_sensitive: tuple[str, ...] = ()
-    min_level_count: int = Field(default=10, ge=1)
-    max_levels: int = Field(default=200, ge=1, le=5_000)
+    min_level_count: int | None = Field(default=None, ge=1)
+    max_levels: int | None = Field(default=None, ge=1, le=MAX_DISTINCT_LEVELS)
+    """Unset, these are 10 and 200, and a factor that is priced by credibility has neither."""
 
     def with_trend(self, column: str | None) -> Self:
         return self if column is None else self.model_copy(update={"dates": (*self.dates, column)})
@@ -54,11 +55,13 @@ def infer_schema(
     offsets: Sequence[str] = (),
     sum_insured: str | None = None,
     config: SchemaConfig = _DEFAULTS,
+    credibility: bool = True,
 ) -> Schema:
     """The schema of `features`, or of every usable column that is not `reserved` or an offset.
 
     A column named in `features`, or given a kind in `config`, is used or refused: it is never
-    left out. So is the `sum_insured`, which becomes the last offset.
+    left out. So is the `sum_insured`, which becomes the last offset. `credibility` is whether the
+    model shrinks each of many levels, and so has no need to pool them.
     """
     if not len(table):
         raise DataError(f"{table.name} has no rows to learn the rating factors from.")
@@ -83,7 +86,8 @@ def infer_schema(
 
     named = tuple(dict.fromkeys(named + config.dates))
     columns = [name for name in table.columns if name not in taken] if features is None else named
-    inference = _Inference(table, config, {*named, *config.numeric, *config.categorical})
+    wanted = {*named, *config.numeric, *config.categorical}
+    inference = _Inference(table, config, wanted, credibility)
     outcomes = [inference.describe(column) for column in columns]
     factors = [outcome for outcome in outcomes if not isinstance(outcome, LeftOut)]
     return Schema(
@@ -140,6 +144,7 @@ class _Inference:
     table: Table
     config: SchemaConfig
     wanted: Collection[str]
+    credibility: bool
     notes: list[str] = field(default_factory=list)
 
     def describe(self, column: str) -> Feature | LeftOut:
@@ -157,7 +162,7 @@ class _Inference:
         if texts.is_empty():
             return self._categorical(column)
         if column in self.config.numeric:
-            return _numeric(column, self.table.numbers(column))
+            return self._knowing_blanks(_numeric(column, self.table.numbers(column)))
         is_dated = cells.dtype.is_temporal() or identifiers.holds_dates(column, distinct)
         if column in self.config.dates or (is_dated and column in self.wanted):
             return self._trend(column)
@@ -234,6 +239,21 @@ class _Inference:
                 return LeftOut(name=column, reason=_IDENTIFIER, is_identifier=True)
         if "%" in self.table.text(column, int(np.nanargmax(values))):
             self.notes.append(f"{show(column)} is read as a fraction: a risk gives 25% as 0.25.")
+        if column not in self.wanted and identifiers.may_be_postcodes(values[~np.isnan(values)]):
+            self.notes.append(
+                f"{show(column)} is read as a number, but looks like postcodes. If it is, list it "
+                "under `categorical` in the [schema] section."
+            )
+        return self._knowing_blanks(feature)
+
+    def _knowing_blanks(self, feature: NumericFeature) -> NumericFeature:
+        for other in () if feature.nullable else self.table.known_values(feature.name):
+            if other.notation.is_missing_number(as_text(other.frame.to_series())).any():
+                self.notes.append(
+                    f"{show(feature.name)} is blank in some rows of {other.name}, but for no "
+                    f"claim. A blank is priced as the median, {show(feature.median)}."
+                )
+                return feature.model_copy(update={"nullable": True})
         return feature
 
     def _categorical(self, column: str) -> CategoricalFeature | LeftOut:
@@ -245,25 +265,49 @@ class _Inference:
                 f"is {MAX_DISTINCT_LEVELS:,}. Group them, or leave the column out."
             )
         levels = count_levels(self.table, column, column in self.config.case_sensitive)
-        counts, fewest = levels.counts.values(), self.config.min_level_count
+        counts, fewest = levels.counts.values(), self.config.min_level_count or USUAL_LEAST_ROWS
         if not counts:
             return self._unusable(column, "empty")
-        if column not in self.wanted:
-            if len(counts) == 1 and not levels.missing:
-                return LeftOut(name=column, reason="constant")
+        if column not in self.wanted and len(counts) == 1 and not levels.missing:
+            return LeftOut(name=column, reason="constant")
+        # However few rows each postcode has, it can lean on its district.
+        is_postcode = identifiers.is_named_as_postcode(column) and len(counts) > FEW_LEVELS
+        if column not in self.wanted and not (is_postcode and self.credibility):
             common_rows = sum(count for count in counts if count >= fewest)
             is_distinct = identifiers.is_mostly_distinct(len(counts), sum(counts))
-            if is_distinct:
+            if is_distinct and not is_postcode:
                 return LeftOut(name=column, reason=f"{_IDENTIFIER} or free text")
-            if not common_rows:
-                return LeftOut(name=column, reason=f"no level has {fewest} rows")
-        feature = levels.to_feature(fewest, self.config.max_levels)
+            if is_distinct or not common_rows:
+                few = "hardly any level" if common_rows else "no level"
+                return LeftOut(name=column, reason=f"{few} has {fewest} rows")
+        for other in self.table.known_values(column):
+            levels = self._knowing(levels, other)
+        feature = levels.to_feature(
+            self.config.min_level_count, self.config.max_levels, credibility=self.credibility
+        )
         self.notes.extend(levels.notes)
         if len(feature.labels) == 1:
             self.notes.append(
                 f"{show(column)} has no effect on the price: it has no two levels of {fewest} rows."
             )
         return feature
+
+    def _knowing(self, levels: LevelCounts, other: Table) -> LevelCounts:
+        known = levels.knowing(count_levels(other, other.columns[0], levels.case_sensitive))
+        if len(known.counts) > MAX_DISTINCT_LEVELS:
+            raise TooLargeError(
+                f"With those of {other.name}, {show(levels.name)} has {len(known.counts):,} "
+                f"levels, and the limit is {MAX_DISTINCT_LEVELS:,}. Group them."
+            )
+        new = len(known.counts) - len(levels.counts)
+        found = [f"{new:,} {'level' if new == 1 else 'levels'}"] * bool(new)
+        found += ["a blank"] * (known.has_blanks_elsewhere and not levels.missing)
+        if found:
+            self.notes.append(
+                f"{show(levels.name)}: known from {other.name}, and priced with no claims of "
+                f"their own: {', and '.join(found)}."
+            )
+        return known
 
     def _unusable(self, column: str, reason: str) -> LeftOut:
         if column in self.wanted:

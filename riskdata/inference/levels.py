@@ -1,13 +1,15 @@
 """Counting a categorical column's levels, and pooling the rare ones."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskdata.schema import CategoricalFeature
+from riskdata.schema import FEW_LEVELS, CategoricalFeature
 from riskdata.table import Table
 from riskdata.text import fold, show, show_all
+
+USUAL_LEAST_ROWS, _USUAL_MOST_LEVELS = 10, 200
 
 
 @dataclass(frozen=True)
@@ -20,22 +22,52 @@ class LevelCounts:
     missing_spellings: tuple[str, ...]
     case_sensitive: bool
     notes: list[str]
+    has_blanks_elsewhere: bool = False
 
-    def to_feature(self, min_count: int, max_levels: int) -> CategoricalFeature:
+    def knowing(self, other: "LevelCounts") -> "LevelCounts":
+        """With the levels, and any blank, that only `other` has. They have no rows."""
+
+        def key(level: str) -> str:
+            # Were 01234 known beside 1234, it would be priced as a level with no claims.
+            level = level.lstrip("0") if level.isdecimal() else level
+            return level if self.case_sensitive else fold(level)
+
+        own = set(map(key, self.counts))
+        new = dict.fromkeys((level for level in other.counts if key(level) not in own), 0)
+        return replace(
+            self,
+            counts=self.counts | new,
+            missing_spellings=tuple(sorted({*self.missing_spellings, *other.missing_spellings})),
+            has_blanks_elsewhere=self.has_blanks_elsewhere or other.missing > 0,
+        )
+
+    def to_feature(
+        self, min_count: int | None, max_levels: int | None, *, credibility: bool
+    ) -> CategoricalFeature:
+        """With `credibility`, a factor with many levels pools only those that the user asks to."""
         ranked = list(self.counts)
+        keeps_all = credibility and len(ranked) > FEW_LEVELS
+        min_count = min_count or (0 if keeps_all else USUAL_LEAST_ROWS)
+        max_levels = max_levels or (len(ranked) if keeps_all else _USUAL_MOST_LEVELS)
         common = min(sum(count >= min_count for count in self.counts.values()), max_levels)
         own = max(common, 1)
         pool_size = sum(self.counts[level] for level in ranked[own:])
         # With no common level, the first code has enough rows only if the others join it.
         too_few = sum(self.counts.values()) < min_count
+        nullable = self.missing > 0 or self.has_blanks_elsewhere
+        is_spare = credibility and common > 0 and (keeps_all or 0 in self.counts.values())
+        has_blank_code = self.missing >= min_count or (credibility and not self.missing)
         return CategoricalFeature(
             name=self.name,
             levels=tuple(ranked[:own]),
             pooled=tuple(ranked[own:]),
-            nullable=self.missing > 0,
+            nullable=nullable,
             missing_spellings=self.missing_spellings,
-            missing_shares_code=self.missing > 0 and (self.missing < min_count or too_few),
-            pool_shares_code=pool_size > 0 and (pool_size < min_count or not common),
+            missing_shares_code=nullable and (too_few or not has_blank_code),
+            pool_shares_code=(
+                own < len(ranked) and not is_spare and (pool_size < min_count or not common)
+            ),
+            has_spare_code=is_spare,
             case_sensitive=self.case_sensitive,
         )
 

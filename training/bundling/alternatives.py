@@ -1,17 +1,21 @@
 """The candidates of an average, and draws from their posteriors, as one graph for ranges."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from lossdist.arrays import FloatArray
 from model_registry.manifest import StoredAlternative
 from model_registry.variants import split_alternatives
+from training.fitting.bayes.posterior import normal_draws
 from training.fitting.model import TorchModel
 from training.fitting.onnx_export import checked_graph
-from training.fitting.task import Alternative
+from training.fitting.task import Alternative, Fitted
+from training.predictors.columns import floats
+from training.predictors.derived.factors import CELLS
 
 
 class _Members(TorchModel):
@@ -35,7 +39,8 @@ class _KnownOutputs(TorchModel):
 class _Alternative(nn.Module):
     """A risk's parameters under a candidate's own fit, and then under each of its draws."""
 
-    def __init__(self, alternative: Alternative) -> None:
+    def __init__(self, alternative: Alternative, steps: FloatArray) -> None:
+        """`steps` are a risk, and then that risk with one added to each derived factor in turn."""
         super().__init__()
         self.fitted, draws = alternative.fitted, alternative.draws
         self._registered = nn.ModuleList(self.fitted.modules)
@@ -47,12 +52,18 @@ class _Alternative(nn.Module):
             draws=draws.predictor.members if draws else 0,
         )
         self.width = (1 + self.stored.draws) * self.stored.family.width
+        # A model that has draws is linear in the derived factors.
+        outputs = self.fitted.models[0].outputs(steps)
+        self.slopes = floats(outputs[1:] - outputs[0])
 
-    def forward(self, risks: Tensor) -> Tensor:
+    def forward(self, risks: Tensor, errors: Tensor | None) -> Tensor:
+        """Any `errors` are those of the derived factors: (risk, draw, derived factor)."""
         if self.draws is None:
             return self.fitted.parameters(risks)
-        (model,) = self.fitted.models
-        outputs = torch.cat([model(risks)[:, None], self.draws(risks).transpose(0, 1)], dim=1)
+        (model,), drawn = self.fitted.models, self.draws(risks).transpose(0, 1)
+        if errors is not None:
+            drawn = drawn + errors @ self.slopes
+        outputs = torch.cat([model(risks)[:, None], drawn], dim=1)
         # Each draw passes for a risk of its own, so that all go through the head at once.
         every = _KnownOutputs(model, outputs.reshape(-1, len(model.head.outputs)))
         repeated = risks.repeat(1, 1 + self.stored.draws).reshape(-1, risks.shape[1])
@@ -60,21 +71,32 @@ class _Alternative(nn.Module):
 
 
 class _SideBySide(nn.Module):
-    def __init__(self, alternatives: Sequence[_Alternative]) -> None:
+    def __init__(self, fitted: Fitted, risk: FloatArray) -> None:
         super().__init__()
-        self.alternatives = nn.ModuleList(alternatives)
+        self.derived, seen = fitted.derived, fitted.seen(risk[None])
+        self.count = fitted.derived.layout.count if fitted.derived else 0
+        width = seen.shape[1]
+        steps = np.vstack([seen, seen + np.eye(width)[width - self.count :]])
+        self.alternatives = [_Alternative(each, steps) for each in fitted.alternatives]
+        self._registered = nn.ModuleList(self.alternatives)
+        self.ends = np.cumsum([0, *(each.stored.draws for each in self.alternatives)]).tolist()
+        self.normals = floats(normal_draws(self.ends[-1], CELLS).T)
 
     def forward(self, risks: Tensor) -> Tensor:
-        return torch.cat([each(risks) for each in self.alternatives], dim=1)
+        errors: list[Tensor | None] = [None] * len(self.alternatives)
+        if self.derived and self.count:
+            every = self.derived.errors(risks, self.normals).transpose(1, 2)
+            errors = [every[:, start:stop] for start, stop in pairwise(self.ends)]
+        risks = self.derived(risks) if self.derived else risks
+        own = zip(self.alternatives, errors, strict=True)
+        return torch.cat([each(risks, error) for each, error in own], dim=1)
 
 
 def export_alternatives(
-    alternatives: Sequence[Alternative], risks: FloatArray
+    fitted: Fitted, risks: FloatArray
 ) -> tuple[tuple[StoredAlternative, ...], bytes]:
     """What the manifest says of them, and their graph, which is checked on `risks`."""
-    modules = [_Alternative(each) for each in alternatives]
-    stored = tuple(each.stored for each in modules)
-    content, _ = checked_graph(
-        _SideBySide(modules), risks, lambda rows: split_alternatives(stored, rows)
-    )
+    module = _SideBySide(fitted, risks[0])
+    stored = tuple(each.stored for each in module.alternatives)
+    content, _ = checked_graph(module, risks, lambda rows: split_alternatives(stored, rows))
     return stored, content

@@ -7,6 +7,8 @@ import numpy as np
 
 from lossdist.arrays import BoolArray, FloatArray, IntArray
 
+_LARGE_BOOK = 50_000
+
 
 @dataclass(frozen=True, eq=False)
 class Claims:
@@ -36,6 +38,17 @@ class Claims:
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         return replace(self, **{name: values[rows] for name, values in arrays.items()})  # type: ignore[arg-type]
 
+    def counted(self) -> "Claims":
+        """With weights that count as numbers of claims. Unequal weights make fewer of them."""
+        return replace(self, weight=self.weight * self.effective_rows / self.weight.sum())
+
+    def sample(self, most: int) -> "Claims":
+        """Rows from all through the book, with their own weights, to start or screen a fit."""
+        if len(self) <= most:
+            return self
+        # The same on every run, so that the seed of a fit does not move its prices.
+        return self.take(np.sort(np.random.default_rng(0).choice(len(self), most, replace=False)))
+
     def rescaled(self, units: FloatArray) -> "Claims":
         """Each claim measured in its own unit."""
         band = None if self.band is None else self.band / np.reshape(units, (-1, 1))
@@ -51,6 +64,11 @@ class Claims:
         _, first, cell = np.unique(keys, axis=1, return_index=True, return_inverse=True)
         weight = np.bincount(cell.ravel(), self.weight)
         return replace(self.take(first), weight=weight / weight.mean())
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a fit to all the rows should start from one to a sample."""
+        return len(self) > _LARGE_BOOK
 
     @property
     def given_above(self) -> float:

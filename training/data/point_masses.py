@@ -1,13 +1,19 @@
 """Finding the amounts at which many claims settle."""
 
 import numpy as np
+from scipy import ndimage, special
 
+from lossdist.arrays import FloatArray
 from training.data.claims import Claims
 
 _LEAST_SHARE, _LEAST_COUNT = 0.003, 8
 _NEIGHBOURS, _TIMES_NEIGHBOURS = 10, 5
 _MOST_AMOUNTS = 32
 _LEAST_LEFT = 30
+# In standard deviations of the log amount.
+_BIN, _SMOOTHED_OVER = 0.02, 0.15
+# In the log score.
+_LEAST_GAIN = 0.002
 
 
 def find_fixed_amounts(claims: Claims) -> list[float]:
@@ -31,3 +37,17 @@ def find_fixed_amounts(claims: Claims) -> list[float]:
             found.append(float(amounts[at]))
             left -= counts[at]
     return sorted(found)
+
+
+def has_spikes(claims: Claims) -> bool:
+    """Whether the positive amounts crowd around some values more than a smooth shape could."""
+    logs = np.log(claims.amount) / claims.log_moments()[1]
+    counts = np.bincount(((logs - logs.min()) / _BIN).astype(np.intp)).astype(np.float64)
+
+    def smoothed(values: FloatArray) -> FloatArray:
+        return np.asarray(ndimage.gaussian_filter1d(values, _SMOOTHED_OVER / _BIN))
+
+    # Smoothing what was missed too leaves a smooth peak its height (Tukey 1977).
+    smooth = np.maximum(smoothed(2 * counts - smoothed(counts)), smoothed(counts) / 2)
+    gain = special.kl_div(counts, smooth).sum() - np.count_nonzero(counts) / 2
+    return bool(gain > _LEAST_GAIN * len(claims))

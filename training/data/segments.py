@@ -8,9 +8,9 @@ import numpy as np
 
 from lossdist.arrays import FloatArray, IntArray
 from riskdata.cells.decimal_years import to_iso
-from riskdata.schema import MISSING_LABEL, NumericFeature, Schema
+from riskdata.schema import MISSING_LABEL, POOL_LABEL, CategoricalFeature, NumericFeature, Schema
 
-_BANDS = 5
+_BANDS, _MOST_LEVELS = 5, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,17 @@ def splits(schema: Schema, risks: FloatArray) -> Iterator[FactorBands]:
     """By level or, for a number, by fifths of the rows."""
     for feature, values in zip(schema.features, risks.T, strict=False):
         if feature.kind == "categorical":
-            yield FactorBands(feature.name, list(feature.labels), values.astype(np.int64))
+            yield _levels(feature, values.astype(np.int64))
         elif schema.is_rated(feature) and not np.isnan(values).all():
             yield _bands(feature, values)
+
+
+def _levels(feature: CategoricalFeature, codes: IntArray) -> FactorBands:
+    """Of thousands of levels, a test of each would find faults by chance alone."""
+    if len(feature.levels) <= _MOST_LEVELS:
+        return FactorBands(feature.name, list(feature.labels), codes)
+    labels = [*feature.levels[:_MOST_LEVELS], POOL_LABEL]
+    return FactorBands(feature.name, labels, np.minimum(codes, _MOST_LEVELS))
 
 
 def _bands(feature: NumericFeature, values: FloatArray) -> FactorBands:

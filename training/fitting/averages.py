@@ -43,6 +43,7 @@ def fit_gamma_to_averages(fit: Fit, task: Task) -> Fitted:
     fitted, claims = fit(task), task.claims
     rows = np.count_nonzero(claims.amount)
     terms = sum(each.parameter == "log_mean" for each in fitted.coefficients)
+    terms += round(fitted.derived.layout.freedom) if fitted.derived else 0
     if rows - terms < _LEAST_SPARE_ROWS:
         raise BookError(
             f"{rows:,} averages can't show the spread of claims beside {terms:,} coefficients. "
@@ -60,7 +61,8 @@ def fit_gamma_to_averages(fit: Fit, task: Task) -> Fitted:
             f" With {terms:,} coefficients for {rows:,} rows, the variance is likely to be "
             f"{terms / rows:.0%} too low."
         )
-    found = [Finding(code="rows_gamma_assumed", message=message)]
+    found, refit = [Finding(code="rows_gamma_assumed", message=message)], fitted.refit
+    fitted = replace(fitted, refit=refit and (lambda other: fit_gamma_to_averages(refit, other)))
     if is_tight or _single_share(task) < _MOST_OF_BOOK:
         return fitted.noting(warnings=found)
     return fitted.noting(notes=found)

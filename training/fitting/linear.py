@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from training.errors import ConfigError
 from training.fitting.loop import fit
 from training.fitting.model import Anchor, TorchModel
 from training.fitting.objective import Objective
 from training.fitting.options import LinearOptions
 from training.fitting.task import FitResult, Fitted, Task
 from training.laws.base import Head, Role
+from training.predictors.derived.factors import Total
+from training.predictors.derived.features import DerivedFeature, SpentFeature, offsets_of_scale
 from training.predictors.design import Design, main_effects
-from training.predictors.formula import Term, parse_formula
+from training.predictors.formula import Basis, Term, parse_formula
 from training.predictors.linear import Effect, Linear
 from training.predictors.ridge import choose_ridge
 
@@ -29,7 +32,15 @@ def formula_terms(task: Task, options: LinearOptions) -> Sequence[Term]:
     terms = main_effects(task.schema, task.claims.risks, options.splines)
     if options.formula is None:
         return terms
-    return parse_formula(options.formula, [basis.factor for (basis,) in terms])
+    spent = [each.name for each in task.schema.features if isinstance(each, SpentFeature)]
+    asked = parse_formula(options.formula, [*(basis.factor for (basis,) in terms), *spent])
+    asked = tuple(term for term in asked if term not in [(Basis(name),) for name in spent])
+    if used := [basis.factor for term in asked for basis in term if basis.factor in spent]:
+        raise ConfigError(
+            f"With credibility, {used[0]!r} acts through each level's own effect, so the formula "
+            "can name it only as a plain term."
+        )
+    return asked
 
 
 def terms_of(task: Task, options: LinearOptions, terms: Sequence[Term] | None = None) -> Terms:
@@ -54,8 +65,16 @@ def fit_linear(
     anchors: Sequence[Anchor] = (),
     objective: Objective | None = None,
 ) -> tuple[TorchModel, FitResult]:
-    """Fit `head` with each role's outputs linear in its terms, and the rest shared by all risks."""
+    """Fit `head` with each role's outputs linear in its terms, and the rest shared by all risks.
+
+    Derived factors of the scale are offsets of the location. Elsewhere each one is a term.
+    """
+    terms = {
+        role: x if role is Role.LOCATION else _with_derived(task, x) for role, x in terms.items()
+    }
     restrained: list[str] = []
+    if Role.LOCATION in terms and (offsets := offsets_of_scale(task.schema)):
+        anchors = [*anchors, Anchor(Total(offsets), [_places(head, Role.LOCATION)])]
     for prior in (*_RESTRAINTS, None):
         effects = [
             Effect(design, _places(head, role), ridge, heavy_tailed=role is Role.AUXILIARY)
@@ -74,6 +93,14 @@ def fit_linear(
         terms = {**terms, **{role: (terms[role][0], prior) for role in runaways}}
         restrained += [name for names in runaways.values() for name in names]
     return model, replace(result, restrained=tuple(dict.fromkeys(restrained)))
+
+
+def _with_derived(task: Task, terms: Terms) -> Terms:
+    features, (design, ridge) = task.schema.features, terms
+    lines = [(Basis(x.name),) for x in features if isinstance(x, DerivedFeature) and not x.is_given]
+    return (
+        (Design(task.schema, [*design.terms, *lines], task.claims.risks), ridge) if lines else terms
+    )
 
 
 def _places(head: Head, role: Role) -> tuple[int, ...]:

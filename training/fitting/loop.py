@@ -17,7 +17,9 @@ from training.fitting.optimiser import AveragedAdam, Lbfgs
 from training.fitting.options import NetworkOptions
 from training.fitting.task import FitResult, Task
 from training.laws.batch import Batch
+from training.predictors.linear import Linear
 from training.predictors.network import Network
+from training.predictors.sparse import SparseRows
 
 _ROWS_FOR_THREADS = 200_000
 _LEAST_PATIENCE_STEPS, _SETTLING_STEPS = 60, 50
@@ -39,18 +41,28 @@ def fit(
         torch_threads(threads),
         task.device.for_fit(is_network=is_network, rows=len(claims)) as device,
     ):
+        rows = (
+            model.predictor.sparse_rows(claims.risks)
+            if isinstance(model.predictor, Linear)
+            else None
+        )
         model.to(device)
         if is_network:
             assert options is not None
             result = _fit_adam(model, model.batch(claims, torch.float32), task, objective, options)
         else:
-            result = _fit_lbfgs(model, model.batch(claims).take(None), objective)
+            batch = model.batch(claims, inputs=rows is None).take(None)
+            result = _fit_lbfgs(model, batch, rows, task, objective)
         model.to("cpu", torch.float64)
     return result
 
 
-def _fit_lbfgs(model: TorchModel, batch: Batch, objective: Objective) -> FitResult:
-    parameters = list(model.predictor.parameters())
+def _fit_lbfgs(
+    model: TorchModel, batch: Batch, sparse: SparseRows | None, task: Task, objective: Objective
+) -> FitResult:
+    linear = model.predictor
+    assert isinstance(linear, Linear)
+    parameters = list(linear.parameters())
     optimiser = Lbfgs(
         parameters,
         max_iter=_ITERATIONS,
@@ -62,7 +74,8 @@ def _fit_lbfgs(model: TorchModel, batch: Batch, objective: Objective) -> FitResu
 
     def evaluate() -> Tensor:
         model.zero_grad()
-        rows = objective.loss(model.member_laws(batch), batch)
+        learnt = linear.at_rows(sparse) if sparse else None
+        rows = objective.loss(model.member_laws(batch, learnt), batch)
         loss = (batch.weight * rows).mean() + model.predictor.penalty()
         loss.backward()  # type: ignore[no-untyped-call]
         if not loss.isfinite() or not all(
@@ -74,7 +87,9 @@ def _fit_lbfgs(model: TorchModel, batch: Batch, objective: Objective) -> FitResu
         return loss.detach()
 
     previous, tolerance = math.inf, objective.tolerance
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS):
+        if task.claims.is_large:
+            task.progress(f"a linear model, round {turn + 1}", 0)
         optimiser.step(evaluate)  # type: ignore[no-untyped-call]
         loss = float(evaluate())
         if loss >= 1e10:

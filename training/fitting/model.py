@@ -16,6 +16,7 @@ from training.predictors.base import TorchPredictor
 from training.predictors.columns import floats
 
 _CHUNK = 16_384
+_MOST_INPUT_BYTES = 2**30
 
 
 class Anchor(nn.Module):
@@ -66,13 +67,20 @@ class TorchModel(nn.Module):
             return self.law(risks).parameters()
         return self.head.served(self(risks))
 
-    def member_laws(self, batch: Batch) -> Law:
-        """Each member's distribution for its own rows of the batch."""
-        law = self.head.law(self.member_outputs(batch), batch.memo)
+    def member_laws(self, batch: Batch, learnt: Tensor | None = None) -> Law:
+        """Each member's distribution for its own rows. `learnt` stands in for the predictor."""
+        outputs = (
+            self.member_outputs(batch) if learnt is None else self._outputs(learnt, batch.anchored)
+        )
+        law = self.head.law(outputs, batch.memo)
         return law if batch.count is None else SeveralClaimsLaw(law)
 
     def member_outputs(self, batch: Batch) -> Tensor:
-        return self._outputs(self.predictor(batch.inputs), batch.anchored)
+        inputs = batch.inputs
+        if (risks := batch.risks) is not None:
+            inputs = self.predictor.inputs(risks.flatten(0, -2)).to(inputs.dtype)
+            inputs = inputs.reshape(*risks.shape[:-1], -1)
+        return self._outputs(self.predictor(inputs), batch.anchored)
 
     @torch.no_grad()
     def outputs(self, risks: FloatArray) -> FloatArray:
@@ -80,20 +88,27 @@ class TorchModel(nn.Module):
         return torch.cat([self(chunk) for chunk in chunks]).numpy()
 
     @torch.no_grad()
-    def batch(self, claims: Claims, dtype: torch.dtype = torch.float64) -> Batch:
-        """All that a fit needs of `claims`, on the model's device."""
-        device = self.start.device
-        inputs, anchored, memos = [], [], []
+    def batch(
+        self, claims: Claims, dtype: torch.dtype = torch.float64, *, inputs: bool = True
+    ) -> Batch:
+        """All that a fit needs of `claims`, on the model's device; the `inputs` only if asked."""
+        device, anchored, memos = self.start.device, [], []
+        every = torch.from_numpy(claims.risks).to(device)
+        width = self.predictor.inputs(every[:1]).shape[1] if inputs else 0
+        are_kept = len(claims) * width * dtype.itemsize <= _MOST_INPUT_BYTES
+        columns = every.new_empty((len(claims), width * are_kept), dtype=dtype)
         for first in range(0, len(claims), _CHUNK):
-            risks = torch.from_numpy(claims.risks[first : first + _CHUNK]).to(device)
-            inputs.append(self.predictor.inputs(risks).to(dtype))
+            risks = every[first : first + _CHUNK]
+            if columns.numel():
+                columns[first : first + _CHUNK] = self.predictor.inputs(risks)
             if (figures := self._anchored(risks)) is not None:
                 anchored.append(figures.to(dtype))
                 if (memo := self.head.memo(self.start + figures @ self.anchor_spread)) is not None:
                     memos.append(memo.to(dtype))
 
         return replace(
-            batch_of(claims, torch.cat(inputs)),
+            batch_of(claims, columns),
+            risks=None if are_kept else every,
             anchored=torch.cat(anchored) if anchored else None,
             memo=torch.cat(memos) if memos else None,
         )

@@ -19,6 +19,7 @@ from model_registry.errors import CorruptBundleError
 from model_registry.predictor import INPUT, OUTPUT, Graph
 from training.errors import ExportError
 from training.fitting.task import Fitted
+from training.predictors.derived.trees import ML_DOMAIN, ML_OPSET, Trees
 
 _CHECKED_ROWS, _PRICED_ROWS = 2000, 200
 _TOLERANCE = 1e-8
@@ -92,7 +93,7 @@ def _require_prices(claims: Distribution) -> None:
 
 
 def to_onnx(module: nn.Module, example: FloatArray) -> bytes:
-    buffer = io.BytesIO()
+    buffer, has_trees = io.BytesIO(), any(isinstance(each, Trees) for each in module.modules())
     with _EXPORTING, warnings.catch_warnings(), torch.no_grad():
         # The tracing exporter takes a fifth of the time of its successor, and writes no paths of
         # the training machine into the graph. What it warns of, the checks in `export` test.
@@ -103,6 +104,7 @@ def to_onnx(module: nn.Module, example: FloatArray) -> bytes:
             buffer,  # type: ignore[arg-type]
             dynamo=False,
             opset_version=18,
+            custom_opsets={ML_DOMAIN: ML_OPSET} if has_trees else None,
             input_names=[INPUT],
             output_names=[OUTPUT],
             dynamic_axes={INPUT: {0: "risk"}, OUTPUT: {0: "risk"}},

@@ -22,6 +22,20 @@ class Options(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    credibility: bool = False
+    """Whether a factor with many levels keeps them all, each shrunk by its credibility."""
+    trees: bool | None = None
+    """Whether boosted trees look for interactions. By default they do if `credibility` is on."""
+
+    @property
+    def has_trees(self) -> bool:
+        return self.credibility if self.trees is None else self.trees
+
+    @classmethod
+    def own_names(cls) -> set[str]:
+        """The options of this class that not every kind has."""
+        return set(cls.model_fields) - set(Options.model_fields)
+
     def factors(self, columns: Sequence[str]) -> Sequence[str] | None:
         """The only ones of `columns` that the model could use, or None for any."""
         return None
@@ -55,6 +69,9 @@ class SeverityOptions(Options):
 
 
 class ScaledOptions(SeverityOptions):
+    """It must be a kind's first base, which is the one that gives a shared option its default."""
+
+    credibility: bool = True
     scale: bool = True
     """Whether the networks start from the scale model, and learn only what it misses."""
     point_masses: PointMasses = True

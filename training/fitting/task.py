@@ -22,6 +22,7 @@ from riskdata.schema import Schema
 from training.data.claims import Claims
 from training.fitting.devices import Device
 from training.fitting.model import TorchModel
+from training.predictors.derived.factors import DerivedFactors
 from training.predictors.linear import Linear
 from training.quantities import QUANTITIES, FamilyName, Quantity
 
@@ -41,6 +42,8 @@ class Task:
     seed: int = 0
     device: Device = field(default_factory=Device)
     progress: Progress = silent
+    is_replicate: bool = False
+    """Whether these are the rows of an earlier fit, reweighted for a bootstrap."""
 
     @property
     def quantity(self) -> Quantity:
@@ -54,6 +57,14 @@ class Task:
     def on(self, claims: Claims) -> "Task":
         """The same task on other claims."""
         return replace(self, claims=replace(claims, weight=claims.weight / claims.weight.mean()))
+
+    def stage(self, name: str, start: float, end: float) -> "Task":
+        """The same task, whose progress is reported as this part of the whole."""
+
+        def progress(activity: str, share: float) -> None:
+            self.progress(": ".join(filter(None, (name, activity))), start + (end - start) * share)
+
+        return replace(self, progress=progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +122,8 @@ class Fitted:
     alternatives: tuple[Alternative, ...] = ()
     sum_insured: int | None = None
     """The column of the encoded risks at which claims are capped."""
+    derived: DerivedFactors | None = None
+    """What turns encoded risks into those that the models, and any alternatives, are given."""
 
     @classmethod
     def from_model(
@@ -157,10 +170,15 @@ class Fitted:
     def modules(self) -> list[nn.Module]:
         """All that `parameters` runs."""
         body = [*self.body.fitted.modules, self.body.threshold] if self.body else []
-        return [*self.models, *body]
+        return [*self.models, *body, *([self.derived] if self.derived else [])]
+
+    def seen(self, risks: FloatArray) -> FloatArray:
+        """Encoded risks as the models are given them."""
+        return self.derived.values(risks) if self.derived else risks
 
     def parameters(self, risks: Tensor) -> Tensor:
         """The rows that `family` takes."""
+        risks = self.derived(risks) if self.derived else risks
         pieces = [model.served(risks) for model in self.models]
         if self.body:
             pieces = [self.body.fitted.parameters(risks), *pieces, self.body.threshold(risks)]
@@ -178,7 +196,7 @@ class Fitted:
 
     @torch.no_grad()
     def tail_index(self, claims: Claims) -> float:
-        risk = torch.from_numpy(claims.risks[:1])
+        risk = torch.from_numpy(self.seen(claims.risks[:1]))
         return max(model.law(risk).tail_index() for model in self.models)
 
     def noting(self, notes: Sequence[Finding] = (), warnings: Sequence[Finding] = ()) -> "Fitted":

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from training.errors import BookError
 from training.fitting import averages
+from training.fitting.derived.derivation import Fit, fit_with_derived
 from training.fitting.options import Options
 from training.fitting.sum_insured import fit_within_sum_insured
 from training.fitting.task import Fitted, Task
@@ -24,7 +26,7 @@ class Kind:
 
     def fit(self, task: Task, options: Options) -> Fitted:
         def fit_claims(own: Task) -> Fitted:
-            return fit_within_sum_insured(lambda each: self.fit_uncapped(each, options), own)
+            return fit_within_sum_insured(_deriving(self.fit_uncapped, options), own)
 
         if task.claims.count is None:
             return fit_claims(task)
@@ -33,5 +35,14 @@ class Kind:
         if averages.has_enough_single_claims(task):
             return averages.fit_to_single_claims(fit_claims, task)
         if instead := self.gamma_instead:
-            return averages.fit_gamma_to_averages(lambda own: instead(own, options), task)
+            return averages.fit_gamma_to_averages(_deriving(instead, options), task)
         raise BookError(averages.ONLY_A_GAMMA)
+
+
+def _deriving(fit: Callable[[Task, Any], Fitted], options: Options) -> Fit:
+    def fit_kind(task: Task) -> Fitted:
+        return fit(task, options)
+
+    if options.credibility or options.has_trees:
+        return partial(fit_with_derived, fit_kind, options)
+    return fit_kind

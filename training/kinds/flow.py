@@ -31,7 +31,7 @@ from training.laws.flow import FlowHead, FlowLaw
 _LEAST_INDEX = 0.01
 
 
-class FlowOptions(NetworkOptions, ScaledOptions):
+class FlowOptions(ScaledOptions, NetworkOptions):
     bins: Annotated[int, Field(ge=0, le=64)] = 16
     """Of the spline; 0 for none."""
     tail_index: (

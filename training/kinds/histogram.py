@@ -36,7 +36,7 @@ _BEYOND = _TAIL_WIDTH * 1.15 ** np.arange(12)
 _MOST_TAIL_BINS = 30
 
 
-class HistogramOptions(NetworkOptions, ScaledOptions):
+class HistogramOptions(ScaledOptions, NetworkOptions):
     bins: Annotated[int, Field(ge=3, le=200)] | None = None
     """At most; a small book gets fewer. By default 48, and on the scale model more for the tail."""
     spacing: Spacing = "mixed"

@@ -12,7 +12,6 @@ import torch
 from torch import Tensor, nn
 
 from lossdist.arrays import FloatArray
-from training.data.thinning import thinned
 from training.errors import TrainingError
 from training.fitting.bayes.scale import Scale
 from training.fitting.bayes.shapes import SHAPES, ShapeFitter
@@ -27,7 +26,7 @@ from training.predictors.columns import floats
 
 def fit_shape(task: Task, scale: Scale) -> TorchModel:
     """The richest shape with a power tail that these claims can support."""
-    claims = thinned(task.claims, task.quantity.most_rows)
+    claims = task.claims.counted()
     fitter = ShapeFitter(claims, scale, scale.relativities(claims.risks))
     for shape in reversed(SHAPES):
         if shape.burr and shape.suits(claims):

@@ -9,7 +9,6 @@ from torch import Tensor, nn
 
 from lossdist.families.composite import TOTAL_LOSS
 from riskdata.schema import Schema
-from training.data.thinning import thinned
 from training.errors import TrainingError
 from training.fitting.bayes.scale import Scale
 from training.fitting.bayes.scaled_models import ScaledModels
@@ -46,7 +45,7 @@ def fit_on_scale(
 
 def _odds_anchors(extras: MassesAndTail, scale: Scale, head: Head) -> list[Anchor]:
     """With little left to learn of the body, the networks stop too soon to learn these odds."""
-    claims = thinned(extras.whole.claims, extras.whole.quantity.most_rows)
+    claims = extras.whole.claims.counted()
     masses = extras.masses | total_loss_mass(extras.whole.claims)
     continuous = claims.continuous(masses)
     with suppress(TrainingError, np.linalg.LinAlgError):

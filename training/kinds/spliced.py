@@ -60,7 +60,8 @@ def fit_spliced(task: Task, options: SplicedOptions) -> Fitted:
 
 def _only_trend(scale: Scale) -> Scale:
     lines = tuple(each for each in scale.posterior.effects if each.group.form is Form.TREND)
-    return replace(scale, posterior=replace(scale.posterior, effects=lines))
+    none = 0 * scale.posterior.fixed_slopes
+    return replace(scale, posterior=replace(scale.posterior, effects=lines, fixed_slopes=none))
 
 
 def _with_trend(

@@ -23,6 +23,8 @@ class Batch:
     truncation: Tensor | None
     count: Tensor | None = None
     band: Tensor | None = None
+    risks: Tensor | None = None
+    """Encoded, in place of `inputs` that would be too large to keep."""
 
     @property
     def is_complete(self) -> bool:

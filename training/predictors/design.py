@@ -12,6 +12,7 @@ from lossdist.arrays import FloatArray
 from riskdata.schema import Schema
 from training.errors import ConfigError
 from training.predictors.columns import Column, Columns, floats, indicators, positions
+from training.predictors.derived.features import DerivedFeature, SpentFeature
 from training.predictors.formula import Basis, Term
 
 MOST_COLUMNS = 2000
@@ -22,6 +23,7 @@ class Design(nn.Module):
 
     def __init__(self, schema: Schema, terms: Sequence[Term], risks: FloatArray) -> None:
         super().__init__()
+        self.terms = terms
         index = {feature.name: factor for factor, feature in enumerate(schema.features)}
         bases = list(dict.fromkeys(basis for term in terms for basis in term))
         own = {basis: _plain_columns(schema, index[basis.factor], basis) for basis in bases}
@@ -70,12 +72,15 @@ def main_effects(schema: Schema, risks: FloatArray, df: int | None) -> tuple[Ter
     """Each factor alone. With `df`, a number that takes enough values gets a spline.
 
     A sum insured enters by its logarithm, which holds the damage ratio steady beyond the data.
+    Derived factors are left to `fit_linear`.
     """
     bases = []
     for factor, feature in enumerate(schema.features):
         if feature.name == schema.sum_insured:
             bases.append(Basis(feature.name, "log"))
         if feature.kind == "numeric" and feature.role == "offset":
+            continue
+        if isinstance(feature, SpentFeature | DerivedFeature):
             continue
         curved = df and feature.kind == "numeric" and len(np.unique(risks[:, factor])) > 2 * df
         bases.append(Basis(feature.name, "bs", df) if df and curved else Basis(feature.name))

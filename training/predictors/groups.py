@@ -15,9 +15,11 @@ from torch import Tensor, nn
 from lossdist.arrays import FloatArray
 from riskdata.schema import NumericFeature, Schema
 from training.predictors.columns import Column, Columns, floats, indicators, picked, positions
+from training.predictors.derived.features import DerivedFeature, is_offset_of_scale
 
 _KNOTS, _CURVE_COLUMNS = 12, 7
 _SKEWED = 1.0
+_ENOUGH_ROWS, _FEW_VALUES = 50_000, 256
 
 
 class Form(Enum):
@@ -27,6 +29,10 @@ class Form(Enum):
     CURVE = auto()
     LEVELS = auto()
     PAIR = auto()
+    DERIVED = auto()
+    """The line of a derived factor, which has no curve and joins no pair."""
+    GIVEN = auto()
+    """The same, with no slope to fit."""
     SCALE = auto()
     """The log of a risk's scale, as an earlier fit found it."""
 
@@ -53,6 +59,7 @@ class GroupedDesign(nn.Module):
 
     def __init__(self, schema: Schema, risks: FloatArray) -> None:
         super().__init__()
+        risks = _with_every_value(risks)
         numbers = [
             (at, feature)
             for at, feature in enumerate(schema.features)
@@ -68,7 +75,12 @@ class GroupedDesign(nn.Module):
         # Each number is a line, and a ramp between each two of its knots.
         pool, logs = self._pool(torch.from_numpy(plain)).numpy(), iter(range(len(self.logged)))
         sources = [k if s is None else plain.shape[1] + next(logs) for k, s in enumerate(shifts)]
-        knots = [_knots(pool[:, source]) for source in sources]
+        knots = [
+            np.empty(0) if isinstance(feature, DerivedFeature) else _knots(pool[:, source])
+            for source, (_, feature) in zip(sources, numbers, strict=True)
+        ]
+        offsets = zip(sources, numbers, strict=True)
+        self._offsets = [source for source, (_, feature) in offsets if is_offset_of_scale(feature)]
         ramps = [(s, a, b) for s, own in zip(sources, knots, strict=True) for a, b in _spans(own)]
         self.has_ramps = bool(ramps)
         self.ramp_sources = positions([source for source, _, _ in ramps])
@@ -97,6 +109,11 @@ class GroupedDesign(nn.Module):
     @property
     def width(self) -> int:
         return len(self.centre) + self.left.shape[1]
+
+    @property
+    def given_slopes(self) -> FloatArray:
+        """Of the log scale, before any fit: one for each derived factor that is a part of it."""
+        return np.isin(np.arange(self.width), self._offsets).astype(np.float64)
 
     def forward(self, risks: Tensor) -> Tensor:
         columns = self._pool(self.plain(risks))
@@ -137,7 +154,11 @@ class GroupedDesign(nn.Module):
     def _add_line(
         self, name: str, at: int, feature: NumericFeature, columns: FloatArray, source: int
     ) -> None:
-        if np.ptp(columns[:, source]) > 0:
+        if isinstance(feature, DerivedFeature):
+            basis = _picking(np.array([source]), columns.shape[1]) / feature.spread
+            form = Form.GIVEN if feature.is_given else Form.DERIVED
+            self.groups.append(Group(name, form, (at,), basis))
+        elif np.ptp(columns[:, source]) > 0:
             is_date = feature.unit == "date"
             unit = 1.0 if is_date else columns[:, source].std()
             basis = _picking(np.array([source]), columns.shape[1]) / unit
@@ -160,11 +181,22 @@ class GroupedDesign(nn.Module):
         )
 
 
+def _with_every_value(risks: FloatArray) -> FloatArray:
+    """Enough rows to place knots by, with one for each value of a factor that has few."""
+    if len(risks) <= _ENOUGH_ROWS:
+        return risks
+    rows = [np.random.default_rng(0).choice(len(risks), _ENOUGH_ROWS, replace=False)]
+    for values in risks.T:
+        firsts = np.unique(values, return_index=True)[1]
+        rows.append(firsts if len(firsts) <= _FEW_VALUES else firsts[[0, -2, -1]])
+    return risks[np.unique(np.concatenate(rows))]
+
+
 def _log_shift(values: FloatArray, feature: NumericFeature) -> float | None:
     """What to add to a number before its logarithm is taken, or None to take it as it is."""
     if feature.role == "offset":
         return 0.0
-    if feature.unit == "date" or len(np.unique(values)) < 3:
+    if feature.unit == "date" or isinstance(feature, DerivedFeature) or len(np.unique(values)) < 3:
         return None
     shift = 0.0
     if feature.minimum <= 0:

@@ -15,6 +15,7 @@ from training.laws.base import Output, Role
 from training.predictors.base import TorchPredictor
 from training.predictors.columns import floats
 from training.predictors.design import Design
+from training.predictors.sparse import MOST_DENSE_CELLS, SparseRows, in_pieces
 
 INTERCEPT = "(intercept)"
 _PRIOR_FREEDOM = 3
@@ -67,7 +68,22 @@ class Linear(TorchPredictor):
     def inputs(self, risks: Tensor) -> Tensor:
         if not self.blocks:
             return torch.zeros_like(risks[:, :1])
-        return torch.cat([design(risks) for design in self.designs], dim=1) - self.centre
+        return self._columns(risks) - self.centre
+
+    def _columns(self, risks: Tensor) -> Tensor:
+        return torch.cat([design(risks) for design in self.designs], dim=1)
+
+    def sparse_rows(self, risks: FloatArray) -> SparseRows | None:
+        """What `at_rows` takes, if the `inputs` of so many risks would be too large."""
+        is_large = self.blocks and len(risks) * len(self.centre) > MOST_DENSE_CELLS
+        return SparseRows(self._columns, risks, len(self.centre)) if is_large else None
+
+    def at_rows(self, rows: SparseRows) -> Tensor:
+        """As `forward` would give."""
+        slopes = self.centre.new_zeros(len(self.centre), len(self.outputs))
+        for block in self.blocks:
+            slopes[block.span] += block.slopes()
+        return (rows @ slopes + (self.intercepts * self.free - self.centre @ slopes))[None]
 
     def forward(self, inputs: Tensor) -> Tensor:
         inputs = inputs if inputs.dim() == 3 else inputs[None]
@@ -134,15 +150,21 @@ class Scaling:
 
     @classmethod
     def of(cls, design: Design, claims: Claims) -> "Scaling":
-        columns = design(torch.from_numpy(claims.risks)).numpy()
-        binary = ((columns == 0) | (columns == 1)).all(axis=0)
-        varies = np.ptp(columns, axis=0) > 0
-        unpaid = varies & ~columns[(claims.amount > 0) & ~claims.censored].any(axis=0)
-        share = claims.weight / claims.weight.sum()
-        centre = share @ columns
-        columns -= centre
-        columns *= np.sqrt(share)[:, None] * varies
-        covariance = columns.T @ columns
+        width, share = len(design.names), claims.weight / claims.weight.sum()
+        is_paid = (claims.amount > 0) & ~claims.censored
+        binary, paid, varies = np.ones(width, bool), np.zeros(width, bool), np.zeros(width, bool)
+        first = design(torch.from_numpy(claims.risks[:1])).numpy()
+        centre, covariance = np.zeros(width), np.zeros((width, width))
+        for rows, columns in in_pieces(design, claims.risks, width):
+            binary &= ((columns == 0) | (columns == 1)).all(axis=0)
+            varies |= (columns != first).any(axis=0)
+            paid |= columns[is_paid[rows]].any(axis=0)
+            centre += share[rows] @ columns
+        for rows, columns in in_pieces(design, claims.risks, width):
+            columns -= centre
+            columns *= np.sqrt(share[rows])[:, None] * varies
+            covariance += columns.T @ columns
+        unpaid = varies & ~paid
         unit = np.where(binary | ~varies, 1.0, np.sqrt(np.diag(covariance)))
         covariance /= np.outer(unit, unit)
         kept = _independent(covariance)

@@ -13,8 +13,9 @@ from riskdata.schema import Schema
 from training.laws.base import Output, Role
 from training.predictors.base import TorchPredictor
 from training.predictors.columns import Column, Columns, floats, indicators, is_exporting, positions
+from training.predictors.derived.features import DerivedFeature
 
-_RAMPS = 12
+_RAMPS, _DERIVED_RAMPS = 12, 6
 _SAMPLE = 50_000
 # PyTorch's hard swish bends between -3 and 3, and ours between -2 and 2.
 _HARD_SWISH_STRETCH = 1.5
@@ -40,7 +41,7 @@ class Network(TorchPredictor):
         super().__init__()
         self.members = members
         sample = risks[:: -(-len(risks) // _SAMPLE)]
-        self.columns = Columns(schema, _columns(schema, sample))
+        self.columns = Columns(schema, _columns(schema, sample, risks))
         seen = self.columns(torch.from_numpy(sample))
         spans = [c.high - c.low if c.level is None else 1.0 for c in self.columns.columns]
         self.centre = floats(seen.mean(0).numpy())
@@ -115,14 +116,25 @@ def _affine(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
     return inputs @ weight + bias
 
 
-def _columns(schema: Schema, risks: FloatArray) -> list[Column]:
+def _columns(schema: Schema, sample: FloatArray, risks: FloatArray) -> list[Column]:
+    """A level with no rows has none, since its weights would stay as they were drawn."""
     columns = []
     for factor, feature in enumerate(schema.features):
-        if feature.kind == "numeric" and schema.is_rated(feature):
-            seen = risks[~np.isnan(risks[:, factor]), factor]
+        if isinstance(feature, DerivedFeature):
+            # The rows of a large level differ only by leaving their own claim out. Ramps between
+            # quantiles would magnify that, and give each claim away.
+            even = np.linspace(feature.minimum, feature.maximum, _DERIVED_RAMPS + 1)
+            edges = [] if feature.is_given else np.unique(even).tolist()
+            columns += [Column(feature.name, factor, None, *span) for span in pairwise(edges)]
+        elif feature.kind == "numeric" and schema.is_rated(feature):
+            seen = sample[~np.isnan(sample[:, factor]), factor]
             levels = np.linspace(0, 1, _RAMPS + 1)
             inner = np.quantile(seen, levels[1:-1], method="lower") if len(seen) else []
             edges = np.unique([feature.minimum, *inner, feature.maximum]).tolist()
             columns += [Column(feature.name, factor, None, *span) for span in pairwise(edges)]
-        columns += indicators(schema, factor)
+        flags, values = indicators(schema, factor), risks[:, factor]
+        if feature.kind == "categorical":
+            columns += [flags[code] for code in np.unique(values).astype(int)]
+        elif np.isnan(values).any():
+            columns += flags
     return columns

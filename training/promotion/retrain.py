@@ -1,6 +1,9 @@
 """Train a challenger, and judge it against the champion."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+
+import polars as pl
 
 from model_registry.bundle import Bundle
 from model_registry.predictor import Predictor
@@ -25,6 +28,8 @@ def retrain(
     """
     if champion is None:
         return train(table, config, progress), None
+    known = _levels_to_keep(champion.manifest.feature_schema)
+    table = replace(table, portfolios=(*table.portfolios, *known))
     book = prepare_training_set(table, config, config.checked_options())
     book = replace(book, schema=_still_ignoring(book.schema, champion.manifest.feature_schema))
     comparison = find_comparison_rows(book, config, champion)
@@ -32,6 +37,15 @@ def retrain(
     bundle, twin = train_on(table, book, held, config, progress)
     progress("Comparing with the champion", 0.98)
     return bundle, judge(champion, Predictor(bundle), twin, comparison)
+
+
+def _levels_to_keep(old: Schema) -> Iterator[Table]:
+    """Where the champion prices levels with no claims, a level that has lost its own is one."""
+    for each in old.features:
+        if each.kind == "categorical" and each.has_spare_code:
+            blanks = ("", *each.missing_spellings) if each.nullable else ()
+            frame = pl.DataFrame({each.name: [*each.levels, *each.pooled, *blanks]})
+            yield Table.from_frame(frame, "the champion")
 
 
 def _still_ignoring(schema: Schema, old: Schema) -> Schema:

@@ -17,12 +17,13 @@ def mean_corrections(fitted: Fitted, task: Task) -> tuple[FactorCorrections, ...
         return ()
     model, glm, claims = fitted.models[0], fitted.anchor.models[0], task.claims
     # A DRN or an anchored MDN reshapes its GLM's distribution, so no one output is its mean.
-    risk = torch.from_numpy(claims.risks[:1])
+    risk = torch.from_numpy(fitted.seen(claims.risks[:1]))
     same_outputs = model.head.outputs[0].name == glm.head.outputs[0].name
     if not same_outputs or type(model.law(risk).core) is not type(glm.law(risk).core):
         return ()
-    log_mean = glm.outputs(claims.risks)[:, 0]
-    correction = np.exp(model.outputs(claims.risks)[:, 0] - log_mean)
+    seen = fitted.seen(claims.risks)
+    log_mean = glm.outputs(seen)[:, 0]
+    correction = np.exp(model.outputs(seen)[:, 0] - log_mean)
     expected = claims.weight * claims.exposure * np.exp(log_mean)
     found = []
     for split in splits(task.schema, claims.risks):

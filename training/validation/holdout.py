@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from lossdist.errors import DistributionError
 from model_registry.diagnostics import Calibration
 from model_registry.manifest import Coefficient, Finding, Score
@@ -12,6 +14,7 @@ from training.fitting.onnx_export import Exported, export
 from training.fitting.task import Fitted, Task
 from training.kinds.glm import GLM, GlmOptions
 from training.metrics import scores
+from training.predictors.derived.features import SpentFeature
 from training.validation.report_figures import calibrate
 
 
@@ -21,6 +24,7 @@ class HeldOut:
     calibration: Calibration | None = None
     glm_coefficients: tuple[Coefficient, ...] = ()
     notes: tuple[Finding, ...] = ()
+    warnings: tuple[Finding, ...] = ()
 
 
 def score_held_out(
@@ -42,7 +46,10 @@ def score_held_out(
         )
     glm = fitted.anchor if fitted.compare_with_anchor else None
     try:
-        glm = glm or GLM.fit(replace(task, family=quantity.glm_family), GlmOptions())
+        # Where no levels were pooled, a column for each would fit only their noise.
+        unpooled = any(x.kind == "categorical" and x.has_spare_code for x in task.schema.features)
+        options = GlmOptions(credibility=unpooled, trees=False)
+        glm = glm or GLM.fit(replace(task, family=quantity.glm_family), options)
         theirs = score(export(glm, claims.risks))[1]
     except (DistributionError, TrainingError):
         theirs = {}
@@ -55,6 +62,44 @@ def score_held_out(
         glm.coefficients if glm else (),
         _gain(own.get("deviance"), theirs.get("deviance")) if fitted.compare_with_anchor else (),
     )
+
+
+def flat_price_warnings(
+    exported: Exported, task: Task, claims: Claims, score_grid: scores.ScoreGrid
+) -> tuple[Finding, ...]:
+    """For a model whose effects are not shrunk, and may be no more than its own claims' noise.
+
+    The deviance judges the mean alone. Where there is none, the whole distribution is judged.
+    """
+    schema, quantity = task.schema, task.quantity
+    features = tuple(
+        x if x.kind == "numeric" and x.role == "offset" else SpentFeature(name=x.name)
+        for x in schema.features
+    )
+    if features == schema.features:
+        return ()
+
+    def rows(model: Exported) -> scores.RowScores:
+        forecast = quantity.forecast(model.distribution(claims.risks), claims, score_grid)
+        return quantity.row_scores(forecast, claims, score_grid)
+
+    try:
+        own = rows(exported)
+        name = "deviance" if np.isfinite(own.get("deviance", np.nan)).all() else quantity.ranked_by
+        family = quantity.glm_family if name == "deviance" else task.family
+        flat = replace(task, schema=schema.model_copy(update={"features": features}), family=family)
+        theirs = rows(export(GLM.fit(flat, GlmOptions()), claims.risks))[name]
+    except (DistributionError, TrainingError):
+        return ()
+    gap, error = scores.paired_gap(own[name], theirs, claims.weight)
+    if not gap > 0:
+        return ()
+    message = (
+        f"On {len(claims):,} held-out rows this model does worse than one flat price: its "
+        f"{name.replace('_', ' ')} is higher by {gap:.3g} ± {error:.3g}. Its differences between "
+        'risks may be noise. Name fewer --features, set the option ridge = "auto", or use auto.'
+    )
+    return (Finding(code="worse_than_flat", message=message),)
 
 
 def _gain(deviance: float | None, of_glm: float | None) -> tuple[Finding, ...]:

@@ -129,10 +129,11 @@ def _components(
 ) -> tuple[tuple[float, ...], tuple[ComponentWeights, ...]]:
     """Typical sizes and weights of the components, for the heaviest mixture that has several."""
     claims = task.claims.take(slice(None, None, 1 + len(task.claims) // 20_000))
+    seen = torch.from_numpy(fitted.seen(claims.risks))
     fitted = fitted.body.fitted if fitted.body else fitted
     for at in np.argsort(fitted.weights)[::-1]:
         model = fitted.models[at]
-        law, members = model.law(torch.from_numpy(claims.risks)).core, model.predictor.members
+        law, members = model.law(seen).core, model.predictor.members
         if isinstance(law, MixtureLaw) and law.location.shape[1] > members:
             break
     else:
@@ -158,4 +159,6 @@ def _components(
 
 def _parameter_count(fitted: Fitted) -> int:
     own = len(fitted.models) - 1 + sum(model.predictor.size for model in fitted.models)
-    return own + (_parameter_count(fitted.anchor) if fitted.anchor else 0)
+    if fitted.anchor:  # Which has the same derived factors.
+        return own + _parameter_count(fitted.anchor)
+    return own + (round(fitted.derived.layout.freedom) if fitted.derived else 0)

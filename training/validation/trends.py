@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from model_registry.manifest import Finding, Trend
 from riskdata.schema import NumericFeature
 from riskdata.text import show
 from training.data.claims import Claims
-from training.data.thinning import thinned
 from training.errors import TrainingError
+from training.fitting.bayes.designed_claims import DesignedClaims
+from training.fitting.bayes.likelihood import weighted_gram
 from training.fitting.bayes.posterior import Effect, Posterior
-from training.fitting.bayes.scale import fit_scale_to
+from training.fitting.bayes.scale import fit_scale
 from training.fitting.bayes.shapes import BURR, ShapeFitter
 from training.fitting.task import Fitted, Task
 from training.predictors.groups import Form
@@ -47,17 +48,20 @@ def measure_trends(fitted: Fitted, task: Task) -> tuple[Trend, ...]:
     }
     if not dates:
         return ()
-    claims = task.claims
+    claims = replace(task.claims, risks=fitted.seen(task.claims.risks))
+    if fitted.derived:
+        task = replace(task, schema=fitted.derived.layout.schema)
+        fitted = replace(fitted, derived=None)
     if task.quantity.is_money:
         at_mass = ~claims.continuous(fitted.fixed_amounts)
         claims = claims.take((claims.amount > 0) & ~at_mass)
-    sample = thinned(claims, task.quantity.most_rows)
-    regressions = _regressions(sample, task)
+    task = replace(task, claims=claims.counted())
+    regressions = _regressions(task)
     return tuple(
         _trend(
             feature,
             Growth.of(fitted, claims, at),
-            [x for each in regressions if (x := _estimate(each, at, sample, task))],
+            [x for each in regressions if (x := _estimate(each, at, task))],
             _LOOSE_IN_A_LISTING if claims.truncation.any() else _LOOSE,
         )
         for at, feature in dates.items()
@@ -103,19 +107,20 @@ def _trend(
     )
 
 
-def _regressions(sample: Claims, task: Task) -> list[Posterior]:
+def _regressions(task: Task) -> list[Posterior]:
     """A lognormal or a Poisson. For a listing also a Burr, whose power tail can hide any scale."""
+    claims = task.claims
     try:
-        scale = fit_scale_to(sample, task)
-        if not sample.truncation.any():
+        scale = fit_scale(task)
+        if not claims.truncation.any():
             return [scale.posterior]
-        fitter = ShapeFitter(sample, scale, scale.relativities(sample.risks))
+        fitter = ShapeFitter(claims, scale, scale.relativities(claims.risks))
         return [scale.posterior, fitter.fit(BURR)]
     except (TrainingError, np.linalg.LinAlgError):
         return []
 
 
-def _estimate(posterior: Posterior, factor: int, sample: Claims, task: Task) -> _Estimate | None:
+def _estimate(posterior: Posterior, factor: int, task: Task) -> _Estimate | None:
     for effect in posterior.effects:
         if effect.group.form is Form.TREND and effect.group.factors == (factor,):
             break
@@ -126,17 +131,15 @@ def _estimate(posterior: Posterior, factor: int, sample: Claims, task: Task) -> 
     precision = max(posterior.errors(effect).item() ** -2 - 1 / effect.variance, _MOST_ERROR**-2)
     variance = 1 / precision
     if not task.quantity.is_money:
-        variance = max(variance, _sandwich_variance(posterior, effect, sample))
-    # A thinned book has the weight of the whole, but only its own rows' precision.
-    variance *= sample.weight.sum() / sample.effective_rows
+        variance = max(variance, _sandwich_variance(posterior, effect, task.claims))
     return _Estimate(effect.coefficients.item(), math.sqrt(variance))
 
 
 def _sandwich_variance(posterior: Posterior, trend: Effect, counts: Claims) -> float:
     """Of a Poisson regression's trend, when counts vary more than a Poisson's (White 1982)."""
-    design, residuals = posterior.design.values(counts.risks), posterior.row_scores[:, 0]
-    others = [each.group.values(design) for each in posterior.effects if each is not trend]
-    columns = np.hstack([trend.group.values(design), np.ones((len(counts), 1)), *others])
-    information = columns.T * (counts.weight * (counts.amount - residuals)) @ columns
-    moves = columns @ np.linalg.pinv(information, hermitian=True)[0] * residuals
+    others = [each.group for each in posterior.effects if each is not trend]
+    terms = DesignedClaims(counts, posterior.design).terms([trend.group, *others], intercept=True)
+    residuals = posterior.row_scores[:, 0]
+    information = weighted_gram(terms, counts.weight * np.maximum(counts.amount - residuals, 0))
+    moves = np.linalg.pinv(information, hermitian=True)[1].astype(np.float32) @ terms * residuals
     return float(counts.weight @ moves**2)

@@ -1,5 +1,6 @@
 """`tailquote train`"""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -51,6 +52,10 @@ def train(
     config: fitting.Config = None,
     strict: fitting.Strict = False,
     join: JoinFlags,
+    levels: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Levels to accept in quotes, even with no claim."),
+    ] = None,
     reading: ReadFlags,
     as_json: general.Json = False,
 ) -> None:
@@ -75,7 +80,7 @@ def train(
         file=reading.given(),
     )
     published, manifest = fit_version(
-        file, name, given, join.join(), config, trend, promote=promote
+        file, name, given, join.join(levels), config, trend, promote=promote
     )
 
     reference = f"{published.name}@{published.version}"

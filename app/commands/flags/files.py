@@ -59,7 +59,7 @@ class JoinFlags:
         typer.Option(metavar="COLUMN", help="The claims' amounts, to count with --counts-above."),
     ] = None
 
-    def join(self) -> "Join":
+    def join(self, levels: Path | None = None) -> "Join":
         from tailquote.claims_source import Join
 
-        return Join(**vars(self))
+        return Join(**vars(self), levels=levels)

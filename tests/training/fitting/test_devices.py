@@ -80,8 +80,8 @@ def test_a_fit_keeps_its_tensors_on_one_device_and_returns_to_the_cpu(fit_on_gpu
 def test_the_stand_in_notices_claims_left_on_the_cpu(fit_on_gpu, monkeypatch):
     batch = TorchModel.batch
 
-    def forgetful(model, claims, *dtype):
-        made = batch(model, claims, *dtype)
+    def forgetful(model, claims, *dtype, **named):
+        made = batch(model, claims, *dtype, **named)
         return replace(made, amount=torch.from_numpy(claims.amount))
 
     monkeypatch.setattr(TorchModel, "batch", forgetful)

@@ -22,7 +22,7 @@ def by_hand_and_by_autograd(head, form=closed_form, dtype=float):
     outputs = np.random.default_rng(1).normal(size=(len(head.outputs), ROWS))
     outputs += [[each.start] for each in head.outputs]
     outputs[-1, :5] = -12
-    rows = RowLikelihood(head, batch, 0 * outputs, np.ones(ROWS))
+    rows = RowLikelihood(head, batch, 0 * outputs, np.ones(ROWS), ROWS)
     return form(head, batch, ROWS)(outputs.astype(dtype)), rows.by_autograd(outputs)
 
 

@@ -124,8 +124,9 @@ def test_frequency_finds_an_interaction():
     assert fitted.sum() == pytest.approx(true.sum(), rel=0.12)
 
 
-def test_a_thinned_book_keeps_its_tail(monkeypatch):
-    monkeypatch.setattr("training.quantities.Severity.most_rows", 900)
+def test_a_large_listing_keeps_its_tail(monkeypatch):
+    monkeypatch.setattr("training.data.claims._LARGE_BOOK", 900)
+    monkeypatch.setattr("training.fitting.bayes.designed_claims.SAMPLE", 900)
     book = pl.DataFrame(listing(20_000, 0.5))
     # The integral of (1000 / y)^2 from 10,000 to 30,000.
     cost = layer(trained(book, "auto", truncation=1000.0), None, 1e4, 2e4)

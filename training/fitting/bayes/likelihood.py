@@ -3,7 +3,8 @@
 Arrays here have the claims along their last axis, which keeps each operation on them quick.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,8 @@ SingleArray = NDArray[np.float32]
 """For a fit's terms, whose products with anything take as long as reading them does."""
 
 _STEP = 1e-5
+# Rows at a time, whose arrays stay in the processor's cache.
+_CHUNK = 16_384
 _ROWS_FOR_SINGLE = 5000
 # Of the scores' outer product in the information. It steadies the directions in which a mixture's
 # own curvature is flat or negative.
@@ -30,11 +33,15 @@ _ROUNDING = 1e-5
 class RowLikelihood:
     """Each row's log-likelihood, as a function of its outputs less their fixed part."""
 
-    def __init__(self, head: Head, batch: Batch, fixed: FloatArray, weight: FloatArray) -> None:
+    def __init__(
+        self, head: Head, batch: Batch, fixed: FloatArray, weight: FloatArray, claims: float
+    ) -> None:
+        """These rows are some of a book of this many `claims`."""
         self.head, self.batch, self.fixed, self.weight = head, batch, fixed, weight
-        self._closed_form = closed_form(head, batch, weight.sum())
+        self._claims = claims
+        self._closed_form = closed_form(head, batch, claims)
         is_large = len(weight) >= _ROWS_FOR_SINGLE
-        self._single_form = single_form(head, batch, weight.sum()) if is_large else None
+        self._single_form = single_form(head, batch, claims) if is_large else None
         self._single_fixed = fixed.astype(np.float32)
 
     def __call__(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -50,7 +57,7 @@ class RowLikelihood:
     def by_autograd(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         raw = torch.from_numpy(outputs).T.requires_grad_()
         rows = self.head.law(raw).log_likelihood(self.batch)
-        rows = rows - self.head.restraint(raw) / self.weight.sum()
+        rows = rows - self.head.restraint(raw) / self._claims
         (gradient,) = torch.autograd.grad(rows.sum(), raw)
         return rows.detach().numpy(), gradient.T.contiguous().numpy()
 
@@ -58,62 +65,107 @@ class RowLikelihood:
 class LinearLikelihood:
     """Each output has terms of its own, and the coefficients follow in the same order."""
 
-    def __init__(self, rows: RowLikelihood, terms: Sequence[SingleArray]) -> None:
-        self.rows, self.terms = rows, terms
+    def __init__(self, parts: Sequence[RowLikelihood], terms: Sequence[SingleArray]) -> None:
+        """There is one of `parts` for each of the rows' `chunks`."""
         ends = np.cumsum([0, *map(len, terms)]).tolist()
         self.spans = [slice(start, stop) for start, stop in pairwise(ends)]
-
-    def outputs(self, coefficients: FloatArray) -> FloatArray:
-        return self._single_outputs(coefficients).astype(np.float64)
-
-    def _single_outputs(self, coefficients: FloatArray) -> SingleArray:
-        own, single = zip(self.terms, self.spans, strict=True), _single(coefficients)
-        return np.array([single[span] @ terms for terms, span in own])
+        places = chunks(terms[0].shape[1])
+        self._parts = [(x, [t[:, at] for t in terms]) for x, at in zip(parts, places, strict=True)]
 
     def value_and_score(
         self, coefficients: FloatArray, *, roughly: bool = False
     ) -> tuple[float, FloatArray]:
-        outputs = self._single_outputs(coefficients)
-        values, gradients = (
-            self.rows.roughly(outputs) if roughly else self.rows(outputs.astype(np.float64))
-        )
-        weighted = _single(gradients * self.rows.weight)
-        score = [terms @ own for terms, own in zip(self.terms, weighted, strict=True)]
-        return float(self.rows.weight @ values), np.concatenate(score, dtype=np.float64)
+        value, score = 0.0, np.zeros(len(coefficients))
+        for rows, terms, outputs in self._each(coefficients):
+            values, gradients = rows.roughly(outputs) if roughly else rows(outputs.astype(float))
+            weighted = _single(gradients * rows.weight)
+            value += float(rows.weight @ values)
+            score += np.concatenate([x @ own for x, own in zip(terms, weighted, strict=True)])
+        return value, score
 
-    def row_scores(self, coefficients: FloatArray, weight: FloatArray) -> SingleArray:
-        """Each row's own gradient times its `weight`: (coefficient, row)."""
-        gradients = _single(np.nan_to_num(self.rows(self.outputs(coefficients))[1]) * weight)
-        scores = np.empty((len(coefficients), len(weight)), np.float32)
-        for terms, gradient, span in zip(self.terms, gradients, self.spans, strict=True):
-            np.multiply(terms, gradient, out=scores[span])
-        return scores
+    def gradients(self, coefficients: FloatArray) -> FloatArray:
+        """Of each row's log-likelihood: (output, row)."""
+        return np.hstack([rows(x.astype(float))[1] for rows, _, x in self._each(coefficients)])
+
+    def outer_product(self, coefficients: FloatArray) -> FloatArray:
+        """The sum of the rows' gradients' outer products, which rounding can't make indefinite."""
+        matrix = np.zeros((len(coefficients), len(coefficients)))
+        for rows, terms, outputs in self._each(coefficients):
+            scores = _row_scores(terms, rows(outputs.astype(float))[1] * np.sqrt(rows.weight))
+            matrix += scores @ scores.T
+        return matrix + np.diag(_ROUNDING * np.diag(matrix))
+
+    def influence(
+        self, covariance: FloatArray, gradients: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """How far each (row, output) moves without that row: in all, and by its first term.
+
+        This is one Newton step away from it (Pregibon 1981).
+        """
+        whole, first = np.zeros((2, *gradients.T.shape))
+        single = -covariance.astype(np.float32)
+        for (rows, terms), at in zip(self._parts, chunks(len(whole)), strict=True):
+            steps = single @ _row_scores(terms, gradients[:, at] * rows.weight)
+            for output, (own, span) in enumerate(zip(terms, self.spans, strict=True)):
+                whole[at, output] = np.einsum("ij,ij->j", steps[span], own)
+                first[at, output] = steps[span][:1].sum(axis=0)
+        return whole, first
 
     def information(self, coefficients: FloatArray) -> FloatArray:
         """Minus the Hessian, by a difference of gradients in each output, made semi-definite."""
-        outputs = self.outputs(coefficients)
-        gradients = self.rows(outputs)[1]
         matrix = np.zeros((len(coefficients), len(coefficients)))
-        free = [at for at, terms in enumerate(self.terms) if len(terms)]
-        for place, first in enumerate(free):
-            moved = self.rows(outputs + _STEP * (np.arange(len(outputs)) == first)[:, None])[1]
-            curvature = (1 - _OUTER_SHARE) / _STEP * (gradients - moved)
-            curvature += _OUTER_SHARE * gradients * gradients[first]
-            weighted = _single(np.nan_to_num(curvature, copy=False) * self.rows.weight)
-            for second in free[place:]:
-                narrow, wide = sorted((first, second), key=lambda at: len(self.terms[at]))
-                block = (self.terms[narrow] * weighted[second]) @ self.terms[wide].T
-                matrix[self.spans[narrow], self.spans[wide]] = block
-                matrix[self.spans[wide], self.spans[narrow]] = block.T
+        for rows, terms, outputs in self._each(coefficients):
+            self._add_information(matrix, rows, terms, outputs.astype(float))
         unit = np.sqrt(np.abs(np.diag(matrix)) + 1)
         units = np.outer(unit, unit)
         return np.asarray(_semi_definite(matrix / units) * units)
 
+    def _add_information(
+        self, matrix: FloatArray, rows: RowLikelihood, terms: list[SingleArray], outputs: FloatArray
+    ) -> None:
+        gradients = rows(outputs)[1]
+        free = [at for at, own in enumerate(terms) if len(own)]
+        for place, first in enumerate(free):
+            moved = rows(outputs + _STEP * (np.arange(len(outputs)) == first)[:, None])[1]
+            curvature = (1 - _OUTER_SHARE) / _STEP * (gradients - moved)
+            curvature += _OUTER_SHARE * gradients * gradients[first]
+            weighted = _single(np.nan_to_num(curvature, copy=False) * rows.weight)
+            for second in free[place:]:
+                narrow, wide = sorted((first, second), key=lambda at: len(terms[at]))
+                block = (terms[narrow] * weighted[second]) @ terms[wide].T
+                matrix[self.spans[narrow], self.spans[wide]] += block
+                if narrow != wide:
+                    matrix[self.spans[wide], self.spans[narrow]] += block.T
 
-def gram(scores: SingleArray) -> FloatArray:
+    def _each(
+        self, coefficients: FloatArray
+    ) -> Iterator[tuple[RowLikelihood, list[SingleArray], SingleArray]]:
+        """Each chunk of rows, with its terms and its outputs."""
+        single = _single(coefficients)
+        for rows, terms in self._parts:
+            own = zip(terms, self.spans, strict=True)
+            yield rows, terms, np.array([single[span] @ x for x, span in own])
+
+
+def chunks(rows: int) -> list[slice]:
+    """Of about equal size."""
+    ends = np.linspace(0, rows, 1 + math.ceil(rows / _CHUNK)).astype(int).tolist()
+    return [slice(start, stop) for start, stop in pairwise(ends)]
+
+
+def weighted_gram(terms: SingleArray, weight: FloatArray) -> FloatArray:
     """The sum of the rows' outer products, which rounding can't make indefinite."""
-    matrix = (scores @ scores.T).astype(np.float64)
+    matrix, root = np.zeros((len(terms), len(terms))), _single(np.sqrt(weight))
+    for rows in chunks(len(weight)):
+        rooted = terms[:, rows] * root[rows]
+        matrix += rooted @ rooted.T
     return matrix + np.diag(_ROUNDING * np.diag(matrix))
+
+
+def _row_scores(terms: Sequence[SingleArray], gradients: FloatArray) -> SingleArray:
+    """Each row's own gradient: (coefficient, row)."""
+    own = zip(terms, _single(np.nan_to_num(gradients)), strict=True)
+    return np.concatenate([x * gradient for x, gradient in own])
 
 
 def _semi_definite(matrix: FloatArray) -> FloatArray:

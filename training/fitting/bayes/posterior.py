@@ -1,6 +1,7 @@
 """Fit a head whose outputs are additive in groups of terms, with a Laplace posterior."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,8 @@ from scipy import linalg, optimize, special
 from lossdist.arrays import FloatArray
 from training.errors import TrainingError
 from training.fitting.bayes.designed_claims import DesignedClaims
-from training.fitting.bayes.likelihood import LinearLikelihood, RowLikelihood, gram
-from training.fitting.bayes.shrinkage import DROPPED, GroupPrior, prior_variances
+from training.fitting.bayes.likelihood import LinearLikelihood, RowLikelihood, chunks
+from training.fitting.bayes.shrinkage import DROPPED, GroupPrior, log_bayes_factor, prior_variances
 from training.fitting.model import TorchModel
 from training.laws.base import Head, Role
 from training.predictors.additive import Additive
@@ -18,7 +19,9 @@ from training.predictors.groups import Group, GroupedDesign
 
 # A Laplace posterior with shrunk terms is too narrow. The tail benchmark measures the coverage.
 WIDENING = 1.15
-_ROUNDS, _ITERATIONS = 3, 60
+_ROUNDS, _ROUNDS_AFTER_SAMPLE, _ITERATIONS = 3, 1, 60
+# The posterior odds below which a large book does not weigh an effect beside the others.
+_LEAST_ODDS = 0.02
 # In standard errors of the coefficients.
 _ROUGHLY, _FINELY = 0.25, 0.04
 
@@ -80,6 +83,13 @@ class Posterior:
         """Each output for the average risk, less its start."""
         return self._unpacked(self.mean[None])[0].ravel()
 
+    def as_fitted(self, offered: Sequence[Effect]) -> list[Effect]:
+        """Each effect at its fitted values if it was kept, and otherwise dropped."""
+        kept = {(each.output, each.group): each for each in self.effects}
+        return [
+            kept.get((x.output, x.group)) or Effect(x.output, x.group, x.prior) for x in offered
+        ]
+
     def errors(self, effect: Effect) -> FloatArray:
         """The standard errors of an effect's coefficients."""
         return np.sqrt(np.diag(self.covariance)[_layout(self.head, self.effects)[1][effect]])
@@ -108,13 +118,22 @@ def fit_posterior(
     model, at its coefficients, and the others join if the claims call for them.
     """
     if fixed_slopes is None:
-        fixed_slopes = np.zeros((designed.design.width, len(head.outputs)))
+        located = [output.role is Role.LOCATION for output in head.outputs]
+        fixed_slopes = np.outer(designed.design.given_slopes, located)
+    rounds = _ROUNDS if effects else 0
+    if designed.claims.is_large:
+        with suppress(TrainingError):
+            start = fit_posterior(designed.sample, head, effects, intercepts, fixed_slopes)
+            intercepts, effects = start.intercepts, start.as_fitted(effects)
+            rounds = min(rounds, _ROUNDS_AFTER_SAMPLE)
     search = _Search(designed, head, fixed_slopes)
     intercepts = np.zeros(len(head.outputs)) if intercepts is None else intercepts
     effects = sorted(effects, key=lambda effect: effect.output)
     with np.errstate(all="ignore"):
-        for _ in range(_ROUNDS if effects else 0):
+        for _ in range(rounds):
             intercepts, effects = search.mode(intercepts, effects, _ROUGHLY)
+            if designed.claims.is_large:
+                effects = search.screened(intercepts, effects)
             effects = search.shrunk(intercepts, effects)
         return search.posterior(*search.mode(intercepts, effects, _FINELY))
 
@@ -141,9 +160,12 @@ def _layout(head: Head, effects: Sequence[Effect]) -> tuple[dict[int, int], dict
 class _Search:
     def __init__(self, designed: DesignedClaims, head: Head, fixed_slopes: FloatArray) -> None:
         self.designed, self.head, self.fixed_slopes = designed, head, fixed_slopes
-        fixed = designed.columns @ fixed_slopes + [output.start for output in head.outputs]
+        fixed = designed.along(fixed_slopes) + [[output.start] for output in head.outputs]
         weight = designed.claims.weight
-        self.rows = RowLikelihood(head, designed.batch, np.ascontiguousarray(fixed.T), weight)
+        self.parts = [
+            RowLikelihood(head, batch, fixed[:, rows].copy(), weight[rows], weight.sum())
+            for batch, rows in zip(designed.batches, chunks(len(weight)), strict=True)
+        ]
 
     def mode(
         self, intercepts: FloatArray, effects: Sequence[Effect], tolerance: float
@@ -156,6 +178,22 @@ class _Search:
             replace(each, coefficients=best[spans[each]] if each in spans else None)
             for each in effects
         ]
+
+    def screened(self, intercepts: FloatArray, effects: Sequence[Effect]) -> list[Effect]:
+        """Those that are kept, and any others that all the claims' scores make plausible."""
+        likelihood, at, _ = self._posed(intercepts, [each for each in effects if each.is_kept])
+        gradients, weight = np.nan_to_num(likelihood.gradients(at)), self.designed.claims.weight
+        pulls, sizes = ((weight * x).T.astype(np.float32) for x in (gradients, gradients**2))
+        plausible = {each for each in effects if each.is_kept}
+        for group in dict.fromkeys(each.group for each in effects if not each.is_kept):
+            terms = self.designed.terms([group])
+            scores, informations = terms @ pulls, np.square(terms) @ sizes
+            for each in (each for each in effects if each.group is group):
+                seen = np.diag(informations[:, each.output].astype(float))
+                evidence = log_bayes_factor(seen, scores[:, each.output].astype(float), each.prior)
+                if evidence > np.log(_LEAST_ODDS / each.prior.chance):
+                    plausible.add(each)
+        return [each for each in effects if each in plausible]
 
     def shrunk(self, intercepts: FloatArray, effects: Sequence[Effect]) -> list[Effect]:
         likelihood, at, precisions = self._posed(intercepts, effects)
@@ -173,17 +211,9 @@ class _Search:
         information = likelihood.information(at)
         root = _inverse_root(information + np.diag(precisions))
         covariance = root @ root.T
-        # One Newton step away from each claim (Pregibon 1981).
-        steps = -covariance.astype(np.float32) @ likelihood.row_scores(at, self.rows.weight)
-        own = zip(likelihood.terms, likelihood.spans, strict=True)
-        influence = np.column_stack([(steps[span] * x).sum(axis=0) for x, span in own]).astype(
-            float
-        )
-        slope_influence = influence.copy()
-        for output, place in _layout(self.head, kept)[0].items():
-            slope_influence[:, output] -= steps[place]
+        scores = likelihood.gradients(at)
+        influence, of_intercepts = likelihood.influence(covariance, scores)
         freedom = float((covariance * information).sum())
-        scores = self.rows(likelihood.outputs(at))[1].T
         return Posterior(
             self.head,
             self.designed.design,
@@ -191,9 +221,9 @@ class _Search:
             kept,
             at,
             covariance,
-            scores,
+            scores.T,
             influence,
-            slope_influence,
+            influence - of_intercepts,
             freedom,
         )
 
@@ -208,24 +238,22 @@ class _Search:
         terms, values, precisions = [], [], []
         for at, output in enumerate(self.head.outputs):
             free = int(output.role is not Role.FIXED)
-            own = [np.ones((free, len(self.designed.claims)), np.float32)]
+            own = [each for each in effects if each.output == at]
             values += [intercepts[at]] * free
             precisions += [output.prior_sd**-2] * free
-            for effect in (each for each in effects if each.output == at):
-                own.append(self.designed.terms(effect.group))
+            for effect in own:
                 zeros = np.zeros(effect.group.width)
                 values += list(zeros if effect.coefficients is None else effect.coefficients)
                 precisions += list(zeros + 1 / effect.variance)
-            terms.append(np.concatenate(own))
-        return LinearLikelihood(self.rows, terms), np.array(values), np.array(precisions)
+            terms.append(self.designed.terms([x.group for x in own], intercept=bool(free)))
+        return LinearLikelihood(self.parts, terms), np.array(values), np.array(precisions)
 
 
 def _mode(
     likelihood: LinearLikelihood, start: FloatArray, precisions: FloatArray, tolerance: float
 ) -> FloatArray:
-    scores = likelihood.row_scores(start, np.sqrt(likelihood.rows.weight))
     # In these coordinates the posterior is about a standard normal, and the search is short.
-    unit = _inverse_root(gram(scores) + np.diag(precisions))
+    unit = _inverse_root(likelihood.outer_product(start) + np.diag(precisions))
 
     def loss(step: FloatArray) -> tuple[float, FloatArray]:
         at = start + unit @ step

@@ -10,8 +10,6 @@ from torch import Tensor, nn
 
 from lossdist.arrays import FloatArray
 from model_registry.manifest import Finding
-from training.data.claims import Claims
-from training.data.thinning import thinned
 from training.fitting.bayes.designed_claims import DesignedClaims
 from training.fitting.bayes.posterior import Effect, Posterior, fit_posterior
 from training.fitting.bayes.shrinkage import GroupPrior, log_bayes_factor
@@ -26,17 +24,20 @@ _ON_SCALE = {
     Form.TREND: GroupPrior(1.0, 0.1),
     Form.LEVELS: GroupPrior(0.35, 0.2),
     Form.CURVE: GroupPrior(0.1, 0.12),
+    # Of a derived factor that is a part of the scale, how far its slope is from one.
+    Form.DERIVED: GroupPrior(0.2, 0.05),
 }
 # However many factors there are, few of their pairs are expected to matter.
 _PAIR, _PAIRS_EXPECTED = GroupPrior(0.05, 0.1), 0.7
 # Multiples of any other output's own chance of an effect. The scale is the likeliest to move it.
-_ELSEWHERE = {Form.SCALE: 3.0, Form.LINE: 1.0, Form.LEVELS: 1.0, Form.CURVE: 0.4}
+_ELSEWHERE = {Form.SCALE: 3.0, Form.DERIVED: 3.0, Form.LINE: 1.0, Form.LEVELS: 1.0, Form.CURVE: 0.4}
+_UNDILUTED = (Form.SCALE, Form.DERIVED)
 # With more groups than this, each is less likely to have such an effect.
 _USUAL_GROUPS = 8
 _MOST_PAIRED, _MOST_PAIRS, _MOST_PAIR_COLUMNS = 24, 10, 40
 # Between all the other outputs. The work grows with its square.
 _MOST_OTHER_COLUMNS = 320
-_LEAST_ODDS = 0.1
+_LEAST_ODDS, _MOST_SCREENED = 0.1, 50_000
 _NOTED_SIZE = 0.02
 
 
@@ -69,7 +70,7 @@ class Scale:
     @property
     def slopes(self) -> FloatArray:
         """Of the log scale, on the design's columns."""
-        return _slopes(self.design, self.posterior.effects)
+        return _slopes(self.design, self.posterior.effects) + self.posterior.fixed_slopes[:, 0]
 
     def log_scale(self) -> LogScale:
         return LogScale(self.design, self.slopes)
@@ -94,7 +95,7 @@ class Scale:
             if group.width <= room:
                 room -= group.width
                 multiple = (
-                    chance * _ELSEWHERE[group.form] * (1 if group.form is Form.SCALE else dilution)
+                    chance * _ELSEWHERE[group.form] * (1 if group.form in _UNDILUTED else dilution)
                 )
                 effects += [
                     Effect(
@@ -113,7 +114,7 @@ class Scale:
         ranked = sorted(self.sizes, key=lambda name: -self.sizes[name])
         named = [f"{name} (±{self.sizes[name]:.0%})" for name in ranked]
         named = named[: sum(size >= _NOTED_SIZE for size in self.sizes.values())]
-        if not self.offered:
+        if not (self.offered or self.sizes):
             return []
         message = f"The scale varies with {', '.join(named)}."
         return [Finding(code="scale", message=message if named else "No factor moves the scale.")]
@@ -121,46 +122,46 @@ class Scale:
 
 def fit_scale(task: Task) -> Scale:
     """A lognormal or Poisson regression, first on each factor and then on the likeliest pairs."""
-    return fit_scale_to(thinned(task.claims, task.quantity.most_rows), task)
-
-
-def fit_scale_to(claims: Claims, task: Task) -> Scale:
-    """The weights of `claims` count as numbers of claims."""
+    claims = task.claims.counted()
+    task.progress("the scale model", 0)
     head, design = task.quantity.scale_head(claims), GroupedDesign(task.schema, claims.risks)
-    offered = [_on_scale(group) for group in design.groups]
+    offered = [_on_scale(group) for group in design.groups if group.form is not Form.GIVEN]
     designed = DesignedClaims(claims, design)
     posterior = fit_posterior(designed, head, offered)
     pairs, prior = _likely_pairs(designed, posterior)
     if pairs:
         design = design.with_pairs(pairs)
-        offered = _as_fitted(offered, posterior)
+        offered = posterior.as_fitted(offered)
         offered += [Effect(0, group, prior) for group in design.groups[-len(pairs) :]]
+        del designed  # Before another as large is made.
         designed = DesignedClaims(claims, design)
         posterior = fit_posterior(designed, head, offered, intercepts=posterior.intercepts)
 
-    columns = designed.columns
-    sizes = {
-        each.group.name: float((columns @ _slopes(design, [each])).std())
-        for each in posterior.effects
-    }
+    given, sizes = design.given_slopes, dict[str, float]()
+    for group in design.groups:
+        own = _slopes(design, [each for each in posterior.effects if each.group is group])
+        if group.form in (Form.DERIVED, Form.GIVEN):
+            places = np.flatnonzero(group.basis)
+            own[places] += given[places]
+        if own.any():
+            sizes[group.name] = float(designed.along(own).std())
     dates = {group.factors for group in design.groups if group.form is Form.TREND}
     others = [g for g in design.groups if g.form in _ELSEWHERE and g.factors not in dates]
     others.sort(key=lambda g: (g.form is Form.CURVE, -sizes.get(g.name, 0), g.width))
-    slopes = _slopes(design, [e for e in posterior.effects if e.group.factors not in dates])
-    if (spread := (columns @ slopes).std()) > _NOTED_SIZE:
+    others.sort(key=lambda g: g.form is not Form.DERIVED)
+    slopes = given + _slopes(design, [e for e in posterior.effects if e.group.factors not in dates])
+    if (spread := designed.along(slopes).std()) > _NOTED_SIZE:
         others.insert(0, Group("the scale", Form.SCALE, (), slopes[:, None] / spread))
-    return Scale(posterior, tuple(_as_fitted(offered, posterior)), tuple(others), sizes)
+    return Scale(posterior, tuple(posterior.as_fitted(offered)), tuple(others), sizes)
+
+
+def prior_on_scale(group: Group) -> GroupPrior:
+    return _ON_SCALE[group.form]
 
 
 def _on_scale(group: Group) -> Effect:
-    prior = _ON_SCALE[group.form]
-    effect = Effect(0, group, prior)
+    effect = Effect(0, group, prior_on_scale(group))
     return effect if group.form is Form.CURVE else replace(effect, variance=0.01)
-
-
-def _as_fitted(offered: Sequence[Effect], posterior: Posterior) -> list[Effect]:
-    kept = {each.group: each for each in posterior.effects}
-    return [kept.get(each.group) or Effect(0, each.group, each.prior) for each in offered]
 
 
 def _slopes(design: GroupedDesign, effects: Sequence[Effect]) -> FloatArray:
@@ -175,7 +176,10 @@ def _likely_pairs(
     designed: DesignedClaims, posterior: Posterior
 ) -> tuple[list[tuple[Group, Group]], GroupPrior]:
     """Screen pairs of factors by the score of their products, at the fit without them."""
-    claims, columns, kept = designed.claims, designed.columns, {e.group for e in posterior.effects}
+    # In a large book a sample will do, since trees look for what it would miss.
+    rows = slice(None, None, 1 + len(designed.claims) // _MOST_SCREENED)
+    claims, kept = designed.claims.take(rows), {e.group for e in posterior.effects}
+    columns = designed.design.values(claims.risks)
     singles = [g for g in posterior.design.groups if g.form in (Form.LINE, Form.LEVELS)]
     # A curve pairs through its main bend.
     bends = [replace(g, basis=g.basis[:, :1]) for g in kept if g.form is Form.CURVE]
@@ -184,7 +188,7 @@ def _likely_pairs(
     dates = {g.factors for g in posterior.design.groups if g.form is Form.TREND}
     groups = [g for g in (*singles[:_MOST_PAIRED], *bends) if g.factors not in dates]
     values = {group: group.values(columns) for group in groups}
-    scores, evidence = posterior.row_scores[:, 0], {}
+    scores, evidence = posterior.row_scores[rows, 0], {}
     for first, second in combinations(groups, 2):
         if first.factors != second.factors and first.width * second.width <= _MOST_PAIR_COLUMNS:
             products = (values[first][:, :, None] * values[second][:, None]).reshape(

@@ -118,7 +118,7 @@ class ShapeFitter:
         body = replace(body, head=without_total_losses(body.head))
         loadings = self._loadings(body, 1 - share / 2)
         slopes = body.predictor().slopes[0].numpy() @ loadings
-        scaled = on_one_scale(self.claims, np.exp(self._designed.columns @ slopes))
+        scaled = on_one_scale(self.claims, np.exp(self._designed.along(slopes)))
         exact = scaled.take(~scaled.censored)
         threshold, middle = exact.quantile(np.array([1 - share, 1 - share / 2])).tolist()
         # Just above that claim, which rounding could otherwise put on either side.

@@ -47,6 +47,8 @@ def prior_variances(
     comes with the output that it acts on: an output that one factor clearly moves is likelier to
     be moved by others.
     """
+    if not groups:
+        return np.empty(0)
     precisions, outputs = precisions.copy(), np.array([output for _, _, output in groups])
     # For each group and each multiple of the prior odds: the likelihood of that multiple.
     support = np.zeros((len(groups), len(_ODDS)))

@@ -9,6 +9,7 @@ import numpy as np
 from lossdist.arrays import FloatArray
 from model_registry.manifest import Candidate
 from training.errors import TrainingError
+from training.fitting.memory import is_exhaustion
 from training.fitting.parallel import run_in_threads
 from training.fitting.task import Task
 from training.metrics.scores import paired_gap
@@ -29,6 +30,8 @@ def fit_each(
             return jobs[name](own)
         # NumPy, SciPy and PyTorch report numerical trouble as the last three.
         except (TrainingError, ArithmeticError, RuntimeError, ValueError) as error:
+            if is_exhaustion(error):
+                raise
             failures[name] = str(error)
             return None
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from model_registry.manifest import Finding, Selection
-from training.data.thinning import thinned
 from training.errors import ConfigError
 from training.fitting.bayes.posterior import normal_draws
-from training.fitting.bayes.scale import fit_scale_to
+from training.fitting.bayes.scale import fit_scale
 from training.fitting.model import TorchModel
 from training.fitting.task import Alternative, Fitted, Task
 from training.kinds.auto.candidates import DRAWS, fit_each, record, set_aside
@@ -23,16 +22,19 @@ _GAM, _CANN = "gam", "cann"
 def fit_counts(task: Task, options: AutoOptions) -> Fitted:
     if "blend" in options.model_fields_set:
         raise ConfigError("--family poisson does not support blend: it always picks one model.")
-    sample, failures = thinned(task.claims, task.quantity.most_rows), dict[str, str]()
-    scale, scorer = fit_scale_to(sample, task), Scorer(sample, None, task.seed)
+    claims, failures = task.claims.counted(), dict[str, str]()
+    # In a large book the trees have already found what a network would.
+    with_cann = not (claims.is_large and options.has_trees)
+    scale, scorer = fit_scale(task), Scorer(claims, None, task.seed if with_cann else None)
     posterior = scale.posterior
     gam = Fitted((posterior.model(),), given_above=0.0, notes=tuple(scale.notes))
     fits, chances = {_GAM: gam}, {_GAM: scorer.of_posterior(gam.models[0], posterior.influence)}
 
     own = CannOptions(ridge="auto", hidden=options.hidden, max_epochs=options.max_epochs)
-    fits |= fit_each(task.on(sample), {_CANN: lambda each: fit_cann(each, own)}, failures)
+    if with_cann:
+        fits |= fit_each(task, {_CANN: lambda each: fit_cann(each, own)}, failures)
     counts, chosen = scorer.claims.weight, _GAM
-    why = "no other model could be fitted"
+    why = "no other model could be fitted" if with_cann else "trees take the place of a cann"
     if _CANN in fits:
         chances[_CANN] = scorer.of_network(fits[_CANN].models[0])
     losses = {name: -np.log(each.outcome) for name, each in chances.items()}
@@ -42,8 +44,6 @@ def fit_counts(task: Task, options: AutoOptions) -> Fitted:
         gap += len(cann.coefficients) / counts.sum()
         chosen = _CANN if gap < -error else _GAM
         why = f"the cann's score less the gam's is {gap:+.4f} ± {error:.4f}, and lower is better"
-    if chosen == _CANN and len(sample) < len(task.claims):
-        fits[_CANN] = fit_cann(task, own)
 
     candidates = *record(losses, {}, counts, {chosen: 1.0}), *set_aside(failures)
     selection = Selection(reason=f"Chose {chosen}: {why}.", candidates=candidates)

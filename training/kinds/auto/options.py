@@ -5,6 +5,7 @@ from training.quantities import FamilyName
 
 
 class AutoOptions(Options):
+    credibility: bool = True
     point_masses: PointMasses = True
     blend: bool = True
     family: FamilyName | None = None

@@ -1,17 +1,16 @@
 """The candidates for claim sizes, each fitted and scored: shapes, Pareto tails and networks."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import torch
 
 from model_registry.manifest import Finding
-from training.data.thinning import thinned
+from training.data.point_masses import has_spikes
 from training.errors import BookError
 from training.fitting.bayes.posterior import Posterior
-from training.fitting.bayes.scale import fit_scale_to
+from training.fitting.bayes.scale import fit_scale
 from training.fitting.bayes.scaled_models import ScaledModels, Threshold
 from training.fitting.bayes.shapes import BURR, GAMMA, SHAPES, Shape, ShapeFit, ShapeFitter
 from training.fitting.masses_and_tail import MassesAndTail
@@ -55,10 +54,10 @@ class CandidatePool:
         # With a seed of its own, so that the user's seed moves only the networks.
         asked = SeverityOptions(point_masses=options.point_masses)
         self.extras = MassesAndTail.plan(replace(task, seed=0), asked, flexible=True)
-        self.claims = claims = thinned(self.extras.whole.claims, task.quantity.most_rows)
+        self.claims = claims = self.extras.whole.claims.counted()
         continuous = claims.continuous(self.extras.masses)
         body = claims.take(continuous)
-        self.scale = scale = fit_scale_to(body, task)
+        self.scale = scale = fit_scale(replace(task, claims=body))
         index = LARGE_LOSSES if claims.given_above else FINITE_MEAN
         self.fitter = ShapeFitter(body, scale, scale.relativities(body.risks), index)
         self.models = ScaledModels.of(claims, continuous, self.extras.masses, scale)
@@ -69,22 +68,25 @@ class CandidatePool:
         self.threshold = Threshold(scale, typical, claims.given_above)
         self.is_small = len(body) < _SMALL_BOOK
         # Bands hide the spikes that networks are there to follow.
-        fits = {} if self.is_small or not body.are_sizes else self._network_fits()
+        has_room = not self.is_small and body.are_sizes and (has_spikes(body) or not body.is_large)
+        fits = self._network_fits() if has_room else {}
         self.networks = {name: x for name, x in fits.items() if useful is None or name in useful}
-        thresholds = self.threshold(torch.from_numpy(claims.risks))[:, 0].numpy()
+        thresholds = self.threshold.floor + self.threshold.excess * scale.relativities(claims.risks)
         self.scorer = Scorer(claims, thresholds, task.seed if self.networks else None)
         self.counts = self.scorer.claims.weight
 
     def fit(self) -> tuple[dict[str, FittedCandidate], list[Finding]]:
         """With a finite mean, unless tails that have none fit clearly better."""
         shapes = self._shape_jobs(self.fitter, self._shapes())
-        found = fit_each(self.task.on(self.claims), shapes | self._network_jobs(), self.failures)
+        first = self.task.on(self.claims).stage("shapes", 0.15, 0.8)
+        found = fit_each(first, shapes | self._network_jobs(), self.failures)
         if not (fitted := [found[name] for name in shapes if name in found]):
             why = self.failures[next(iter(shapes))]
             raise BookError(f"No distribution fits these claims. {why}")
         best = max(fitted, key=lambda each: np.log(each.chances.outcome) @ self.counts).shape
         assert isinstance(best, Posterior)
-        found |= fit_each(self.task, self._tail_jobs(self.fitter, best), self.failures)
+        tails = self.task.stage("tails", 0.8, 1)
+        found |= fit_each(tails, self._tail_jobs(self.fitter, best), self.failures)
 
         # A mixture can mimic any tail over the range of the claims, so only plain ones testify.
         freer = replace(self.fitter, index=ANY_MEAN)
@@ -93,7 +95,7 @@ class CandidatePool:
         finite = [found[name] for name in plain if name in found]
         if max(map(self._index, finite), default=0) < _NEAR_CEILING:
             return found, []
-        free = fit_each(self.task, plain, {})
+        free = fit_each(tails, plain, {})
         if not free or self._index(heavy := self._leader(list(free.values()))) < 1:
             return found, []
         gain, gain_on_all = (
@@ -147,6 +149,7 @@ class CandidatePool:
 
     def _network_fits(self) -> dict[str, Callable[[Task], Fitted]]:
         shared = self.options.model_dump(include={"hidden", "max_epochs"})
+        shared["credibility"] = False  # Any derived factors are in the task already.
         # Off the scale, they can follow spikes at fixed amounts, which is what the shapes miss.
         # A trend must act on the scale, though.
         features = self.task.schema.features
@@ -160,14 +163,6 @@ class CandidatePool:
             "ddr": lambda task: DDR.fit(task, DDR.options.model_validate(shared)),
             "energy-score mdn" if by_energy else "mdn": lambda task: MDN.fit(task, mdn),
         }
-
-    def refitted_to_all(
-        self, candidates: Mapping[str, FittedCandidate], used: Sequence[str]
-    ) -> dict[str, FittedCandidate]:
-        """The networks that are used, fitted to the whole of a book that was thinned."""
-        jobs = {name: fit for name, fit in self.networks.items() if name in used}
-        refits = fit_each(self.task, jobs, {})
-        return {name: replace(candidates[name], fitted=fit) for name, fit in refits.items()}
 
     def _tail_loss(self, candidate: FittedCandidate) -> float:
         return float(self.scorer.tail_losses(candidate.chances) @ self.counts)

@@ -9,10 +9,13 @@ from torch import Tensor
 from lossdist.arrays import FloatArray
 from training.data.claims import Claims
 from training.data.folds import MEMBER_FOLDS, member_folds
+from training.fitting.bayes.designed_claims import DesignedClaims
+from training.fitting.bayes.likelihood import chunks
 from training.fitting.model import TorchModel
 from training.laws.base import Law, SeverityLaw, positive
 from training.laws.batch import Batch
 from training.metrics.scores import LEAST_MASS, ScoreGrid
+from training.predictors.additive import Additive
 
 # Above this share of claims censored below the tail, it is not known which claims reached it.
 _MOST_HIDDEN = 0.02
@@ -36,20 +39,21 @@ class Scorer:
 
         With the `seed` of some networks, only the rows that their members hold out are scored.
         """
-        self._all, self._folds = claims, None
+        self._folds = None
         self.rows = np.arange(len(claims))
         if seed is not None:
             self._folds = member_folds(len(claims), MEMBER_FOLDS, seed)[1]
             self.rows = self._folds.ravel()
-        self.claims = claims.take(self.rows)
+        self.claims = claims if seed is None else claims.take(self.rows)
         self._thresholds = None if thresholds is None else thresholds[self.rows]
-        self._designed: Batch | None = None
+        self._edges = None if thresholds is None else np.r_[0, ScoreGrid.of(claims).grid, 1e200]
+        self._designed: DesignedClaims | None = None
 
     @torch.no_grad()
     def of_network(self, model: TorchModel) -> Chances:
         assert self._folds is not None
         batch = model.batch(self.claims).take(torch.arange(self.rows.size).view(self._folds.shape))
-        return self._chances(model.member_laws(batch), batch)
+        return self._chances(model.member_laws(batch), batch, slice(None))
 
     @torch.no_grad()
     def of_posterior(self, model: TorchModel, influence: FloatArray) -> Chances:
@@ -57,9 +61,16 @@ class Scorer:
 
         The models that one scorer is given must share their design.
         """
-        batch = self._designed = self._designed or model.batch(self.claims).take(None)
-        outputs = model.member_outputs(batch) + torch.from_numpy(influence[self.rows])
-        return self._chances(model.head.law(outputs), batch)
+        predictor = model.predictor
+        assert isinstance(predictor, Additive)
+        designed = self._designed = self._designed or DesignedClaims(self.claims, predictor.design)
+        moves = designed.along(predictor.slopes[0].numpy()).T + influence[self.rows]
+        outputs = torch.from_numpy(moves) + predictor.intercepts + model.start
+        parts = [
+            self._chances(model.head.law(outputs[:, rows]), batch.take(None), rows)
+            for batch, rows in zip(designed.batches, chunks(len(self.claims)), strict=True)
+        ]
+        return Chances(np.hstack([x.outcome for x in parts]), np.hstack([x.below for x in parts]))
 
     @property
     def in_tail(self) -> np.ndarray:
@@ -82,11 +93,11 @@ class Scorer:
         below = np.where(self.claims.censored, hidden, share * body.outcome)
         return np.where(self.claims.amount > self._thresholds, tail.outcome, below)
 
-    def _chances(self, law: Law, batch: Batch) -> Chances:
+    def _chances(self, law: Law, batch: Batch, rows: slice) -> Chances:
         if not isinstance(law, SeverityLaw):
-            return Chances(_floored(law.log_likelihood(batch).exp()), np.ones(len(self.claims)))
+            return Chances(_floored(law.log_likelihood(batch).exp()), np.ones(batch.amount.numel()))
         assert self._thresholds is not None
-        y, edges = batch.amount, torch.from_numpy(np.r_[0, ScoreGrid.of(self._all).grid, 1e200])
+        y, edges = batch.amount, torch.from_numpy(self._edges)
         floor = torch.zeros_like(y) if batch.truncation is None else batch.truncation
 
         def log_above(amount: Tensor) -> Tensor:
@@ -101,7 +112,7 @@ class Scorer:
         outcome = above(edges[top - 1]) - above(edges[top])
         if batch.censored is not None:
             outcome = torch.where(batch.censored, above(y * (1 - 1e-12)), outcome)
-        thresholds = torch.from_numpy(self._thresholds).view(y.shape)
+        thresholds = torch.from_numpy(self._thresholds[rows]).view(y.shape)
         if batch.band is not None:
             lower, upper = batch.band[..., 0], batch.band[..., 1]
             # A band that the threshold cuts is scored on the side where its stand-in lies.

@@ -27,8 +27,6 @@ def fit_sizes(task: Task, options: AutoOptions, useful: Collection[str] | None =
     weights = _with_network(pool, candidates, shapes)
     body = _body_weights(pool, candidates, weights)
     used = list({**weights, **body})
-    if len(pool.claims) < len(task.claims):
-        candidates |= pool.refitted_to_all(candidates, used)
 
     fitted = _average(pool, candidates, weights)
     if body:

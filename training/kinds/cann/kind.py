@@ -35,9 +35,7 @@ class CannOptions(NetworkOptions, LinearOptions, SeverityOptions):
         if self.glm_column is None:
             self.refuse({"glm_includes_exposure"}, "without glm_column")
         else:
-            self.refuse(
-                set(LinearOptions.model_fields), "beside glm_column, which replaces our GLM"
-            )
+            self.refuse(LinearOptions.own_names(), "beside glm_column, which replaces our GLM")
         return self
 
     def offsets(self, exposure: str | None) -> Sequence[str]:

@@ -35,7 +35,7 @@ _COLLAPSED = 0.9
 _GATE_RIDGE = 1.0
 
 
-class MdnOptions(NetworkOptions, LinearOptions, ScaledOptions):
+class MdnOptions(ScaledOptions, NetworkOptions, LinearOptions):
     components: Annotated[int, Field(ge=1, le=40)] | Literal["auto"] = 8
     hidden: Annotated[tuple[Width, ...], Field(max_length=8)] = (48, 48)
     """With none, the gates and locations are linear."""
@@ -53,12 +53,12 @@ class MdnOptions(NetworkOptions, LinearOptions, ScaledOptions):
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
         if not self.hidden:
-            stepping = set(NetworkOptions.model_fields) - {"hidden"}
+            stepping = NetworkOptions.own_names() - {"hidden"}
             self.refuse({*stepping, "method", "entropy_warmup", "anchor"}, "with hidden = []")
             if self.components == "auto":
                 raise ValueError('components = "auto" is not supported with hidden = []')
         elif not self.anchor:
-            self.refuse(set(LinearOptions.model_fields), "without anchor = true or hidden = []")
+            self.refuse(LinearOptions.own_names(), "without anchor = true or hidden = []")
         if self.energy_weight and (self.method == "em" or self.tail):
             raise ValueError('energy_weight is not supported with method = "em" or a tail')
         return self

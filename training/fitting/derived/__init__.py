@@ -1,0 +1,1 @@
+"""Fitting derived factors: what many levels and boosted trees add to an additive model."""

@@ -1,0 +1,192 @@
+"""One response as an additive model, plus levels, plus trees. Each is refitted to what is left."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lossdist.arrays import FloatArray
+from riskdata.schema import Schema
+from training.data.claims import Claims
+from training.fitting.bayes.designed_claims import DesignedClaims
+from training.fitting.bayes.likelihood import SingleArray, chunks, weighted_gram
+from training.fitting.bayes.scale import prior_on_scale
+from training.fitting.bayes.shrinkage import prior_variances
+from training.fitting.derived.boosting import Boosting
+from training.fitting.derived.credibility import Credibility, Solution
+from training.fitting.derived.responses import Response
+from training.fitting.task import Progress
+from training.predictors.derived.levels import LevelTables
+from training.predictors.derived.trees import Forest
+from training.predictors.groups import Group, GroupedDesign
+
+_SWEEPS, _ROUGH_SWEEPS, _SWEEPS_AFTER_TREES, _UPDATES = 6, 2, 2, 2
+# The log of the likelihood ratio that a factor's levels need. Their variances were fitted too.
+_LEAST_EVIDENCE = 1.5
+# Far from the fit, a Newton step for counts or odds overshoots.
+_LONGEST_STEP = 1.5
+_MOST_LEVERAGE = 0.999
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Of the additive model."""
+
+    groups: Sequence[Group]
+    values: SingleArray
+    """(term, row), after an intercept."""
+
+    @classmethod
+    def of(cls, schema: Schema, claims: Claims) -> "Terms":
+        design = GroupedDesign(schema, claims.risks)
+        values = np.empty((1 + sum(x.width for x in design.groups), len(claims)), np.float32)
+        for rows in chunks(len(claims)):
+            designed = DesignedClaims(claims.take(rows), design)
+            values[:, rows] = designed.terms(design.groups, intercept=True)
+        return cls(design.groups, values)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A derived factor at the rows that it was fitted to."""
+
+    served: FloatArray
+    left_out: FloatArray
+    """As if each row had been left out, which is how a new risk meets it."""
+    freedom: float
+
+
+@dataclass(frozen=True, eq=False)
+class FittedLevels:
+    solution: Solution
+    tables: LevelTables
+    column: Column
+
+
+@dataclass(frozen=True, eq=False)
+class Backfit:
+    levels: list[FittedLevels | None]
+    """For each hierarchy, unless its levels make no difference."""
+    trees: tuple[Forest, Column] | None
+    left_out: FloatArray
+    """The whole fit, as if each row had been left out."""
+
+
+def backfit(
+    response: Response,
+    terms: Terms,
+    hierarchies: Sequence[Credibility],
+    boosting: Boosting | None,
+    progress: Progress,
+) -> Backfit:
+    fit = _Fit(response, terms, hierarchies)
+    for sweep in range(_SWEEPS):
+        progress("levels" if hierarchies else "an additive model", 0.3 * sweep / _SWEEPS)
+        fit.sweep(is_rough=sweep < _ROUGH_SWEEPS)
+    forest = _add_trees(fit, boosting, progress) if boosting else None
+
+    score, information = fit.response.slopes(fit.total)
+    levels = [each.fitted(score, information) for each in fit.levels]
+    trees = None
+    if forest:
+        left_out = fit.trees - forest.freedom / information.sum() * score
+        trees = forest, Column(fit.trees, left_out, forest.freedom)
+    columns = [*(each.column for each in levels if each), *([trees[1]] if trees else [])]
+    return Backfit(levels, trees, fit.total + sum(x.left_out - x.served for x in columns))
+
+
+def _add_trees(fit: "_Fit", boosting: Boosting, progress: Progress) -> Forest | None:
+    def trying(count: int) -> None:
+        progress(f"trying interactions, tree {count}", 0.3 + 0.35 * count / (count + 50))
+
+    if not (trees := boosting.useful_trees(fit.response, fit.total, trying)):
+        return None
+
+    def fitting(count: int) -> None:
+        progress(f"interactions, tree {count} of {trees}", 0.65 + 0.3 * count / trees)
+
+    found = boosting.fit(fit.response, fit.total, trees, fitting)
+    forest, fit.trees = found or (None, fit.trees)
+    for _ in range(_SWEEPS_AFTER_TREES):
+        fit.sweep()
+    return forest
+
+
+class _Fit:
+    def __init__(
+        self, response: Response, terms: Terms, hierarchies: Sequence[Credibility]
+    ) -> None:
+        self.response = response
+        self.additive = _Additive(terms, response.start)
+        self.levels = [_Levels(each) for each in hierarchies]
+        self.trees = np.zeros(len(response.weight))
+
+    @property
+    def total(self) -> FloatArray:
+        return sum((each.values for each in self.levels), self.additive.values + self.trees)
+
+    def sweep(self, *, is_rough: bool = False) -> None:
+        """Around a rough fit, what is still to be fitted would pass for dispersion."""
+        parts: list[_Additive | _Levels] = [self.additive, *self.levels]
+        for part in parts:
+            part.step(*self.response.slopes(self.total))
+        if not is_rough:
+            self.response = self.response.refined(self.total, sum(part.freedom for part in parts))
+
+
+class _Additive:
+    """The ordinary factors, which are here only so that nothing else takes their effects."""
+
+    def __init__(self, terms: Terms, start: float) -> None:
+        groups, self._terms = terms.groups, terms.values
+        ends = np.cumsum([1, *(group.width for group in groups)])
+        self._groups = [
+            (slice(a, b), prior_on_scale(group), 0)
+            for a, b, group in zip(ends, ends[1:], groups, strict=False)
+        ]
+        self._precisions = np.append(1e-4, np.full(ends[-1] - 1, 100.0))
+        self._coefficients = np.zeros(ends[-1])
+        self.values, self.freedom = np.full(self._terms.shape[1], start), 1.0
+
+    def step(self, score: FloatArray, information: FloatArray) -> None:
+        curvature = weighted_gram(self._terms, information)
+        said = self._terms @ score.astype(np.float32) + curvature @ self._coefficients
+        variances = prior_variances(curvature, said, self._precisions, self._groups)
+        for (span, _, _), variance in zip(self._groups, variances, strict=True):
+            self._precisions[span] = 1 / variance
+        covariance = np.linalg.inv(curvature + np.diag(self._precisions))
+        step = covariance @ said - self._coefficients
+        moves = step.astype(np.float32) @ self._terms
+        share = _LONGEST_STEP / max(float(np.quantile(np.abs(moves[::7]), 0.999)), _LONGEST_STEP)
+        self._coefficients += share * step
+        self.values = self.values + share * moves
+        self.freedom = float((covariance * curvature).sum())
+
+
+class _Levels:
+    def __init__(self, credibility: Credibility) -> None:
+        self._credibility = credibility
+        self._solution: Solution | None = None
+        self.values, self.freedom = np.zeros(len(credibility.levels)), 0.0
+
+    def step(self, score: FloatArray, information: FloatArray) -> None:
+        credibility, last = self._credibility, self._solution
+        seen, pull = credibility.by_level(information), credibility.by_level(score)
+        # Where claims are far above those expected, their own number is the better curvature.
+        seen = np.maximum(seen, pull / _LONGEST_STEP * (pull > 10))
+        said = pull + (seen * last.totals if last else 0)
+        for _ in range(_UPDATES):
+            variances = last.next_variances if last else credibility.first_variances
+            last = self._solution = credibility.solve(seen, said, variances)
+        assert last
+        self.values, self.freedom = credibility.at_rows(last), float(last.freedoms.sum())
+
+    def fitted(self, score: FloatArray, information: FloatArray) -> FittedLevels | None:
+        solution = self._solution
+        if solution is None or solution.evidence < _LEAST_EVIDENCE:
+            return None
+        # One Newton step away from each row (Pregibon 1981).
+        variance = solution.errors[0][self._credibility.levels]
+        pull = variance * score / (1 - np.minimum(variance * information, _MOST_LEVERAGE))
+        column = Column(self.values, self.values - pull, self.freedom)
+        return FittedLevels(solution, self._credibility.tables(solution), column)

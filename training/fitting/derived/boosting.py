@@ -1,0 +1,136 @@
+"""Boosted trees for what an additive model misses, if held-out rows support them."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+
+from lossdist.arrays import FloatArray
+from riskdata.schema import Schema
+from training.fitting.derived.responses import Response
+from training.predictors.columns import Column, Columns, indicators
+from training.predictors.derived.trees import Forest
+
+if TYPE_CHECKING:
+    from lightgbm import Booster
+
+_RATE, _PATIENCE = 0.12, 25
+# Each tree costs time in every quote.
+_MOST_TREES = 250
+_HELD_OUT = 0.2
+# In standard errors of the held-out gain, which is flattered by stopping at its best.
+_SUPPORTED = 2.5
+_LEAST_SHARE_OF_LEVEL = 0.005
+_CHUNK = 50_000
+_SETTINGS = {
+    "objective": "none",
+    "learning_rate": _RATE,
+    "num_leaves": 10,
+    "min_data_in_leaf": 50,
+    "min_sum_hessian_in_leaf": 10,
+    "lambda_l2": 60,
+    "max_delta_step": 2,
+    "max_bin": 127,
+    "use_missing": False,
+    "deterministic": True,
+    "force_col_wise": True,
+    "verbosity": -1,
+}
+
+
+def tree_inputs(schema: Schema, risks: FloatArray) -> Columns:
+    """The numbers, and an indicator for each level that has enough rows to split off.
+
+    A date is left out, since a trend must act on the scale alone.
+    """
+    columns = []
+    for at, feature in enumerate(schema.features):
+        if feature.kind == "categorical":
+            rows = np.bincount(risks[:, at].astype(np.intp), minlength=len(feature.labels))
+            common = np.flatnonzero(rows >= _LEAST_SHARE_OF_LEVEL * len(risks))
+            flags = indicators(schema, at)
+            columns += [flags[code] for code in common[: 1 if len(rows) == 2 else None]]
+        elif feature.unit != "date" and schema.is_rated(feature):
+            columns += [Column(feature.name, at), *indicators(schema, at)]
+    return Columns(schema, columns)
+
+
+def missing_library() -> str | None:
+    """Why LightGBM can't be used. On macOS it needs an OpenMP library that pip does not bring."""
+    try:
+        import lightgbm  # noqa: F401
+    except (ImportError, OSError) as error:
+        return str(error).strip().partition("\n")[0]
+    return None
+
+
+class Boosting:
+    """The rows are binned once, for all the fits to them."""
+
+    def __init__(self, inputs: Columns, risks: FloatArray) -> None:
+        import lightgbm  # Not at the top, since a small book never needs it.
+
+        self.inputs = inputs
+        self._settings = _SETTINGS | {"num_threads": torch.get_num_threads()}
+        matrix = np.empty((len(risks), len(inputs.columns)), np.float32)
+        for first in range(0, len(risks), _CHUNK):
+            rows = slice(first, first + _CHUNK)
+            matrix[rows] = inputs(torch.from_numpy(risks[rows])).clamp(-1e30, 1e30).numpy()
+        # With a seed of its own, so that the user's seed moves only the networks.
+        self._held = np.random.default_rng(0).random(len(risks)) < _HELD_OUT
+        self._all = lightgbm.Dataset(matrix, np.zeros(len(risks)), params=self._settings)
+        self._all.construct()
+
+    def useful_trees(
+        self, response: Response, offset: FloatArray, report: Callable[[int], None]
+    ) -> int:
+        """How many do best on held-out rows; 0 unless they clearly lower the loss there."""
+        held, best, count = self._held, 0, 0
+        rest, start = response.take(held), offset[held]
+        growth = _Growth(self._booster(), response, offset, np.where(held, 0.0, 1.0))
+        before, gains = rest.losses(start), np.zeros(len(start))
+        while count < min(best + _PATIENCE, _MOST_TREES) and growth.add_tree():
+            report(count := count + 1)
+            own = before - rest.losses(start + growth.values[held])
+            if own.sum() > gains.sum():
+                best, gains = count, own
+        return best if gains.sum() > _SUPPORTED * gains.std() * len(gains) ** 0.5 else 0
+
+    def fit(
+        self, response: Response, offset: FloatArray, count: int, report: Callable[[int], None]
+    ) -> tuple[Forest, FloatArray] | None:
+        """Trees on all the rows, with their values there; or None if nothing is left to split."""
+        growth, grown = _Growth(self._booster(), response, offset, 1.0), 0
+        while grown < count and growth.add_tree():
+            report(grown := grown + 1)
+        if not grown:
+            return None
+        return Forest.of(growth.booster.free_dataset(), _RATE), growth.values
+
+    def _booster(self) -> "Booster":
+        import lightgbm
+
+        return lightgbm.Booster(self._settings, self._all)
+
+
+class _Growth:
+    def __init__(
+        self, booster: "Booster", response: Response, offset: FloatArray, used: FloatArray | float
+    ) -> None:
+        self.booster, self._response, self._offset, self._used = booster, response, offset, used
+        self.values = np.zeros(len(offset))
+
+    def add_tree(self) -> bool:
+        """Whether any split was worth making."""
+        is_finished = self.booster.update(fobj=self._objective)
+        self.booster.eval_train(self._record)
+        return not is_finished
+
+    def _objective(self, values: Any, _: Any) -> tuple[FloatArray, FloatArray]:
+        score, information = self._response.slopes(self._offset + values)
+        return -score * self._used, information * self._used
+
+    def _record(self, values: Any, _: Any) -> tuple[str, float, bool]:
+        self.values = values
+        return "none", 0.0, False

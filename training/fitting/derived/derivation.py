@@ -1,0 +1,193 @@
+"""Fit any kind on derived factors, in place of factors with many levels and beside the rest."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from lossdist.arrays import FloatArray
+from model_registry.manifest import Finding
+from riskdata.schema import Schema
+from training.data.claims import Claims
+from training.data.point_masses import find_fixed_amounts
+from training.fitting.bayes.posterior import normal_draws
+from training.fitting.derived.backfitting import Backfit, Column, Terms, backfit
+from training.fitting.derived.boosting import Boosting, missing_library, tree_inputs
+from training.fitting.derived.credibility import Credibility
+from training.fitting.derived.nesting import Hierarchy, find_hierarchies
+from training.fitting.derived.notes import interactions_note, levels_note
+from training.fitting.derived.responses import Averages, Counts, Events, LogAmounts, Response
+from training.fitting.options import Options
+from training.fitting.task import Fitted, Task
+from training.predictors.derived.factors import CELLS, DerivedFactors, Layout, Source
+from training.predictors.derived.features import Aspect, DerivedFeature, SpentFeature
+from training.predictors.derived.levels import LevelEffects
+from training.predictors.derived.trees import Trees
+
+Fit = Callable[[Task], Fitted]
+
+INTERACTIONS = "interactions"
+
+# With fewer, a held-out fifth can't tell trees from luck.
+_ROWS_FOR_TREES = 5000
+_LARGE_SHARE = 0.05
+_LEAST_EVENTS = 100
+_SHARE_OF_TIME = 0.45
+
+
+@dataclass(frozen=True, eq=False)
+class _Derivation:
+    schema: Schema
+    risks: FloatArray
+    """The rows that were fitted. Single claims' derived factors leave out their own claim."""
+    factors: DerivedFactors
+    notes: tuple[Finding, ...]
+
+
+def fit_with_derived(fit: Fit, options: Options, task: Task) -> Fitted:
+    derivation = _derive(task.stage("", 0, _SHARE_OF_TIME), options)
+    return _fit_on(derivation, fit, options, task.stage("", _SHARE_OF_TIME, 1))
+
+
+def library_warnings(options: Options, claims: Claims) -> list[Finding]:
+    if not (_wants_trees(options, claims) and (fault := missing_library())):
+        return []
+    message = (
+        f"No trees looked for interactions, because LightGBM can't be loaded ({fault}). Install "
+        "tailquote[train] again; on macOS, run `brew install libomp` too."
+    )
+    return [Finding(code="no_trees", message=message)]
+
+
+def _wants_trees(options: Options, claims: Claims) -> bool:
+    return options.has_trees and len(claims) >= _ROWS_FOR_TREES
+
+
+def _fit_on(derivation: _Derivation | None, fit: Fit, options: Options, task: Task) -> Fitted:
+    if derivation is None:
+        fitted = fit(task)
+        return replace(fitted, refit=partial(_refit, fitted.refit or fit, options, None))
+    claims, factors = replace(task.claims, risks=derivation.risks), derivation.factors
+    fitted = fit(replace(task, claims=claims, schema=derivation.schema))
+    return replace(
+        fitted.noting(derivation.notes),
+        derived=factors,
+        anchor=fitted.anchor and replace(fitted.anchor, derived=factors),
+        refit=partial(_refit, fitted.refit or fit, options, derivation),
+    )
+
+
+def _refit(fit: Fit, options: Options, derivation: _Derivation | None, task: Task) -> Fitted:
+    """A bootstrap refit takes a draw from the posterior of the derived factors.
+
+    Refitting them would make a level with few claims seem the surest, since it is shrunk the most.
+    """
+    if not task.is_replicate:
+        return fit_with_derived(fit, options, task)
+    if derivation and (factors := derivation.factors).sources:
+        normals = np.random.default_rng(task.seed).permutation(normal_draws(CELLS, 1)[:, 0])
+        derivation = replace(
+            derivation, factors=DerivedFactors(factors.sources, factors.layout, normals)
+        )
+    return _fit_on(derivation, fit, options, task)
+
+
+def _derive(task: Task, options: Options) -> _Derivation | None:
+    """None if the book has no factor with many levels, and no interactions."""
+    schema, claims = task.schema, task.claims.counted()
+    hierarchies = find_hierarchies(schema, claims.risks) if options.credibility else []
+    boosting = None
+    if _wants_trees(options, claims) and not missing_library():
+        inputs = tree_inputs(schema, claims.risks)
+        if len({column.factor for column in inputs.columns}) > 1:
+            boosting = Boosting(inputs, claims.risks)
+    if not (hierarchies or boosting):
+        return None
+
+    spent = [at for each in hierarchies for at in each.factors]
+    features = [
+        SpentFeature(name=each.name) if at in spent else each
+        for at, each in enumerate(schema.features)
+    ]
+    rest = schema.model_copy(update={"features": tuple(features)})
+    fits = dict(_fits(replace(task, claims=claims, schema=rest), hierarchies, boosting))
+
+    sources, columns, notes = list[Source](), list[tuple[str, Aspect, Column]](), list[Finding]()
+    for at, hierarchy in enumerate(hierarchies):
+        own = {aspect: x for aspect, fit in fits.items() if (x := fit.levels[at])}
+        notes.append(levels_note(hierarchy, own, task))
+        columns += [(hierarchy.name, aspect, each.column) for aspect, each in own.items()]
+        if own:
+            sources.append(LevelEffects([x.tables for x in own.values()], hierarchy.place))
+    if boosting and (trees := {aspect: x.trees for aspect, x in fits.items() if x.trees}):
+        forests = {aspect: forest for aspect, (forest, _) in trees.items()}
+        notes.append(interactions_note(forests, boosting.inputs, task))
+        columns += [(INTERACTIONS, aspect, column) for aspect, (_, column) in trees.items()]
+        sources.append(Trees(schema, boosting.inputs, list(forests.values())))
+    if not (spent or sources):
+        return None
+
+    # A count or an average can be most of what is known of its level, and so can't be left out.
+    is_given = not task.quantity.is_money or claims.count is not None
+    values = [column.served if is_given else column.left_out for _, _, column in columns]
+    features += [_feature(*each, rest, is_given=is_given) for each in columns]
+    schema = schema.model_copy(update={"features": tuple(features)})
+    layout = Layout(schema, spent, len(columns), sum(x.freedom for _, _, x in columns))
+    risks = np.column_stack([claims.risks, *values])
+    risks[:, spent] = 0
+    return _Derivation(schema, risks, DerivedFactors(sources, layout), tuple(notes))
+
+
+def _fits(
+    task: Task, hierarchies: Sequence[Hierarchy], boosting: Boosting | None
+) -> Iterator[tuple[Aspect, Backfit]]:
+    claims = task.claims
+    terms = Terms.of(task.schema, claims)
+    levels = [Credibility(each, claims.risks) for each in hierarchies]
+
+    def fit(response: Response, name: str, start: float, end: float) -> Backfit:
+        return backfit(response, terms, levels, boosting, task.stage(name, start, end).progress)
+
+    if not task.quantity.is_money:
+        yield Aspect.SCALE, fit(Counts(claims.amount, claims.weight, claims.exposure), "", 0, 1)
+        return
+    if claims.count is not None:
+        paid = claims.weight * (claims.amount > 0)
+        yield Aspect.SCALE, fit(Averages(claims.amount, paid, claims.count), "", 0, 1)
+        return
+    continuous = claims.continuous({0.0, *find_fixed_amounts(claims)})
+    if continuous.sum() < 2:
+        return
+    logs = LogAmounts.of(claims, continuous)
+    yield Aspect.SCALE, (scale := fit(logs, "scale", 0, 0.5))
+    if (large := _large_claims(logs, scale.left_out, claims)).rarer >= _LEAST_EVENTS:
+        yield Aspect.LARGE, fit(large, "large claims", 0.5, 0.85)
+    if (fixed := Events(np.where(continuous, 0.0, 1.0), claims.weight)).rarer >= _LEAST_EVENTS:
+        yield Aspect.FIXED, fit(fixed, "fixed amounts", 0.85, 1)
+
+
+def _large_claims(logs: LogAmounts, expected: FloatArray, claims: Claims) -> Events:
+    """Those that are far above their risk's scale. A claim censored lower down may be either."""
+    residuals = logs.observed - expected
+    least = np.quantile(residuals, 1 - _LARGE_SHARE, weights=logs.weight, method="inverted_cdf")
+    is_large = residuals > least
+    return Events(is_large.astype(np.float64), logs.weight * (is_large | ~claims.censored))
+
+
+def _feature(
+    name: str, aspect: Aspect, column: Column, schema: Schema, *, is_given: bool
+) -> DerivedFeature:
+    name += aspect.value
+    if name in {each.name for each in schema.features if not isinstance(each, SpentFeature)}:
+        name += " (derived)"
+    values = column.served if is_given else column.left_out
+    return DerivedFeature(
+        name=name,
+        minimum=values.min(),
+        maximum=values.max(),
+        median=float(np.median(values)),
+        aspect=aspect,
+        is_given=is_given,
+        spread=max(column.served.std(), 1e-6),
+    )

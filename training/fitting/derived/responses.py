@@ -1,0 +1,174 @@
+"""What derived factors are fitted to: simple likelihoods, each in one number for a row.
+
+They need not be the claims' true likelihood. The kind of model that is given the factors has that.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from lossdist.arrays import BoolArray, FloatArray
+from training.data.claims import Claims
+from training.laws.mixture import LOG_SQRT_2PI
+
+# In standard deviations. Beyond this, a claim pulls no harder (Huber 1964).
+_FAR = 2.0
+_LEAST_SPREAD = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Response(ABC):
+    observed: FloatArray
+    weight: FloatArray
+    """In claims; 0 for a row that says nothing."""
+
+    @property
+    @abstractmethod
+    def start(self) -> float:
+        """The best number for all rows alike."""
+
+    @abstractmethod
+    def losses(self, fitted: FloatArray) -> FloatArray:
+        """Minus each row's log-likelihood, up to a constant."""
+
+    @abstractmethod
+    def slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each row's score, and its information."""
+
+    def refined(self, fitted: FloatArray, freedom: float) -> Self:
+        """With its dispersion measured around a fit of this many parameters."""
+        return self
+
+    def take(self, rows: BoolArray) -> Self:
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return replace(self, **{name: values[rows] for name, values in arrays.items()})
+
+    def _spare(self, freedom: float) -> float:
+        return max(float(self.weight.sum()) - freedom, 0.05 * float(self.weight.sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class LogAmounts(Response):
+    """Normal, but for outliers. Of a truncated claim, the log of its excess is taken."""
+
+    censored: BoolArray
+    spread: float = 1.0
+
+    @classmethod
+    def of(cls, claims: Claims, used: BoolArray) -> "LogAmounts":
+        excess = claims.amount - 0.99 * claims.truncation
+        found = cls(np.log(np.where(used, excess, 1)), claims.weight * used, claims.censored)
+        variance = np.average((found.observed - found.start) ** 2, weights=found.weight)
+        return replace(found, spread=max(math.sqrt(variance), _LEAST_SPREAD))
+
+    @property
+    def start(self) -> float:
+        return float(np.average(self.observed, weights=self.weight))
+
+    def losses(self, fitted: FloatArray) -> FloatArray:
+        z = (self.observed - fitted) / self.spread
+        losses = special.huber(_FAR, z)
+        losses[self.censored] = -special.log_ndtr(-z[self.censored])
+        return np.asarray(self.weight * losses)
+
+    def slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        pull, curvature = self._standard_slopes(fitted)
+        return self.weight * pull / self.spread, self.weight * curvature / self.spread**2
+
+    def refined(self, fitted: FloatArray, freedom: float) -> Self:
+        """The spread at which the scores vary as much as their information says."""
+        pull, curvature = self._standard_slopes(fitted)
+        expected = np.average(curvature, weights=self.weight) * self._spare(freedom)
+        ratio = math.sqrt(self.weight @ pull**2 / expected)
+        return replace(self, spread=max(self.spread * ratio, _LEAST_SPREAD))
+
+    def _standard_slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        z = (self.observed - fitted) / self.spread
+        near = max(float(self.weight @ (np.abs(z) < _FAR) / self.weight.sum()), 0.5)
+        pull, curvature = z.clip(-_FAR, _FAR), np.full(len(z), near)
+        limit = z[self.censored].clip(max=_FAR)
+        hazard = np.exp(-0.5 * limit**2 - LOG_SQRT_2PI - special.log_ndtr(-limit))
+        pull[self.censored], curvature[self.censored] = hazard, hazard * (hazard - limit)
+        return pull, curvature
+
+
+@dataclass(frozen=True, eq=False)
+class Counts(Response):
+    """Poisson, with less weight if the counts vary more than a Poisson's."""
+
+    exposure: FloatArray
+    dispersion: float = 1.0
+
+    @property
+    def start(self) -> float:
+        return math.log(self.weight @ self.observed / (self.weight @ self.exposure))
+
+    def losses(self, fitted: FloatArray) -> FloatArray:
+        expected = self.exposure * np.exp(fitted)
+        return self.weight * (expected - self.observed * fitted) / self.dispersion
+
+    def slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        expected, weight = self.exposure * np.exp(fitted), self.weight / self.dispersion
+        return weight * (self.observed - expected), weight * expected
+
+    def refined(self, fitted: FloatArray, freedom: float) -> Self:
+        if 2 * freedom > self.weight.sum():
+            return self  # With a row for each level, noise can't be told from their effects.
+        # A few tiny exposures inflate the first measure, and small counts the second.
+        expected = self.exposure * np.exp(fitted)
+        gaps = (
+            (self.observed - expected) ** 2 / expected,
+            2 * special.kl_div(self.observed, expected),
+        )
+        least = min(float(self.weight @ each) for each in gaps)
+        return replace(self, dispersion=max(least / self._spare(freedom), 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Averages(Response):
+    """Gamma, for rows that are each the average of a `count` of claims."""
+
+    count: FloatArray
+    dispersion: float = 1.0
+
+    @property
+    def start(self) -> float:
+        return math.log(np.average(self.observed, weights=self.weight * self.count))
+
+    def losses(self, fitted: FloatArray) -> FloatArray:
+        own = self.observed * np.exp(-fitted) + fitted
+        return self.weight * self.count * own / self.dispersion
+
+    def slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        information = self.weight * self.count / self.dispersion
+        return information * (self.observed * np.exp(-fitted) - 1), information
+
+    def refined(self, fitted: FloatArray, freedom: float) -> Self:
+        gaps = self.count * (self.observed * np.exp(-fitted) - 1) ** 2
+        found = float(self.weight @ gaps) / self._spare(freedom)
+        return replace(self, dispersion=max(found, _LEAST_SPREAD**2))
+
+
+@dataclass(frozen=True, eq=False)
+class Events(Response):
+    """Logistic."""
+
+    @property
+    def start(self) -> float:
+        return float(special.logit(np.average(self.observed, weights=self.weight)))
+
+    @property
+    def rarer(self) -> float:
+        """How many claims have the rarer outcome."""
+        return float(min(self.weight @ self.observed, self.weight @ (1 - self.observed)))
+
+    def losses(self, fitted: FloatArray) -> FloatArray:
+        return self.weight * (np.logaddexp(0, fitted) - self.observed * fitted)
+
+    def slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        chance = special.expit(fitted)
+        return self.weight * (self.observed - chance), self.weight * chance * (1 - chance)

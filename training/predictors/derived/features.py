@@ -1,0 +1,41 @@
+"""How the kinds of model see derived factors: as further numbers in the schema."""
+
+from enum import Enum
+
+from riskdata.schema import Feature, NumericFeature, Schema
+
+
+class Aspect(Enum):
+    """What a derived factor was fitted to. The value is added to its name."""
+
+    SCALE = ""
+    """The log of a claim's scale, or of the frequency."""
+    LARGE = " (odds of a large claim)"
+    FIXED = " (odds of a nil or fixed amount)"
+
+
+class DerivedFeature(NumericFeature):
+    """A number that is worked out from a risk's own factors. It is never stored."""
+
+    aspect: Aspect
+    spread: float
+    """Its standard deviation over the book."""
+    is_given: bool
+    """Whether it is taken as it is, since each row's own claims are in its value."""
+
+
+class SpentFeature(NumericFeature):
+    """Holds the place of a factor that acts only through derived ones. Its column is zero."""
+
+    minimum: float = 0.0
+    maximum: float = 0.0
+    median: float = 0.0
+
+
+def is_offset_of_scale(feature: Feature) -> bool:
+    """Whether it is already a part of the log scale, so that its slope is one."""
+    return isinstance(feature, DerivedFeature) and feature.aspect is Aspect.SCALE
+
+
+def offsets_of_scale(schema: Schema) -> list[int]:
+    return [at for at, feature in enumerate(schema.features) if is_offset_of_scale(feature)]
