@@ -23,7 +23,7 @@ from fastapi.testclient import TestClient
 from app.api.application import create_app
 from app.jobs.worker.supervisor import running_worker
 from model_registry.archive import write_archive
-from model_registry.bundle import Bundle
+from model_registry.bundle import GRAPH_FILE, Bundle
 from model_registry.keys import create_key, revoke_key
 from riskdata.table import Table
 from tailquote.curves.bundling import curve_bundle
@@ -82,6 +82,26 @@ def blend() -> Bundle:
     return bundle
 
 
+def derived() -> Bundle:
+    """With tables of many levels, a surface over their coordinates, and trees."""
+    rng, book = np.random.default_rng(0), claims(6000)
+    town = rng.integers(0, 120, len(book))
+    east, north = rng.random((2, 120)).round(3)[:, town]
+    is_dear = (book["listed"] == "yes").to_numpy() == (book["occupants"] > 2).to_numpy()
+    book = book.with_columns(
+        town=pl.Series([f"T{at}" for at in town]),
+        lon=east,
+        lat=north,
+        amount=rng.lognormal(7 + np.sin(5 * east) + 0.6 * is_dear * (north > 0.5), 0.6),
+    )
+    features = [*RISK, "occupants", "town", "lon", "lat"]
+    settings = {"target": "amount", "features": features, "options": {"max_epochs": 1}}
+    bundle = train(Table.from_frame(book, "claims.csv"), load_config(None, settings))
+    if b"TreeEnsemble" not in bundle.files[GRAPH_FILE]:
+        raise SystemExit("auto gave no trees to freeze.")
+    return bundle
+
+
 def freeze(folder: Path, home: Path) -> None:
     folder.mkdir(parents=True)
     if folder.name.startswith("release-"):
@@ -92,7 +112,7 @@ def freeze(folder: Path, home: Path) -> None:
         name: train(table, load_config(None, {"target": "amount", "features": [*RISK], **settings}))
         for name, settings in MODELS.items()
     }
-    bundles["blend"] = blend()
+    bundles |= {"blend": blend(), "derived": derived()}
     bundles |= {name: curve_bundle(name, checked_options(x)) for name, x in CURVES.items()}
     with open_registry() as registry:
         for name, bundle in bundles.items():
@@ -126,7 +146,7 @@ def freeze(folder: Path, home: Path) -> None:
         time.sleep(2)
         for name in bundles:
             request = ASKED if name == "poisson" else ASKED | LAYERS
-            if name in CURVES:
+            if name in (*CURVES, "derived"):
                 request = request | {"risk": bundles[name].manifest.feature_schema.example_risk()}
             reply = client.post(f"/v1/models/{name}/quote", json=request).raise_for_status().json()
             quotes[name] = {"request": request, "reply": reply}

@@ -207,11 +207,11 @@ def _fit_and_score(
         fitted = refit(task) if refit else config.kind.fit(task, options)
         return _Fit(task, fitted, export(fitted, whole.claims.risks))
 
-    kept, rest = without(whole.claims, held), whole.claims.take(held)
+    rest = whole.claims.take(held)
     if not len(rest):
         return fit(whole, "Fitting", 0, 0.95), None, HeldOut(), Metrics()
     try:
-        twin = fit(whole.on(kept), "Fitting a twin to score", 0, 0.5)
+        twin = fit(whole.on(without(whole.claims, held)), "Fitting a twin to score", 0, 0.5)
     except BookError as error:
         note = Finding(code="not_scored", message=f"Too few rows to hold any out: {error}")
         return fit(whole, "Fitting", 0, 0.95), None, HeldOut(notes=(note,)), Metrics()

@@ -19,6 +19,8 @@ from training.kinds.table import KINDS
 
 _PACKAGES = ("app", "lossdist", "model_registry", "riskdata", "tailquote", "training")
 _NOTES = {
+    "credibility",
+    "interactions",
     *("aliased_terms", "components", "deviance_gain", "epochs", "not_rebalanced", "not_scored"),
     *("point_masses", "rebalanced", "rows_of_one_claim", "scale", "selection", "tail"),
     "tail_index",

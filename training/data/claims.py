@@ -35,6 +35,8 @@ class Claims:
         return len(self.amount)
 
     def take(self, rows: IntArray | BoolArray | slice) -> "Claims":
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         return replace(self, **{name: values[rows] for name, values in arrays.items()})  # type: ignore[arg-type]
 

@@ -103,7 +103,7 @@ class GroupedDesign(nn.Module):
                 name = factor.name if factor.kind == "categorical" else f"missing {factor.name}"
                 basis = _picking(places, columns.shape[1])
                 # Two levels are one contrast.
-                basis = basis[:, :1] * 2**0.5 if len(places) == 2 else basis
+                basis = (basis[:, :1] - basis[:, 1:]) / 2**0.5 if len(places) == 2 else basis
                 self.groups.append(Group(name, Form.LEVELS, (at,), basis))
 
     @property

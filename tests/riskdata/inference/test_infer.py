@@ -156,3 +156,24 @@ def test_named_features_are_used_in_the_order_given_even_if_they_look_like_ident
 def test_a_request_that_cannot_be_met_is_refused(arguments, message):
     with pytest.raises(DataError, match=message):
         infer_schema(TABLE, **arguments)
+
+
+POSTCODES = np.random.default_rng(2).choice(np.arange(10_001, 99_999, 97), 1200)
+
+
+@pytest.mark.parametrize("name", ["zip5", "Postal Code", "code_postal", "RiskPostcode", "PLZ"])
+def test_postcodes_keep_every_level_however_few_rows_each_has(name):
+    (feature,) = infer_schema(book(**{name: POSTCODES})).features
+    assert {*feature.levels} == {*map(str, POSTCODES)}
+
+
+def test_postcodes_that_a_textbook_model_cannot_use_are_not_called_identifiers():
+    (left_out,) = infer_schema(book(zip=POSTCODES), credibility=False).left_out
+    assert left_out.reason == "no level has 10 rows"
+
+
+def test_five_digits_under_another_name_are_a_number_with_a_warning_unless_they_are_round():
+    schema = infer_schema(book(location=POSTCODES, value=POSTCODES.round(-2)))
+    assert [each.kind for each in schema.features] == ["numeric", "numeric"]
+    (note,) = schema.notes
+    assert "'location' is read as a number, but looks like postcodes" in note

@@ -6,7 +6,7 @@ from scipy import special, stats
 from tests.training.fits import configure, table_of
 from training.dataset import prepare_training_set
 from training.fitting.bayes.scale import fit_scale
-from training.fitting.bayes.shrinkage import GroupPrior, prior_variances
+from training.fitting.bayes.shrinkage import GroupPrior, shrinkages
 from training.fitting.task import Task
 
 
@@ -48,7 +48,7 @@ def test_shrinkage_gives_the_posterior_mean_of_the_spike_and_slab(estimate):
     error, prior = 0.04, GroupPrior(chance=0.3, scale=0.2)
     information = np.array([[error**-2]])
     groups = [(slice(0, 1), prior, 0)]
-    (variance,) = prior_variances(information, information[0] * estimate, np.ones(1), groups)
+    variance = shrinkages(information, information[0] * estimate, np.ones(1), groups)[0].variance
 
     chance = special.expit(special.logit(0.3) + np.log([0.2, 1, 4])).mean()
     steps = np.linspace(-2, 2, 9)

@@ -229,3 +229,15 @@ def test_rates_may_move_but_the_models_own_currency_may_not(rates, codes):
 
     found = incompatibilities(converted({"GBP": 1, "EUR": 0.85}), converted(rates))
     assert [each.code for each in found] == codes
+
+
+def test_a_postcode_that_has_lost_its_claims_is_still_accepted():
+    def with_postcodes(frame, first):
+        codes = np.random.default_rng(0).integers(first, first + 100, len(frame))
+        return frame.with_columns(postcode=pl.Series([f"N{code}" for code in codes]))
+
+    options = {"credibility": True}
+    old = trained(with_postcodes(OLD, 0), "glm", options, **LOGNORMAL).predictor
+    new, verdict = challenge(with_postcodes(BOOK.tail(2000), 10), old, options=options)
+    assert not verdict.incompatibilities
+    assert len(new.manifest.feature_schema.features[-1].levels) == 110

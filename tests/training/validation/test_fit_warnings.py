@@ -109,3 +109,14 @@ def test_claims_piled_at_the_largest_amount_earn_a_warning_unless_they_are_flagg
     flagged = book.with_columns(capped=pl.col("amount") == 6500)
     assert "unflagged_limit" in trained(book, "glm").codes()
     assert "unflagged_limit" not in trained(flagged, "glm", censored="capped").codes()
+
+
+@pytest.mark.parametrize("kind", ["glm", "cann"])
+@pytest.mark.parametrize("settings", [{}, {"target": "claims", "family": "poisson"}])
+def test_a_textbook_model_that_does_worse_than_one_flat_price_says_so(kind, settings):
+    rng, target = np.random.default_rng(0), settings.get("target", "amount")
+    idle = {f"f{at}": rng.choice(list("abcdefghijklmno"), 1500) for at in range(8)}
+    noise = rng.poisson(0.5, 1500) if settings else rng.lognormal(7, 1.2, 1500)
+    model = trained(idle | {target: noise}, kind, small(kind), holdout=0.3, **settings)
+    assert "450 held-out rows this model does worse" in warnings_of(model)["worse_than_flat"]
+    assert "worse_than_flat" not in warnings_of(trained(BOOK, kind, small(kind), holdout=0.3))

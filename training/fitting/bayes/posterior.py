@@ -11,7 +11,7 @@ from lossdist.arrays import FloatArray
 from training.errors import TrainingError
 from training.fitting.bayes.designed_claims import DesignedClaims
 from training.fitting.bayes.likelihood import LinearLikelihood, RowLikelihood, chunks
-from training.fitting.bayes.shrinkage import DROPPED, GroupPrior, log_bayes_factor, prior_variances
+from training.fitting.bayes.shrinkage import DROPPED, GroupPrior, log_bayes_factor, shrinkages
 from training.fitting.model import TorchModel
 from training.laws.base import Head, Role
 from training.predictors.additive import Additive
@@ -36,6 +36,8 @@ class Effect:
     variance: float = DROPPED
     """Of the normal prior that stands in for `prior`."""
     coefficients: FloatArray | None = None
+    doubt: FloatArray | None = None
+    """As a `Shrinkage` has it."""
 
     @property
     def is_kept(self) -> bool:
@@ -62,13 +64,22 @@ class Posterior:
     """The part of that which is not through the intercepts."""
     freedom: float
     """The effective number of coefficients."""
+    doubted: tuple[Effect, ...]
+    """Kept or not, those that the claims leave less sure than `covariance` says."""
 
-    def predictor(self, normals: FloatArray | None = None) -> Additive:
-        """At the mode; or a draw, as one member, for each row of standard `normals`."""
+    def predictor(self, normals: FloatArray | None = None, *, doubting: bool = False) -> Additive:
+        """At the mode; or a draw, as one member, for each row of standard `normals`.
+
+        Draws for a range are `doubting`: they also stray along the effects that are `doubted`.
+        """
         coefficients = self.mean[None]
         if normals is not None:
             coefficients = self.mean + normals @ np.linalg.cholesky(self.covariance).T
         intercepts, slopes = self._unpacked(coefficients)
+        for at, each in enumerate(self.doubted if doubting else ()):
+            assert each.doubt is not None
+            strays = normal_draws(len(slopes), each.group.width, (self.size, at)) @ each.doubt.T
+            slopes[:, : len(each.group.basis), each.output] += strays @ each.group.basis.T
         return Additive(self.design, intercepts, slopes + self.fixed_slopes, round(self.freedom))
 
     @property
@@ -138,9 +149,9 @@ def fit_posterior(
         return search.posterior(*search.mode(intercepts, effects, _FINELY))
 
 
-def normal_draws(count: int, size: int) -> FloatArray:
+def normal_draws(count: int, size: int, stream: Sequence[int] = ()) -> FloatArray:
     """The same on every run, and spread evenly along each axis so that a few go far."""
-    (rng,) = np.random.default_rng(count).spawn(1)
+    (rng,) = np.random.default_rng([count, *stream]).spawn(1)
     cells = rng.permuted(np.tile((np.arange(count) + 0.5) / count, (size, 1)), axis=1).T
     return np.asarray(WIDENING * special.ndtri(cells)).reshape(count, size)
 
@@ -193,7 +204,8 @@ class _Search:
                 evidence = log_bayes_factor(seen, scores[:, each.output].astype(float), each.prior)
                 if evidence > np.log(_LEAST_ODDS / each.prior.chance):
                     plausible.add(each)
-        return [each for each in effects if each in plausible]
+        # So many claims would have shown all but a negligible effect, which leaves no doubt.
+        return [replace(x, prior=replace(x.prior, doubt=1)) for x in effects if x in plausible]
 
     def shrunk(self, intercepts: FloatArray, effects: Sequence[Effect]) -> list[Effect]:
         likelihood, at, precisions = self._posed(intercepts, effects)
@@ -202,8 +214,8 @@ class _Search:
         groups = [
             (span, each.prior, each.output) for each, span in _layout(self.head, effects)[1].items()
         ]
-        variances = prior_variances(information, score, precisions, groups)
-        return [replace(each, variance=v) for each, v in zip(effects, variances, strict=True)]
+        found = zip(effects, shrinkages(information, score, precisions, groups), strict=True)
+        return [replace(each, variance=x.variance, doubt=x.doubt) for each, x in found]
 
     def posterior(self, intercepts: FloatArray, effects: Sequence[Effect]) -> Posterior:
         kept = tuple(effect for effect in effects if effect.is_kept)
@@ -225,6 +237,7 @@ class _Search:
             influence,
             influence - of_intercepts,
             freedom,
+            tuple(each for each in effects if each.doubt is not None),
         )
 
     @property

@@ -20,9 +20,9 @@ from training.predictors.groups import Form, Group, GroupedDesign
 
 # On the log of the scale. A line's size is per standard deviation, and a trend's per year.
 _ON_SCALE = {
-    Form.LINE: GroupPrior(0.35, 0.2),
+    Form.LINE: GroupPrior(0.35, 0.2, doubt=30),
     Form.TREND: GroupPrior(1.0, 0.1),
-    Form.LEVELS: GroupPrior(0.35, 0.2),
+    Form.LEVELS: GroupPrior(0.35, 0.2, doubt=30),
     Form.CURVE: GroupPrior(0.1, 0.12),
     # Of a derived factor that is a part of the scale, how far its slope is from one.
     Form.DERIVED: GroupPrior(0.2, 0.05),

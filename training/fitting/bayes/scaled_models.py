@@ -80,7 +80,7 @@ class ScaledModels:
         normals = normal_draws(count, shape.size + (self.odds.size if self.odds else 0))
         own, of_odds = np.split(normals, [shape.size], axis=1)
         copies = 1 + both_sides
-        parts = [shape.predictor(own)] * copies
+        parts = [shape.predictor(own, doubting=True)] * copies
         return self._model([shape] * copies, [1 / copies] * copies, parts, of_odds)
 
     def influence(self, shape: ShapeFit) -> FloatArray:
@@ -115,7 +115,8 @@ class ScaledModels:
         head = AverageHead(heads, weights) if len(heads) > 1 else heads[0]
         if self.odds:
             head = PointMassHead(head, self.masses)
-            parts = [*parts, self.odds.predictor(odds_normals).from_output(-len(self.masses))]
+            odds = self.odds.predictor(odds_normals, doubting=odds_normals is not None)
+            parts = [*parts, odds.from_output(-len(self.masses))]
         return TorchModel(CompactHead(head), Additive.joined(parts))
 
 

@@ -76,10 +76,10 @@ class WithTail:
     def size(self) -> int:
         return self.body.size + self.tail.size
 
-    def predictor(self, normals: FloatArray | None = None) -> Additive:
+    def predictor(self, normals: FloatArray | None = None, *, doubting: bool = False) -> Additive:
         own = [None, None] if normals is None else np.split(normals, [self.body.size], axis=1)
-        body = self.body.predictor(own[0])
-        tail = self.tail.predictor(own[1]).from_output(-self.carried.shape[1])
+        body = self.body.predictor(own[0], doubting=doubting)
+        tail = self.tail.predictor(own[1], doubting=doubting).from_output(-self.carried.shape[1])
         tail.slopes += (body.slopes - self.body.predictor().slopes) @ torch.from_numpy(self.carried)
         return Additive.joined([body, tail])
 

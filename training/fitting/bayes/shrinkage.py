@@ -33,22 +33,31 @@ class GroupPrior:
     """That the group has any effect. With a chance of 1 the prior is simply normal."""
     scale: float
     """The typical size of a coefficient, if so."""
+    doubt: float = 3.0
+    """Ranges multiply its odds by this, since few real factors have no effect at all."""
 
 
-def prior_variances(
+@dataclass(frozen=True, eq=False)
+class Shrinkage:
+    variance: float
+    """Of the normal prior that stands in for a group's own."""
+    doubt: FloatArray | None = None
+    """A root of the covariance that the stand-in leaves out: all of it, for a dropped group."""
+
+
+def shrinkages(
     information: FloatArray,
     score: FloatArray,
     precisions: FloatArray,
     groups: Sequence[tuple[slice, GroupPrior, int]],
-) -> FloatArray:
-    """A variance for each group, under the log-likelihood score'b - b'information b / 2.
+) -> list[Shrinkage]:
+    """One for each group, under the log-likelihood score'b - b'information b / 2.
 
     `precisions` are the present ones of every coefficient, those in no group included. Each group
     comes with the output that it acts on: an output that one factor clearly moves is likelier to
     be moved by others.
     """
-    if not groups:
-        return np.empty(0)
+    found = [Shrinkage(prior.scale**2) for _, prior, _ in groups]
     precisions, outputs = precisions.copy(), np.array([output for _, _, output in groups])
     # For each group and each multiple of the prior odds: the likelihood of that multiple.
     support = np.zeros((len(groups), len(_ODDS)))
@@ -62,12 +71,12 @@ def prior_variances(
             inverse = np.linalg.inv(block)
             seen = inverse @ (covariance[own] @ information[:, own])
             evidence = _Evidence.of((seen + seen.T) / 2, inverse @ mean[own], prior)
-            variance = prior.scale**2
             if prior.chance < 1:
                 chances = special.expit(special.logit(prior.chance) + np.log(_ODDS))
                 belief = special.softmax(support[outputs == output].sum(axis=0) - support[at])
                 support[at] = np.logaddexp(np.log(chances) + evidence.total, np.log1p(-chances))
-                variance = evidence.equivalent_variance(float(belief @ chances))
+                found[at] = evidence.shrinkage(float(belief @ chances), prior.doubt)
+            variance = found[at].variance
             if change := 1 / variance - precisions[own.start]:
                 precisions[own] = 1 / variance
                 gain = covariance[:, own] @ np.linalg.inv(np.eye(len(block)) / change + block)
@@ -76,7 +85,7 @@ def prior_variances(
                 covariance = blas.dgemm(
                     -1.0, covariance[own].T.copy(), gain.T, 1.0, covariance.T, overwrite_c=True
                 ).T
-    return np.array([1 / precisions[own.start] for own, _, _ in groups])
+    return found
 
 
 def log_bayes_factor(information: FloatArray, score: FloatArray, prior: GroupPrior) -> float:
@@ -88,6 +97,7 @@ def log_bayes_factor(information: FloatArray, score: FloatArray, prior: GroupPri
 class _Evidence:
     """On one group, along the axes of its information."""
 
+    axes: FloatArray
     precisions: FloatArray
     squared_scores: FloatArray
     variances: FloatArray
@@ -102,18 +112,27 @@ class _Evidence:
         variances = np.square(prior.scale * np.exp(_STEPS))
         spread = 1 + variances[:, None] * precisions
         ratios = 0.5 * (squares * variances[:, None] / spread - np.log(spread)).sum(axis=1)
-        return cls(precisions, squares, variances, ratios + _LOG_STEP_WEIGHTS)
+        return cls(axes, precisions, squares, variances, ratios + _LOG_STEP_WEIGHTS)
 
     @property
     def total(self) -> float:
         return float(np.logaddexp.reduce(self.log_weights))
 
-    def equivalent_variance(self, chance: float) -> float:
-        whole = np.logaddexp(self.total, math.log(1 / chance - 1))
-        share = np.exp(self.log_weights - whole) @ self._kept(self.variances)
-        if share < _LEAST_KEPT:
-            return DROPPED
-        return math.exp(np.interp(share, self._kept(_VARIANCES), np.log(_VARIANCES)))
+    def shrinkage(self, chance: float, doubt: float) -> Shrinkage:
+        log_odds = math.log(chance / (1 - chance))
+        variance, share = DROPPED, self._posterior(log_odds)[1:] @ self._kept(self.variances)
+        if share >= _LEAST_KEPT:
+            variance = math.exp(np.interp(share, self._kept(_VARIANCES), np.log(_VARIANCES)))
+        # Each axis's posterior variance: under the stand-in, the spike, and each of the slab's.
+        priors = np.r_[variance, 0, self.variances][:, None]
+        spreads = priors / (1 + priors * self.precisions)
+        errors = spreads[1:] + self.squared_scores * np.square(spreads[1:] - spreads[0])
+        left_out = self._posterior(log_odds + math.log(doubt)) @ errors - spreads[0]
+        return Shrinkage(variance, self.axes * np.sqrt(np.maximum(left_out, 0)))
+
+    def _posterior(self, log_odds: float) -> FloatArray:
+        """The chance of no effect, and then of each variance."""
+        return np.asarray(special.softmax(np.append(-log_odds, self.log_weights)))
 
     def _kept(self, variances: FloatArray) -> FloatArray:
         """The share of the group's estimate that a normal prior of each variance keeps."""

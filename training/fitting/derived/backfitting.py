@@ -11,7 +11,7 @@ from training.data.claims import Claims
 from training.fitting.bayes.designed_claims import DesignedClaims
 from training.fitting.bayes.likelihood import SingleArray, chunks, weighted_gram
 from training.fitting.bayes.scale import prior_on_scale
-from training.fitting.bayes.shrinkage import prior_variances
+from training.fitting.bayes.shrinkage import shrinkages
 from training.fitting.derived.boosting import Boosting
 from training.fitting.derived.credibility import Credibility, Solution
 from training.fitting.derived.responses import Response
@@ -151,9 +151,9 @@ class _Additive:
     def step(self, score: FloatArray, information: FloatArray) -> None:
         curvature = weighted_gram(self._terms, information)
         said = self._terms @ score.astype(np.float32) + curvature @ self._coefficients
-        variances = prior_variances(curvature, said, self._precisions, self._groups)
-        for (span, _, _), variance in zip(self._groups, variances, strict=True):
-            self._precisions[span] = 1 / variance
+        found = shrinkages(curvature, said, self._precisions, self._groups)
+        for (span, _, _), each in zip(self._groups, found, strict=True):
+            self._precisions[span] = 1 / each.variance
         covariance = np.linalg.inv(curvature + np.diag(self._precisions))
         step = covariance @ said - self._coefficients
         moves = step.astype(np.float32) @ self._terms

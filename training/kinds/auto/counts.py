@@ -48,7 +48,7 @@ def fit_counts(task: Task, options: AutoOptions) -> Fitted:
     candidates = *record(losses, {}, counts, {chosen: 1.0}), *set_aside(failures)
     selection = Selection(reason=f"Chose {chosen}: {why}.", candidates=candidates)
     normals = normal_draws(DRAWS, posterior.size)
-    draws = TorchModel(posterior.head, posterior.predictor(normals))
+    draws = TorchModel(posterior.head, posterior.predictor(normals, doubting=True))
     return replace(
         fits[chosen],
         selection=selection,
