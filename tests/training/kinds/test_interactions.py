@@ -90,3 +90,18 @@ def test_a_machine_that_cannot_load_lightgbm_fits_without_it_and_warns(monkeypat
     model = trained(claims(1.0), "glm", {"trees": True})
     assert "no_trees" in model.codes()
     assert "TreeEnsemble" not in operators(model)
+
+
+def test_a_network_cannot_read_a_claim_from_the_trees_that_left_it_out():
+    rng = np.random.default_rng(6)
+    effects = rng.normal(0, 0.8, (4, 4, 4))
+
+    def book(rows):
+        cells = rng.integers(0, 4, (3, rows))
+        columns = {name: [f"l{at}" for at in own] for name, own in zip("abc", cells, strict=True)}
+        return pl.DataFrame(columns | {"amount": rng.lognormal(7 + effects[*cells], 0.7)})
+
+    model, new = trained(book(3000), "mdn", small("mdn", max_epochs=60)), book(10_000)
+    low, high = model.distribution(new).quantile([0.1, 0.9]).T
+    assert "interactions" in model.codes()
+    assert new["amount"].is_between(pl.Series(low), pl.Series(high)).mean() == pytest.approx(0.8, abs=0.03)

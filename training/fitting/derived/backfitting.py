@@ -26,6 +26,8 @@ _LEAST_EVIDENCE = 1.5
 # Far from the fit, a Newton step for counts or odds overshoots.
 _LONGEST_STEP = 1.5
 _MOST_LEVERAGE = 0.999
+# Of the log-likelihood that trees gain on their own rows, about a unit for each parameter is noise.
+_NEGLIGIBLE_FLATTERY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,12 @@ class Column:
     left_out: FloatArray
     """As if each row had been left out, which is how a new risk meets it."""
     freedom: float
+    is_given: bool
+    """Whether rows can't be left out, so that a model must take it as it is."""
+
+    @property
+    def for_fitting(self) -> FloatArray:
+        return self.served if self.is_given else self.left_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,33 +91,35 @@ def backfit(
     for sweep in range(_SWEEPS):
         progress("levels" if hierarchies else "an additive model", 0.3 * sweep / _SWEEPS)
         fit.sweep(is_rough=sweep < _ROUGH_SWEEPS)
-    forest = _add_trees(fit, boosting, progress) if boosting else None
+    trees = _add_trees(fit, boosting, progress) if boosting else None
+    for _ in range(_SWEEPS_AFTER_TREES if trees else 0):
+        fit.sweep()
 
-    score, information = fit.response.slopes(fit.total)
-    levels = [each.fitted(score, information) for each in fit.levels]
-    trees = None
-    if forest:
-        left_out = fit.trees - forest.freedom / information.sum() * score
-        trees = forest, Column(fit.trees, left_out, forest.freedom)
+    levels = [each.fitted(fit.response, fit.total) for each in fit.levels]
     columns = [*(each.column for each in levels if each), *([trees[1]] if trees else [])]
     return Backfit(levels, trees, fit.total + sum(x.left_out - x.served for x in columns))
 
 
-def _add_trees(fit: "_Fit", boosting: Boosting, progress: Progress) -> Forest | None:
-    def trying(count: int) -> None:
-        progress(f"trying interactions, tree {count}", 0.3 + 0.35 * count / (count + 50))
+def _add_trees(fit: "_Fit", boosting: Boosting, progress: Progress) -> tuple[Forest, Column] | None:
+    def trying(at: int) -> None:
+        progress(f"trying interactions, tree {at}", 0.3 + 0.3 * at / (at + 50))
 
-    if not (trees := boosting.useful_trees(fit.response, fit.total, trying)):
+    def fitting(at: int) -> None:
+        progress(f"interactions, tree {at} of {count}", 0.6 + 0.2 * at / count)
+
+    def leaving_out(fold: int) -> None:
+        progress(f"interactions, fold {fold}", 0.8 + 0.03 * fold)
+
+    response, offset = fit.response, fit.total
+    count = boosting.useful_trees(response, offset, trying)
+    if not (count and (found := boosting.fit(response, offset, count, fitting))):
         return None
-
-    def fitting(count: int) -> None:
-        progress(f"interactions, tree {count} of {trees}", 0.65 + 0.3 * count / trees)
-
-    found = boosting.fit(fit.response, fit.total, trees, fitting)
-    forest, fit.trees = found or (None, fit.trees)
-    for _ in range(_SWEEPS_AFTER_TREES):
-        fit.sweep()
-    return forest
+    forest, left_out = found
+    fit.trees = left_out
+    gain = response.losses(offset).sum() - response.losses(fit.total).sum()
+    if response.can_leave_out and forest.freedom > _NEGLIGIBLE_FLATTERY * gain:
+        left_out = boosting.out_of_fold(response, offset, count, leaving_out)
+    return forest, Column(fit.trees, left_out, forest.freedom, not response.can_leave_out)
 
 
 class _Fit:
@@ -181,12 +191,13 @@ class _Levels:
         assert last
         self.values, self.freedom = credibility.at_rows(last), float(last.freedoms.sum())
 
-    def fitted(self, score: FloatArray, information: FloatArray) -> FittedLevels | None:
+    def fitted(self, response: Response, total: FloatArray) -> FittedLevels | None:
         solution = self._solution
         if solution is None or solution.evidence < _LEAST_EVIDENCE:
             return None
         # One Newton step away from each row (Pregibon 1981).
+        score, information = response.slopes(total)
         variance = solution.errors[0][self._credibility.levels]
         pull = variance * score / (1 - np.minimum(variance * information, _MOST_LEVERAGE))
-        column = Column(self.values, self.values - pull, self.freedom)
+        column = Column(self.values, self.values - pull, self.freedom, not response.can_leave_out)
         return FittedLevels(solution, self._credibility.tables(solution), column)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _RATE, _PATIENCE = 0.12, 25
 # Each tree costs time in every quote.
 _MOST_TREES = 250
-_HELD_OUT = 0.2
+_FOLDS = 5
 # In standard errors of the held-out gain, which is flattered by stopping at its best.
 _SUPPORTED = 2.5
 _LEAST_SHARE_OF_LEVEL = 0.005
@@ -78,7 +78,7 @@ class Boosting:
             rows = slice(first, first + _CHUNK)
             matrix[rows] = inputs(torch.from_numpy(risks[rows])).clamp(-1e30, 1e30).numpy()
         # With a seed of its own, so that the user's seed moves only the networks.
-        self._held = np.random.default_rng(0).random(len(risks)) < _HELD_OUT
+        self._folds = (_FOLDS * np.random.default_rng(0).random(len(risks))).astype(np.int8)
         self._all = lightgbm.Dataset(matrix, np.zeros(len(risks)), params=self._settings)
         self._all.construct()
 
@@ -86,7 +86,7 @@ class Boosting:
         self, response: Response, offset: FloatArray, report: Callable[[int], None]
     ) -> int:
         """How many do best on held-out rows; 0 unless they clearly lower the loss there."""
-        held, best, count = self._held, 0, 0
+        held, best, count = self._folds == 0, 0, 0
         rest, start = response.take(held), offset[held]
         growth = _Growth(self._booster(), response, offset, np.where(held, 0.0, 1.0))
         before, gains = rest.losses(start), np.zeros(len(start))
@@ -107,6 +107,20 @@ class Boosting:
         if not grown:
             return None
         return Forest.of(growth.booster.free_dataset(), _RATE), growth.values
+
+    def out_of_fold(
+        self, response: Response, offset: FloatArray, count: int, report: Callable[[int], None]
+    ) -> FloatArray:
+        """At each row, the value of as many trees that were grown without it."""
+        values = np.zeros(len(offset))
+        for fold in range(_FOLDS):
+            held, grown = self._folds == fold, 0
+            growth = _Growth(self._booster(), response, offset, np.where(held, 0.0, 1.0))
+            while grown < count and growth.add_tree():
+                grown += 1
+                report(fold + 1)
+            values[held] = growth.values[held]
+        return values
 
     def _booster(self) -> "Booster":
         import lightgbm

@@ -30,7 +30,7 @@ Fit = Callable[[Task], Fitted]
 INTERACTIONS = "interactions"
 
 # With fewer, a held-out fifth can't tell trees from luck.
-_ROWS_FOR_TREES = 5000
+_ROWS_FOR_TREES = 3000
 _LARGE_SHARE = 0.05
 _LEAST_EVENTS = 100
 _SHARE_OF_TIME = 0.45
@@ -128,13 +128,10 @@ def _derive(task: Task, options: Options) -> _Derivation | None:
     if not (spent or sources):
         return None
 
-    # A count or an average can be most of what is known of its level, and so can't be left out.
-    is_given = not task.quantity.is_money or claims.count is not None
-    values = [column.served if is_given else column.left_out for _, _, column in columns]
-    features += [_feature(*each, rest, is_given=is_given) for each in columns]
+    features += [_feature(*each, rest) for each in columns]
     schema = schema.model_copy(update={"features": tuple(features)})
     layout = Layout(schema, spent, len(columns), sum(x.freedom for _, _, x in columns))
-    risks = np.column_stack([claims.risks, *values])
+    risks = np.column_stack([claims.risks, *(column.for_fitting for _, _, column in columns)])
     risks[:, spent] = 0
     return _Derivation(schema, risks, DerivedFactors(sources, layout), tuple(notes))
 
@@ -175,19 +172,17 @@ def _large_claims(logs: LogAmounts, expected: FloatArray, claims: Claims) -> Eve
     return Events(is_large.astype(np.float64), logs.weight * (is_large | ~claims.censored))
 
 
-def _feature(
-    name: str, aspect: Aspect, column: Column, schema: Schema, *, is_given: bool
-) -> DerivedFeature:
+def _feature(name: str, aspect: Aspect, column: Column, schema: Schema) -> DerivedFeature:
     name += aspect.value
     if name in {each.name for each in schema.features if not isinstance(each, SpentFeature)}:
         name += " (derived)"
-    values = column.served if is_given else column.left_out
+    values = column.for_fitting
     return DerivedFeature(
         name=name,
         minimum=values.min(),
         maximum=values.max(),
         median=float(np.median(values)),
         aspect=aspect,
-        is_given=is_given,
+        is_given=column.is_given,
         spread=max(column.served.std(), 1e-6),
     )

@@ -6,7 +6,7 @@ They need not be the claims' true likelihood. The kind of model that is given th
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -25,6 +25,8 @@ class Response(ABC):
     observed: FloatArray
     weight: FloatArray
     """In claims; 0 for a row that says nothing."""
+    can_leave_out: ClassVar[bool] = True
+    """Not if a row is a count or an average, which may be most of what is known of its level."""
 
     @property
     @abstractmethod
@@ -102,6 +104,7 @@ class Counts(Response):
 
     exposure: FloatArray
     dispersion: float = 1.0
+    can_leave_out: ClassVar[bool] = False
 
     @property
     def start(self) -> float:
@@ -134,6 +137,7 @@ class Averages(Response):
 
     count: FloatArray
     dispersion: float = 1.0
+    can_leave_out: ClassVar[bool] = False
 
     @property
     def start(self) -> float:
