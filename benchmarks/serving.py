@@ -1,7 +1,7 @@
 """Single quotes over HTTP, beside an empty route in the same run. Needs wrk.
 
 python benchmarks/serving.py [--data ../shared/data] [--seconds 1] [--rounds 11] [--home FOLDER]
-                             [--parts rates,journal,ranges,footprint,interference]
+                             [--parts rates,trees,journal,ranges,footprint,interference]
 """
 
 import argparse
@@ -18,7 +18,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import httpx
+import numpy as np
 import polars as pl
+from household_books import LARGE_BOOKS, homes
 from running import TAILQUOTE, Server, serving, tailquote
 
 KINDS = ("mdn", "cann", "drn", "flow")
@@ -152,6 +154,18 @@ def write_bodies(folder: Path, server: Server, model: str, data: Path) -> list[o
     return risks
 
 
+def with_trees(bench: Bench, rounds: int, empty: Server) -> None:
+    """`auto` on a whole book: tables of levels, a surface, and trees on the scale and the odds."""
+    rng, home, file = np.random.default_rng(0), bench.folder / "whole", bench.folder / "homes.csv"
+    claims = LARGE_BOOKS["floods"].draw(homes(200_000, rng), rng)
+    claims.write_csv(file)
+    tailquote(home, "train", file, "--target", "amount", "--name", "homes", "--holdout", 0)
+    bench = replace(bench, bodies="homes")
+    bench.write(list(claims.drop("amount").head(5000).to_dicts()), ASKED)
+    with serving(home) as server:
+        compare(bench, rounds, empty, {"homes": (server, "")})
+
+
 def journal_cost(bench: Bench, rounds: int, home: Path, key: str) -> None:
     """Two processes of the same server can differ by a tenth, so each round has a new pair."""
     shares, lost = [], 0.0
@@ -188,7 +202,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--home", type=Path, help="Keeps the trained models for another run.")
-    parser.add_argument("--parts", default="rates,journal,ranges,footprint,interference")
+    parser.add_argument("--parts", default="rates,trees,journal,ranges,footprint,interference")
     arguments = parser.parse_args()
     claims = arguments.data / "aus_bi.train.csv"
     with ExitStack() as stack:
@@ -211,6 +225,8 @@ def main() -> None:
             compare(
                 bench, rounds, empty, dict.fromkeys(KINDS, (plain, "")) | {"auto": (keyed, key)}
             )
+        if "trees" in parts:
+            with_trees(bench, rounds, empty)
         if "journal" in parts:
             journal_cost(bench, rounds, folder / "keyed", key)
         if "ranges" in parts:
