@@ -46,6 +46,16 @@ class Network(TorchPredictor):
         spans = [c.high - c.low if c.level is None else 1.0 for c in self.columns.columns]
         self.centre = floats(seen.mean(0).numpy())
         self.scale = floats(1 / np.array(spans or [1.0]))
+        # A level with no rows is given each other level's share, which makes it an average one.
+        unseen = [
+            flag
+            for at, feature in enumerate(schema.features)
+            for flag in (indicators(schema, at) if feature.kind == "categorical" else ())
+            if flag not in self.columns.columns
+        ]
+        self.unseen = Columns(schema, unseen) if unseen else None
+        shares = [[x.factor == flag.factor for x in self.columns.columns] for flag in unseen]
+        self.shares = floats(np.array(shares) * self.centre.numpy() if unseen else 0)
 
         free = [output.role is not Role.FIXED for output in outputs]
         varies = [output.role not in (Role.FIXED, Role.SHARED) for output in outputs]
@@ -69,6 +79,8 @@ class Network(TorchPredictor):
 
     def inputs(self, risks: Tensor) -> Tensor:
         columns: Tensor = self.columns(risks)
+        if self.unseen:
+            columns = columns + self.unseen(risks) @ self.shares
         return (columns - self.centre) * self.scale
 
     def layers(self) -> list[Tensor]:

@@ -116,7 +116,8 @@ WEIGHT = RNG.uniform(0.5, 2, 200)
     [
         Counts(RNG.poisson(1, 200).astype(float), WEIGHT, RNG.uniform(0.1, 1, 200), 1.3),
         Events(RNG.integers(0, 2, 200).astype(float), WEIGHT),
-        LogAmounts(RNG.uniform(-1, 1, 200), WEIGHT, RNG.random(200) < 0.3, 1.2),
+        LogAmounts(RNG.uniform(-1, 1, 200), WEIGHT, RNG.random(200) < 0.3, None, spread=1.2),
+        LogAmounts(RNG.uniform(1, 2, 200), WEIGHT, RNG.random(200) < 0.3, RNG.uniform(-3, 1, 200)),
     ],
     ids=lambda each: type(each).__name__,
 )

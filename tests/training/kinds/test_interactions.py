@@ -36,9 +36,7 @@ def claims(in_the_corner):
 
 @cache
 def fitted(kind, in_the_corner=1.0, **options):
-    return trained(
-        claims(in_the_corner), kind, small(kind, max_epochs=2) if not options else options
-    )
+    return trained(claims(in_the_corner), kind, options or small(kind, max_epochs=2))
 
 
 def operators(model):
@@ -104,4 +102,6 @@ def test_a_network_cannot_read_a_claim_from_the_trees_that_left_it_out():
     model, new = trained(book(3000), "mdn", small("mdn", max_epochs=60)), book(10_000)
     low, high = model.distribution(new).quantile([0.1, 0.9]).T
     assert "interactions" in model.codes()
-    assert new["amount"].is_between(pl.Series(low), pl.Series(high)).mean() == pytest.approx(0.8, abs=0.03)
+    assert new["amount"].is_between(pl.Series(low), pl.Series(high)).mean() == pytest.approx(
+        0.8, abs=0.03
+    )

@@ -133,6 +133,51 @@ def test_levels_move_the_odds_of_a_nil_claim():
     assert_allclose([nil[is_often_nil].mean(), nil[~is_often_nil].mean()], [0.5, 0.1], atol=0.05)
 
 
+def in_two_halves(rows=6000):
+    rng = np.random.default_rng(7)
+    codes = rng.integers(0, 60, rows)
+    return rng, pl.DataFrame({"postcode": NAMES[codes]}), codes % 2 == 0
+
+
+def means_of_halves(model, frame, is_even):
+    means = measures.mean(model.distribution(frame))
+    return [means[is_even].mean(), means[~is_even].mean()]
+
+
+def test_a_deductible_that_goes_by_postcode_is_no_effect_of_postcode():
+    rng, frame, is_even = in_two_halves(9000)
+    claims = frame.with_columns(amount=rng.lognormal(8, 0.8, 9000), t=np.where(is_even, 3000, 100))
+    claims, options = claims.filter(pl.col("amount") > pl.col("t")), {"credibility": True}
+    model = trained(claims, "glm", options, truncation="t", family="lognormal")
+    assert_allclose(means_of_halves(model, frame, is_even), np.exp(8 + 0.8**2 / 2), rtol=0.04)
+
+
+def test_each_fixed_amount_has_its_own_odds():
+    rng, frame, is_even = in_two_halves()
+    amount = np.where(rng.random(6000) < 0.4, 10_000 * ~is_even, rng.lognormal(8, 0.8, 6000))
+    model = trained(frame.with_columns(amount=amount), "auto", {"max_epochs": 2})
+    ordinary = 0.6 * np.exp(8 + 0.8**2 / 2)
+    assert_allclose(means_of_halves(model, frame, is_even), [ordinary, ordinary + 4000], rtol=0.06)
+
+
+def test_a_cann_adds_levels_to_the_users_own_glm():
+    frame = book().drop("amount").with_columns(own=(1 + 0.5 * pl.col("x")).exp())
+    options = small("cann", credibility=True, glm_column="own")
+    model = trained(frame, "cann", options, target="claims", family="poisson")
+    found = measures.mean(model.distribution(cars(range(MODELS - 20)).with_columns(own=np.e)))
+    assert (np.log(found) - OF_MODEL[:-20]).std() < 0.2
+
+
+def test_a_make_whose_models_are_all_blank_is_priced_by_its_own_claims():
+    is_blank = pl.col("make").is_in(["make 5", "make 6"])
+    frame = book(2500).drop("claims").with_columns(model=pl.when(~is_blank).then("model"))
+    frame = frame.with_columns(pl.col("amount") * (1 + 5 * (pl.col("make") == "make 5")))
+    model, rows = trained(frame, "glm", {"credibility": True}), frame.filter(is_blank)
+    ratios = rows.with_columns(expected=measures.mean(model.distribution(rows)))
+    ratios = ratios.group_by("make").agg(pl.col("amount").sum() / pl.col("expected").sum())
+    assert_allclose(ratios["amount"], 1, atol=0.1)
+
+
 def mean_ranges(model, models):
     risks = model.predictor.encoder.encode_table(table_of(cars(models))).matrix
     low, high = layer_ranges(model.predictor, risks, [Layer(0, 1e7)])

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lossdist.arrays import FloatArray
+from lossdist.arrays import BoolArray, FloatArray
 from model_registry.manifest import Finding
 from riskdata.schema import Schema
 from training.data.claims import Claims
@@ -21,7 +21,7 @@ from training.fitting.derived.responses import Averages, Counts, Events, LogAmou
 from training.fitting.options import Options
 from training.fitting.task import Fitted, Task
 from training.predictors.derived.factors import CELLS, DerivedFactors, Layout, Source
-from training.predictors.derived.features import Aspect, DerivedFeature, SpentFeature
+from training.predictors.derived.features import SCALE, DerivedFeature, SpentFeature
 from training.predictors.derived.levels import LevelEffects
 from training.predictors.derived.trees import Trees
 
@@ -32,7 +32,7 @@ INTERACTIONS = "interactions"
 # With fewer, a held-out fifth can't tell trees from luck.
 _ROWS_FOR_TREES = 3000
 _LARGE_SHARE = 0.05
-_LEAST_EVENTS = 100
+_LEAST_EVENTS, _MOST_MASSES = 100, 4
 _SHARE_OF_TIME = 0.45
 
 
@@ -113,7 +113,7 @@ def _derive(task: Task, options: Options) -> _Derivation | None:
     rest = schema.model_copy(update={"features": tuple(features)})
     fits = dict(_fits(replace(task, claims=claims, schema=rest), hierarchies, boosting))
 
-    sources, columns, notes = list[Source](), list[tuple[str, Aspect, Column]](), list[Finding]()
+    sources, columns, notes = list[Source](), list[tuple[str, str, Column]](), list[Finding]()
     for at, hierarchy in enumerate(hierarchies):
         own = {aspect: x for aspect, fit in fits.items() if (x := fit.levels[at])}
         notes.append(levels_note(hierarchy, own, task))
@@ -138,7 +138,7 @@ def _derive(task: Task, options: Options) -> _Derivation | None:
 
 def _fits(
     task: Task, hierarchies: Sequence[Hierarchy], boosting: Boosting | None
-) -> Iterator[tuple[Aspect, Backfit]]:
+) -> Iterator[tuple[str, Backfit]]:
     claims = task.claims
     terms = Terms.of(task.schema, claims)
     levels = [Credibility(each, claims.risks) for each in hierarchies]
@@ -147,21 +147,37 @@ def _fits(
         return backfit(response, terms, levels, boosting, task.stage(name, start, end).progress)
 
     if not task.quantity.is_money:
-        yield Aspect.SCALE, fit(Counts(claims.amount, claims.weight, claims.exposure), "", 0, 1)
+        yield SCALE, fit(Counts(claims.amount, claims.weight, claims.exposure), "", 0, 1)
         return
     if claims.count is not None:
         paid = claims.weight * (claims.amount > 0)
-        yield Aspect.SCALE, fit(Averages(claims.amount, paid, claims.count), "", 0, 1)
+        yield SCALE, fit(Averages(claims.amount, paid, claims.count), "", 0, 1)
         return
     continuous = claims.continuous({0.0, *find_fixed_amounts(claims)})
     if continuous.sum() < 2:
         return
     logs = LogAmounts.of(claims, continuous)
-    yield Aspect.SCALE, (scale := fit(logs, "scale", 0, 0.5))
+    yield SCALE, (scale := fit(logs, "scale", 0, 0.5))
     if (large := _large_claims(logs, scale.left_out, claims)).rarer >= _LEAST_EVENTS:
-        yield Aspect.LARGE, fit(large, "large claims", 0.5, 0.85)
-    if (fixed := Events(np.where(continuous, 0.0, 1.0), claims.weight)).rarer >= _LEAST_EVENTS:
-        yield Aspect.FIXED, fit(fixed, "fixed amounts", 0.85, 1)
+        yield "odds of a large claim", fit(large, "large claims", 0.5, 0.8)
+    for at, (name, among) in enumerate(_point_masses(claims, continuous)):
+        # Each against the claims at no point mass, as the models' own odds are.
+        events = Events(among.astype(np.float64), claims.weight * (among | continuous))
+        if events.rarer >= _LEAST_EVENTS:
+            start = 0.8 + 0.2 * at / (_MOST_MASSES + 1)
+            yield f"odds of {name}", fit(events, "fixed amounts", start, start + 0.04)
+
+
+def _point_masses(claims: Claims, continuous: BoolArray) -> Iterator[tuple[str, BoolArray]]:
+    """The commonest one by one, and then all the rest."""
+    amounts, counts = np.unique(claims.amount[~continuous], return_counts=True)
+    rest = ~continuous
+    for at in np.argsort(-counts, kind="stable")[:_MOST_MASSES]:
+        if counts[at] >= _LEAST_EVENTS:
+            own = rest & (claims.amount == amounts[at])
+            yield f"a claim of {amounts[at]:,.12g}" if amounts[at] else "a nil claim", own
+            rest = rest & ~own
+    yield "another fixed amount", rest
 
 
 def _large_claims(logs: LogAmounts, expected: FloatArray, claims: Claims) -> Events:
@@ -172,8 +188,8 @@ def _large_claims(logs: LogAmounts, expected: FloatArray, claims: Claims) -> Eve
     return Events(is_large.astype(np.float64), logs.weight * (is_large | ~claims.censored))
 
 
-def _feature(name: str, aspect: Aspect, column: Column, schema: Schema) -> DerivedFeature:
-    name += aspect.value
+def _feature(name: str, aspect: str, column: Column, schema: Schema) -> DerivedFeature:
+    name += "" if aspect == SCALE else f" ({aspect})"
     if name in {each.name for each in schema.features if not isinstance(each, SpentFeature)}:
         name += " (derived)"
     values = column.for_fitting

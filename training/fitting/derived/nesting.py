@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lossdist.arrays import FloatArray, IntArray
+from lossdist.arrays import BoolArray, FloatArray, IntArray
 from riskdata.inference.identifiers import words
 from riskdata.schema import FEW_LEVELS, CategoricalFeature, Schema
 from riskdata.text import fold
@@ -16,6 +16,7 @@ from training.predictors.derived.surface import Bumps
 # A parent with fewer levels stays an ordinary factor: they are too few to show their own variance.
 _LEAST_GROUPS, _LEAST_PREFIXES = 16, 5
 _MOST_ASTRAY, _LEAST_REPEATS = 0.05, 20
+_FEW_UNNAMED, _MOST_UNNAMED = 5, 0.3
 _MOST_OF_CHILD, _LONGEST_PREFIX = 0.6, 8
 _EAST = {"longitude", "long", "lon", "lng", "easting", "x"}
 _NORTH = {"latitude", "lat", "northing", "y"}
@@ -73,12 +74,13 @@ def find_hierarchies(schema: Schema, risks: FloatArray) -> list[Hierarchy]:
         if own.size <= FEW_LEVELS or own.factor in spent:
             continue
         # A blank, or the pool of rare levels, lies in no one parent.
-        named = risks[risks[:, own.factor] < len(levels[own.factor].levels)]
+        is_named = risks[:, own.factor] < len(levels[own.factor].levels)
+        named = risks if is_named.all() else risks[is_named]
         within = [x for x in tiers if x.size < own.size and _nests(own, x, named)]
         chain = [own]
         for tier in within:
             is_free = tier.size >= _LEAST_GROUPS and tier.factor not in spent
-            if is_free and _nests(chain[-1], tier, named):
+            if is_free and _nests(chain[-1], tier, named) and _is_reached(tier, risks, is_named):
                 chain.append(tier)
         for tier in _prefixes(levels[own.factor], own.factor):
             chain = _with_prefix(chain, tier, named)
@@ -108,6 +110,13 @@ def _nests(child: Tier, parent: Tier, risks: FloatArray) -> bool:
         return False
     by_chance = (len(risks) - groups) * (1 - np.bincount(parent.of_rows(risks)).max() / len(risks))
     return bool(by_chance >= _LEAST_REPEATS and astray <= _MOST_ASTRAY * by_chance)
+
+
+def _is_reached(parent: Tier, risks: FloatArray, is_named: BoolArray) -> bool:
+    """A tier learns only through its children. If it has many other rows, it must be a factor."""
+    groups = parent.of_rows(risks)
+    rows, unnamed = np.bincount(groups), np.bincount(groups, ~is_named)
+    return not ((unnamed >= _FEW_UNNAMED) & (unnamed > _MOST_UNNAMED * rows)).any()
 
 
 def _prefixes(feature: CategoricalFeature, factor: int) -> Iterator[Tier]:

@@ -10,13 +10,13 @@ from training.fitting.derived.backfitting import FittedLevels
 from training.fitting.derived.nesting import Hierarchy
 from training.fitting.task import Task
 from training.predictors.columns import Columns
-from training.predictors.derived.features import Aspect
+from training.predictors.derived.features import SCALE
 from training.predictors.derived.trees import Forest
 
 _MOST_NAMED = 3
 
 
-def levels_note(hierarchy: Hierarchy, fits: Mapping[Aspect, FittedLevels], task: Task) -> Finding:
+def levels_note(hierarchy: Hierarchy, fits: Mapping[str, FittedLevels], task: Task) -> Finding:
     own, *parents = hierarchy.tiers
     feature = task.schema.features[own.factor]
     assert feature.kind == "categorical"
@@ -38,7 +38,7 @@ def levels_note(hierarchy: Hierarchy, fits: Mapping[Aspect, FittedLevels], task:
     return Finding(code="credibility", message=message)
 
 
-def interactions_note(forests: Mapping[Aspect, Forest], inputs: Columns, task: Task) -> Finding:
+def interactions_note(forests: Mapping[str, Forest], inputs: Columns, task: Task) -> Finding:
     names = [task.schema.features[column.factor].name for column in inputs.columns]
     sentences = []
     for aspect, forest in forests.items():
@@ -65,10 +65,10 @@ def _add_gains(
             _add_gains(node[side], path, names, gains)
 
 
-def _moved(aspect: Aspect, task: Task) -> str:
-    if aspect is Aspect.SCALE:
+def _moved(aspect: str, task: Task) -> str:
+    if aspect == SCALE:
         return "the scale" if task.quantity.is_money else "the frequency"
-    return f"the {aspect.value.strip(' ()')}"
+    return f"the {aspect}"
 
 
 def _listed(items: list[str]) -> str:

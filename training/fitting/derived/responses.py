@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from lossdist.arrays import BoolArray, FloatArray
 from training.data.claims import Claims
@@ -17,7 +17,10 @@ from training.laws.mixture import LOG_SQRT_2PI
 
 # In standard deviations. Beyond this, a claim pulls no harder (Huber 1964).
 _FAR = 2.0
-_LEAST_SPREAD = 1e-3
+_LEAST_SPREAD, _LEAST_CURVATURE = 1e-3, 0.01
+# The spread from the ground up, over that of the truncated claims. In a listing it has no maximum.
+_MOST_HIDDEN = 2.5
+_SAMPLE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,26 +58,34 @@ class Response(ABC):
 
 @dataclass(frozen=True, eq=False)
 class LogAmounts(Response):
-    """Normal, but for outliers. Of a truncated claim, the log of its excess is taken."""
+    """Normal, with any censoring and truncation."""
 
     censored: BoolArray
+    floors: FloatArray | None
+    """The log of each row's truncation point, if any row has one."""
+    centre: float = 0.0
     spread: float = 1.0
 
     @classmethod
     def of(cls, claims: Claims, used: BoolArray) -> "LogAmounts":
-        excess = claims.amount - 0.99 * claims.truncation
-        found = cls(np.log(np.where(used, excess, 1)), claims.weight * used, claims.censored)
-        variance = np.average((found.observed - found.start) ** 2, weights=found.weight)
-        return replace(found, spread=max(math.sqrt(variance), _LEAST_SPREAD))
+        logs, weight = np.log(np.where(used, claims.amount, 1)), claims.weight * used
+        centre = float(np.average(logs, weights=weight))
+        spread = max(math.sqrt(np.average((logs - centre) ** 2, weights=weight)), _LEAST_SPREAD)
+        if not claims.truncation.any():
+            return cls(logs, weight, claims.censored, None, centre, spread)
+        floors = np.log(np.maximum(claims.truncation * used, 1e-100))
+        return cls(logs, weight, claims.censored, floors, centre, spread)._likeliest()
 
     @property
     def start(self) -> float:
-        return float(np.average(self.observed, weights=self.weight))
+        return self.centre
 
     def losses(self, fitted: FloatArray) -> FloatArray:
         z = (self.observed - fitted) / self.spread
-        losses = special.huber(_FAR, z)
+        losses = special.huber(self._far, z)
         losses[self.censored] = -special.log_ndtr(-z[self.censored])
+        if self.floors is not None:
+            losses += special.log_ndtr((fitted - self.floors) / self.spread)
         return np.asarray(self.weight * losses)
 
     def slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -88,14 +99,39 @@ class LogAmounts(Response):
         ratio = math.sqrt(self.weight @ pull**2 / expected)
         return replace(self, spread=max(self.spread * ratio, _LEAST_SPREAD))
 
+    @property
+    def _far(self) -> float:
+        """Cutting off outliers would bias a truncated row, by more the higher its floor is."""
+        return _FAR if self.floors is None else 1e6
+
     def _standard_slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
-        z = (self.observed - fitted) / self.spread
-        near = max(float(self.weight @ (np.abs(z) < _FAR) / self.weight.sum()), 0.5)
-        pull, curvature = z.clip(-_FAR, _FAR), np.full(len(z), near)
-        limit = z[self.censored].clip(max=_FAR)
-        hazard = np.exp(-0.5 * limit**2 - LOG_SQRT_2PI - special.log_ndtr(-limit))
-        pull[self.censored], curvature[self.censored] = hazard, hazard * (hazard - limit)
-        return pull, curvature
+        z, far = (self.observed - fitted) / self.spread, self._far
+        near = max(float(self.weight @ (np.abs(z) < far) / self.weight.sum()), 0.5)
+        pull, curvature = z.clip(-far, far), np.full(len(z), near)
+        pull[self.censored], curvature[self.censored] = _beyond(z[self.censored].clip(max=far))
+        if self.floors is None:
+            return pull, curvature
+        expected, lost = _beyond((self.floors - fitted) / self.spread)
+        return pull - expected, np.maximum(curvature - lost, _LEAST_CURVATURE)
+
+    def _likeliest(self) -> Self:
+        """Truncation hides much of the spread, which a few sweeps would not find."""
+        some = self.take(np.arange(len(self.weight)) % (1 + len(self.weight) // _SAMPLE) == 0)
+
+        def loss(at: FloatArray) -> float:
+            rows = replace(some, spread=math.exp(at[1])).losses(np.full(len(some.weight), at[0]))
+            return float((rows.sum() + at[1] * some.weight @ ~some.censored) / some.weight.sum())
+
+        least = math.log(self.spread)
+        bounds = [(None, None), (least, least + math.log(_MOST_HIDDEN))]
+        centre, log_spread = optimize.minimize(loss, [self.centre, least], bounds=bounds).x
+        return replace(self, centre=float(centre), spread=math.exp(log_spread))
+
+
+def _beyond(z: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean of a standard normal that is above z, and how much of its variance it has lost."""
+    mean = np.exp(-0.5 * z**2 - LOG_SQRT_2PI - special.log_ndtr(-z))
+    return mean, mean * (mean - z)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,8 @@ from training.fitting.task import Fitted, Task
 from training.kinds.base import Kind
 from training.kinds.cann.external_glm import adopt_glm
 from training.kinds.cann.interactions import rank_interactions
+from training.predictors.derived.factors import Total
+from training.predictors.derived.features import offsets_of_scale
 
 
 class CannOptions(NetworkOptions, LinearOptions, SeverityOptions):
@@ -53,6 +55,8 @@ def fit_cann(task: Task, options: CannOptions) -> Fitted:
     core = task.quantity.zero_head()
     head, anchors = extras.around(core)
     anchors.append(Anchor(glm.models[0], [[at] for at in range(len(core.outputs))]))
+    if options.glm_column and (offsets := offsets_of_scale(task.schema)):
+        anchors.append(Anchor(Total(offsets), [[0]]))  # Our own GLM has them already.
     model, result = fit_network(task, head, options, anchors)
 
     notes = [*extras.notes, *glm.notes]

@@ -1,23 +1,16 @@
 """How the kinds of model see derived factors: as further numbers in the schema."""
 
-from enum import Enum
-
 from riskdata.schema import Feature, NumericFeature, Schema
 
-
-class Aspect(Enum):
-    """What a derived factor was fitted to. The value is added to its name."""
-
-    SCALE = ""
-    """The log of a claim's scale, or of the frequency."""
-    LARGE = " (odds of a large claim)"
-    FIXED = " (odds of a nil or fixed amount)"
+SCALE = "scale"
+"""The aspect that is the log of a claim's scale, or of the frequency. Any other is some odds."""
 
 
 class DerivedFeature(NumericFeature):
     """A number that is worked out from a risk's own factors. It is never stored."""
 
-    aspect: Aspect
+    aspect: str
+    """What it was fitted to, in words."""
     spread: float
     """Its standard deviation over the book."""
     is_given: bool
@@ -34,7 +27,7 @@ class SpentFeature(NumericFeature):
 
 def is_offset_of_scale(feature: Feature) -> bool:
     """Whether it is already a part of the log scale, so that its slope is one."""
-    return isinstance(feature, DerivedFeature) and feature.aspect is Aspect.SCALE
+    return isinstance(feature, DerivedFeature) and feature.aspect == SCALE
 
 
 def offsets_of_scale(schema: Schema) -> list[int]:
