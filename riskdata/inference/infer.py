@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from riskdata.cells.compact_text import is_text
 from riskdata.cells.conventions import as_text
@@ -16,13 +16,14 @@ from riskdata.errors import DataError, TooLargeError
 from riskdata.files.header import UNNAMED
 from riskdata.files.limits import MAX_DISTINCT_LEVELS
 from riskdata.inference import identifiers
-from riskdata.inference.levels import USUAL_LEAST_ROWS, LevelCounts, count_levels
+from riskdata.inference.levels import LevelCounts, count_levels
 from riskdata.schema import FEW_LEVELS, CategoricalFeature, Feature, LeftOut, NumericFeature, Schema
 from riskdata.table import Table, holds_plain_values
 from riskdata.text import show
 
 _BAND = r"^(?:[<>≤≥]=?\s*\d+|\d+\s*\+|\d+\s*(?:-|to)\s*\d+)$"
 _MOST_BANDS = 25
+_LEAST_ROWS, _MOST_LEVELS = 10, 200
 _IDENTIFIER = "an identifier"
 
 
@@ -36,9 +37,21 @@ class SchemaConfig(BaseModel):
     dates: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     case_sensitive: tuple[str, ...] = ()
-    min_level_count: int | None = Field(default=None, ge=1)
-    max_levels: int | None = Field(default=None, ge=1, le=MAX_DISTINCT_LEVELS)
-    """Unset, these are 10 and 200, and a factor that is priced by credibility has neither."""
+    min_level_count: int = Field(default=_LEAST_ROWS, ge=1)
+    max_levels: int = Field(default=_MOST_LEVELS, ge=1, le=MAX_DISTINCT_LEVELS)
+    always_pool: bool = False
+    """Whether those two hold with credibility too. Setting either of them sets this."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _record_pooling(cls, given: Any) -> Any:
+        """A stored config has every field, so it would not show which ones the user had set."""
+        if not isinstance(given, dict):
+            return given
+        usual = {"min_level_count": _LEAST_ROWS, "max_levels": _MOST_LEVELS}
+        if any(given.get(name, value) != value for name, value in usual.items()):
+            return given | {"always_pool": True}
+        return {"always_pool": bool(usual.keys() & given)} | given
 
     def with_trend(self, column: str | None) -> Self:
         return self if column is None else self.model_copy(update={"dates": (*self.dates, column)})
@@ -265,7 +278,7 @@ class _Inference:
                 f"is {MAX_DISTINCT_LEVELS:,}. Group them, or leave the column out."
             )
         levels = count_levels(self.table, column, column in self.config.case_sensitive)
-        counts, fewest = levels.counts.values(), self.config.min_level_count or USUAL_LEAST_ROWS
+        counts, fewest = levels.counts.values(), self.config.min_level_count
         if not counts:
             return self._unusable(column, "empty")
         if column not in self.wanted and len(counts) == 1 and not levels.missing:
@@ -282,9 +295,10 @@ class _Inference:
                 return LeftOut(name=column, reason=f"{few} has {fewest} rows")
         for other in self.table.known_values(column):
             levels = self._knowing(levels, other)
-        feature = levels.to_feature(
-            self.config.min_level_count, self.config.max_levels, credibility=self.credibility
-        )
+        limits = fewest, self.config.max_levels
+        if self.credibility and not self.config.always_pool and len(levels.counts) > FEW_LEVELS:
+            limits = 0, len(levels.counts)
+        feature = levels.to_feature(*limits, credibility=self.credibility)
         self.notes.extend(levels.notes)
         if len(feature.labels) == 1:
             self.notes.append(

@@ -9,8 +9,6 @@ from riskdata.schema import FEW_LEVELS, CategoricalFeature
 from riskdata.table import Table
 from riskdata.text import fold, show, show_all
 
-USUAL_LEAST_ROWS, _USUAL_MOST_LEVELS = 10, 200
-
 
 @dataclass(frozen=True)
 class LevelCounts:
@@ -42,20 +40,19 @@ class LevelCounts:
         )
 
     def to_feature(
-        self, min_count: int | None, max_levels: int | None, *, credibility: bool
+        self, min_count: int, max_levels: int, *, credibility: bool
     ) -> CategoricalFeature:
-        """With `credibility`, a factor with many levels pools only those that the user asks to."""
+        """With `credibility`, a level with no rows has a code apart from the commonest level's."""
         ranked = list(self.counts)
-        keeps_all = credibility and len(ranked) > FEW_LEVELS
-        min_count = min_count or (0 if keeps_all else USUAL_LEAST_ROWS)
-        max_levels = max_levels or (len(ranked) if keeps_all else _USUAL_MOST_LEVELS)
         common = min(sum(count >= min_count for count in self.counts.values()), max_levels)
         own = max(common, 1)
         pool_size = sum(self.counts[level] for level in ranked[own:])
         # With no common level, the first code has enough rows only if the others join it.
         too_few = sum(self.counts.values()) < min_count
         nullable = self.missing > 0 or self.has_blanks_elsewhere
-        is_spare = credibility and common > 0 and (keeps_all or 0 in self.counts.values())
+        is_spare = (
+            credibility and common > 0 and (len(ranked) > FEW_LEVELS or 0 in self.counts.values())
+        )
         has_blank_code = self.missing >= min_count or (credibility and not self.missing)
         return CategoricalFeature(
             name=self.name,

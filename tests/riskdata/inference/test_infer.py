@@ -177,3 +177,9 @@ def test_five_digits_under_another_name_are_a_number_with_a_warning_unless_they_
     assert [each.kind for each in schema.features] == ["numeric", "numeric"]
     (note,) = schema.notes
     assert "'location' is read as a number, but looks like postcodes" in note
+
+
+@pytest.mark.parametrize(("given", "kept"), [({}, 300), ({"max_levels": 200}, 200)])
+def test_a_stored_config_remembers_whether_the_user_asked_for_pooling(given, kept):
+    stored = SchemaConfig(**given).model_dump(mode="json")
+    assert len(levels({f"l{at}": 10 for at in range(300)}, **stored).levels) == kept

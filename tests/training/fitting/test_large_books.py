@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lossdist import measures
-from tailquote.quoting.ranges import layer_ranges
-from tailquote.quoting.requested import Layer
+from tailquote.quoting.ranges import varied_figures
+from tailquote.quoting.requested import RequestedFigures
 from tests.training.fits import regression_book, small, table_of, trained
 from training.data.claims import Claims
 from training.data.point_masses import has_spikes
@@ -33,9 +33,9 @@ def test_every_row_counts_in_the_price_and_in_its_range():
     medians = model.distribution({"x": [-1.0, 1.0]}).quantile(0.5)[:, 0]
     assert_allclose(np.log(medians), [logs[x < 0].mean(), logs[x > 0].mean()], atol=0.006)
     risk = model.predictor.encoder.encode_table(table_of({"x": [1.0]})).matrix
-    low, high = layer_ranges(model.predictor, risk, [Layer(0, 1e6)])
-    # The 90% interval of a mean of half the rows. The sample's would be 6 times as wide.
-    assert 1 < np.log(high / low).item() / (2 * 1.645 * 0.5 / 10_000**0.5) < 2
+    draws = varied_figures(model.predictor, risk, RequestedFigures(quantiles=[0.5])).samples
+    # The standard error of a mean of half the rows. The sample's would be 6 times as large.
+    assert 0.9 < np.log(draws[:, 0, 1]).std() / (0.5 / 10_000**0.5) < 2
 
 
 @pytest.mark.usefixtures("_large")

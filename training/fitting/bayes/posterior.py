@@ -204,8 +204,7 @@ class _Search:
                 evidence = log_bayes_factor(seen, scores[:, each.output].astype(float), each.prior)
                 if evidence > np.log(_LEAST_ODDS / each.prior.chance):
                     plausible.add(each)
-        # So many claims would have shown all but a negligible effect, which leaves no doubt.
-        return [replace(x, prior=replace(x.prior, doubt=1)) for x in effects if x in plausible]
+        return [each for each in effects if each in plausible]
 
     def shrunk(self, intercepts: FloatArray, effects: Sequence[Effect]) -> list[Effect]:
         likelihood, at, precisions = self._posed(intercepts, effects)
@@ -237,7 +236,8 @@ class _Search:
             influence,
             influence - of_intercepts,
             freedom,
-            tuple(each for each in effects if each.doubt is not None),
+            # A large book would have shown all but a negligible effect.
+            tuple(x for x in effects if x.doubt is not None and not self.designed.claims.is_large),
         )
 
     @property
