@@ -117,10 +117,9 @@ class Table:
             if any(fold(name) == fold(column) for name in other.columns):
                 cells = other._cells(other.resolve(column))
                 alone = replace(other, frame=cells.to_frame())
-                filled = (as_text(cells) != "").arg_true()
                 if other in self.portfolios:
                     yield alone
-                elif len(filled):
+                elif len(filled := (as_text(cells) != "").arg_true()):
                     yield alone.between(0, filled[-1] + 1)
 
     def notation_of(self, column: str) -> CellConventions:

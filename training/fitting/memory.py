@@ -38,14 +38,13 @@ def explaining_exhaustion(rows: int) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if not is_exhaustion(error) or isinstance(error, OutOfMemoryError):
+        if not is_exhaustion(error):
             raise
         raise OutOfMemoryError(f"Memory ran out in the fit to {rows:,} rows. {_REMEDY}") from None
 
 
 def is_exhaustion(error: Exception) -> bool:
-    is_named = isinstance(error, MemoryError | OutOfMemoryError)
-    return is_named or any(sign in str(error) for sign in _SIGNS)
+    return isinstance(error, MemoryError) or any(sign in str(error) for sign in _SIGNS)
 
 
 def free_bytes() -> int | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from training.errors import BookError
 from training.fitting import averages
-from training.fitting.derived.derivation import Fit, fit_with_derived
+from training.fitting.derived.derivation import fit_with_derived
 from training.fitting.options import Options
 from training.fitting.sum_insured import fit_within_sum_insured
 from training.fitting.task import Fitted, Task
@@ -39,7 +39,7 @@ class Kind:
         raise BookError(averages.ONLY_A_GAMMA)
 
 
-def _deriving(fit: Callable[[Task, Any], Fitted], options: Options) -> Fit:
+def _deriving(fit: Callable[[Task, Any], Fitted], options: Options) -> averages.Fit:
     def fit_kind(task: Task) -> Fitted:
         return fit(task, options)
 

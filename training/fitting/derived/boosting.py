@@ -1,6 +1,6 @@
 """Boosted trees for what an additive model misses, if held-out rows support them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from riskdata.schema import Schema
 from training.fitting.derived.responses import Response
 from training.predictors.columns import Column, Columns, indicators
 from training.predictors.derived.trees import Forest
+from training.predictors.sparse import in_pieces
 
 if TYPE_CHECKING:
     from lightgbm import Booster
@@ -22,7 +23,6 @@ _FOLDS = 5
 # In standard errors of the held-out gain, which is flattered by stopping at its best.
 _SUPPORTED = 2.5
 _LEAST_SHARE_OF_LEVEL = 0.005
-_CHUNK = 50_000
 _SETTINGS = {
     "objective": "none",
     "learning_rate": _RATE,
@@ -74,9 +74,8 @@ class Boosting:
         self.inputs = inputs
         self._settings = _SETTINGS | {"num_threads": torch.get_num_threads()}
         matrix = np.empty((len(risks), len(inputs.columns)), np.float32)
-        for first in range(0, len(risks), _CHUNK):
-            rows = slice(first, first + _CHUNK)
-            matrix[rows] = inputs(torch.from_numpy(risks[rows])).clamp(-1e30, 1e30).numpy()
+        for rows, columns in in_pieces(inputs, risks, len(inputs.columns)):
+            matrix[rows] = columns.clip(-1e30, 1e30)
         # With a seed of its own, so that the user's seed moves only the networks.
         self._folds = (_FOLDS * np.random.default_rng(0).random(len(risks))).astype(np.int8)
         self._all = lightgbm.Dataset(matrix, np.zeros(len(risks)), params=self._settings)
@@ -86,15 +85,17 @@ class Boosting:
         self, response: Response, offset: FloatArray, report: Callable[[int], None]
     ) -> int:
         """How many do best on held-out rows; 0 unless they clearly lower the loss there."""
-        held, best, count = self._folds == 0, 0, 0
+        held, best = self._folds == 0, 0
         rest, start = response.take(held), offset[held]
         growth = _Growth(self._booster(), response, offset, np.where(held, 0.0, 1.0))
         before, gains = rest.losses(start), np.zeros(len(start))
-        while count < min(best + _PATIENCE, _MOST_TREES) and growth.add_tree():
-            report(count := count + 1)
+        for count in growth.up_to(_MOST_TREES):
+            report(count)
             own = before - rest.losses(start + growth.values[held])
             if own.sum() > gains.sum():
                 best, gains = count, own
+            if count == best + _PATIENCE:
+                break
         return best if gains.sum() > _SUPPORTED * gains.std() * len(gains) ** 0.5 else 0
 
     def fit(
@@ -102,8 +103,8 @@ class Boosting:
     ) -> tuple[Forest, FloatArray] | None:
         """Trees on all the rows, with their values there; or None if nothing is left to split."""
         growth, grown = _Growth(self._booster(), response, offset, 1.0), 0
-        while grown < count and growth.add_tree():
-            report(grown := grown + 1)
+        for grown in growth.up_to(count):
+            report(grown)
         if not grown:
             return None
         return Forest.of(growth.booster.free_dataset(), _RATE), growth.values
@@ -114,10 +115,9 @@ class Boosting:
         """At each row, the value of as many trees that were grown without it."""
         values = np.zeros(len(offset))
         for fold in range(_FOLDS):
-            held, grown = self._folds == fold, 0
+            held = self._folds == fold
             growth = _Growth(self._booster(), response, offset, np.where(held, 0.0, 1.0))
-            while grown < count and growth.add_tree():
-                grown += 1
+            for _ in growth.up_to(count):
                 report(fold + 1)
             values[held] = growth.values[held]
         return values
@@ -135,11 +135,14 @@ class _Growth:
         self.booster, self._response, self._offset, self._used = booster, response, offset, used
         self.values = np.zeros(len(offset))
 
-    def add_tree(self) -> bool:
-        """Whether any split was worth making."""
-        is_finished = self.booster.update(fobj=self._objective)
-        self.booster.eval_train(self._record)
-        return not is_finished
+    def up_to(self, most: int) -> Iterator[int]:
+        """Add trees while any split is worth making, and give their number after each."""
+        for count in range(1, most + 1):
+            is_finished = self.booster.update(fobj=self._objective)
+            self.booster.eval_train(self._record)
+            if is_finished:
+                return
+            yield count
 
     def _objective(self, values: Any, _: Any) -> tuple[FloatArray, FloatArray]:
         score, information = self._response.slopes(self._offset + values)

@@ -1,6 +1,6 @@
 """Fit any kind on derived factors, in place of factors with many levels and beside the rest."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,6 +11,7 @@ from model_registry.manifest import Finding
 from riskdata.schema import Schema
 from training.data.claims import Claims
 from training.data.point_masses import find_fixed_amounts
+from training.fitting.averages import Fit
 from training.fitting.bayes.posterior import normal_draws
 from training.fitting.derived.backfitting import Backfit, Column, Terms, backfit
 from training.fitting.derived.boosting import Boosting, missing_library, tree_inputs
@@ -24,8 +25,6 @@ from training.predictors.derived.factors import CELLS, DerivedFactors, Layout, S
 from training.predictors.derived.features import SCALE, DerivedFeature, SpentFeature
 from training.predictors.derived.levels import LevelEffects
 from training.predictors.derived.trees import Trees
-
-Fit = Callable[[Task], Fitted]
 
 INTERACTIONS = "interactions"
 

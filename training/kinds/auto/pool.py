@@ -68,7 +68,7 @@ class CandidatePool:
         self.threshold = Threshold(scale, typical, claims.given_above)
         self.is_small = len(body) < _SMALL_BOOK
         # Bands hide the spikes that networks are there to follow.
-        has_room = not self.is_small and body.are_sizes and (has_spikes(body) or not body.is_large)
+        has_room = not self.is_small and body.are_sizes and (not body.is_large or has_spikes(body))
         fits = self._network_fits() if has_room else {}
         self.networks = {name: x for name, x in fits.items() if useful is None or name in useful}
         thresholds = self.threshold.floor + self.threshold.excess * scale.relativities(claims.risks)
