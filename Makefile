@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed
 DOCKER_TOOLS := .venv/.docker-tools
 GENERATORS := build/generators
 
-.PHONY: install demo test test-installed test-image test-clients generators lightgbmlss peers mlserver lint lint-docker format openapi lock
+.PHONY: install demo test test-fast test-installed test-image test-clients generators lightgbmlss peers mlserver lint lint-docker format openapi lock
 
 install: $(INSTALLED)
 
@@ -53,6 +53,9 @@ demo: install
 # Many tests wait on a server or a worker, so three at once keep two cores busy.
 test: install
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadgroup
+
+test-fast: install
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --fast --quiet -rfE --numprocesses 2
 
 # Needs a PostgreSQL superuser in TAILQUOTE_TEST_DATABASE_URL, and downloads PyTorch.
 test-installed: install $(DOCKER_TOOLS)

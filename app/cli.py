@@ -4,12 +4,18 @@ import atexit
 import gc
 import sys
 from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
 from app.commands.burn import burn
 from app.commands.deleting import delete_model, deletions, jobs
-from app.commands.fitting.commands import register as register_fitting
+from app.commands.fitting.compare import compare
+from app.commands.fitting.evaluate import evaluate
+from app.commands.fitting.generate import generate
+from app.commands.fitting.train import train
+from app.commands.flags.groups import with_flag_groups
 from app.commands.inspect_file import inspect
 from app.commands.keys import keys
 from app.commands.models.acknowledge import acknowledge
@@ -19,7 +25,7 @@ from app.commands.models.importing import import_model
 from app.commands.models.listing import list_models
 from app.commands.models.moves import promote, rollback, unalias
 from app.commands.models.show import show
-from app.commands.output import print_notice
+from app.commands.output import print_notice, print_text
 from app.commands.replay import replay
 from app.commands.report import report
 from app.commands.score import score
@@ -28,15 +34,30 @@ from app.commands.simulate import simulate
 from app.commands.treaty import treaty
 from app.commands.worker import worker
 from tailquote.errors import TailquoteError
+from tailquote.messages import as_flag, spelled, spelling
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
-def build_cli() -> typer.Typer:
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print_text(f"tailquote {version('tailquote')}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")
+
+
+def _options(_: Annotated[bool, _VERSION] = False) -> None:
+    """Price insurance claims by their whole distribution."""
+
+
+def build_cli(first_word: str | None = None) -> typer.Typer:
+    """The program. Given its first word, it has the terms' flags for that command alone."""
     models = typer.Typer(help="List, inspect, promote and move models.", no_args_is_help=True)
     models.command("list")(list_models)
     models.command()(show)
-    models.command()(define)
+    models.command()(with_flag_groups(define))
     models.command()(promote)
     models.command()(rollback)
     models.command()(unalias)
@@ -46,23 +67,17 @@ def build_cli() -> typer.Typer:
     models.command("delete")(delete_model)
 
     cli = typer.Typer(
-        help="Price insurance claims by their whole distribution.",
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    cli.command()(inspect)
-    register_fitting(cli)
-    cli.command()(report)
-    cli.command()(serve)
-    cli.command()(worker)
-    cli.command()(score)
-    cli.command()(simulate)
-    cli.command()(treaty)
-    cli.command()(burn)
-    cli.command()(replay)
+    for command in (inspect, train, compare, evaluate, score, simulate, treaty, burn):
+        cli.command()(with_flag_groups(command, is_run=first_word in (None, command.__name__)))
+    for plain in (generate, report, serve, worker, replay):
+        cli.command()(plain)
     cli.add_typer(models, name="models")
     cli.add_typer(keys, name="keys")
     cli.add_typer(jobs, name="jobs")
@@ -76,9 +91,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # Spares the last collection.
     try:
-        build_cli()(args=arguments, prog_name="tailquote")
+        with spelling(as_flag):
+            words = sys.argv[1:] if arguments is None else arguments
+            build_cli(next((x for x in words if x != "--"), None))(
+                args=words, prog_name="tailquote"
+            )
     except (TailquoteError, OSError) as error:
-        print_notice(f"Error: {error}")
+        print_notice(spelled(f"Error: {error}", as_flag))
         sys.exit(1)
 
 

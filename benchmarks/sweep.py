@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 from known_books import BOOKS, draw_amounts, firms
+from layer_ranges import layer_ranges
 
 from lossdist import measures
 from model_registry.predictor import Predictor
 from riskdata.table import Table
 from tailquote.errors import TailquoteError
-from tailquote.quoting.ranges import layer_ranges
 from tailquote.quoting.requested import Layer
 from training.config import load_config
 from training.pipeline import train

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from known_books import BOOKS, Effects, Survival, draw_amounts, firms, true_cost
+from layer_ranges import layer_ranges
 
 from lossdist.arrays import FloatArray
 from model_registry.predictor import Predictor
 from riskdata.table import Table
-from tailquote.quoting.ranges import layer_ranges
 from tailquote.quoting.requested import Layer
 from training.config import load_config
 from training.pipeline import train

@@ -12,12 +12,13 @@ import boosted_peers
 import numpy as np
 import polars as pl
 from household_books import FAINT_BOOKS, LARGE_BOOKS, Book, frequencies, homes
+from layer_ranges import layer_ranges
 
 from lossdist import measures
 from lossdist.arrays import FloatArray
 from model_registry.predictor import Predictor
 from riskdata.table import Table
-from tailquote.quoting.ranges import layer_ranges, range_ends, varied_rates
+from tailquote.quoting.ranges import range_ends, varied_rates
 from tailquote.quoting.requested import Layer
 from training.config import load_config
 from training.pipeline import train

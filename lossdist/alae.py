@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from lossdist.distribution import LayerCost
 from lossdist.errors import DistributionError
+from lossdist.measures import LayerCost
 
 Treatment = Literal["included", "pro_rata"]
 LayerPricer = Callable[[FloatArray, FloatArray], LayerCost]

@@ -1,6 +1,5 @@
 """The distributions of a batch of risks, and the primitives that measures are written on."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,21 +12,10 @@ from lossdist.errors import DistributionError
 from lossdist.kernels import batch
 from lossdist.kernels.parts import POINT_MASSES
 from lossdist.kernels.risk import HEADER, WEIGHT, WHOLE_HEADER
+from lossdist.measures import LayerCost
 from lossdist.threads import RISKS_FOR_A_THREAD, map_on_cores
 
 _POINTS_FOR_A_THREAD = 50_000
-
-
-@dataclass(frozen=True, eq=False)
-class LayerCost:
-    """What layers pay on one claim, with a row for each risk and a column for each layer."""
-
-    expected_loss: FloatArray
-    std_dev: FloatArray
-    attachment_probability: FloatArray
-    """P(Y > attachment): the layer pays something."""
-    exhaustion_probability: FloatArray
-    """P(Y >= attachment + limit): the layer pays in full."""
 
 
 class Questions(NamedTuple):
@@ -38,15 +26,6 @@ class Questions(NamedTuple):
     amounts: Sequence[float] = ()
     attachments: Sequence[float] = ()
     limits: Sequence[float] = ()
-
-    def are_meaningful(self) -> bool:
-        # Plain loops, since generators would cost a single quote several microseconds.
-        meaningful = len(self.attachments) == len(self.limits)
-        for level in (*self.levels, *self.tail_levels):
-            meaningful &= 0 < level < 1
-        for attachment, limit in zip(self.attachments, self.limits, strict=False):
-            meaningful &= 0 <= attachment < math.inf and limit > 0
-        return meaningful and not any(map(math.isnan, self.amounts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +137,10 @@ class Distribution:
         return self.layers(np.zeros(np.shape(limits)), limits).expected_loss
 
     def summary(self, asked: Questions) -> FloatArray:
-        """`lossdist.measures.summary` in one call, since five would cost more than their work."""
+        """Each risk's mean, quantiles, TVaR, CDF, and each field of `LayerCost` in turn.
+
+        It is one call, since five would cost more than their work. The questions are not checked.
+        """
         if len(self.table) > RISKS_FOR_A_THREAD:
             starts = range(0, len(self), RISKS_FOR_A_THREAD)
             chunks = [self.take(slice(start, start + RISKS_FOR_A_THREAD)) for start in starts]

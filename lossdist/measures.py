@@ -1,23 +1,23 @@
 """Risk measures, written once for every family. A moment that does not exist is infinite."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from lossdist.arrays import FloatArray, as_points
-from lossdist.distribution import Distribution, LayerCost, Questions
 
-__all__ = [
-    "LayerCost",
-    "Losses",
-    "increased_limit_factor",
-    "layer_cost",
-    "limited_expected_value",
-    "mean",
-    "summary",
-    "tail_value_at_risk",
-]
+
+@dataclass(frozen=True, eq=False)
+class LayerCost:
+    """What layers pay on one claim, with a row for each risk and a column for each layer."""
+
+    expected_loss: FloatArray
+    std_dev: FloatArray
+    attachment_probability: FloatArray
+    """P(Y > attachment): the layer pays something."""
+    exhaustion_probability: FloatArray
+    """P(Y >= attachment + limit): the layer pays in full."""
 
 
 class Losses(Protocol):
@@ -57,17 +57,3 @@ def limited_expected_value(claims: Losses, limits: ArrayLike) -> FloatArray:
 def increased_limit_factor(claims: Losses, limits: ArrayLike, basic_limit: float) -> FloatArray:
     """The cost of cover up to each limit, relative to cover up to the basic limit."""
     return limited_expected_value(claims, limits) / limited_expected_value(claims, basic_limit)
-
-
-def summary(claims: Losses, asked: Questions) -> FloatArray:
-    """For each risk: its mean, quantiles, TVaR, CDF, and each field of `LayerCost` in turn."""
-    if isinstance(claims, Distribution) and asked.are_meaningful():
-        return claims.summary(asked)
-    columns = [
-        mean(claims)[:, None],
-        claims.quantile(asked.levels),
-        tail_value_at_risk(claims, asked.tail_levels),
-        claims.cdf(asked.amounts),
-        *vars(layer_cost(claims, asked.attachments, asked.limits)).values(),
-    ]
-    return np.hstack(columns)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from lossdist.alae import Alae
 from lossdist.arrays import FloatArray, as_points, require
-from lossdist.distribution import Distribution, LayerCost
+from lossdist.distribution import Distribution
+from lossdist.measures import LayerCost
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lossdist.distribution import Questions
 from lossdist.families.mixture import Mixture
-from lossdist.measures import layer_cost, mean, summary
+from lossdist.measures import layer_cost, mean
 
 
 def warm_up() -> None:
@@ -12,7 +12,7 @@ def warm_up() -> None:
     claims = Mixture("lognormal", 1).distribution(np.ones((1, 3))).given(lower=1.0)
     mean(claims)
     layer_cost(claims, 1.0, 1.0)
-    summary(claims, Questions())
+    claims.summary(Questions())
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, JsonValue
 
 from lossdist.families.composite import Family
-from riskdata.schema import Schema
+from riskdata.schema import Schema, StoredMessage
 
 FORMAT_VERSION = 1
 
@@ -46,7 +46,7 @@ class TrainingData(Record):
     smallest: float | None = None
     """The smallest positive amount. With `largest` and `tail_from`, it sets the grid for scores."""
     tail_from: float | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[StoredMessage, ...] = ()
     """What was skipped or left out in reading the file."""
     identifiers: tuple[str, ...] = ()
     """The columns, such as a claim number, that went into the fingerprints of its rows."""
@@ -104,7 +104,7 @@ class Finding(Record):
     """Something about a fit that its user should know."""
 
     code: str
-    message: str
+    message: StoredMessage
 
 
 class Candidate(Record):
@@ -120,7 +120,7 @@ class Candidate(Record):
     gap: float | None = None
     """How far its tail score is behind the best candidate's."""
     gap_error: float | None = None
-    set_aside: str | None = None
+    set_aside: StoredMessage | None = None
 
 
 class Selection(Record):

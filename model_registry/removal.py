@@ -7,11 +7,12 @@ from model_registry.catalog import ModelRecord
 from model_registry.deletions import Deletion, record_deletion
 from model_registry.errors import InUseError, InvalidReferenceError
 from model_registry.references import Reference
+from tailquote.messages import mention
 
 # In an order that their foreign keys allow.
 _OF_A_VERSION = (tables.acknowledgements, tables.bundle_files, tables.model_versions)
 _OF_A_MODEL = (tables.aliases, tables.alias_moves, *_OF_A_VERSION)
-_WHOLE_MODEL = "give its name alone with --all-versions (over HTTP, all_versions=true)"
+_WHOLE_MODEL = f"give its name alone, with {mention('all_versions', True)}"
 
 
 def wanted_for_deletion(text: str, all_versions: bool) -> tuple[str, int | str | None]:

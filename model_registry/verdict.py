@@ -6,6 +6,7 @@ Verdicts are stored, so a new field needs a default.
 from pydantic import Field
 
 from model_registry.manifest import Record
+from riskdata.schema import StoredMessage
 
 
 class ScoreComparison(Record):
@@ -48,7 +49,7 @@ class Verdict(Record):
     """The decision of the promotion gate."""
 
     is_better: bool
-    reason: str
+    reason: StoredMessage
     new_rows: int = Field(default=0, description="Rows that the champion was not fitted to.")
     claims_compared: int = Field(
         default=0, description="Those of them held out and scored: policies, for a frequency model."

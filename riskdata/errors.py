@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from tailquote.errors import TailquoteError
+from tailquote.messages import mention
 
 MAX_FAULTS = 20
 
@@ -28,7 +29,7 @@ class SeveralSheetsError(DataError):
     """A workbook with several tables, none of which was chosen. `fault` has no advice."""
 
     def __init__(self, fault: str) -> None:
-        super().__init__(f"{fault} Choose one with --sheet (or `sheet` in the [file] section).")
+        super().__init__(f"{fault} Choose one with {mention('reading.sheet')}.")
         self.fault = fault
 
 

@@ -21,18 +21,22 @@ _NAMED_MARKS = {
 class ReadOptions(BaseModel):
     """The `[file]` section of a config. Whatever is left unset is worked out from the file."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
     encoding: str | None = None
+    """The file's text encoding, such as cp1252."""
     delimiter: str | None = None
+    """What separates cells, such as ';' or tab."""
     decimal: DecimalMark | None = None
+    """The decimal mark: a point or a comma."""
     header_row: int | None = Field(default=None, ge=1)
+    """The row that holds the column names."""
     missing: tuple[str, ...] | None = None
     """The words that stand for a missing cell, in place of the usual ones."""
     sheet: str | None = None
     """A workbook's sheet, by its name or its place from 1."""
     date_order: DateOrder | None = None
-    """How to read a date such as 01/02/2024."""
+    """How to read a date such as 01/02/2024: dmy, mdy or ymd."""
 
     @field_validator("sheet", mode="before")
     @classmethod

@@ -2,9 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from riskdata.cells.decimal_years import to_iso
+from tailquote.messages import from_stored
+
+StoredMessage = Annotated[str, AfterValidator(from_stored)]
 
 MISSING_LABEL = "(missing)"
 POOL_LABEL = "(rare levels)"
@@ -109,7 +112,7 @@ class LeftOut(_Stored):
     """A column of the training file that is not a rating factor, and why."""
 
     name: str
-    reason: str
+    reason: StoredMessage
     is_identifier: bool = Field(
         default=False, description="Whether training took it for a claim or policy number."
     )
@@ -120,7 +123,7 @@ class Schema(_Stored):
 
     features: tuple[Feature, ...]
     left_out: tuple[LeftOut, ...] = ()
-    notes: tuple[str, ...] = Field(
+    notes: tuple[StoredMessage, ...] = Field(
         default=(), description="Choices made about the columns that a user should check."
     )
     sum_insured: str | None = Field(

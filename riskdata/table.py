@@ -17,6 +17,7 @@ from riskdata.errors import DataError
 from riskdata.read_options import ReadOptions
 from riskdata.schema import NumericFeature
 from riskdata.text import fold, show, show_all, suggest
+from tailquote.messages import mention
 
 _HARD_SPACE = "[\u00a0\u2007\u202f]"
 _PERCENTAGE = r"[1-9][0-9.,]*\s*%\s*[)-]?$"
@@ -206,7 +207,8 @@ class Table:
                 cause = "may have a decimal mark or a thousands separator"
                 raise DataError(
                     f"{self.describe_cells(column, ambiguous.to_numpy(), cause)} Give the decimal "
-                    "mark with --decimal . or --decimal , (or `decimal` in the [file] section)."
+                    f"mark, as {mention('reading.decimal', '.')} or "
+                    f"{mention('reading.decimal', ',')}."
                 )
         if not mixed_units:
             notation.check_one_unit(column)
@@ -226,8 +228,8 @@ class Table:
             order = self.notation_of(self.resolve(column)).date_orders(self.resolve(column))[0]
             raise DataError(
                 f"{self.describe_cells(column, unreadable, fault)} The column is read with "
-                f"--date-order {order}. Correct the cell or, if it means no date, give it as "
-                "--missing (or `missing` in the [file] section)."
+                f"{mention('reading.date_order', order)}. Correct the cell or, if it means no "
+                f"date, give it as {mention('reading.missing')}."
             )
         return years
 
@@ -243,7 +245,7 @@ class Table:
         if (wrong := ambiguous[index] & ~is_missing).any():
             raise DataError(
                 f"{self.describe_cells(column, wrong, 'can be read as more than one date')} Give "
-                f"--date-order {' or '.join(orders)} (or `date_order` in the [file] section)."
+                f"{mention('reading.date_order')} as {' or '.join(orders)}."
             )
         years = np.array([to_year(day) if day else np.nan for day in readings[0]])[index]
         return np.where(is_missing, np.nan, years), np.isnan(years) & ~is_missing
@@ -294,11 +296,11 @@ class Table:
         numerals = notation.numerals(column)
         if (numerals.is_number & (numerals.texts == self.text(column, position))).any():
             mark = notation.decimal_mark(column) or numerals.evident_mark
-            return f"The column is read with the decimal mark {mark!r}; see --decimal."
-        return (
-            "Correct it or, if it means no value, give it as --missing (or `missing` in the [file] "
-            "section)."
-        )
+            return (
+                f"The column is read with the decimal mark {mark!r}; see "
+                f"{mention('reading.decimal')}."
+            )
+        return f"Correct it or, if it means no value, give it as {mention('reading.missing')}."
 
     def fingerprint(self) -> str:
         """SHA-256 of the column names and cells, in a layout that no library version decides."""

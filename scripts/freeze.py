@@ -113,7 +113,7 @@ def freeze(folder: Path, home: Path) -> None:
         for name, settings in MODELS.items()
     }
     bundles |= {"blend": blend(), "derived": derived()}
-    bundles |= {name: curve_bundle(name, checked_options(x)) for name, x in CURVES.items()}
+    bundles |= {name: curve_bundle(name, checked_options(x)[0]) for name, x in CURVES.items()}
     with open_registry() as registry:
         for name, bundle in bundles.items():
             write_archive(bundle, name, folder / f"{name}.zip")

@@ -10,8 +10,17 @@ from tailquote.errors import TailquoteError
 
 
 @contextmanager
-def whole_file(target: Path) -> Iterator[Path]:
-    """A path to write to, which becomes `target` only if the block ends well."""
+def whole_file(target: Path, **sources: object) -> Iterator[Path]:
+    """A path to write to, which becomes `target` only if the block ends well.
+
+    `sources` are the inputs by name, none of which may be written over.
+    """
+    for name, source in sources.items():
+        is_file = isinstance(source, str | os.PathLike) and Path(source).exists()
+        if is_file and target.exists() and target.samefile(str(source)):
+            raise TailquoteError(
+                f"{target} is the {name.replace('_', ' ')} being read. Give another name."
+            )
     try:
         final = target.resolve()
         if final.exists() and not final.is_file():

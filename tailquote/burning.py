@@ -5,12 +5,11 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any, Literal
 
-from pydantic import TypeAdapter, ValidationError
-
-from riskdata.columns.price_index import Index
-from riskdata.columns.settings import Rates, flag_of
+from riskdata.columns.price_index import checked_index
 from riskdata.read_options import ReadOptions
-from tailquote.arguments import Figure, Reading, as_path, as_text, as_texts, read_options
+from tailquote.arguments import Figure, Reading, as_path, read_options
+from tailquote.atomic_file import whole_file
+from tailquote.declaring import stated
 from tailquote.display import Block, Displayed, by_layer
 from tailquote.errors import TailquoteError
 from tailquote.experience.rating import burning_cost
@@ -18,10 +17,10 @@ from tailquote.experience.results import BurningCost
 from tailquote.experience.sheets import FOR_FILES_ONLY, sheets
 from tailquote.experience.terms import BurnTerms
 from tailquote.frames import index_from, table_from
-from tailquote.python_terms import for_python, warn
-from tailquote.quoting import notation
+from tailquote.messages import mention, spelled
+from tailquote.python_calls import for_python, warn
 from tailquote.quoting.requested import Layer
-from tailquote.treaties.downloads import format_of, save, tables_as_file
+from tailquote.treaties.downloads import format_of, tables_as_file
 from tailquote.treaties.results import TreatyWarning
 from tailquote.treaties.sheets import layer_name
 
@@ -34,7 +33,7 @@ class DisplayedCost(Displayed, BurningCost):
         return by_layer(self.warnings, list(map(layer_name, self.layers)))
 
 
-@for_python(target="amount", truncation="threshold")
+@for_python()
 def burn(
     listing: Any,
     *,
@@ -111,58 +110,21 @@ def burn(
         >>> round(cost.layers[0].loss), round(cost.layers[0].rate, 3)
         (480, 0.048)
     """
-    out = as_path("out", out)
+    given, out, reading = dict(locals()), as_path("out", out), read_options(reading)
     file_format = format_of(out) if out else "csv"
-    reading = read_options(reading)
     alike = ReadOptions(decimal=reading.decimal, date_order=reading.date_order)
-    claims, covers = table_from(listing, reading), as_texts(layers)
-    least = as_text(threshold)
-    is_column = least is not None and (least in claims.columns or least[:1].isalpha())
-    amounts = {
-        "threshold": None if is_column else least,
-        "subject_premium": as_text(subject_premium),
-        "counts_above": as_text(counts_above),
-    }
-    given = {
-        "columns": {
-            "amount": amount,
-            "date": date,
-            "year": year,
-            "threshold": least if is_column else None,
-            "alae": alae,
-            "claim_id": claim_id,
-            "valued": valued,
-            "transactions": transactions,
-            "negative_payments": negative_payments,
-            "currency": currency,
-            "rates": _checked(Rates, rates, "rates"),
-            "net_of": net_of,
-        },
-        "layers": [notation.parse_treaty_layer("--layer", text) for text in covers],
-        "as_at": as_at,
-        "alae_treatment": alae_treatment,
-        **{x: notation.parse_amounts(flag_of(x), [y])[0] for x, y in amounts.items() if y},
-    }
-    terms, prices = _checked(BurnTerms, given), _checked(Index, index_from(index, alike), "index")
-    cost = burning_cost(claims, table_from(years, alike), terms, prices)
-
-    doubts = notation.doubtful_amounts([*covers, *amounts.values()])
-    found = [*(TreatyWarning(**vars(each)) for each in doubts), *cost.warnings]
+    claims = table_from(listing, reading)
+    terms, doubts = stated(BurnTerms, given, claims.columns)
+    levels = index_from(index, alike)
+    try:
+        prices = None if index is None else checked_index(levels)
+    except ValueError as error:
+        raise TailquoteError(f"{mention('index')} can't be used: it {error}.") from None
+    cost = spelled(burning_cost(claims, table_from(years, alike), terms, prices))
+    found = [*(TreatyWarning(code="ambiguous_amount", message=x) for x in doubts), *cost.warnings]
     cost = DisplayedCost.model_validate(dict(cost) | {"warnings": found})
     warn(by_layer(found))
     if out:
-        sources = {"listing": listing, "file of years": years, "index": index}
-        save(out, tables_as_file(sheets(cost), file_format), sources)
+        with whole_file(out, listing=listing, file_of_years=years, index=index) as draft:
+            draft.write_bytes(tables_as_file(sheets(cost), file_format))
     return cost
-
-
-def _checked(shape: Any, given: object, name: str = "") -> Any:
-    """By the route's own rules, with a fault named by its flag."""
-    try:
-        return None if given is None else TypeAdapter(shape).validate_python(given)
-    except ValidationError as error:
-        first = error.errors()[0]
-        option = name or next(str(step) for step in first["loc"] if step != "columns")
-        cause = first["msg"].removeprefix("Input ").removeprefix("Value error, ")
-        flag = flag_of(option).replace("layers", "layer")
-        raise TailquoteError(f"{flag} can't be {str(first['input'])[:60]}: it {cause}.") from None

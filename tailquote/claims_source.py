@@ -13,6 +13,7 @@ from riskdata.text import fold, show_all
 from tailquote.arguments import as_texts
 from tailquote.errors import TailquoteError
 from tailquote.frames import table_from
+from tailquote.messages import mention
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,8 @@ class Join:
         levels = table_from(self.levels, own, "the frame of levels")
         if not {*map(fold, levels.columns)} & {*map(fold, table.columns)}:
             raise DataError(
-                f"--levels needs a column for each factor, under its name. {levels.name} has "
-                f"{show_all(levels.columns)}, and {table.name} has none of them."
+                f"{mention('levels')} needs a column for each factor, under its name. "
+                f"{levels.name} has {show_all(levels.columns)}, and {table.name} has none of them."
             )
         return replace(table, level_lists=(levels,))
 
@@ -46,28 +47,33 @@ class Join:
         if by_amount and self.amounts is None:
             raise TailquoteError(
                 f"Only claims above {above:,.15g} are counted, so name the column of the claims' "
-                "amounts with --amounts."
+                f"amounts with {mention('amounts')}."
             )
         if self.amounts is not None and not by_amount:
             raise TailquoteError(
-                "To count each policy's claims above an amount, give all of --policies, "
-                "--counts-above and --amounts, the column of the claims' amounts."
+                "To count each policy's claims above an amount, give all of "
+                f"{mention('policies')}, {mention('counts_above')} and {mention('amounts')}, the "
+                "column of the claims' amounts."
             )
         if self.policies is None:
             if self.key is not None or self.policies_sheet is not None:
-                raise TailquoteError("--key and --policies-sheet need --policies FILE.")
+                raise TailquoteError(
+                    f"{mention('key')} and {mention('policies_sheet')} need {mention('policies')}."
+                )
             return table_from(source, options)
         parts = ",".join(as_texts(self.key)).split(",")
         pairs = [part.split("=", 1) for part in parts if part.strip()]
         if not pairs:
-            raise TailquoteError("--policies needs --key, the column that both files have.")
+            raise TailquoteError(
+                f"{mention('policies')} needs {mention('key')}, the column that both files have."
+            )
         keys = [Key(pair[0].strip(), pair[-1].strip()) for pair in pairs]
         own = options.model_copy(update={"sheet": self.policies_sheet, "header_row": None})
         claims = table_from(source, options)
         try:
             policies = table_from(self.policies, own, "the frame of policies")
         except SeveralSheetsError as error:
-            raise DataError(f"{error.fault} Choose one with --policies-sheet.") from None
+            raise DataError(f"{error.fault} Choose one with {mention('policies_sheet')}.") from None
         if counted is None:
             return add_policies(claims, policies, keys, strict=strict)
         claims = one_row_for_each_claim(claims, settings, self.amounts)

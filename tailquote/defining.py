@@ -1,7 +1,6 @@
 """Stating a curve from Python. It needs no PyTorch."""
 
 from collections.abc import Mapping
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,7 @@ from tailquote.curves.options import CurveName, checked_options
 from tailquote.frames import as_table
 from tailquote.identity import operator_name
 from tailquote.model import Model, load
-from tailquote.python_terms import for_python, warn
-from tailquote.quoting.notation import parse_number
+from tailquote.python_calls import for_python, warn
 from tailquote.settings import open_registry
 
 
@@ -31,6 +29,7 @@ def define(name: str, *, curve: CurveName, promote: bool = False, **options: Any
         curve: "pareto", "generalised_pareto", "lognormal", "mbbefd" or "ilf".
         promote: Whether to make the version the champion. A name's first version always is.
         **options: The curve's figures, each a number or text such as "50k" (docs/curves.md).
+            They may also be given together, as the dictionary `options`.
 
             - `alpha`, `threshold`: for "pareto". A claim exceeds y with probability
               (threshold / y)^alpha.
@@ -62,29 +61,21 @@ def define(name: str, *, curve: CurveName, promote: bool = False, **options: Any
     check_text(name=name, curve=curve)
     check_switches(promote=promote)
     check_name(name)
-    given = {
-        option: _rows(value) if option == "table" else _number(option, value)
-        for option, value in options.items()
-        if value is not None
-    }
-    bundle = curve_bundle(curve, checked_options(given))
+    if isinstance(options.get("options"), Mapping):
+        options = {**options.pop("options"), **options}
+    if options.get("table") is not None:
+        options["table"] = _rows(options["table"])
+    checked, doubts = checked_options(options)
+    bundle = curve_bundle(curve, checked)
     with open_registry() as registry:
         published = registry.publish(name, bundle, promote=promote, by=operator_name())
+    warn(doubts)
     warn(each.message for each in bundle.manifest.warnings if each.code != "stated_curve")
     return load(f"{published.name}@{published.version}")
 
 
-def _number(option: str, value: object) -> object:
-    if isinstance(value, str):
-        return parse_number(option, value)
-    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else value
-
-
 def _rows(table: Any) -> object:
     if isinstance(table, Mapping):
-        return [
-            {"limit": _number("A limit", limit), "factor": _number("A factor", factor)}
-            for limit, factor in table.items()
-        ]
+        return [{"limit": limit, "factor": factor} for limit, factor in table.items()]
     is_file = isinstance(table, str | PathLike)
     return ilf_rows(read_table(Path(table)) if is_file else as_table(table))

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from tailquote.python_terms import in_python_terms
 from tailquote.quoting.explain.explanation import Explained
 from tailquote.tables.cells import format_value
 from tailquote.treaties.results import TreatyWarning
@@ -32,8 +31,8 @@ class Displayed:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
     def _all(self) -> Iterator[Block]:
-        for block in (*self.blocks(), *(f"Warning: {each}" for each in self.cautions())):
-            yield in_python_terms(block) if isinstance(block, str) else block
+        yield from self.blocks()
+        yield from (f"Warning: {each}" for each in self.cautions())
 
 
 @dataclass(frozen=True)

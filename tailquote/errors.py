@@ -20,6 +20,14 @@ class TailquoteError(Exception):
         return _without_init, (type(self), self.args), vars(self)
 
 
+class FaultError(TailquoteError):
+    """An error in one `field`, as a request names it, with what it held and what is `allowed`."""
+
+    def __init__(self, field: str, value: object, message: str, allowed: str) -> None:
+        super().__init__(message)
+        self.field, self.value, self.allowed = field, value, allowed
+
+
 class ModelWarning(UserWarning):
     """Something to know before relying on a model or its figures.
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from model_registry.manifest import Manifest
 from model_registry.references import check_name
 from model_registry.registry import PublishedVersion
+from riskdata.notation import doubts
 from tailquote.arguments import as_path, check_switches, check_text, plain
 from tailquote.claims_source import Join
 from tailquote.frames import index_from
@@ -14,7 +15,7 @@ from tailquote.identity import operator_name
 from tailquote.model import Model, load
 from tailquote.own_packages import importing_training
 from tailquote.progress import progress_bar
-from tailquote.python_terms import for_python, warn
+from tailquote.python_calls import for_python, warn
 from tailquote.settings import open_registry
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ def train(
     schema = manifest.feature_schema
     left_out = [f"Left out {column.name!r}: {column.reason}." for column in schema.left_out]
     on_the_fit = [each.message for each in manifest.warnings]
-    warn((*manifest.data.notes, *left_out, *schema.notes, *on_the_fit), reading="file")
+    warn((*manifest.data.notes, *left_out, *schema.notes, *on_the_fit))
     return load(f"{published.name}@{published.version}")
 
 
@@ -148,6 +149,8 @@ def fit_version(
 def with_target(settings: Mapping[str, Any], target: str | None) -> dict[str, Any]:
     """A Python caller's settings, as a config file would hold them."""
     given = {name: plain(value) for name, value in settings.items()}
+    amounts = (given.get(name) for name in ("truncation", "above", "counts_above"))
+    warn(doubt for each in amounts if isinstance(each, str) for doubt in doubts(each))
     index = given.get("index", "")
     if not isinstance(index, str) or index:
         given["index"] = index_from(index)

@@ -1,5 +1,6 @@
 """A version from the registry, and what can be asked of it."""
 
+import html
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,26 +24,25 @@ from tailquote.arguments import (
     check_names,
     check_switches,
     check_text,
-    check_unknown_levels,
     read_options,
-    requested_figures,
     whole_number,
 )
 from tailquote.display import DisplayedExplanation
 from tailquote.errors import TailquoteError
 from tailquote.frames import is_one_risk, like, risks_from, with_columns
-from tailquote.python_terms import for_python, warn
+from tailquote.messages import mention, spelled
+from tailquote.python_calls import for_python, warn
 from tailquote.quoting.explain.explanation import explain
+from tailquote.quoting.frequency_severity import NamedModel
 from tailquote.quoting.parameters import described, summaries
 from tailquote.quoting.prediction import predict
 from tailquote.quoting.pricing import price
-from tailquote.quoting.requested import Layer, RequestedFigures
+from tailquote.quoting.requested import Layer, RequestedFigures, typed_quote
 from tailquote.quoting.warnings import QuoteWarning
 from tailquote.reports.document import Report
 from tailquote.settings import open_registry
 from tailquote.tables.long_tables import claim_type_table, ilf_table
-from tailquote.tables.quotes import QuotedTable
-from tailquote.tables.risks import encode_rows, require_no_factors
+from tailquote.tables.quotes import QuotedTable, encode_rows, require_no_factors
 from tailquote.tables.simulations import MOST_DRAWS, Simulations
 from tailquote.tables.tally import WarningTally
 
@@ -76,10 +76,10 @@ class Model:
     version: int
     _loaded: LoadedVersion = field(repr=False, compare=False)
 
-    @property
+    @cached_property
     def manifest(self) -> Manifest:
         """Its factors, training record, held-out scores and warnings."""
-        return self._loaded.bundle.manifest
+        return spelled(self._loaded.bundle.manifest)
 
     def example_risk(self) -> dict[str, Any]:
         """A typical risk: each number at its median, and each level at its most frequent.
@@ -107,13 +107,17 @@ class Model:
         basic_limit: Figure | None = None,
         given_above: Figure | None = None,
         deductible: Figure | None = None,
+        deductible_share: Figure | None = None,
         policy_limit: Figure | None = None,
         inflation: float | None = None,
         alae: Figure | None = None,
         alae_treatment: Literal["included", "pro_rata"] | None = None,
         unknown_levels: Literal["error", "pool"] = "error",
         project_trend: bool = False,
+        frequency: "Model | str | None" = None,
+        exposure: Figure | None = None,
         uncertainty: bool = False,
+        candidates: bool = False,
         reading: Reading = None,
     ) -> Any:
         """Price each risk, as `tailquote score` does for a file.
@@ -136,6 +140,7 @@ class Model:
             given_above: Price only the claims above this amount, before inflation.
             deductible: Taken from each inflated claim. Claims left with nothing still count.
                 For a model with a sum insured, it may be a percentage of that, such as "2%".
+            deductible_share: The same, as a fraction of the sum insured: 0.02.
             policy_limit: The most that is paid on a claim, after the deductible.
             inflation: A factor on each claim, such as 1.05 for 5%. It applies first.
             alae: Expenses on each claim that pays something: an amount, a share of the indemnity
@@ -146,9 +151,15 @@ class Model:
                 "pool" prices the row with a warning.
             project_trend: Whether a date past the training data follows the model's trend. If
                 not, it is priced at the edge of the data. Either way the row has a warning.
+            frequency: A model of claim counts, or its reference. It adds `annual_expected_claims`,
+                `annual_expected_loss`, and the same for each layer.
+            exposure: The column of each risk's exposure for the annual cost, or one for all. It
+                is 1 by default, or the risk's own if that is a factor of the frequency model.
             uncertainty: Whether to give a 90% range for the mean, each quantile, each TVaR and
                 each layer's expected loss, in columns that end in `_low` and `_high`. A version
                 has ranges if it is an `auto`, or was trained with `bootstrap`.
+            candidates: Whether to give ranges, and each layer's cost under each of `auto`'s
+                candidates.
             reading: Settles a file that is ambiguous, such as `{"decimal": ","}` (docs/data.md).
 
         Returns:
@@ -167,24 +178,14 @@ class Model:
             >>> quoted["mean", "quantile_0.995", "layer_200000_xs_50000_expected_loss"].width
             3
         """
-        check_switches(uncertainty=uncertainty, project_trend=project_trend)
-        check_unknown_levels(unknown_levels)
-        asked = requested_figures(
-            *(quantiles, tvar, cdf, layers, ilf, basic_limit),
-            given_above=given_above,
-            deductible=deductible,
-            policy_limit=policy_limit,
-            inflation=inflation,
-            alae=alae,
-            alae_treatment=alae_treatment,
-        )
+        given = dict(locals())
+        counter = None if frequency is None else named(as_model(frequency, "frequency"))
         if risks is None:
             require_no_factors(self._predictor)
             risks = {}
         table = _table(risks, reading)
-        quoted = QuotedTable(
-            self._loaded, self._predictor, table, asked, unknown_levels, project_trend, uncertainty
-        )
+        given["frequency"] = frequency.name if isinstance(frequency, Model) else frequency
+        quoted = QuotedTable(named(self), table, given, counter)
         if is_one_risk(risks) or isinstance(risks, str | PathLike):
             whole = like(risks, pl.concat(list(quoted) or [table.frame.hstack(quoted.no_rows)]))
         else:
@@ -227,11 +228,14 @@ class Model:
             >>> curve.ilf(limits=["2k", "10k"], basic_limit="1k")["factor"].round(2).to_list()
             [1.5, 1.9]
         """
-        encoded = self._encoded(risks, terms, Terms)
-        asked = requested_figures(ilf=limits, basic_limit=basic_limit or 0, **terms)
+        encoded, asked = self._encoded(risks, terms, Terms, ilf=limits, basic_limit=basic_limit)
+        if not asked.count:
+            raise TailquoteError(
+                f"ILFs need {mention('ilf', '1m')} or the like, and a basic limit."
+            )
         quotes = price(self._predictor, encoded, asked)
         _warn_of(quotes.warnings.values())
-        return like(risks, ilf_table(quotes.figures))
+        return like(risks, ilf_table(quotes.figures, asked))
 
     @overload
     def parameters(
@@ -337,18 +341,19 @@ class Model:
             (500, 10000.0)
         """
         count, seed = whole_number("count", count, 1, 10**7), whole_number("seed", seed, 0, 2**63)
-        encoded = self._encoded(risks, terms, Terms)
+        encoded, asked = self._encoded(risks, terms, Terms)
         if len(encoded.matrix) * count > MOST_DRAWS:
             raise TailquoteError(
                 f"{count:,} draws for each of {len(encoded.matrix):,} risks are over the "
-                f"{MOST_DRAWS:,} that a frame may hold. Lower --count, or use `tailquote simulate`."
+                f"{MOST_DRAWS:,} that a frame may hold. Lower {mention('count')}, or use "
+                "`tailquote simulate`."
             )
-        draws = Simulations(self._predictor, encoded, count, seed, requested_figures(**terms))
+        draws = Simulations(self._predictor, encoded, count, seed, asked)
         frame = pl.concat(draws).select(pl.col("risk").alias("row") - 1, pl.exclude("risk"))
         warn(draws.tally.in_words("`quote` explains each"))
         return like(risks, frame)
 
-    @for_python(quantiles="quantile", layer="layer")
+    @for_python(quantiles="quantile", layers="layer")
     def explain(
         self,
         risks: Any,
@@ -363,7 +368,7 @@ class Model:
             risks: One risk in a dict; or a frame or a file's path, to explain each row.
             quantile: A level, to explain the quantile there in place of the mean.
             layer: A layer such as "200k xs 50k", to explain its expected loss in place of the mean.
-            **terms: Any of these arguments of `quote`: `given_above`, `deductible` as an amount,
+            **terms: Any of these arguments of `quote`: `given_above`, `deductible`,
                 `policy_limit`, `inflation`, `alae`, `alae_treatment`, `unknown_levels`,
                 `project_trend` and `reading`.
 
@@ -385,16 +390,11 @@ class Model:
             >>> why.contributions[0].factor
             'sum_insured'
         """
-        encoded = self._encoded(risks, terms, Terms)
-        asked = requested_figures(quantiles=quantile, layers=layer, **terms)
-        if asked.deductible_share:
-            raise TailquoteError(
-                "An explanation needs --deductible as an amount, not a percentage."
-            )
+        encoded, asked = self._encoded(risks, terms, Terms, quantiles=quantile, layers=layer)
         rows = (encoded.rows(row, row + 1) for row in range(len(encoded.matrix)))
         found = [DisplayedExplanation(**vars(explain(self._predictor, x, asked))) for x in rows]
         _warn_of(tuple(each.warnings) for each in found)
-        return _one_or_all(risks, found)
+        return _one_or_all(risks, spelled(found))
 
     def report(self) -> Report:
         """Give the validation report that `tailquote report` writes.
@@ -410,30 +410,29 @@ class Model:
 
         loaded = self._loaded
         page = render_report(self.name, self.version, loaded.bundle, loaded.acknowledgements)
-        return Report(self.name, self.version, page)
+        return Report(self.name, self.version, spelled(page, escape=html.escape))
 
     @cached_property
     def _predictor(self) -> Predictor:
         return self._loaded.predictor()
 
-    def _encoded(self, risks: Any, given: Encoding, allowed: type) -> Encoded:
+    def _encoded(
+        self, risks: Any, given: Encoding, allowed: type, **points: object
+    ) -> tuple[Encoded, RequestedFigures]:
         check_names(given, allowed.__annotations__, "term that this method takes")
-        unknown_levels = given.get("unknown_levels", "error")
-        project_trend = given.get("project_trend", False)
-        check_unknown_levels(unknown_levels)
-        check_switches(project_trend=project_trend)
+        terms, asked = typed_quote({**given, **points})
         table = None if risks is None else _table(risks, given.get("reading"))
         if table is not None:
             table.check_no_risk_was_skipped(x.name for x in self.manifest.feature_schema.features)
-        return encode_rows(self._predictor, table, unknown_levels, project_trend)
+        return encode_rows(self._predictor, table, terms), asked
 
     def _parameter_rows(self, risks: Any, how: Encoding) -> FloatArray:
-        encoded = self._encoded(risks, how, Encoding)
-        predicted = predict(self._predictor, encoded, RequestedFigures())
+        predicted = predict(self._predictor, *self._encoded(risks, how, Encoding))
         _warn_of(predicted.warnings.values())
         return predicted.parameters
 
 
+@for_python()
 def load(reference: str) -> Model:
     """Load a version from the registry. This needs no PyTorch.
 
@@ -459,12 +458,15 @@ def load(reference: str) -> Model:
     return Model(loaded.name, loaded.version, loaded)
 
 
-def as_model(given: Model | str) -> Model:
-    return given if isinstance(given, Model) else load(given)
+def as_model(given: Model | str, argument: str = "model") -> Model:
+    if isinstance(given, Model):
+        return given
+    check_text(**{argument: given})
+    return load(given)
 
 
-def predictor_of(model: Model) -> Predictor:
-    return model._predictor
+def named(model: Model) -> NamedModel:
+    return NamedModel(model.name, model.version, model._predictor)
 
 
 def _table(risks: Any, reading: Reading) -> Table:

@@ -11,9 +11,23 @@ from tailquote.errors import TailquoteError
 _TRAINING_ONLY = {"torch", "onnx", "formulaic"}
 
 
+def import_own(package: str) -> None:
+    """Import our package of that name from beside this one, whatever comes first on the path."""
+    if package not in sys.modules and _own_file(package).exists():
+        spec = spec_from_file_location(package, _own_file(package))
+        assert spec is not None
+        assert spec.loader is not None
+        sys.modules[package] = module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[package])
+
+
+def _own_file(package: str) -> Path:
+    return Path(__file__).resolve().parent.with_name(package) / "__init__.py"
+
+
 def require_own(package: str) -> None:
     """Check that importing `package` gives ours. A user's module of that name is not run."""
-    ours = Path(__file__).resolve().parent.with_name(package) / "__init__.py"
+    ours = _own_file(package)
     if package in sys.modules:
         module = sys.modules[package]
         # A folder of scripts with no __init__.py, once imported, has a path but no file.
@@ -23,11 +37,7 @@ def require_own(package: str) -> None:
         return
     elif spec.origin is None:
         # A plain folder of that name, such as one of data, hides an editable install.
-        spec = spec_from_file_location(package, ours)
-        assert spec is not None
-        assert spec.loader is not None
-        sys.modules[package] = module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[package])
+        import_own(package)
         return
     else:
         found = spec.origin

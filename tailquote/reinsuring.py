@@ -1,47 +1,45 @@
 """Pricing a treaty from Python. `tailquote treaty` calls the same function."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from itertools import cycle
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
+
+from pydantic import Field
 
 from riskdata.files.read import read_table
 from tailquote.arguments import (
     Figure,
     Reading,
     as_path,
-    as_text,
-    as_texts,
-    check_text,
-    plain,
     read_options,
 )
+from tailquote.atomic_file import whole_file
+from tailquote.declaring import StrictInput, stated
 from tailquote.display import Block, Displayed, by_layer
 from tailquote.errors import TailquoteError
 from tailquote.frames import as_table, without_totals
-from tailquote.model import Model, load, predictor_of
-from tailquote.python_terms import for_python, warn
-from tailquote.quoting import notation
+from tailquote.messages import mention, spelled
+from tailquote.model import Model, load, named
+from tailquote.python_calls import for_python, warn
+from tailquote.quoting.frequency_severity import NamedModel
 from tailquote.quoting.requested import Layer
-from tailquote.treaties.downloads import as_file, format_of, save
-from tailquote.treaties.from_table import price_table
-from tailquote.treaties.notation import (
-    checked_terms,
-    is_fraction,
-    parse_alternative,
-    parse_fraction,
-    stated,
-)
+from tailquote.quoting.terms import Fraction
+from tailquote.treaties.downloads import format_of, tables_as_file
 from tailquote.treaties.other_methods import OtherMethods
-from tailquote.treaties.portfolio import PortfolioColumns, whole_book
-from tailquote.treaties.renewal import price_renewal
+from tailquote.treaties.portfolio import whole_book
+from tailquote.treaties.record import filed
+from tailquote.treaties.renewal import price_renewal, price_table
 from tailquote.treaties.results import TreatyPrice, TreatyWarning
 from tailquote.treaties.sheets import layer_name, sheets
-from tailquote.treaties.terms import TreatyFileTerms
-from tailquote.treaties.tower import NamedModel
+from tailquote.treaties.terms import PortfolioColumns, TreatyFileTerms
 
 _LEADING = ("Price", "Comparison", "Methods", "Whole tower", "Layers")
+
+
+class _Weights(StrictInput):
+    experience_weight: list[Fraction] = Field(default_factory=list)
 
 
 class DisplayedPrice(Displayed, TreatyPrice):
@@ -110,7 +108,7 @@ def treaty(
         portfolio: A frame or a file's path, with a row for each risk or band. With `claims`, and a
             model that has no factors, none is needed.
         layers: Each a `Layer`, or text such as "200k xs 50k; aad 100k; aal 1m; reinstatements
-            free 100%; share 25%".
+            2 at 100%; share 25%".
         claims: The year's expected claims, in all. They are spread over a portfolio's rows in
             proportion to its expected claims, or else evenly.
         frequency: A model of claim counts.
@@ -173,84 +171,28 @@ def treaty(
         >>> round(price.layers[0].expected_loss), round(price.layers[0].technical.premium)
         (4000, 5000)
     """
-    if not isinstance(severity, Model):
-        check_text(severity=severity)
+    given = locals() | {"severity": _reference(severity), "frequency": _reference(frequency)}
     out = as_path("out", out)
     file_format = format_of(out) if out else "csv"
-    covers, alternatives = as_texts(layers), as_texts(versus)
-    threshold, subject = as_text(given_above), as_text(subject_premium)
-    is_column = loss_ratio is not None and not is_fraction(loss_ratio)
-    costs = notation.parse_alae(as_text(alae), alae_treatment)
-    terms = checked_terms(
-        severity_model=_reference(severity),
-        frequency_model=_reference(frequency),
-        layers=_weighted_layers(covers, experience_weight),
-        claim_count=plain(claims),
-        overdispersion=overdispersion,
-        variance_to_mean=variance_to_mean,
-        levels=notation.parse_levels("--levels", as_texts(levels)),
-        inflation=inflation,
-        alae=asdict(costs) if costs else None,
-        given_above=notation.parse_threshold(threshold),
-        subject_premium=subject and notation.parse_amounts("--subject-premium", [subject])[0],
-        unknown_levels=unknown_levels,
-        project_trend=project_trend,
-        contributors=plain(contributors),
-        uncertainty=uncertainty,
-        whole_tower=whole_tower,
-        alternatives=[parse_alternative(text) for text in alternatives],
-        reading=reading and read_options(reading),
-        columns=stated(
-            exposure=exposure,
-            expected_claims=expected_claims,
-            premium=premium,
-            loss_ratio=loss_ratio if is_column else None,
-            sum_insured=sum_insured,
-            band_from=band_from,
-            band_to=band_to,
-            deductible=deductible,
-            policy_limit=policy_limit,
-            segment=segment,
-            id=id,
-        ),
-        loading=_fractions(
-            std_dev_load=std_dev_load,
-            cost_of_capital=cost_of_capital,
-            capital_level=capital_level,
-            expenses=expenses,
-            brokerage=brokerage,
-        )
-        or None,
-        **_fractions(
-            loss_ratio=None if is_column else loss_ratio,
-            confidence_level=confidence_level,
-            quota_share=quota_share,
-            exposure_weight=exposure_weight,
-            prior_error=prior_error,
-        ),
-    )
+    terms, doubts = stated(TreatyFileTerms, given | {"reading": read_options(reading)})
     others = OtherMethods.read(experience, beside)
-    terms = others.added_to(terms)
+    terms = others.added_to(_weighted(terms, stated(_Weights, given)[0].experience_weight))
 
     price = _priced(terms, _models(terms, severity, frequency), portfolio)
-    doubts = notation.doubtful_amounts([*covers, *alternatives, threshold, subject, as_text(alae)])
-    found = [*(TreatyWarning(**vars(each)) for each in doubts), *price.warnings]
-    found += others.warnings(price)
-    price = DisplayedPrice.model_validate(dict(price) | {"warnings": found})
+    found = [TreatyWarning(code="ambiguous_amount", message=each) for each in doubts]
+    found += [*price.warnings, *others.warnings(price)]
+    price = spelled(DisplayedPrice.model_validate(dict(price) | {"warnings": found}))
     warn(by_layer(found))
     if out:
-        save(out, as_file(price, file_format), {"portfolio": portfolio})
+        with whole_file(out, portfolio=portfolio) as draft:
+            draft.write_bytes(tables_as_file(filed(price), file_format))
     return price
 
 
 def _models(terms: TreatyFileTerms, *given: Model | str | None) -> dict[str, NamedModel]:
     """A `Model` is used as it is: it may have come from another registry than today's."""
     held = {_reference(each): each for each in given if isinstance(each, Model)}
-    models = {reference: held.get(reference) or load(reference) for reference in terms.references()}
-    return {
-        reference: NamedModel(each.name, each.version, predictor_of(each))
-        for reference, each in models.items()
-    }
+    return {each: named(held.get(each) or load(each)) for each in terms.references()}
 
 
 def _priced(terms: TreatyFileTerms, models: dict[str, NamedModel], portfolio: Any) -> TreatyPrice:
@@ -259,7 +201,9 @@ def _priced(terms: TreatyFileTerms, models: dict[str, NamedModel], portfolio: An
     if portfolio is not None:
         return price_table(without_totals(as_table(portfolio, terms.reading)), terms, models)
     if terms.claim_count is None or terms.columns != PortfolioColumns():
-        raise TailquoteError("Give a portfolio, or else --claims and no names of columns.")
+        raise TailquoteError(
+            f"Give a portfolio, or else {mention('claims')} and no names of columns."
+        )
     return price_renewal(terms, models, lambda severity, _: whole_book(severity))
 
 
@@ -267,18 +211,12 @@ def _reference(model: Model | str | None) -> str | None:
     return f"{model.name}@{model.version}" if isinstance(model, Model) else model
 
 
-def _fractions(**given: object) -> dict[str, object]:
-    return {
-        name: parse_fraction(f"--{name.replace('_', '-')}", value)
-        for name, value in stated(**given).items()
-    }
-
-
-def _weighted_layers(covers: list[str], weights: object) -> list[dict[str, object]]:
-    layers = [notation.parse_treaty_layer("--layer", text) for text in covers]
-    words = [word for text in as_texts(weights) for word in text.split(",")]
-    if len(words) not in (0, 1, len(layers)):
-        raise TailquoteError("--experience-weight takes one weight, or one for each layer.")
-    for layer, word in zip(layers, words * len(layers), strict=False):
-        layer["experience_weight"] = parse_fraction("--experience-weight", word)
-    return layers
+def _weighted(terms: TreatyFileTerms, weights: list[float]) -> TreatyFileTerms:
+    """The terms, with one weight for the experience of all layers, or one for each."""
+    if len(weights) not in (0, 1, len(terms.layers)):
+        raise TailquoteError(
+            f"{mention('experience_weight')} takes one weight, or one for each layer."
+        )
+    pairs = zip(terms.layers, cycle(weights))
+    layers = [layer.model_copy(update={"experience_weight": weight}) for layer, weight in pairs]
+    return terms.model_copy(update={"layers": layers}) if weights else terms

@@ -6,14 +6,17 @@ from typing import Any, Literal
 
 from model_registry.manifest import Manifest
 from riskdata.columns.settings import ColumnSettings
-from tailquote.arguments import as_path, as_texts, check_names, check_unknown_levels, whole_number
+from tailquote.arguments import as_path, as_texts, check_names, whole_number
 from tailquote.claims_source import Join
+from tailquote.declaring import stated
 from tailquote.errors import TailquoteError
 from tailquote.fitting import ConfigFile, training_config, with_target
-from tailquote.model import Model, as_model, predictor_of
+from tailquote.messages import mention, spelled
+from tailquote.model import Model, as_model, named
 from tailquote.own_packages import importing_training
 from tailquote.progress import progress_bar
-from tailquote.python_terms import for_python, warn
+from tailquote.python_calls import for_python, warn
+from tailquote.quoting.terms import Basis
 from tailquote.scorecards import Comparison, Version, VersionEvaluation
 
 _OF_ROWS = (*ColumnSettings.roles(), "strict", "file")
@@ -86,8 +89,8 @@ def compare(
         table = Join(policies, key, policies_sheet, amounts).read(claims, first)
         board = cross_validate(table, configs, folds, progress)
     found = Comparison(**vars(board), partly_modelled=bool(first.censored or first.band_top))
-    warn((*found.notes, *found.cautions()), reading="file")
-    return found
+    warn((*found.notes, *found.cautions()))
+    return spelled(found)
 
 
 @for_python(reading="file")
@@ -134,7 +137,7 @@ def evaluate(
         1.0
     """
     check_names(settings, _OF_ROWS, "setting of evaluate")
-    check_unknown_levels(unknown_levels)
+    stated(Basis, {"unknown_levels": unknown_levels})
     model = as_model(model)
     if model.manifest.curve:
         raise TailquoteError(
@@ -148,11 +151,11 @@ def evaluate(
         given = _on_its_prices(model.manifest, given)
         config = stored_config(model.manifest, given, with_policies=policies is not None)
         table = Join(policies, key, policies_sheet, amounts).read(claims, config)
-        result = evaluate_version(predictor_of(model), table, config, unknown_levels)
+        result = evaluate_version(named(model).predictor, table, config, unknown_levels)
     version = Version(model.name, model.version)
     found = VersionEvaluation(**vars(result), model=version, file=table.name)
-    warn((*found.notes, *found.cautions()), reading="file")
-    return found
+    warn((*found.notes, *found.cautions()))
+    return spelled(found)
 
 
 def _overridden(written: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
@@ -191,7 +194,8 @@ def _on_its_prices(manifest: Manifest, given: dict[str, Any]) -> dict[str, Any]:
         return given | dict.fromkeys(indexing, "")
     if str(given.get("as_at", manifest.as_at)) != str(manifest.as_at):
         raise TailquoteError(
-            f"The model is at the prices of {manifest.as_at}, so --as-at can't be another date."
+            f"The model is at the prices of {manifest.as_at}, so {mention('as_at')} can't be "
+            "another date."
         )
     # Later years have a lower indexed threshold, and so claims that the model knows nothing of.
     if manifest.config.get("truncation") and manifest.family.given_above:

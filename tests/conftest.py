@@ -11,6 +11,27 @@ settings.load_profile("seeded")
 gc.set_threshold(100_000)
 
 
+SLOW = {
+    "a fit": ("training.kinds.base.Kind.fit",),
+    "a process": ("subprocess.Popen.__init__", "multiprocessing.process.BaseProcess.start"),
+    "a browser": ("playwright.sync_api.PlaywrightContextManager.__enter__",),
+}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fast", action="store_true", help=f"Skip what needs {', '.join(SLOW)}.")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def fast_only(request):
+    """Skip a test at the moment that it turns out to be slow, so that no list is kept by hand."""
+    with pytest.MonkeyPatch.context() as patch:
+        for need, starts in SLOW.items() if request.config.getoption("fast") else ():
+            for start in starts:
+                patch.setattr(start, lambda *_, need=need, **__: pytest.skip(f"It needs {need}."))
+        yield
+
+
 def pytest_collection_finish():
     gc.freeze()
 

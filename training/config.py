@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 from riskdata.errors import ColumnSettingError
 from riskdata.inference.data_settings import DataSettings
 from riskdata.text import suggest
+from tailquote.messages import mention
 from training.errors import ConfigError
 from training.fitting.options import Options, SeverityOptions
 from training.kinds.base import Kind
@@ -62,19 +63,24 @@ class TrainingConfig(DataSettings):
         family, families = self.chosen_family, self.kind.families
         if family not in families:
             raise ConfigError(
-                f"{self.model} does not support --family {family}; "
+                f"{self.model} does not support {mention('family', family)}; "
                 f"it takes {' or '.join(families)}."
             )
         if 0 < self.bootstrap < _LEAST_BOOTSTRAP:
-            raise ConfigError(f"--bootstrap must be {_LEAST_BOOTSTRAP} or more, to show a 5% tail.")
+            raise ConfigError(
+                f"{mention('bootstrap')} must be {_LEAST_BOOTSTRAP} or more, to show a 5% tail."
+            )
         if self.holdout_by is not None and not self.holdout:
-            raise ConfigError("--holdout-by needs a --holdout above 0.")
+            raise ConfigError(f"{mention('holdout_by')} needs a {mention('holdout')} above 0.")
         if self.date is not None and self.index is None:
-            raise ConfigError("--date needs --index. To use dates as a factor, give --trend.")
+            raise ConfigError(
+                f"{mention('date')} needs {mention('index')}. To use dates as a factor, give "
+                f"{mention('trend')}."
+            )
         if self.index is not None and self.factors.dates and not self.counts_claims:
             raise ConfigError(
-                "--index can't be used with --trend: one states the inflation, and the other "
-                "estimates it. Choose one."
+                f"{mention('index')} can't be used with {mention('trend')}: one states the "
+                "inflation, and the other estimates it. Choose one."
             )
         try:
             self.check_together()
@@ -85,8 +91,9 @@ class TrainingConfig(DataSettings):
         )
         # A kind that chooses among families needs to know whether the user has chosen for it.
         chosen = {"family": self.family} if "family" in self.kind.options.model_fields else {}
-        if chosen and "family" in self.options:
-            raise ConfigError("family is no option: set it with --family.")
+        if "family" in self.options:
+            own = mention("family", self.options["family"])
+            raise ConfigError(f"The family is not one of the options. Give it as {own}.")
         return _validated(self.kind.options, self.options | chosen, f"option of {self.model}")
 
 
@@ -98,7 +105,7 @@ def load_config(path: Path | None, flags: Mapping[str, Any]) -> TrainingConfig:
         both = isinstance(section, dict) and isinstance(value, Mapping)
         settings[name] = {**(section or {}), **value} if both else value
     if "target" not in settings:
-        raise ConfigError("Name the column to model with --target.")
+        raise ConfigError(f"Name the column to model with {mention('target')}.")
     config = _validated(TrainingConfig, settings, "setting")
     config.checked_options()
     return config
@@ -142,7 +149,8 @@ def _validated(section: type[Section], values: Mapping[str, Any], noun: str) -> 
             f"{name!r} is no {noun}.{suggest(name, known)} Choose from: {', '.join(known)}."
         )
     if isinstance(values.get(name), Mapping) and len(first["loc"]) > 1:
-        raise ConfigError(f"In [{name}], {first['loc'][1]} = {first['input']!r}: {first['msg']}.")
+        place = f"{'reading' if name == 'file' else name}.{first['loc'][1]}"
+        raise ConfigError(f"{mention(place)} can't be {first['input']!r}: {first['msg']}.")
     rules = dict.fromkeys(
         f["msg"]
         .removeprefix("Input ")

@@ -19,6 +19,7 @@ from riskdata.inference.row_checks import row_warnings
 from riskdata.schema import Schema
 from riskdata.table import RowsLeftOut, Table, holds_plain_values
 from riskdata.text import show
+from tailquote.messages import mention
 from training.config import TrainingConfig
 from training.data.bands import rows_for_claims, stand_ins
 from training.data.claims import Claims
@@ -109,14 +110,16 @@ def prepare_training_set(
     exposure = config.exposure and table.resolve(config.exposure)
     offsets = [table.resolve(name) for name in options.offsets(exposure)] if options else []
     if offsets and insured:
-        raise ConfigError("glm_column is not supported with --sum-insured.")
+        raise ConfigError(f"glm_column is not supported with {mention('sum_insured')}.")
     if offsets and offsets[0] in reserved:
         raise ConfigError(f"The column {offsets[0]!r} can't be a GLM's predictions and more.")
     free = [name for name in table.columns if name not in (*reserved, *offsets)]
     features = config.features
     if options and (used := options.factors(free)) is not None:
         if features is not None and {*map(table.resolve, features), insured} != {*used, insured}:
-            raise ConfigError("--features and the formula name different factors. Give only one.")
+            raise ConfigError(
+                f"{mention('features')} and the formula name different factors. Give only one."
+            )
         if unused := [name for name in config.factors.dates if table.resolve(name) not in used]:
             raise ConfigError(f"The trend {unused[0]!r} is not in the formula. Add it there.")
         features = tuple(used)
@@ -186,8 +189,9 @@ def _indexation_warnings(
         yield (
             "indexed_threshold",
             f"Once indexed, every year is complete only above {complete:,.15g}. Each claim is "
-            "fitted above its own threshold, but a count from this listing would be too low "
-            "below that amount. Quote with it as given_above, or leave out --above.",
+            "fitted above its own threshold, but a count from this listing would be too low below "
+            f"that amount. Quote with it as {mention('given_above')}, or leave out "
+            f"{mention('above')}.",
         )
     # Indexation spreads out the claims at a limit, so the fit's own check can't see them.
     written = values["target"] / checked.index_factors[checked.usable]
@@ -203,7 +207,7 @@ def _indexation_warnings(
             "unflagged_limit",
             f"Before indexation, {at_top.sum():,} claims are at the largest amount, "
             f"{written.max():,.12g}, which looks like a policy limit. Any cover above it is priced "
-            "far too low. To model whole claims, flag them with --censored.",
+            f"far too low. To model whole claims, flag them with {mention('censored')}.",
         )
 
 
@@ -245,7 +249,8 @@ def _too_few(rows: UsableRows, config: TrainingConfig) -> BookError:
     )
     if config.quantity.is_money:
         message += (
-            f' With no rating factors (--features ""), auto and glm need {LEAST_WITHOUT_FACTORS}.'
+            f" With no rating factors ({mention('features', [])}), auto and glm need "
+            f"{LEAST_WITHOUT_FACTORS}."
         )
     return BookError(" ".join([message, *rows.notes, *(each.message for each in rows.warnings)]))
 
@@ -255,7 +260,9 @@ def _dates(table: Table, column: str) -> FloatArray:
     dates = time_order(table, column)
     if (missing := np.isnan(dates)).any():
         cells = table.describe_cells(column, missing, "is no date")
-        raise BookError(f"{cells} --holdout-by needs one in every row.")
+        raise BookError(f"{cells} {mention('holdout_by')} needs one in every row.")
     if not np.ptp(dates):
-        raise BookError(f"--holdout-by needs more than one date, and {column!r} has only one.")
+        raise BookError(
+            f"{mention('holdout_by')} needs more than one date, and {column!r} has only one."
+        )
     return dates

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from importlib.metadata import version
+from importlib.metadata import distributions, version
 
 import numpy as np
 
@@ -159,7 +159,7 @@ def _train_on(
         options=options.model_dump(mode="json"),
         seed=config.seed,
         device=device.used,
-        libraries={name: version(name) for name in _LIBRARIES},
+        libraries={name: version(name) for name in _LIBRARIES if any(distributions(name=name))},
         metrics=metrics,
         balance=balance,
         selection=fitted.selection,

@@ -17,6 +17,7 @@ from lossdist.distribution import Distribution
 from lossdist.families.poisson import Poisson
 from model_registry.manifest import Manifest
 from riskdata.inference.data_settings import DataSettings
+from tailquote.messages import mention
 from training.data.claims import Claims
 from training.errors import BookError, ConfigError
 from training.laws.base import Head, Role
@@ -24,6 +25,8 @@ from training.laws.mixture import ComponentHead
 from training.laws.poisson import PoissonHead
 from training.metrics import scores
 from training.metrics.scores import Forecast, RowScores, ScoreGrid
+
+_POISSON = mention("family", "poisson")
 
 FamilyName = Literal["lognormal", "gamma", "poisson"]
 
@@ -39,7 +42,7 @@ class Quantity(ABC):
     ranked_by: str
     """The score that orders a leaderboard."""
     often_forgotten: str
-    """The flag whose column is most easily left among the rating factors by mistake."""
+    """The setting whose column is most easily left among the rating factors by mistake."""
 
     @abstractmethod
     def describe(self, manifest: Manifest) -> str:
@@ -103,21 +106,21 @@ class Severity(Quantity):
     glm_family = "gamma"
     is_money = True
     ranked_by = "binned_log_score"
-    often_forgotten = "--censored"
+    often_forgotten = "censored"
 
     def describe(self, manifest: Manifest) -> str:
         return "claim sizes"
 
     def check_settings(self, settings: DataSettings, severity_options: Sequence[str]) -> None:
-        if flags := settings.flags_not_for("severity"):
-            advice = " For sizes, use --truncation." if flags[0] == "--counts-above" else ""
-            raise ConfigError(f"{flags[0]} needs --family poisson.{advice}")
+        for name in settings.given_but_not_for("severity"):
+            advice = f" For sizes, use {mention('truncation')}." if name == "counts_above" else ""
+            raise ConfigError(f"{mention(name)} needs {_POISSON}.{advice}")
 
     def check_enough(self, positive: FloatArray, file: str, target: str) -> None:
         if (distinct := len(np.unique(positive))) < _LEAST_OUTCOMES:
             raise BookError(
                 f"{target!r} takes only {distinct} different positive values, too few for "
-                "a distribution of claim sizes. If it counts claims, use --family poisson."
+                f"a distribution of claim sizes. If it counts claims, use {_POISSON}."
             )
 
     def paid_claims(self, claims: Claims) -> FloatArray:
@@ -174,16 +177,17 @@ class Frequency(Quantity):
     glm_family = "poisson"
     is_money = False
     ranked_by = "deviance"
-    often_forgotten = "--exposure"
+    often_forgotten = "exposure"
 
     def describe(self, manifest: Manifest) -> str:
         unit = "unit of exposure" if manifest.config.get("exposure") else "row"
         return f"claim counts for each {unit}"
 
     def check_settings(self, settings: DataSettings, severity_options: Sequence[str]) -> None:
-        if given := [*settings.flags_not_for("frequency"), *severity_options]:
-            advice = " For counts, use --counts-above." if "--above" in given else ""
-            raise ConfigError(f"--family poisson does not support {', '.join(given)}.{advice}")
+        names = settings.given_but_not_for("frequency")
+        if given := [*map(mention, names), *severity_options]:
+            advice = f" For counts, use {mention('counts_above')}." if "above" in names else ""
+            raise ConfigError(f"{_POISSON} does not support {', '.join(given)}.{advice}")
 
     def check_enough(self, positive: FloatArray, file: str, target: str) -> None:
         if len(positive) < _LEAST_OUTCOMES:

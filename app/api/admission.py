@@ -14,8 +14,7 @@ from anyio import CapacityLimiter, to_thread
 from starlette.requests import Request
 from starlette.types import Message, Receive, Scope
 
-from app.api.errors.problem import ProblemError
-from app.api.errors.retry import RetryLaterError
+from app.api.errors.problem import ProblemError, RetryLaterError
 from app.api.limits import LONG_BODY_BYTES, MAX_BODY_BYTES, SMALL_BODY_BYTES
 from lossdist.cancellation import checked
 

@@ -15,6 +15,7 @@ from app.api.fast_quote import FastQuoteRouter
 from app.api.middleware.auth import warn_if_keyless
 from app.api.middleware.journalling import journalled
 from app.api.middleware.request_context import RequestMiddleware
+from app.api.middleware.wording import wording
 from app.api.openapi.document import specification
 from app.api.routes import datasets, deletions, experience, health, jobs, models, quotes, treaties
 from app.console.site import add_console
@@ -37,7 +38,8 @@ class _Api(FastAPI):
     @cached_property
     def _front(self) -> ASGIApp:
         return RequestMiddleware(
-            journalled(FastQuoteRouter(super().__call__, self), self.state.journal), self.state
+            journalled(FastQuoteRouter(wording(super().__call__), self), self.state.journal),
+            self.state,
         )
 
     def openapi(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.dependencies import store_of
 from app.api.errors.handlers import FORESEEN, answer
+from app.api.middleware.wording import wording
 from app.api.routes import quotes
 
 _QUOTE_PATH = re.compile(r"/v1/models/([^/]+)/quote")
@@ -50,7 +51,7 @@ class FastQuoteRouter:
         try:
             response = await quotes.quote(found[1], request)
         except Exception as error:
-            await (await answer(request, error))(scope, receive, send)
+            await wording(await answer(request, error))(scope, receive, send)
             if not isinstance(error, FORESEEN):
                 raise  # For the server to log.
         else:

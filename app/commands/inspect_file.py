@@ -7,22 +7,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from app.commands.flags import fitting, general
-from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
-from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_notice, print_table, print_text
+from tailquote.declaring import refusal
 from tailquote.errors import TailquoteError
+from tailquote.messages import as_flag
 
 if TYPE_CHECKING:
     from riskdata.inference.data_settings import DataSettings
     from riskdata.inference.suggestion import Suggestion
 
 
-@with_flag_groups
 def inspect(
     file: fitting.File,
     *,
-    columns: ColumnFlags,
+    columns: fitting.ColumnFlags,
     family: fitting.Family = None,
     features: fitting.Features = None,
     trend: fitting.Trend = None,
@@ -35,16 +34,17 @@ def inspect(
     from pydantic_core import to_jsonable_python
 
     from riskdata.inference.inspection import inspect_table
+    from tailquote.arguments import read_options
 
     given = fitting.given(columns, family=family, features=features)
     written = _settings(config, given)
-    sections = {"file": reading.options(written.file), "factors": written.factors.with_trend(trend)}
-    settings = written.model_copy(update=sections)
+    how, factors = read_options(dict(written.file) | reading), written.factors.with_trend(trend)
+    settings = written.model_copy(update={"file": how, "factors": factors})
     found = inspect_table(join.join().read(file, settings), settings)
 
     refused = [*(x.detail for x in found.columns if x.use == "refused"), *found.refusals]
-    typed = {"trend": trend, "config": config, "index": columns.index}
-    flags = given | vars(join) | vars(reading) | typed
+    typed = {"trend": trend, "config": config, "index": columns.get("index")}
+    flags = given | vars(join) | reading | typed
     command = _train_command(file, flags, found.suggestion)
     if as_json:
         print_json(to_jsonable_python(found) | {"command": command})
@@ -75,7 +75,6 @@ def _print_suggestion(suggestion: "Suggestion", command: str | None) -> None:
 
 def _train_command(file: Path, given: dict[str, Any], suggestion: "Suggestion") -> str | None:
     """The flags that `inspect` was given, with the suggested ones over them."""
-    from riskdata.columns.settings import flag_of
 
     if suggestion.amount is None:
         return None
@@ -91,16 +90,15 @@ def _train_command(file: Path, given: dict[str, Any], suggestion: "Suggestion") 
     for setting, value in flags.items():
         for each in value if isinstance(value, list) else [value]:
             if each is True:
-                words.append(flag_of(setting))
+                words.append(as_flag(setting))
             elif each is not False and each is not None:
-                words += [flag_of(setting), f"{each:.15g}" if type(each) is float else str(each)]
+                words += [as_flag(setting), f"{each:.15g}" if type(each) is float else str(each)]
     return shlex.join(words)
 
 
 def _settings(path: Path | None, given: dict[str, Any]) -> "DataSettings":
     from pydantic import ValidationError
 
-    from riskdata.columns.settings import flag_of
     from riskdata.inference.data_settings import DataSettings
 
     try:
@@ -110,13 +108,8 @@ def _settings(path: Path | None, given: dict[str, Any]) -> "DataSettings":
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise TailquoteError(f"The config {path} is not valid TOML in UTF-8: {error}.") from None
     except ValidationError as error:
-        first = error.errors()[0]
-        name = str(first["loc"][0])
-        if name in given:
-            raise TailquoteError(
-                f"{flag_of(name)} can't be {given[name]}: {first['msg']}."
-            ) from None
-        setting = name if name in DataSettings.roles() else ".".join(map(str, first["loc"][:2]))
-        raise TailquoteError(
-            f"In {path}, {setting} = {first['input']!r}: {first['msg']}."
-        ) from None
+        name, *inner = map(str, error.errors()[0]["loc"][:2])
+        if name in ("file", "schema"):
+            name = ".".join([name.replace("file", "reading"), *inner])
+        where = "" if name in given else f"In {path}, "
+        raise TailquoteError(f"{where}{refusal(name, error)}") from None

@@ -9,12 +9,14 @@ import sys
 from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from tailquote.messages import spelled
 from tailquote.tables.cells import balance_in_words, format_value
 
 if TYPE_CHECKING:
     from rich.console import Console
 
     from model_registry.manifest import Manifest
+    from model_registry.registry import PublishedVersion
     from tailquote.display import Block, Displayed
 
 # A level in a file could otherwise move the cursor, or rewrite what is on the screen.
@@ -42,7 +44,7 @@ def print_json(value: object) -> None:
     """Print plain values, dataclasses and pydantic models. NaN and infinity are refused."""
     from pydantic_core import to_jsonable_python
 
-    print(json.dumps(to_jsonable_python(value), indent=2, allow_nan=False), flush=True)
+    print(json.dumps(spelled(to_jsonable_python(value)), indent=2, allow_nan=False), flush=True)
 
 
 def print_table(
@@ -104,6 +106,14 @@ def print_blocks(blocks: "Iterable[Block]") -> None:
             print_table(block.title, block.columns, written(block), numeric=numeric)
 
 
+def print_published(verb: str, published: "PublishedVersion") -> None:
+    reference = f"{published.name}@{published.version}"
+    if published.aliases:
+        print_text(f"{verb} {reference}, which is now the champion.")
+    else:
+        print_text(f"{verb} {reference}. To serve it: tailquote models promote {reference}")
+
+
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         print_notice(f"Note: {note}")
@@ -115,7 +125,7 @@ def print_warnings(messages: Iterable[str]) -> None:
 
 
 def _printable(text: str) -> str:
-    text = _CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], text)
+    text = _CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], spelled(text))
     # Output that is redirected on Windows has a code page, which lacks most of the world's letters.
     encoding = sys.stdout.encoding or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)

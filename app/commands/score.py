@@ -1,97 +1,48 @@
 """`tailquote score`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from app.commands.atomic_file import replacing
-from app.commands.flags.alae import Alae, AlaeTreatment
 from app.commands.flags.files import ReadFlags
-from app.commands.flags.general import (
-    Deductible,
-    GivenAbove,
-    Inflation,
-    Json,
-    Out,
-    PolicyLimit,
-    Ref,
-    UnknownLevels,
-)
-from app.commands.flags.groups import with_flag_groups
-from app.commands.flags.trends import ProjectTrend
+from app.commands.flags.general import Json, Out, Ref
+from app.commands.flags.groups import FlagsOf
 from app.commands.output import print_json, print_notes, print_text, print_warnings
+from tailquote.atomic_file import whole_file
 
-_QUANTILES, _TVAR = "0.5,0.95,0.995", "0.99"
+_UNLESS_GIVEN = {"quantiles": "0.5,0.95,0.995", "tvar": "0.99"}
 
 
-@with_flag_groups
 def score(
     ref: Ref,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The risks: CSV, Parquet or .xlsx.")],
     out: Out,
-    quantiles: Annotated[
-        list[str] | None,
-        typer.Option("--quantiles", "--quantile", help=f"Levels; {_QUANTILES} if unset."),
-    ] = None,
-    tvar: Annotated[list[str] | None, typer.Option(help=f"Levels; {_TVAR} if unset.")] = None,
-    layers: Annotated[
-        list[str] | None,
-        typer.Option("--layer", "--layers", help="Such as '200k xs 50k'. Repeat for more."),
-    ] = None,
-    cdf: Annotated[
-        list[str] | None, typer.Option(help="An amount, such as 10k. Repeat for more.")
-    ] = None,
-    ilf: Annotated[
-        list[str] | None,
-        typer.Option(metavar="LIMIT", help="Give the ILF at this limit. Repeat for more."),
-    ] = None,
-    basic_limit: Annotated[
-        str | None, typer.Option(metavar="LIMIT", help="The limit whose ILF is 1.")
-    ] = None,
-    given_above: GivenAbove = None,
-    inflation: Inflation = None,
-    deductible: Deductible = None,
-    policy_limit: PolicyLimit = None,
-    alae: Alae = None,
-    alae_treatment: AlaeTreatment = None,
-    unknown_levels: UnknownLevels = "error",
-    project_trend: ProjectTrend = False,
-    uncertainty: Annotated[
-        bool, typer.Option("--uncertainty", help="Add each figure's 90% range.")
-    ] = False,
     *,
+    terms: Annotated[dict[str, Any], FlagsOf("tailquote.quoting.terms:TableTerms")],
     reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
-    """Price every row of a table. No server is needed."""
+    """Price every row of a table. No server is needed.
+
+    Unless others are given, the quantiles are at 0.5, 0.95 and 0.995, and the TVaR is at 0.99.
+    """
     from riskdata.files.read import read_table
-    from tailquote.arguments import requested_figures
+    from tailquote.arguments import read_options
+    from tailquote.model import load, named
     from tailquote.quoting.quantity import quantity_of
-    from tailquote.settings import open_registry
     from tailquote.tables.quotes import QuotedTable
     from tailquote.tables.writing import writer_for
 
-    asked = requested_figures(
-        *(quantiles or _QUANTILES, tvar or _TVAR, cdf, layers, ilf, basic_limit),
-        given_above=given_above,
-        deductible=deductible,
-        policy_limit=policy_limit,
-        inflation=inflation,
-        alae=alae,
-        alae_treatment=alae_treatment,
-    )
-    write = writer_for(out)
-    with open_registry(create=False) as registry:
-        model = registry.load(ref)
-    with replacing(out, source=file) as draft:
-        table = read_table(file, reading.options())
-        quoted = QuotedTable(
-            model, model.predictor(), table, asked, unknown_levels, project_trend, uncertainty
-        )
+    terms |= {name: terms.get(name) or levels for name, levels in _UNLESS_GIVEN.items()}
+    write, model = writer_for(out), load(ref)
+    frequency = named(load(terms["frequency"])) if "frequency" in terms else None
+    with whole_file(out, file=file) as draft:
+        table = read_table(file, read_options(reading))
+        quoted = QuotedTable(named(model), table, terms, frequency)
         write(quoted, draft)
 
-    notes = [*table.notes, *quantity_of(model.bundle.manifest).table_notes]
+    notes = [*table.notes, *quantity_of(model.manifest).table_notes]
     if quoted.prefix:
         notes.append(
             f"{file.name} has a column named like one of those added, so every added column "

@@ -1,30 +1,17 @@
 """`tailquote simulate`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from app.commands.atomic_file import replacing
-from app.commands.flags.alae import Alae, AlaeTreatment
 from app.commands.flags.files import ReadFlags
-from app.commands.flags.general import (
-    Deductible,
-    GivenAbove,
-    Inflation,
-    Json,
-    Out,
-    PolicyLimit,
-    Ref,
-    UnknownLevels,
-)
-from app.commands.flags.groups import with_flag_groups
-from app.commands.flags.trends import ProjectTrend
+from app.commands.flags.general import Json, Out, Ref
+from app.commands.flags.groups import FlagsOf
 from app.commands.output import print_json, print_notes, print_text, print_warnings
-from tailquote.quoting.notation import parse_basis
+from tailquote.atomic_file import whole_file
 
 
-@with_flag_groups
 def simulate(
     ref: Ref,
     out: Out,
@@ -34,34 +21,29 @@ def simulate(
     ] = None,
     count: Annotated[int, typer.Option(min=1, max=10_000_000, help="Draws for each risk.")] = 1000,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same draws.")] = 0,
-    given_above: GivenAbove = None,
-    inflation: Inflation = None,
-    deductible: Deductible = None,
-    policy_limit: PolicyLimit = None,
-    alae: Alae = None,
-    alae_treatment: AlaeTreatment = None,
-    unknown_levels: UnknownLevels = "error",
-    project_trend: ProjectTrend = False,
     *,
+    given: Annotated[dict[str, Any], FlagsOf("tailquote.quoting.terms:Basis")],
     reading: ReadFlags,
     as_json: Json = False,
 ) -> None:
     """Draw claims for every row of a table, for a capital model."""
     from riskdata.files.read import read_table
+    from tailquote.arguments import read_options
+    from tailquote.quoting.requested import typed_quote
     from tailquote.settings import open_registry
-    from tailquote.tables.risks import encode_rows
+    from tailquote.tables.quotes import encode_rows
     from tailquote.tables.simulations import Simulations
     from tailquote.tables.writing import writer_for
 
     write = writer_for(out)
-    basis = parse_basis(given_above, deductible, policy_limit, inflation, (), alae, alae_treatment)
+    terms, basis = typed_quote(given)
     with open_registry(create=False) as registry:
         model = registry.load(ref)
-    predictor, table = model.predictor(), read_table(file, reading.options()) if file else None
-    risks = encode_rows(predictor, table, unknown_levels, project_trend)
+    predictor, table = model.predictor(), read_table(file, read_options(reading)) if file else None
+    risks = encode_rows(predictor, table, terms)
     notes = [] if table is None else list(table.notes)
     simulations = Simulations(predictor, risks, count, seed, basis)
-    with replacing(out, source=file) as draft:
+    with whole_file(out, file=file) as draft:
         write(simulations, draft)
 
     if (threshold := basis.given_above) is None:

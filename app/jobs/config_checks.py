@@ -42,8 +42,7 @@ def check_joined(champion: Manifest, dataset: Dataset) -> None:
     if absent := [name for name in needed if fold(name) not in present]:
         message = (
             f"The champion was trained on claims joined to policies, and {dataset.name} lacks "
-            f"{show_all(absent)}. A job takes one file: upload the two already joined, or use "
-            "`tailquote train --policies`."
+            f"{show_all(absent)}. A job takes one file: upload the two already joined."
         )
         raise _mistake("dataset", dataset.id, message, "a data set with those columns")
 

@@ -24,13 +24,6 @@ _SUMMARY = sa.select(
 )
 
 
-def add_dataset(
-    database: Database, name: str, content: bytes, reading: ReadOptions, by: str
-) -> Dataset:
-    """Store a file as it is, once it has been read as a table."""
-    return store_dataset(database, describe_dataset(name, content, reading, by), content)
-
-
 def describe_dataset(name: str, content: bytes, reading: ReadOptions, by: str) -> Dataset:
     """Read a file as a table. This is the heavy half of an upload, and needs no database."""
     table = read_uploaded(content, name, reading)

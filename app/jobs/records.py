@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict
 
 from model_registry.database import in_utc
 from model_registry.verdict import Verdict
+from riskdata.schema import StoredMessage
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Promotion = Literal["if_better", "always", "never"]
@@ -47,7 +48,7 @@ class Dataset(View):
     """SHA-256 of those bytes."""
     rows: int
     columns: list[str]
-    notes: list[str]
+    notes: list[StoredMessage]
     """What reading it skipped or presumed."""
     reading: dict[str, Any]
     """How the upload said to read it."""
@@ -76,13 +77,13 @@ class Job(View):
     attempts: int
     """How many times a worker has started it."""
     worker: str | None
-    error: str | None
+    error: StoredMessage | None
     """Why it failed."""
     version: int | None
     """The version that it published."""
     promoted: bool | None
     """Whether that version became champion."""
-    decision: str | None
+    decision: StoredMessage | None
     """Why it did, or did not."""
     compared_with: int | None
     """The champion that the verdict is against."""
@@ -96,4 +97,4 @@ class Job(View):
 class LogLine(View):
     number: int
     time: Time
-    message: str
+    message: StoredMessage

@@ -13,6 +13,8 @@ from typing import Any
 
 import orjson
 
+from tailquote.messages import spelled
+
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _FLUSH_SECONDS = 0.1
@@ -26,7 +28,7 @@ class JsonFormatter(logging.Formatter):
         line: dict[str, object] = {
             "time": datetime.fromtimestamp(record.created, UTC),
             "level": record.levelname.lower(),
-            "message": record.getMessage().strip().encode(errors="replace").decode(),
+            "message": spelled(record.getMessage()).strip().encode(errors="replace").decode(),
         }
         if identifier := request_id.get():
             line["request_id"] = identifier

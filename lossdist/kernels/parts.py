@@ -1,4 +1,4 @@
-"""The one table from a part's code to the kernels of its shape."""
+"""The one table from a part's code to the kernels of its shape. Any other code is an error."""
 
 import math
 
@@ -27,7 +27,9 @@ def evaluate(code: int, p: FloatArray, y: float) -> tuple[float, float, float]:
         return mbbefd.evaluate(p, y)
     if code == POINT_MASSES:
         return point_masses.evaluate(p, y)
-    return poisson.evaluate(p, y)
+    if code == POISSON:
+        return poisson.evaluate(p, y)
+    raise NotImplementedError("A part's code has no kernel to evaluate it.")
 
 
 @subroutine
@@ -46,7 +48,7 @@ def log_density(code: int, p: FloatArray, y: float) -> float:
 
 @subroutine
 def moments(code: int, p: FloatArray, lower: float, upper: float) -> tuple[Moments, Tails]:
-    """With the tails at `upper` if they were found on the way, and NaN if not."""
+    """The moments, and the tails at `upper`, which are NaN unless they were found on the way."""
     if code <= GAMMA:
         return mixture.moments(code == GAMMA, p, lower, upper)
     if code == FLOW and burr.is_burr(p):
@@ -68,7 +70,9 @@ def _moments_alone(code: int, p: FloatArray, lower: float, upper: float) -> Mome
         return mbbefd.moments(p, lower, upper)
     if code == POINT_MASSES:
         return point_masses.moments(p, lower, upper)
-    return poisson.moments(p, lower, upper)
+    if code == POISSON:
+        return poisson.moments(p, lower, upper)
+    raise NotImplementedError("A part's code has no kernel for its moments.")
 
 
 @subroutine
@@ -83,7 +87,7 @@ def excess(code: int, p: FloatArray, lower: float, upper: float) -> tuple[float,
 
 @subroutine
 def is_discrete(code: int) -> bool:
-    return code >= POINT_MASSES
+    return code in (POINT_MASSES, POISSON)
 
 
 @subroutine

@@ -1,10 +1,20 @@
 """A layer's terms for the year."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import TypeVar
 
+import numpy as np
+
+from lossdist.arrays import FloatArray
 from lossdist.errors import DistributionError
+
+HIGHEST_LEVEL = 1 - 1e-6
+"""The highest level for a year's VaR."""
+
+Amounts = TypeVar("Amounts", float, FloatArray)
 
 
 @dataclass(frozen=True)
@@ -43,26 +53,40 @@ class TreatyLayer:
     @property
     def is_plain(self) -> bool:
         """Whether it has no aggregate terms."""
-        return self.aggregate_deductible == 0 and math.isinf(self.cover)
+        return self.paid_stretch == (0, math.inf)
+
+    @property
+    def paid_stretch(self) -> tuple[float, float]:
+        """The stretch of the year's total to the layer that is recovered. This is the one rule."""
+        return self.aggregate_deductible, self.aggregate_deductible + self.cover
+
+    def recovered(self, totals: FloatArray) -> FloatArray:
+        """What the whole layer pays in years with these totals."""
+        return np.clip(totals - self.paid_stretch[0], 0, self.cover)
 
     def before_quota_share(self, ceded: float) -> "TreatyLayer":
         """The layer on gross claims that pays what this does once a quota share has inured."""
         kept = 1 - ceded
-        return TreatyLayer(
-            self.attachment / kept,
-            self.limit / kept,
-            self.aggregate_deductible / kept,
-            self.aggregate_limit / kept,
-            self.reinstatements,
-            self.share * kept,
+        return replace(
+            self,
+            attachment=self.attachment / kept,
+            limit=self.limit / kept,
+            aggregate_deductible=self.aggregate_deductible / kept,
+            aggregate_limit=self.aggregate_limit / kept,
+            share=self.share * kept,
         )
 
-    def paid_reinstatements(self) -> list[tuple[float, float, float]]:
-        """Each price, and the stretch of the year's recoveries that is reinstated at it."""
+    def reinstatement_premium(self, between: Callable[[float, float], Amounts]) -> Amounts | float:
+        """The reinstatement premium, as a fraction of the first.
+
+        `between` gives the part of the year's total that lies between two amounts.
+        """
         # The last limit's worth of cover is never reinstated, so nothing is charged for it.
-        most, used, stretches = self.cover - self.limit, 0, []
+        first, most, used = self.paid_stretch[0], self.cover - self.limit, 0
+        premiums = []
         for price, run in groupby(self.reinstatements or ()):
             start, used = used * self.limit, used + len(list(run))
             if price > 0 and start < most:
-                stretches.append((price, start, min(used * self.limit, most)))
-        return stretches
+                stop = min(used * self.limit, most)
+                premiums.append(price * between(first + start, first + stop) / self.limit)
+        return sum(premiums)

@@ -10,13 +10,12 @@ from lossdist.arrays import FloatArray, require
 from lossdist.errors import GridError
 from lossdist.policy import Payments
 from lossdist.treaty.curve import ClaimCurve
-from lossdist.treaty.layer import TreatyLayer
+from lossdist.treaty.layer import HIGHEST_LEVEL, TreatyLayer
 from lossdist.treaty.model_points import ModelPoints, choose_points
 from lossdist.treaty.portfolio import FIRST, REACH, SECOND, Portfolio, layer_moments, weighted
 from lossdist.treaty.recoveries import Recoveries, recoveries
 from lossdist.treaty.tabulation import tabulate
 
-HIGHEST_LEVEL = 1 - 1e-6
 GRID_POINTS = (2**11, 2**13, 2**15, 2**17, 2**19, 2**21)
 MODEL_POINTS = (512, 2048, 8192)
 _NO_CLAIMS = 1e-250

@@ -32,20 +32,16 @@ def recoveries(
     levels: Sequence[float],
     points: int,
 ) -> Recoveries:
-    """Of R = min(max(X - aggregate deductible, 0), cover)."""
+    """The figures of the part of the year's total that lies in the layer's `paid_stretch`."""
     checkpoint()
-    start = layer.aggregate_deductible
-    stop = start + layer.cover
+    start, stop = layer.paid_stretch
     if stop < math.inf:
         # What a claim pays beyond here changes nothing, and may have no mean.
         curve = replace(curve.capped(2 * stop), excess=(0.0, 0.0))
     year = AnnualLoss(curve, overdispersion, points)
     expected, variance = year.between(start, stop)
     # Sundt (1991): the premium and the reinstatement premiums that it sets pay for the recoveries.
-    reinstated = sum(
-        price * year.between(start + low, start + high)[0] / layer.limit
-        for price, low, high in layer.paid_reinstatements()
-    )
+    reinstated = layer.reinstatement_premium(lambda low, high: year.between(low, high)[0])
     attaches = year.split(start).exceeds
     exhausts = min(year.split(stop).reaches, attaches) if stop < math.inf else 0.0
     quantiles, tails = [], []

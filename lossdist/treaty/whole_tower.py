@@ -74,7 +74,7 @@ def tower_year(
         if layer.is_plain:
             continue
         if math.isinf(loss):  # The layer has no annual cover, so only its deductible comes back.
-            deductible = TreatyLayer(0.0, aggregate_limit=layer.aggregate_deductible)
+            deductible = TreatyLayer(0.0, aggregate_limit=layer.paid_stretch[0])
             curve = stretches.curve(stretches.paid_by(layer))
             back = recoveries(curve, deductible, overdispersion, (), _GRID_POINTS[2]).expected_loss
             net += layer.share * back
@@ -151,7 +151,7 @@ def _capped(curve: ClaimCurve, layers: Sequence[TreatyLayer], level: float) -> C
 
 
 def _aggregate_terms(layer: TreatyLayer) -> float:
-    return layer.aggregate_deductible + (layer.cover if layer.cover < math.inf else 0.0)
+    return max(end for end in layer.paid_stretch if end < math.inf)
 
 
 def _shared_out(
@@ -160,7 +160,7 @@ def _shared_out(
     ceded, net = np.zeros(len(years.weights)), kept @ years.losses
     for layer in layers:
         total = stretches.paid_by(layer) @ years.losses
-        recovered = np.clip(total - layer.aggregate_deductible, 0, layer.cover)
+        recovered = layer.recovered(total)
         ceded += layer.share * recovered
         net += layer.share * (total - recovered)
     return ceded, net

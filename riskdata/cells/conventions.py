@@ -13,12 +13,16 @@ from riskdata.cells.units import usual_sign
 from riskdata.errors import DataError
 from riskdata.read_options import DateOrder, DecimalMark, ReadOptions
 from riskdata.text import MISSING_MARKERS, fold, show
+from tailquote.messages import mention
 
 PADDING = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 
 # Not "-", which is zero in an accountant's format and missing in others.
 _MISSING_NUMBERS = ("none", ".", "?")
-_CONVERT = " For claims, a column of currencies can do that, with --currency COLUMN and --rates."
+_CONVERT = (
+    f" For claims, a column of currencies can do that, with {mention('currency')} and "
+    f"{mention('rates')}."
+)
 
 FormattedRows = Mapping[str, NDArray[np.int64]]
 """The row numbers of a column's cells that are formatted with each currency or per cent sign."""

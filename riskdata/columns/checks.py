@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from riskdata.columns.histories import Histories, valuation_order
 from riskdata.columns.indexation import Indexation, read_days
 from riskdata.columns.money import band_tops, row_rates
-from riskdata.columns.settings import ColumnSettings, Role, flag_of
+from riskdata.columns.settings import ColumnSettings, Role
 from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
 from riskdata.table import RowsLeftOut, Table
 from riskdata.text import show, show_all
+from tailquote.messages import mention
 
 Rows = NDArray[np.bool_]
 
@@ -144,7 +145,10 @@ class CheckedColumns:
         if setting == "valued":
             self._history_rows = histories.latest(values)
         elif settings.target:
-            advice = " Give --valued to take each claim's latest row, or --transactions to add up."
+            advice = (
+                f" Give {mention('valued')} to take each claim's latest row, or "
+                f"{mention('transactions')} to add up."
+            )
             self._refuse(~histories.last(self.usable), setting, "is repeated", advice)
         self._keep_one_row(histories)
 
@@ -207,7 +211,8 @@ class CheckedColumns:
             if (amounts[self.usable] < 0).sum() > (amounts[self.usable] > 0).sum():
                 raise RefusedRowsError(
                     f"{self._table.name}: most of {show(self.names['target'])} is positive, so "
-                    "payments are not written as negatives. Leave out --negative-payments."
+                    "payments are not written as negatives. Leave out "
+                    f"{mention('negative_payments')}."
                 )
         if self._histories and self._settings.transactions:
             self._leave_out(np.isnan(amounts), "target", "missing")
@@ -244,7 +249,9 @@ class CheckedColumns:
             target = self.values["target"]
             top = self.values.get("band_top", target)
             fault = f"starts a band that {above:,.15g} falls inside"
-            self._refuse((target < above) & (top > above), "target", fault, " Move --above.")
+            self._refuse(
+                (target < above) & (top > above), "target", fault, f" Move {mention('above')}."
+            )
             self._set_aside(top <= above, f"Rows left out as at or below {above:,.15g}")
             thresholds.append(np.full(len(target), above))
         if thresholds:
@@ -269,7 +276,8 @@ class CheckedColumns:
                 raise RefusedRowsError(
                     f"{self._table.name} has no claim below {smallest:,.12g}, so once indexed its "
                     f"older years lack claims just above {above:,.15g}. Give what a claim had to "
-                    "exceed to be listed as --truncation, in place of --above."
+                    f"exceed to be listed as {mention('truncation')}, in place of "
+                    f"{mention('above')}."
                 )
         return above
 
@@ -320,7 +328,8 @@ class CheckedColumns:
                 target > values * (1 + ROUNDING),
                 "target",
                 f"is above its sum insured, in {show(self.names[setting])}",
-                " Correct the row or, if claims include costs on top, leave out --sum-insured.",
+                " Correct the row or, if claims include costs on top, leave out "
+                f"{mention('sum_insured')}.",
             )
             if "truncation" in self.values:
                 fault = "is not above its truncation point, so no claim could be in the data"
@@ -333,7 +342,7 @@ class CheckedColumns:
 
     def _leave_out(self, rows: Rows, setting: str, fault: str) -> None:
         if self._strict:
-            self._refuse(rows, setting, f"is {fault}", " --strict refuses it.")
+            self._refuse(rows, setting, f"is {fault}", f" {mention('strict')} refuses it.")
         if (rows := rows & self.usable).any():
             numbers = self._table.row_numbers[rows]
             self.left_out.append(RowsLeftOut(self.names[setting], fault, numbers))
@@ -351,8 +360,8 @@ def _for_counts(table: Table, settings: ColumnSettings) -> ColumnSettings:
     given = settings.of_listed_claims()
     if given and not table.joined:
         raise ColumnSettingError(
-            f"In a frequency model, {flag_of(next(iter(given)))} describes a file of claims that "
-            "are counted for each of --policies. Here each row has its count already."
+            f"In a frequency model, {mention(next(iter(given)))} describes a file of claims that "
+            f"are counted for each of {mention('policies')}. Here each row has its count already."
         )
     fields = ColumnSettings.model_fields
     return settings.model_copy(update={name: fields[name].default for name in given})
@@ -363,6 +372,6 @@ def _resolved(table: Table, settings: ColumnSettings) -> dict[str, str]:
     for setting, name in settings.named_columns(table.columns).items():
         if (owner := owners.setdefault(table.resolve(name), setting)) != setting:
             raise ColumnSettingError(
-                f"The column {name!r} can't be both {flag_of(owner)} and {flag_of(setting)}."
+                f"The column {name!r} can't be both {mention(owner)} and {mention(setting)}."
             )
     return {setting: column for column, setting in owners.items()}

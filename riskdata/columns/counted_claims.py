@@ -6,6 +6,7 @@ from riskdata.columns.checks import CheckedColumns
 from riskdata.columns.settings import ColumnSettings
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.table import Table
+from tailquote.messages import mention
 
 
 def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str | None) -> Table:
@@ -14,11 +15,13 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
         return claims
     if settings.net_of and amounts is None:
         raise ColumnSettingError(
-            "In a frequency model, --net-of needs --counts-above and --amounts."
+            f"In a frequency model, {mention('net_of')} needs {mention('counts_above')} and "
+            f"{mention('amounts')}."
         )
     if settings.index is not None and amounts is None:
         raise ColumnSettingError(
-            "In a frequency model, --index needs --counts-above and --amounts."
+            f"In a frequency model, {mention('index')} needs {mention('counts_above')} and "
+            f"{mention('amounts')}."
         )
     checked = CheckedColumns(claims, ColumnSettings(target=amounts, **given), counts=False)
     for fault in checked.faults.values():
@@ -29,7 +32,9 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
     if settings.net_of:
         hidden = checked.values["net_of"] > (settings.counts_above or 0)
         if (hidden := hidden & checked.checked_rows["net_of"]).any():
-            cells = claims.describe_cells(settings.net_of, hidden, "is above --counts-above")
+            cells = claims.describe_cells(
+                settings.net_of, hidden, f"is above {mention('counts_above')}"
+            )
             raise RefusedRowsError(f"{cells} Claims between the two would go uncounted.")
     if (indexation := checked.indexation) and checked.usable.any():
         used, above = checked.usable, settings.counts_above or 0
@@ -38,7 +43,7 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
         if smallest := indexation.hidden_threshold(written, days, above):
             raise RefusedRowsError(
                 f"{claims.name} has no claim below {smallest:,.12g}, which is indexed to up to "
-                f"{indexation.highest_threshold(smallest, days):,.15g}. Raise --counts-above to "
-                "that, or the older years would be undercounted."
+                f"{indexation.highest_threshold(smallest, days):,.15g}. Raise "
+                f"{mention('counts_above')} to that, or the older years would be undercounted."
             )
     return replace(checked.usable_table(), notes=checked.notes)

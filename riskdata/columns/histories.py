@@ -9,6 +9,7 @@ from riskdata.columns.time_order import time_order
 from riskdata.errors import RefusedRowsError
 from riskdata.table import Table, holds_plain_values
 from riskdata.text import fold
+from tailquote.messages import mention
 
 Rows = NDArray[np.bool_]
 Numbers = NDArray[np.float64]
@@ -29,7 +30,7 @@ class Histories:
         missing = table.notation.missing_levels
         if (blank := np.array([fold(text) in missing for text in texts], bool)[index]).any():
             cells = table.describe_cells(column, blank, "names no claim")
-            raise RefusedRowsError(f"{cells} --claim-id needs one in every row.")
+            raise RefusedRowsError(f"{cells} {mention('claim_id')} needs one in every row.")
         return cls(index, len(texts))
 
     def last(self, among: Rows) -> Rows:
@@ -76,5 +77,5 @@ def valuation_order(table: Table, column: str) -> Numbers:
     order = table.dates(column) if has_fractions else time_order(table, column)
     if (missing := np.isnan(order)).any():
         cells = table.describe_cells(column, missing, "is no date")
-        raise RefusedRowsError(f"{cells} --valued needs one in every row.")
+        raise RefusedRowsError(f"{cells} {mention('valued')} needs one in every row.")
     return order

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskdata.cells.dates import FIRST_YEAR, LAST_YEAR
-from riskdata.columns.price_index import PriceIndex, checked_index, in_words, is_by_year, is_rate
+from riskdata.columns.price_index import PriceIndex, checked_index, in_words, is_by_year
 from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
+from riskdata.notation import fraction
 from riskdata.table import Table
 from riskdata.text import fold, show_all
 
@@ -118,7 +119,7 @@ def rounded_up(threshold: float) -> float:
 
 
 def names_a_file(index: object) -> bool:
-    return isinstance(index, PathLike) or (isinstance(index, str) and not is_rate(index))
+    return isinstance(index, PathLike) or (isinstance(index, str) and fraction(index) is None)
 
 
 def index_in(table: Table) -> PriceIndex:

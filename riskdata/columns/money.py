@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.table import Table
 from riskdata.text import fold, show_all
+from tailquote.messages import mention
 
 _NO_TOP = ("inf", "infinity", "∞", "+", "unlimited")
 
@@ -18,13 +19,17 @@ def row_rates(
     """What one unit of each row's currency is worth."""
     known = {fold(code): rate for code, rate in rates.items()}
     if len(known) < len(rates):
-        raise ColumnSettingError(f"--rates gives a currency twice: {show_all(list(rates))}.")
+        raise ColumnSettingError(
+            f"{mention('rates')} gives a currency twice: {show_all(list(rates))}."
+        )
     texts, index = table.distinct(column)
     found = np.array([known.get(fold(text), np.nan) for text in texts])[index]
     if (unknown := among & np.isnan(found)).any():
         needed = show_all([texts[at] for at in np.unique(index[unknown])])
         cells = table.describe_cells(column, unknown, "has no rate")
-        raise RefusedRowsError(f"{cells} --rates gives {show_all(list(rates))}, and not {needed}.")
+        raise RefusedRowsError(
+            f"{cells} {mention('rates')} gives {show_all(list(rates))}, and not {needed}."
+        )
     return found
 
 

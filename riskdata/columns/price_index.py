@@ -4,32 +4,27 @@ import math
 import re
 from collections.abc import Mapping
 from datetime import date, datetime
-from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated
 
 from pydantic import BeforeValidator
 
+from riskdata.notation import fraction
+
 PriceIndex = float | dict[str, float]
 
-_RATE = re.compile(r"([-+]?[0-9]*\.?[0-9]+(?:e-[0-9]{1,2})?)\s*(%?)")
 _YEAR = re.compile(r"(?:19|20|21)[0-9]{2}")
 _LEAST_RATE, _MOST_RATE = -0.5, 1.0
 # Prices don't fall this far in one step, but a table of yearly rates does, as does a rebased one.
 _STEEPEST_FALL = 0.75
 
 
-def is_rate(text: str) -> bool:
-    return _RATE.fullmatch(text.strip()) is not None
-
-
 def checked_index(given: object) -> PriceIndex:
     """Text is never taken for a path here, since a config may come from another machine."""
     if isinstance(given, Mapping):
         return _checked_levels(given)
-    if (found := _RATE.fullmatch(str(given).strip())) is None:
+    if (rate := fraction(str(given))) is None:
         raise ValueError("should be a rate such as 5%, or a table such as {2023 = 100, 2024 = 106}")
-    rate = float(Decimal(found[1]) / (100 if found[2] else 1))
     if not _LEAST_RATE < rate < _MOST_RATE:
         raise ValueError("should be a yearly rate between -50% and 100%, written as 5% or 0.05")
     return rate

@@ -1,38 +1,39 @@
 """The one declaration of the column settings. The server imports it, so it needs only pydantic.
 
-To add a column, add a field here, and a flag of the same name to `ColumnFlags` in
-app/commands/flags/columns.py. It is then checked, kept out of the rating factors, stored with the
-model, and looked for by `evaluate` and by jobs.
+To add a column, add a field here. It then has a flag, and is checked, kept out of the rating
+factors, stored with the model, and looked for by `evaluate` and by jobs.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from riskdata import notation
 from riskdata.columns.price_index import Day, Index
 from riskdata.errors import ColumnSettingError
+from tailquote.messages import mention
 
-Amount = Annotated[float, Field(ge=0, strict=True)]
 
-
-def _rates_from_text(given: object) -> object:
-    if not isinstance(given, str):
-        return given
+def read_rates(text: str) -> dict[str, float]:
     rates: dict[str, float] = {}
-    for part in given.split(","):
-        code, _, text = (each.strip() for each in part.partition("="))
-        if not code or code in rates or (rate := as_amount(text)) is None:
+    for part in text.split(","):
+        code, _, worth = (each.strip() for each in part.partition("="))
+        if not code or code in rates or not (rate := as_amount(worth)):
             raise ValueError("should give each currency once, as in GBP=1,JPY=0.0052")
         rates[code] = rate
     return rates
 
 
-Rates = Annotated[
-    dict[str, Annotated[float, Field(gt=0, strict=True)]], BeforeValidator(_rates_from_text)
-]
+def _from_text(read: Callable[[str], object]) -> BeforeValidator:
+    return BeforeValidator(lambda given: read(given) if isinstance(given, str) else given)
+
+
+Amount = Annotated[float, Field(ge=0, strict=True)]
+TypedAmount = Annotated[Amount, _from_text(lambda x: x if (y := as_amount(x)) is None else y)]
+Rates = Annotated[dict[str, Annotated[float, Field(gt=0, strict=True)]], _from_text(read_rates)]
 
 
 @dataclass(frozen=True)
@@ -82,18 +83,23 @@ _CLASHES = (
 class ColumnSettings(BaseModel):
     """What each column holds, and what a row is. docs/rows.md describes the latter."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
     target: Annotated[str | None, Role("outcomes", is_money=True)] = None
+    """The amount, or the claim count."""
     weight: Annotated[str | None, Role("numbers", leave_out_zeros=True)] = None
+    """Each row's weight."""
     exposure: Annotated[str | None, Role("numbers", "frequency", leave_out_zeros=True)] = None
+    """The exposure behind each count."""
     censored: Annotated[str | None, Role("flags", "severity")] = None
+    """A flag that is 1 where the claim is at least its amount."""
     truncation: Annotated[
         Amount | str | None, Role("numbers", "severity", or_amount=True, is_money=True)
     ] = None
+    """What a claim had to exceed to be in the file: a column, or one amount."""
     sum_insured: Annotated[str | None, Role("numbers", "severity", is_money=True)] = None
-    """The most that a risk can lose. Unlike the other columns, it is a rating factor too."""
-    counts_above: Annotated[Amount | None, Role(None, "frequency")] = None
+    """The most that a risk can lose. It is a rating factor too."""
+    counts_above: Annotated[TypedAmount | None, Role(None, "frequency")] = None
     """The target counts only the claims above this amount."""
     claim_id: Annotated[str | None, Role("labels", of_listing=True)] = None
     """Rows that share it are one claim's history."""
@@ -110,18 +116,21 @@ class ColumnSettings(BaseModel):
     band_top: Annotated[str | None, Role("numbers", "severity", is_money=True)] = None
     """The upper end of a band of sizes, whose lower end is the target. Empty for an open band."""
     claims_in_band: Annotated[str | None, Role("numbers", "severity")] = None
+    """How many claims each band holds."""
     currency: Annotated[str | None, Role("labels", of_listing=True)] = None
+    """Each row's currency."""
     rates: Annotated[Rates | None, Role(None, of_listing=True)] = None
-    """What one unit of each currency is worth in the model's."""
-    above: Annotated[Amount | None, Role(None, "severity")] = None
+    """What one unit of each currency is worth in the model's, as in GBP=1,JPY=0.0052."""
+    above: Annotated[TypedAmount | None, Role(None, "severity")] = None
     """Claims at or below this are left out, and the rest are truncated there."""
     net_of: Annotated[str | None, Role("numbers", is_money=True, of_listing=True)] = None
     """The deductible that has been taken from each amount."""
     date: Annotated[str | None, Role("dates", of_listing=True)] = None
     """The date of each loss, or its year."""
     index: Annotated[Index | None, Role(None, of_listing=True)] = None
-    """A yearly rate, or levels by year or date, that takes amounts from `date` to `as_at`."""
+    """A yearly rate, or levels by year or date, by which amounts are indexed."""
     as_at: Annotated[Day | None, Role(None, of_listing=True)] = None
+    """The date that amounts are indexed to."""
 
     @classmethod
     def roles(cls) -> dict[str, Role]:
@@ -168,18 +177,18 @@ class ColumnSettings(BaseModel):
         """Refuse a setting that lacks its partner, or that contradicts another."""
         for setting, partner in NEEDS:
             if self.is_given(setting) and not self.is_given(partner):
-                raise ColumnSettingError(f"{flag_of(setting)} needs {flag_of(partner)}.")
+                raise ColumnSettingError(f"{mention(setting)} needs {mention(partner)}.")
         for setting, others, why in _CLASHES:
             for other in others:
                 if self.is_given(setting) and self.is_given(other):
                     raise ColumnSettingError(
-                        f"{flag_of(setting)} can't be used with {flag_of(other)}: {why}."
+                        f"{mention(setting)} can't be used with {mention(other)}: {why}."
                     )
 
-    def flags_not_for(self, quantity: str) -> list[str]:
-        """The flags of the settings that are given, but that are for the other kind of model."""
+    def given_but_not_for(self, quantity: str) -> list[str]:
+        """The settings that are given, but that are for the other kind of model."""
         return [
-            flag_of(name)
+            name
             for name, role in self.roles().items()
             if role.only_for not in (None, quantity) and getattr(self, name) is not None
         ]
@@ -191,24 +200,18 @@ def without_listing(config: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in config.items() if name not in listed}
 
 
-def flag_of(setting: str) -> str:
-    return f"--{setting.replace('_', '-')}"
-
-
 def as_amount(text: str) -> float | None:
     """The number that a setting's text spells, if it spells one."""
     try:
-        return float(text)
+        return notation.number(text) or float(text)
     except ValueError:
         return None
 
 
 def _amount_or_column(setting: str, text: str) -> str | float:
-    flag, amount = flag_of(setting), as_amount(text)
+    flag, amount = mention(setting), as_amount(text)
     if amount is None and text[:1].isdigit():
-        raise ColumnSettingError(
-            f"{flag} {text} is no column, and an amount is plain digits: 1000."
-        )
+        raise ColumnSettingError(f"{flag} {text} is no column, and no amount such as 1000 or 250k.")
     if amount is not None and not 0 <= amount < math.inf:
         raise ColumnSettingError(f"{flag} must be a column or an amount of 0 or more; got {text}.")
     return text if amount is None else amount

@@ -12,6 +12,7 @@ from numbers import Integral, Real
 from riskdata.cells.decimal_years import to_iso, to_year
 from riskdata.schema import CategoricalFeature, NumericFeature
 from riskdata.text import fold, show, show_all, suggest
+from tailquote.messages import mention
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _LARGEST_EXACT_INTEGER = 2**53
@@ -101,8 +102,8 @@ class DateCoder(NumberCoder):
 
     def _outside(self, value: object, year: float, edge: float) -> tuple[float, RiskWarning]:
         message = (
-            f"{self._at_edge(value, year, edge)} For claim sizes, `inflation` can add one, or "
-            "`project_trend` can carry on the model's own."
+            f"{self._at_edge(value, year, edge)} For claim sizes, {mention('inflation')} can add "
+            f"one, or {mention('project_trend')} can carry on the model's own."
         )
         return edge, RiskWarning("out_of_range", self.name, message)
 
@@ -132,7 +133,7 @@ class ProjectedDateCoder(DateCoder):
         if self._trend is None:
             message = (
                 f"{self._at_edge(value, year, edge)} This version can't project its trend. Train "
-                "it again as a glm or auto, or for claim sizes use `inflation`."
+                f"it again as a glm or auto, or for claim sizes use {mention('inflation')}."
             )
             return edge, RiskWarning("trend_not_projected", self.name, message)
         if abs(year - edge) > _MOST_YEARS_PROJECTED:

@@ -10,6 +10,7 @@ from itertools import chain, islice
 import polars as pl
 
 from riskdata.errors import DataError
+from tailquote.messages import mention
 
 # On a tie the comma loses, since it is the one that also turns up inside cells.
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -58,7 +59,7 @@ def _split_quoted(
         raise DataError(
             f'{name}, row {done + len(rows) + 1}: a cell opens with a quote (") that does not '
             'close at the end of the cell. Close it, write a quote inside a cell as "", or give '
-            "--delimiter."
+            f"{mention('reading.delimiter')}."
         ) from None
     if rows:
         yield pl.Series(rows, dtype=pl.String).str.split("\0")

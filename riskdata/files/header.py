@@ -18,6 +18,7 @@ from riskdata.files.rows import Grid, gather, is_occupied
 from riskdata.files.totals import count_footnotes, find_totals, unlabelled
 from riskdata.table import show_rows
 from riskdata.text import MISSING_MARKERS, show, show_all
+from tailquote.messages import mention
 
 UNNAMED = "unnamed_"
 _SAMPLE_ROWS = 100
@@ -104,7 +105,10 @@ def _reach_header(
         limits.check_shape(start, 1, name)
     if header_row is None:
         raise DataError(f"{name} is empty.")
-    raise DataError(f"{name} has no column names in row {header_row}, the given `header_row`.")
+    raise DataError(
+        f"{name} has no column names in row {header_row}, the given "
+        f"{mention('reading.header_row')}."
+    )
 
 
 def _note(what: str, positions: NDArray[np.int64], cells: Callable[[int], list[str]]) -> list[str]:
@@ -143,7 +147,7 @@ def _find_header(sample: list[list[str]], name: str) -> int:
         return first_data
     raise DataError(
         f"{name} has no header: its first full row holds numbers, {show_all(sample[first_data])}. "
-        "Add a row of column names, or give --header-row (`header_row` in the [file] section)."
+        f"Add a row of column names, or give {mention('reading.header_row')}."
     )
 
 
@@ -178,7 +182,8 @@ def _check_widths(grid: Grid, is_data: NDArray[np.bool_], names: list[str], name
         raise DataError(
             f"{name}, row {position + 1}: the header has {needed} cells and this row has "
             f"{widths[first]}: {show_all(grid.cells(position))}.{others} Give each row one cell "
-            "for each column, and quote any cell that holds the delimiter; or give --delimiter."
+            "for each column, and quote any cell that holds the delimiter; or give "
+            f"{mention('reading.delimiter')}."
         )
 
 

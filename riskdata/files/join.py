@@ -11,6 +11,7 @@ from riskdata.cells.conventions import as_text
 from riskdata.errors import DataError
 from riskdata.table import Joined, RowsLeftOut, Table, holds_plain_values, show_rows
 from riskdata.text import fold, show, show_all
+from tailquote.messages import mention
 
 _SUFFIX = "_policy"
 
@@ -95,9 +96,10 @@ def count_claims(
     for table in (claims, policies):
         if fold(column) in map(fold, table.columns):
             raise DataError(
-                f"With --policies, a frequency model counts each policy's rows in {claims.name}, "
-                f"and --target names that count; but {table.name} has a column {show(column)} "
-                "already. Give the count another name, or train on one file of all the policies."
+                f"With {mention('policies')}, a frequency model counts each policy's rows in "
+                f"{claims.name}, and {mention('target')} names that count; but {table.name} has a "
+                f"column {show(column)} already. Give the count another name, or train on one "
+                "file of all the policies."
             )
     match = _match(claims, policies, keys, strict=strict, every_policy=True)
     counts = np.bincount(match.positions, minlength=len(match.policies))
@@ -140,9 +142,10 @@ def _match(
         hint = _hint(wanted.filter(unmatched), offered)
         first = claims.describe_cells(columns[0], unmatched, f"is not in {policies.name}")
         if unmatched.all():
-            raise DataError(f"No claim has a policy. {first}{hint or ' Check --key.'}")
+            advice = hint or f" Check {mention('key')}."
+            raise DataError(f"No claim has a policy. {first}{advice}")
         if strict:
-            raise DataError(f"{first}{hint} --strict refuses it.")
+            raise DataError(f"{first}{hint} {mention('strict')} refuses it.")
         left_out = [
             RowsLeftOut(columns[0], f"not in {policies.name}", claims.row_numbers[unmatched])
         ]
@@ -211,7 +214,7 @@ def _refuse_conflicts(
                 f"{policies.name} has the duplicate key {show_all(key)} in rows "
                 f"{show_rows(places)}, which differ in {show(cells.name)}. Keys like it: "
                 f"{keys.filter(differs).n_unique():,}. Keep one row for each key, or add the "
-                "column that tells them apart, as in --key policy,year."
+                f"column that tells them apart, as in {mention('key', ['policy', 'year'])}."
             )
 
 

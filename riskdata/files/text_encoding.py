@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from riskdata.errors import DataError, TooLargeError
 from riskdata.files.limits import MAX_LINE_CHARACTERS
 from riskdata.text import show
+from tailquote.messages import mention
 
 BLOCK_BYTES = 2**21
 
@@ -18,7 +19,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_ADVICE = "Name its encoding with --encoding (such as cp1252 or cp1250), or save it as UTF-8."
+_ADVICE = (
+    f"Name its encoding with {mention('reading.encoding')} (such as cp1252 or cp1250), or save it "
+    "as UTF-8."
+)
 
 # How other encodings look when read as Windows-1252: a run of accented letters (Cyrillic, Greek,
 # Asian scripts), a symbol inside a word (Central European, Mac, DOS), or UTF-8 in part of the file.
@@ -109,4 +113,7 @@ def _check_western(content: bytes, name: str) -> str:
                 )
             example = example or show(word)
         line += text.count("\n")
-    return f"Read as Windows-1252, which gives {example}. If that is wrong, give --encoding."
+    return (
+        f"Read as Windows-1252, which gives {example}. If that is wrong, give "
+        f"{mention('reading.encoding')}."
+    )

@@ -1,7 +1,6 @@
 """Finding a rating factor that no claim exceeds, which is likely a sum insured."""
 
 from collections.abc import Iterator
-from shlex import quote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from riskdata.columns.checks import ROUNDING
 from riskdata.schema import Schema
 from riskdata.text import show
+from tailquote.messages import mention
 
 _BAND = 0.75
 _FEWEST_AT_BOUND, _FEWEST_MISSING = 3, 5
@@ -32,9 +32,9 @@ def bound_warnings(
                 yield (
                     f"No claim exceeds its {show(feature.name)}, though many come close or reach "
                     "it. The model does not know that, and charges for cover above it. If it is "
-                    f"the most that a risk can lose, give --sum-insured {quote(feature.name)}. "
+                    f"the most that a risk can lose, give {mention('sum_insured', feature.name)}. "
                     "If it is a policy limit that cut larger claims short, flag those with "
-                    "--censored."
+                    f"{mention('censored')}."
                 )
 
 

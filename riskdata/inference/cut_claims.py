@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from riskdata.inference.row_evidence import Floats, RowFinding
 from riskdata.text import show
+from tailquote.messages import mention
 
 _FEWEST_CLAIMS = 30
 _STRAGGLERS = (0.005, 0.01, 0.02, 0.04)
@@ -24,7 +25,7 @@ def threshold(target: str, amounts: Floats) -> Iterator[RowFinding]:
             "rows_threshold",
             f"The smallest {show(target)} is {claims[0]:,.15g}, and claims are dense right down to "
             f"it, as if only those above a threshold were listed. {harm}",
-            f"Give the threshold, as in --truncation {point:.15g}.",
+            f"Give the threshold, as in {mention('truncation', point)}.",
             {"above" if (amounts == 0).any() else "truncation": point},
         )
         return
@@ -36,7 +37,8 @@ def threshold(target: str, amounts: Floats) -> Iterator[RowFinding]:
                 "rows_threshold",
                 f"Only {np.count_nonzero(claims < point):,} claims are below {point:,.15g}, and "
                 f"claims are dense just above it, as if it were the threshold of a listing. {harm}",
-                f"To drop those below and fit the rest as a listing, give --above {point:.15g}.",
+                "To drop those below and fit the rest as a listing, give "
+                f"{mention('above', point)}.",
                 {"above": point},
             )
             return
@@ -101,5 +103,5 @@ def reversed_flag(name: str, flags: NDArray[np.bool_], amounts: Floats) -> Itera
         f"{show(name)} marks {flags.mean():.0%} of the claims as censored, so each of them is "
         "taken to be larger than its amount. If it marks those that are known in full, every "
         "price is far too high.",
-        "--censored needs a column that is 1 only where the claim was cut short.",
+        f"{mention('censored')} needs a column that is 1 only where the claim was cut short.",
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import permutations
-from shlex import quote
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from riskdata.inference import column_names as named
 from riskdata.inference.column_names import says
 from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns, is_whole
 from riskdata.text import show
+from tailquote.messages import mention
 
 _FEWEST_ZEROS, _FEWEST_IN_A_GROUP = 10, 15
 _FEWEST_BANDS, _MOST_BANDS = 3, 60
@@ -70,7 +70,7 @@ def _weights(target: str, amounts: Floats, name: str, weights: Floats) -> RowFin
     else:
         return None
     return _grouped(
-        target, name, seen, _is_total(target, amounts, weights), " in place of --weight"
+        target, name, seen, _is_total(target, amounts, weights), f" in place of {mention('weight')}"
     )
 
 
@@ -99,7 +99,8 @@ def _mostly_nil(target: str, amounts: Floats) -> RowFinding | None:
         "rows_totals",
         f"{show(target)} is zero in {share:.0%} of the rows. If those are policies with no claim, "
         "they are priced as nil claims, and a frequency counts them a second time.",
-        "Name the column that counts each row's claims with --total-of, or give --above 0.",
+        f"Name the column that counts each row's claims with {mention('total_of')}, or give "
+        f"{mention('above', 0)}.",
     )
 
 
@@ -109,7 +110,8 @@ def _grouped(target: str, count: str, seen: str, is_total: bool, place: str = ""
         f"rows_{kind}s",
         f"{seen} Each {show(target)} looks like the {kind} of that many claims. Taken as one "
         "claim, it misprices every layer.",
-        f"Give --{kind}-of {quote(count)}{place}, or --{other}-of if it is their {other}.",
+        f"Give {mention(f'{kind}_of', count)}{place}, or {mention(f'{other}_of')} if it is their "
+        f"{other}.",
         {f"{kind}_of": count} | ({"weight": None} if place else {}),
     )
 
@@ -166,12 +168,12 @@ def _bands(
         counts = [x for x in spare.whole_numbers if x not in (low, top)]
         count = weight or next((x for x in counts if says(named.CLAIM_COUNT, x)), None)
         count = count or (counts[0] if len(counts) == 1 and len(table) <= _MOST_BANDS else None)
-        counted = f" --claims-in-band {quote(count)}" if count else ""
+        counted = f" and {mention('claims_in_band', count)}" if count else ""
         return RowFinding(
             "rows_size_bands",
             f"The rows look like size bands, from {show(low)} to {show(top)}. Taken as exact "
             "amounts, they hide how claims spread within a band and above the last.",
-            f"Give --target {quote(low)} --band-top {quote(top)}{counted}.",
+            f"Give {mention('target', low)} with {mention('band_top', top)}{counted}.",
             {"target": low, "band_top": top}
             | ({"claims_in_band": count, "weight": None} if count else {}),
         )
@@ -183,7 +185,8 @@ def _bands(
                 "rows_size_bands",
                 f"{show(target)} has only {len(np.unique(amounts))} values, with a count in "
                 f"{show(weight)}, and so looks like the middles of size bands.",
-                "Give each band's lower end as --target, with --band-top and --claims-in-band.",
+                f"Give each band's lower end as {mention('target')}, with {mention('band_top')} "
+                f"and {mention('claims_in_band')}.",
             )
     return None
 

@@ -20,6 +20,7 @@ from riskdata.inference.levels import LevelCounts, count_levels
 from riskdata.schema import FEW_LEVELS, CategoricalFeature, Feature, LeftOut, NumericFeature, Schema
 from riskdata.table import Table, holds_plain_values
 from riskdata.text import show
+from tailquote.messages import mention
 
 _BAND = r"^(?:[<>≤≥]=?\s*\d+|\d+\s*\+|\d+\s*(?:-|to)\s*\d+)$"
 _MOST_BANDS = 25
@@ -87,7 +88,7 @@ def infer_schema(
 
     lists = ("numeric", "categorical", "dates", "exclude", "case_sensitive")
     config = config.model_copy(
-        update={key: resolve(getattr(config, key), f"[schema] {key}") for key in lists}
+        update={key: resolve(getattr(config, key), mention(f"schema.{key}")) for key in lists}
     )
     named, offsets = resolve(features or ()), resolve(offsets)
     if sum_insured is not None:
@@ -180,7 +181,9 @@ class _Inference:
         if column in self.config.dates or (is_dated and column in self.wanted):
             return self._trend(column)
         if is_dated:
-            return LeftOut(name=column, reason="a date; name it with --trend to model a trend")
+            return LeftOut(
+                name=column, reason=f"a date; name it with {mention('trend')} to model a trend"
+            )
         if column not in self.wanted:
             if self.table.joined and column == self.table.joined.key:
                 return LeftOut(name=column, reason=_IDENTIFIER, is_identifier=True)
@@ -232,7 +235,7 @@ class _Inference:
     def _note_levels(self, column: str, reason: str) -> None:
         self.notes.append(
             f"{show(column)} is not read as a number, because {reason}. To change that, list it "
-            "under `numeric` in the [schema] section."
+            f"under {mention('schema.numeric')}."
         )
 
     def _numeric(self, column: str) -> NumericFeature | LeftOut:
@@ -242,7 +245,7 @@ class _Inference:
             raise DataError(
                 f"{self.table.describe_cells(column, unreadable, fault)} "
                 f"{self.table.advise_on_number(column, int(unreadable.argmax()))} If the column "
-                "holds codes, list it under `categorical` or `exclude` in the [schema] section."
+                f"holds codes, list it under {mention('schema.categorical')}, or leave it out."
             )
         feature = _numeric(column, values)
         if column not in self.wanted:
@@ -255,7 +258,7 @@ class _Inference:
         if column not in self.wanted and identifiers.may_be_postcodes(values[~np.isnan(values)]):
             self.notes.append(
                 f"{show(column)} is read as a number, but looks like postcodes. If it is, list it "
-                "under `categorical` in the [schema] section."
+                f"under {mention('schema.categorical')}."
             )
         return self._knowing_blanks(feature)
 

@@ -18,6 +18,7 @@ from riskdata.inference.suggestion import Suggestion, suggest_training
 from riskdata.schema import Schema
 from riskdata.table import Table
 from riskdata.text import show
+from tailquote.messages import mention
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def inspect_table(table: Table, settings: DataSettings) -> Inspection:
 
     for column in (each for each in table.columns if each not in uses):
         if named is not None and column not in named:
-            uses[column] = ColumnUse(column, "left out", "not among --features")
+            uses[column] = ColumnUse(column, "left out", f"not among {mention('features')}")
             continue
         try:
             uses[column], own = use_as_factor(used, column, named is not None, config)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from riskdata.schema import Schema
 from riskdata.text import show
+from tailquote.messages import mention
 
 Floats = NDArray[np.float64]
 
@@ -39,7 +40,7 @@ def leakage_warnings(schema: Schema, risks: Floats, amounts: Floats, target: str
             yield (
                 f"{show(feature.name)} all but gives {show(target)} away: it {evidence}. If it is "
                 "not known when a risk is quoted, the model and its scores are worthless: leave "
-                "it out of --features, or list it under `exclude` in the [schema] section."
+                f"it out of {mention('features')}, or list it under {mention('schema.exclude')}."
             )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from riskdata.schema import FEW_LEVELS, CategoricalFeature
 from riskdata.table import Table
 from riskdata.text import fold, show, show_all
+from tailquote.messages import mention
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,8 @@ def count_levels(table: Table, column: str, case_sensitive: bool) -> LevelCounts
     notes = []
     if words := tuple(sorted(filter(None, missing))):
         notes.append(
-            f"{show(column)}: read {show_all(words)} as missing. To keep a level, set --missing "
-            "(or `missing` in the [file] section)."
+            f"{show(column)}: read {show_all(words)} as missing. To keep a level, set "
+            f"{mention('reading.missing')}."
         )
     missing_rows = sum(rows.pop(text) for text in missing)
 
@@ -94,7 +95,7 @@ def count_levels(table: Table, column: str, case_sensitive: bool) -> LevelCounts
         notes.append(
             f"{show(column)}: spellings that differ only in case or spacing, such as "
             f"{show_all(merged[0])}, are one level. To keep them apart, list the column under "
-            "`case_sensitive` in the [schema] section."
+            f"{mention('schema.case_sensitive')}."
         )
     counts = Counter({group[0]: sum(map(rows.__getitem__, group)) for group in spellings.values()})
     return LevelCounts(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from shlex import quote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +10,7 @@ from riskdata.inference import column_names as named
 from riskdata.inference.column_names import says
 from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns, ranks
 from riskdata.text import fold, show
+from tailquote.messages import mention
 
 Positions = NDArray[np.intp]
 
@@ -176,7 +176,7 @@ def _has_recoveries(identifier: _Identifier, amounts: Floats) -> bool:
 
 
 def _finding(identifier: _Identifier, kind: str, valued: str = "") -> RowFinding:
-    name, flag = identifier.name, f"--claim-id {quote(identifier.name)}"
+    name, flag = identifier.name, mention("claim_id", identifier.name)
     seen = f"The {len(identifier.codes):,} rows have only {identifier.count:,} different "
     seen += show(name)
     if kind == "valuations":
@@ -184,8 +184,9 @@ def _finding(identifier: _Identifier, kind: str, valued: str = "") -> RowFinding
             "rows_repeated_claims",
             f"{seen}, and look like the same claims valued again at each {show(valued)}. Taken as "
             "separate claims, they are too many, and most are not fully developed.",
-            f"To take each claim's latest row, give {flag} --valued {quote(valued)}. If the rows "
-            "are payments, give --transactions in place of --valued.",
+            f"To take each claim's latest row, give {flag} with {mention('valued', valued)}. If "
+            f"the rows are payments, give {mention('transactions')} in place of "
+            f"{mention('valued')}.",
             {"claim_id": name, "valued": valued},
         )
     if kind == "copies":
@@ -193,13 +194,13 @@ def _finding(identifier: _Identifier, kind: str, valued: str = "") -> RowFinding
             "rows_repeated_claims",
             f"{seen}, and those that share one mostly share their amount. They look like copies "
             "of one claim, which would count more than once.",
-            f"Remove the copies, or give {flag} with --valued COLUMN to take the latest.",
+            f"Remove the copies, or give {flag} with {mention('valued')} to take the latest.",
         )
     return RowFinding(
         "rows_repeated_claims",
         f"{seen}, and look like the payments of fewer claims. Taken as separate claims, they are "
         "too many and too small.",
-        f"To add up each claim's rows, give {flag} --transactions. If the rows are valuations, "
-        "give --valued COLUMN in place of --transactions.",
+        f"To add up each claim's rows, give {flag} with {mention('transactions', True)}. If the "
+        f"rows are valuations, give {mention('valued')} in place of {mention('transactions')}.",
         {"claim_id": name, "transactions": True},
     )

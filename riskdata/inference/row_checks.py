@@ -1,12 +1,10 @@
 """Signs that a row is not one whole, final claim in one currency, when no setting says so."""
 
 from collections.abc import Iterator, Sequence
-from shlex import quote
 
 import numpy as np
 
 from riskdata.cells.units import CURRENCY_CODES, currency_named
-from riskdata.columns.settings import flag_of
 from riskdata.errors import RefusedRowsError
 from riskdata.inference import column_names as named
 from riskdata.inference.column_names import says
@@ -18,6 +16,7 @@ from riskdata.inference.repeated_claims import repeated_claims
 from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns, is_whole
 from riskdata.table import RowsLeftOut, Table
 from riskdata.text import fold, show, show_all
+from tailquote.messages import mention
 
 _MOST_LEFT_OUT, _MOST_UNMATCHED = 0.1, 0.05
 _MOST_CURRENCIES = 60
@@ -58,7 +57,7 @@ def _in_claims(table: Table, settings: DataSettings, names: dict[str, str]) -> I
     plain = table.numbers(names["target"], mixed_units=True)[~table.percentages(names["target"])]
     is_ratio = not np.nan_to_num(plain).any() and "sum_insured" not in names
     for setting in (each for each in _MONEY if each in names and not is_ratio):
-        table.check_no_percentages(names[setting], f"Give {flag_of(setting)} a column of amounts.")
+        table.check_no_percentages(names[setting], f"Give {mention(setting)} a column of amounts.")
     target, spare = names["target"], SpareColumns(table, names.values())
     amounts = table.numbers(target, mixed_units=bool(settings.currency))
     is_grouped = settings.total_of or settings.average_of or settings.band_top
@@ -141,9 +140,9 @@ def _signs(
     if negative <= signed / 2:
         return None
     sign = "positive" if are_reversed else "negative"
-    advice = "If payments are written as negatives, give --negative-payments."
+    advice = f"If payments are written as negatives, give {mention('negative_payments')}."
     if are_reversed:
-        advice = "Leave out --negative-payments."
+        advice = f"Leave out {mention('negative_payments')}."
     return RowFinding(
         "rows_negative",
         f"{show(target)} is {sign} in {negative:,} of {len(amounts):,} rows, so a model would be "
@@ -174,7 +173,8 @@ def _currencies(spare: SpareColumns, target: str) -> Iterator[RowFinding]:
                 "rows_currencies",
                 f"{show(name)} holds the currencies {show_all(shown)}. Unless {show(target)} is "
                 "already in one currency, amounts of different worth are taken as alike.",
-                f"To convert them, give --currency {quote(name)} --rates {quote(rates)}.",
+                f"To convert them, give {mention('currency', name)} with "
+                f"{mention('rates', rates)}.",
                 {"currency": name},
             )
             return
@@ -190,13 +190,20 @@ def _left_out(table: Table, left_out: Sequence[RowsLeftOut]) -> Iterator[RowFind
                 "rows_unmatched",
                 f"{count:,} of {claims + count:,} claims were left out, as their "
                 f"{show(each.column)} is {each.fault}. The model knows nothing of them.",
-                "Check --key, and that --policies covers the same years as the claims.",
+                f"Check {mention('key')}, and that {mention('policies')} covers the same years as "
+                "the claims.",
             )
-    recoveries = "To add recoveries to their claims, give --claim-id COLUMN --transactions."
+    recoveries = (
+        f"To add recoveries to their claims, give {mention('claim_id')} with "
+        f"{mention('transactions')}."
+    )
     advice = {
         "negative": recoveries,
         "a recovery": recoveries,
-        "missing": "Fill them in, with 0 for none, or check --target and --missing.",
+        "missing": (
+            f"Fill them in, with 0 for none, or check {mention('target')} and "
+            f"{mention('reading.missing')}."
+        ),
     }
     lost = [each for each in left_out if each.fault in advice]
     count = sum(len(each.row_numbers) for each in lost)

@@ -7,10 +7,10 @@ from model_registry.bundle import Bundle
 from model_registry.manifest import NO_DATA, Finding, Manifest
 from riskdata.schema import NumericFeature, Schema
 from tailquote.curves import shapes
-from tailquote.curves.errors import CurveError
 from tailquote.curves.ilf_table import ilf_table
 from tailquote.curves.options import CurveOptions
 from tailquote.curves.shapes import Shape
+from tailquote.errors import FaultError
 
 # The ways to state each curve. A function's arguments are the options that it takes.
 CURVES: dict[str, tuple[Callable[..., Shape], ...]] = {
@@ -50,7 +50,7 @@ def curve_bundle(curve: str, options: CurveOptions) -> Bundle:
 def _shape(curve: str, given: dict[str, object]) -> Shape:
     if curve not in CURVES:
         names = ", ".join(CURVES)
-        raise CurveError(
+        raise FaultError(
             "curve", curve, f"There is no curve {curve!r}. Choose from {names}.", names
         )
     for form in CURVES[curve]:
@@ -62,7 +62,7 @@ def _shape(curve: str, given: dict[str, object]) -> Shape:
         for needed, optional in map(_options_of, CURVES[curve])
     )
     message = f"The curve {curve} takes {allowed}. It was given {', '.join(given) or 'nothing'}."
-    raise CurveError("options", None, message, allowed)
+    raise FaultError("options", None, message, allowed)
 
 
 def _options_of(form: Callable[..., Shape]) -> tuple[list[str], list[str]]:

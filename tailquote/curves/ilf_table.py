@@ -15,9 +15,9 @@ from lossdist.arrays import FloatArray
 from lossdist.families.composite import PointMasses
 from lossdist.families.curves import Bins
 from model_registry.manifest import Finding, StatedCurve
-from tailquote.curves.errors import CurveError
 from tailquote.curves.options import IlfRow
 from tailquote.curves.shapes import Shape
+from tailquote.errors import FaultError
 
 _ROUNDING = 1e-9
 _NO_SCALE = Finding(
@@ -38,7 +38,7 @@ def ilf_table(table: Sequence[IlfRow], limited_mean: float | None = None) -> Sha
         scale = 1 / (2 - at_limits[0])  # Claims below the first limit are spread evenly.
     elif (scale := limited_mean / limits[1]) > 1:
         message = f"limited_mean can't exceed the table's first limit, {limits[1]:,.15g}."
-        raise CurveError("options.limited_mean", limited_mean, message, f"up to {limits[1]:.15g}")
+        raise FaultError("options.limited_mean", limited_mean, message, f"up to {limits[1]:.15g}")
     family, parameters = _through(_knots(limits, scale * means, np.r_[1.0, scale * at_limits]))
     words = f"a table of {len(table)} ILFs, for limits from {limits[1]:,.15g} to {limits[-1]:,.15g}"
     curve = StatedCurve(in_words=words, parameters=parameters, ends_at=table[-1].limit)
@@ -55,7 +55,7 @@ def check_consistent(table: Sequence[IlfRow], numbers: Sequence[int]) -> None:
                 f"{where} has the limit {row.limit:,.15g}, after {before.limit:,.15g}. Limits "
                 "must rise."
             )
-            raise CurveError(f"{field}.limit", row.limit, message, f"over {before.limit:.15g}")
+            raise FaultError(f"{field}.limit", row.limit, message, f"over {before.limit:.15g}")
         most = slope * (row.limit - before.limit)
         if not 0 <= row.factor - before.factor <= most * (1 + _ROUNDING):
             fault = "less than nothing" if row.factor < before.factor else "more than the one below"
@@ -65,7 +65,7 @@ def check_consistent(table: Sequence[IlfRow], numbers: Sequence[int]) -> None:
                 f"of the layer above {before.limit:,.15g} would cost {fault}. Given the rows "
                 f"before it, its factor must be {allowed}."
             )
-            raise CurveError(f"{field}.factor", row.factor, message, allowed)
+            raise FaultError(f"{field}.factor", row.factor, message, allowed)
         slope = (row.factor - before.factor) / (row.limit - before.limit)
 
 

@@ -1,53 +1,55 @@
 """The numbers that state a curve, checked by the same rules wherever they come from."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from lossdist.families.curves import LEAST_B, MOST_G
-from riskdata.text import cut
-from tailquote.curves.errors import CurveError
-from tailquote.quoting.terms import StrictInput
+from tailquote.declaring import StrictInput, stated
+from tailquote.errors import TailquoteError
+from tailquote.quoting.notation import NUMBER
 
 CurveName = Literal["pareto", "generalised_pareto", "lognormal", "mbbefd", "ilf"]
 MOST_ROWS = 200
 
-Amount = Annotated[float, Field(ge=1e-9, le=1e18)]
+_PLAIN = replace(NUMBER, is_money=False)
+Amount = Annotated[float, Field(ge=1e-9, le=1e18), NUMBER]
 
 
 class IlfRow(StrictInput):
     limit: Amount
-    factor: float = Field(ge=1e-9, le=1e9)
+    factor: Annotated[float, Field(ge=1e-9, le=1e9), _PLAIN]
     """The cost of cover up to the limit, relative to any one basic limit. It has no loadings."""
 
 
 class CurveOptions(StrictInput):
     """Give only those of the curve that is chosen."""
 
-    alpha: Annotated[float, Field(ge=0.01, le=1000)] | None = None
+    alpha: Annotated[float, Field(ge=0.01, le=1000), _PLAIN] | None = None
     """pareto: a claim exceeds y with probability (threshold / y)^alpha."""
-    threshold: Annotated[float, Field(ge=0, le=1e18)] | None = None
+    threshold: Annotated[float, Field(ge=0, le=1e18), NUMBER] | None = None
     """pareto and generalised_pareto: the amount that every claim exceeds."""
     truncated_at: Amount | None = None
     """pareto and generalised_pareto: take claims given that they don't exceed this."""
     scale: Amount | None = None
     """generalised_pareto: of the excess over the threshold."""
-    shape: Annotated[float, Field(ge=0, le=100)] | None = None
+    shape: Annotated[float, Field(ge=0, le=100), _PLAIN] | None = None
     """generalised_pareto: xi, which is 1 / alpha. At 0 the excess is exponential."""
-    mu: Annotated[float, Field(ge=-50, le=50)] | None = None
+    mu: Annotated[float, Field(ge=-50, le=50), _PLAIN] | None = None
     """lognormal: the mean of a claim's logarithm."""
-    sigma: Annotated[float, Field(ge=1e-3, le=10)] | None = None
+    sigma: Annotated[float, Field(ge=1e-3, le=10), _PLAIN] | None = None
     """lognormal: the standard deviation of a claim's logarithm."""
     mean: Amount | None = None
     """lognormal: the mean claim, with `cv` in place of `mu` and `sigma`."""
-    cv: Annotated[float, Field(ge=1e-3, le=1e6)] | None = None
+    cv: Annotated[float, Field(ge=1e-3, le=1e6), _PLAIN] | None = None
     """lognormal: the standard deviation over the mean."""
-    c: Annotated[float, Field(ge=0, le=10)] | None = None
+    c: Annotated[float, Field(ge=0, le=10), _PLAIN] | None = None
     """mbbefd: 1.5, 2, 3 and 4 are the Swiss Re curves, and 5 is Lloyd's."""
-    b: Annotated[float, Field(ge=LEAST_B, le=1 / LEAST_B)] | None = None
+    b: Annotated[float, Field(ge=LEAST_B, le=1 / LEAST_B), _PLAIN] | None = None
     """mbbefd: with `g`, in place of `c`."""
-    g: Annotated[float, Field(ge=1, le=MOST_G)] | None = None
+    g: Annotated[float, Field(ge=1, le=MOST_G), _PLAIN] | None = None
     """mbbefd: one claim in g is a total loss."""
     table: (
         Annotated[list[IlfRow], Field(min_length=2, max_length=MOST_ROWS, fail_fast=True)] | None
@@ -57,17 +59,9 @@ class CurveOptions(StrictInput):
     """ilf: the mean claim when limited to the table's first limit."""
 
 
-def checked_options(given: Mapping[str, object]) -> CurveOptions:
-    """For the command line and Python. A request is checked as it is parsed."""
-    try:
-        return CurveOptions.model_validate(dict(given))
-    except ValidationError as error:
-        first = error.errors()[0]
-        name, *place = first["loc"]
-        if first["type"] == "extra_forbidden":
-            known = ", ".join(CurveOptions.model_fields)
-            message = f"No curve has the option {name!r}. The options are {known}."
-        else:
-            what = f"The {place[-1]} in row {int(place[0]) + 1} of the table" if place else name
-            message = f"{what} can't be {cut(repr(first['input']))}. {first['msg']}."
-        raise CurveError(f"options.{name}", None, message, first["msg"]) from None
+def checked_options(given: Mapping[str, object]) -> tuple[CurveOptions, list[str]]:
+    """The options that a command or Python gave, and any doubts about how they were typed."""
+    for name in given.keys() - CurveOptions.model_fields.keys():
+        known = ", ".join(CurveOptions.model_fields)
+        raise TailquoteError(f"No curve has the option {name!r}. The options are {known}.")
+    return stated(CurveOptions, given, section="options.")

@@ -7,7 +7,7 @@ from lossdist.families.composite import Family, Truncated
 from lossdist.families.curves import GeneralisedPareto, Mbbefd
 from lossdist.families.mixture import Mixture
 from model_registry.manifest import Finding, StatedCurve
-from tailquote.curves.errors import CurveError
+from tailquote.errors import FaultError
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Shape:
 def pareto(alpha: float, threshold: float, truncated_at: float | None = None) -> Shape:
     if threshold < 1e-9:
         message = "A Pareto's threshold must be above 0. From 0, use generalised_pareto."
-        raise CurveError("options.threshold", threshold, message, "an amount above 0")
+        raise FaultError("options.threshold", threshold, message, "an amount above 0")
     words = f"a Pareto with alpha {alpha:.15g}"
     return _above(threshold, threshold / alpha, 1 / alpha, truncated_at, words)
 
@@ -35,7 +35,7 @@ def generalised_pareto(
 def _above(threshold: float, scale: float, shape: float, top: float | None, words: str) -> Shape:
     if top is not None and top <= threshold:
         message = f"truncated_at, {top:,.15g}, must be above the threshold, {threshold:,.15g}."
-        raise CurveError("options.truncated_at", top, message, f"more than {threshold:.15g}")
+        raise FaultError("options.truncated_at", top, message, f"more than {threshold:.15g}")
     words += f", from {threshold:,.15g}" + (f", truncated at {top:,.15g}" if top else "")
     family = GeneralisedPareto(top)
     return Shape(

@@ -17,7 +17,7 @@ from riskdata.inference.row_checks import row_warnings
 from riskdata.table import Table
 from tailquote.experience.terms import BurnTerms
 from tailquote.experience.years import Years
-from tailquote.treaties.cells import LARGEST_AMOUNT
+from tailquote.tables.columns import LARGEST_AMOUNT
 
 # A book from the ground up has claims far smaller than its median, and a listing has none.
 _LISTED_SHARE_OF_MEDIAN = 0.1

@@ -6,20 +6,35 @@ from collections.abc import Iterator
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from lossdist.treaty.layer import TreatyLayer
 from riskdata.columns.price_index import PriceIndex, in_words
 from riskdata.table import Table
+from tailquote.errors import TailquoteError
 from tailquote.experience.counts import estimate_count
 from tailquote.experience.listing import Listing, read_listing
 from tailquote.experience.results import BurningCost, BurnInput, BurnLayer, BurnYear, IndexedClaim
-from tailquote.experience.terms import BurnTerms
+from tailquote.experience.terms import BurnTerms, ListingColumns
 from tailquote.experience.warnings import assumptions, burn_warnings
 from tailquote.experience.years import Years, read_years
+from tailquote.messages import renaming, spelled
+from tailquote.treaties.cover import LayerCover
 
 _MOST_CLAIMS_LISTED = 1000
+# A listing is checked as claims for training are, and the settings there have other names.
+_OWN_NAMES = {name: f"columns.{name}" for name in ListingColumns.model_fields}
+_IN_OWN_NAMES = renaming(_OWN_NAMES | {"target": "columns.amount", "truncation": "threshold"})
 
 
 def burning_cost(
+    claims: Table, premiums: Table, terms: BurnTerms, index: PriceIndex | None
+) -> BurningCost:
+    try:
+        return spelled(_rated(claims, premiums, terms, index), _IN_OWN_NAMES)
+    except TailquoteError as error:
+        error.args = (spelled(str(error), _IN_OWN_NAMES),)
+        raise
+
+
+def _rated(
     claims: Table, premiums: Table, terms: BurnTerms, index: PriceIndex | None
 ) -> BurningCost:
     tower, years = terms.tower(), read_years(premiums)
@@ -27,7 +42,7 @@ def burning_cost(
     subject = terms.subject_premium or float(years.premium[-1])
     sizes = listing.amount + listing.alae * (terms.alae_treatment == "included")
     on_top = listing.alae * (terms.alae_treatment == "pro_rata")
-    layers = [_burn_layer(each, sizes, on_top, listing, years, subject) for each in tower]
+    layers = [_burn_layer(each, sizes, on_top, listing, years, subject) for each in terms.layers]
     above = listing.complete_above if terms.counts_above is None else terms.counts_above
     count = estimate_count(listing, years, above, subject)
     reaching = np.flatnonzero(sizes > min(each.attachment for each in tower))
@@ -58,7 +73,7 @@ def burning_cost(
 
 
 def _burn_layer(
-    layer: TreatyLayer,
+    terms: LayerCover,
     sizes: FloatArray,
     on_top: FloatArray,
     listing: Listing,
@@ -70,14 +85,14 @@ def _burn_layer(
     def by_year(values: FloatArray) -> FloatArray:
         return np.bincount(listing.place, values, len(years)).astype(np.float64)
 
+    layer = terms.layer()
     paid = np.clip(sizes - layer.attachment, 0, layer.limit)
     indemnity, expenses = by_year(paid), by_year(on_top * _ratio(paid, sizes))
     # Developed first, so that no year can cost more than the layer's cover.
-    recovered = np.clip(indemnity * years.development - layer.aggregate_deductible, 0, layer.cover)
-    loss = layer.share * recovered * (1 + _ratio(expenses, indemnity))
+    totals = indemnity * years.development
+    loss = layer.share * layer.recovered(totals) * (1 + _ratio(expenses, indemnity))
     reinstated = np.zeros(len(years))
-    for price, start, end in layer.paid_reinstatements():
-        reinstated += price * (np.clip(recovered, start, end) - start) / layer.limit
+    reinstated += layer.reinstatement_premium(lambda low, high: totals.clip(low, high) - low)
     claims, premium = by_year(np.sign(paid)), years.premium
     rate, error = loss.sum() / premium.sum(), None
     if rate and len(years) > 1:
@@ -85,12 +100,7 @@ def _burn_layer(
         spread = premium @ (loss / premium - rate) ** 2 / (len(years) - 1)
         error = math.sqrt(spread / premium.sum())
     return BurnLayer(
-        attachment=layer.attachment,
-        limit=_finite(layer.limit),
-        aggregate_deductible=layer.aggregate_deductible,
-        aggregate_limit=_finite(layer.aggregate_limit),
-        reinstatements=None if layer.reinstatements is None else list(layer.reinstatements),
-        share=layer.share,
+        **terms.cover_terms(),
         years=[
             BurnYear(
                 year=year,
@@ -115,10 +125,6 @@ def _burn_layer(
 
 def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:
     return part / np.where(whole > 0, whole, 1.0)
-
-
-def _finite(amount: float) -> float | None:
-    return amount if math.isfinite(amount) else None
 
 
 def _inputs(

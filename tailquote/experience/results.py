@@ -2,16 +2,11 @@
 
 from datetime import date
 
-from pydantic import BaseModel, ConfigDict
-
-from tailquote.treaties.results import TreatyWarning
-
-
-class _Figures(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+from tailquote.treaties.cover import PricedCover
+from tailquote.treaties.results import Result, TreatyWarning
 
 
-class BurnYear(_Figures):
+class BurnYear(Result):
     """One year as if under the layer."""
 
     year: int
@@ -29,13 +24,9 @@ class BurnYear(_Figures):
     """As a fraction of the layer's own premium."""
 
 
-class BurnLayer(_Figures):
-    attachment: float
-    limit: float | None
-    aggregate_deductible: float
-    aggregate_limit: float | None
-    reinstatements: list[float] | None
-    share: float
+class BurnLayer(PricedCover):
+    """A layer's terms, and then what it would have cost."""
+
     years: list[BurnYear]
     claims: int
     loss: float
@@ -50,14 +41,14 @@ class BurnLayer(_Figures):
     """`rate` times the subject premium."""
 
 
-class YearCount(_Figures):
+class YearCount(Result):
     year: int
     claims: int
     as_if: float
     """Developed, and scaled to the subject premium."""
 
 
-class CountEstimate(_Figures):
+class CountEstimate(Result):
     """Next year's claims, as a treaty's `claim_count`, `given_above` and `overdispersion`."""
 
     above: float
@@ -68,7 +59,7 @@ class CountEstimate(_Figures):
     years: list[YearCount]
 
 
-class IndexedClaim(_Figures):
+class IndexedClaim(Result):
     row: int
     """As a spreadsheet numbers it; for a history, the row that stands for the claim."""
     date: date
@@ -80,12 +71,12 @@ class IndexedClaim(_Figures):
     """Indexed."""
 
 
-class BurnInput(_Figures):
+class BurnInput(Result):
     item: str
     value: str
 
 
-class BurningCost(_Figures):
+class BurningCost(Result):
     layers: list[BurnLayer]
     as_at: date | None
     """The date whose prices every amount is in. Null if claims were not indexed."""

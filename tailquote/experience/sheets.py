@@ -10,6 +10,7 @@ from tailquote.treaties.sheets import (
     Percent,
     Sheet,
     layer_name,
+    layer_terms,
     warnings_sheet,
 )
 
@@ -59,8 +60,6 @@ def sheets(cost: BurningCost) -> list[Sheet]:
 
 
 def _figures(layer: BurnLayer) -> dict[str, Cell]:
-    prices = layer.reinstatements
-    terms = "unlimited" if prices is None else " ".join(f"{100 * x:g}%" for x in prices) or "none"
     return {
         "Burning rate": Percent(layer.rate),
         "Standard error": None if layer.rate_error is None else Percent(layer.rate_error),
@@ -68,10 +67,7 @@ def _figures(layer: BurnLayer) -> dict[str, Cell]:
         "Expected loss next year": layer.expected_loss,
         "Loss in all years": layer.loss,
         "Claims in all years": layer.claims,
-        "Aggregate deductible": layer.aggregate_deductible,
-        "Aggregate limit": layer.aggregate_limit or "none",
-        "Reinstatements": terms,
-        "Share": Percent(layer.share),
+        **dict(layer_terms(layer)),
     }
 
 

@@ -1,4 +1,4 @@
-"""A burning cost's terms as a caller states them. The route and the command share these checks."""
+"""The one declaration of a burning cost's terms, for HTTP, the command line and Python."""
 
 from typing import Annotated
 
@@ -7,37 +7,39 @@ from pydantic import Field
 from lossdist.alae import Treatment
 from lossdist.treaty.layer import TreatyLayer
 from riskdata.columns.price_index import Day
+from riskdata.columns.settings import read_rates
+from tailquote.declaring import StrictInput, Written
 from tailquote.quoting.errors import UnanswerableError
-from tailquote.quoting.terms import StrictInput
-from tailquote.treaties.terms import (
-    MAX_TREATY_ITEMS,
-    Amount,
-    Cover,
-    Text,
-    TreatyLayerTerms,
-    checked_layers,
-)
+from tailquote.quoting.terms import Amount, Text
+from tailquote.treaties.terms import Layers, Premium, checked_layers
+
+Rates = Annotated[dict[str, Annotated[float, Field(gt=0)]], Written(read_rates, "GBP=1,JPY=0.0052")]
 
 
 class ListingColumns(StrictInput):
     """What a listing's columns hold, and what a row is."""
 
     amount: Text
+    """Each claim's amount."""
     date: Text
-    """Of the loss. A year alone is taken as its 1 July."""
+    """Each claim's date of loss. A year alone is taken as its 1 July."""
     year: Text | None = None
-    """The treaty year of each claim. If unset, the calendar year of its date."""
+    """Each claim's treaty year. If unset, the calendar year of its date."""
     threshold: Text | None = None
     """Each claim's reporting threshold, where it is not the same for all."""
     alae: Text | None = None
+    """Each claim's expenses."""
     claim_id: Text | None = None
+    """Rows that share it are one claim."""
     valued: Text | None = None
-    """Each claim's latest row by this date is taken."""
+    """The date of each valuation. A claim's latest row is taken."""
     transactions: bool = False
-    """Each claim's rows are added up."""
+    """Whether each claim's rows are added up."""
     negative_payments: bool = False
+    """Whether payments are written as negatives."""
     currency: Text | None = None
-    rates: dict[str, Annotated[float, Field(gt=0)]] | None = None
+    """Each row's currency."""
+    rates: Rates | None = None
     """What one unit of each currency is worth in that of the layers."""
     net_of: Text | None = None
     """The deductible that has been taken from each amount. It is added back."""
@@ -45,18 +47,18 @@ class ListingColumns(StrictInput):
 
 class BurnTerms(StrictInput):
     columns: ListingColumns
-    layers: list[TreatyLayerTerms] = Field(min_length=1, max_length=MAX_TREATY_ITEMS)
-    """As for a treaty. Their fields for a blend have no effect here."""
+    layers: Layers
+    """The tower, as for a treaty. A layer's fields for a blend have no effect here."""
     as_at: Day | None = None
     """The date that claims are indexed to: usually the middle of the year that is priced."""
     threshold: Amount | None = None
     """What a claim had to exceed, before indexation, to be listed. If unset, it is presumed."""
     alae_treatment: Treatment | None = None
-    """Whether the limit includes `columns.alae`, or its part of them is paid in addition."""
-    subject_premium: Cover | None = None
-    """For the year that is priced. If unset, the latest year's."""
+    """Whether the limit includes the column of ALAE, or its part of them is paid in addition."""
+    subject_premium: Premium | None = None
+    """The premium of the year that is priced. If unset, the latest year's."""
     counts_above: Amount | None = None
-    """After indexation, for next year's count. If unset, the highest indexed threshold."""
+    """What next year's counted claims exceed. If unset, the highest indexed threshold."""
 
     def tower(self) -> list[TreatyLayer]:
         if (self.columns.alae is None) != (self.alae_treatment is None):

@@ -109,10 +109,7 @@ def _of_layer(layer: BurnLayer, listing: Listing, volumes: FloatArray, sizes: Fl
         )
     if layer.loss and layer.claims < _FEW_CLAIMS:
         yield "few_claims", f"Claims that reach the layer: {layer.claims}. The rate is uncertain."
-    has_aggregate = (
-        layer.aggregate_deductible or layer.aggregate_limit or layer.reinstatements is not None
-    )
-    if has_aggregate and max(volumes.max(), 1 / volumes.min()) > _OTHER_SIZE:
+    if not layer.layer().is_plain and max(volumes.max(), 1 / volumes.min()) > _OTHER_SIZE:
         yield (
             "other_volume",
             f"The years' premiums are {volumes.min():.0%} to {volumes.max():.0%} of next year's, "

@@ -10,7 +10,7 @@ from riskdata.cells.dates import FIRST_YEAR, LAST_YEAR
 from riskdata.errors import DataError, RefusedRowsError
 from riskdata.table import Table
 from riskdata.text import show_all
-from tailquote.treaties.cells import find_column
+from tailquote.tables.columns import find_column
 
 COLUMNS = ("year", "premium", "development", "on_level", "count_development")
 _LEAST_FACTOR, _MOST_FACTOR = 0.01, 100

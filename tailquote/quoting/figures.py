@@ -1,67 +1,85 @@
-"""The figures that were asked of some risks, as one table."""
+"""The figures that were asked of some risks, as one table whose columns carry their names."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate, pairwise
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from lossdist.distribution import LayerCost, Questions
-from lossdist.measures import Losses, increased_limit_factor, limited_expected_value, summary
+from lossdist.distribution import Distribution, Questions
+from lossdist.measures import Losses
+from tailquote.quoting.measures import (
+    CDF,
+    IN_ONE_PASS,
+    LISTED,
+    MEAN,
+    QUANTILES,
+    TVAR,
+    Figure,
+    Measure,
+)
 from tailquote.quoting.requested import RequestedFigures
+
+
+class Column(NamedTuple):
+    measure: Measure
+    position: int
+    """The place of its point among the measure's."""
+    figure: Figure
+
+    def point(self, asked: RequestedFigures) -> Any:
+        return None if self.measure is MEAN else asked.points[self.measure][self.position]
+
+    def heading(self, asked: RequestedFigures) -> str:
+        return self.measure.heading(self.figure, self.point(asked))
 
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """A row for each risk. The columns are in the order of the properties below."""
+    """A table with a row for each risk, and its `columns` along the last axis."""
 
+    columns: Sequence[Column]
     table: FloatArray
-    asked: RequestedFigures
 
-    @property
-    def mean(self) -> FloatArray:
-        return self.table[:, 0]
+    def where(self, is_kept: Callable[[Figure], object]) -> "Figures":
+        kept = [at for at, each in enumerate(self.columns) if is_kept(each.figure)]
+        return Figures([self.columns[at] for at in kept], self.table[..., kept])
 
-    @property
-    def quantiles(self) -> FloatArray:
-        return self._columns[1]
+    def of(self, figure: Figure) -> FloatArray:
+        """One figure, by risk and point."""
+        return self.where(lambda each: each is figure).table
 
-    @property
-    def tvar(self) -> FloatArray:
-        return self._columns[2]
-
-    @property
-    def cdf(self) -> FloatArray:
-        return self._columns[3]
-
-    @property
-    def layers(self) -> LayerCost:
-        return LayerCost(*self._columns[4:8])
-
-    @property
-    def limited_expected_values(self) -> FloatArray:
-        return self._columns[8]
-
-    @property
-    def increased_limit_factors(self) -> FloatArray:
-        return self._columns[9]
-
-    @cached_property
-    def _columns(self) -> list[FloatArray]:
-        asked = self.asked
-        lists = (asked.quantiles, asked.tvar, asked.cdf, *[asked.layers] * 4, asked.limits)
-        edges = (0, *accumulate(map(len, lists), initial=1), None)
-        return [self.table[:, start:stop] for start, stop in pairwise(edges)]
+    def for_a_year(self, claims: FloatArray) -> "Figures":
+        """The annual figures that follow from these, given each risk's expected claims."""
+        own = self.where(lambda each: each.annual)
+        columns = [x._replace(figure=x.figure.annual) for x in own.columns if x.figure.annual]
+        counts = claims[..., None]
+        return Figures(columns, np.where(counts > 0, own.table, 0.0) * counts)
 
 
 def measure(claims: Losses, asked: RequestedFigures) -> Figures:
-    attachments = [layer.attachment for layer in asked.layers]
-    limits = [layer.limit for layer in asked.layers]
-    table = summary(claims, Questions(asked.quantiles, asked.tvar, asked.cdf, attachments, limits))
-    if asked.limits:
-        table = np.hstack([table, limited_expected_value(claims, asked.limits)])
-        if asked.basic_limit:
-            factors = increased_limit_factor(claims, asked.limits, asked.basic_limit)
-            table = np.hstack([table, factors])
-    return Figures(table, asked)
+    points, tables = asked.points, []
+    left: Mapping[Measure, Sequence[Any]] = {MEAN: (), **points}
+    if isinstance(claims, Distribution):
+        starts, widths = [x.attachment for x in asked.layers], [x.limit for x in asked.layers]
+        lists = points.get(QUANTILES, ()), points.get(TVAR, ()), points.get(CDF, ())
+        tables.append(claims.summary(Questions(*lists, starts, widths)))
+        left = {x: own for x, own in points.items() if x not in IN_ONE_PASS}
+    for each in (MEAN, *LISTED) if left else ():
+        if each in left:
+            tables += each.compute(claims, left[each], asked.basic_limit)
+    columns = _columns(*[len(points.get(each, ())) for each in LISTED])
+    return Figures(columns, np.hstack(tables) if left else tables[0])
+
+
+@lru_cache(maxsize=64)
+def _columns(*counts: int) -> tuple[Column, ...]:
+    """The columns of `measure`'s table, for this many points of each listed measure."""
+    return tuple(
+        Column(each, position, figure)
+        for each, count in ((MEAN, 1), *zip(LISTED, counts, strict=True))
+        for figure in each.figures
+        for position in range(count)
+    )

@@ -1,17 +1,26 @@
-"""Using a severity model and a frequency model together."""
+"""Encode risks for a severity model, and for any frequency model that goes with it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lossdist.arrays import FloatArray
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
-from riskdata.encoding.encoder import Encoded, UnknownLevels
+from riskdata.encoding.encoder import Encoded, Encoder, UnknownLevels
 from riskdata.text import fold
+from tailquote.messages import mention
 from tailquote.quoting.errors import UnanswerableError
-from tailquote.quoting.projection import encoder_of
 from tailquote.quoting.quantity import FREQUENCY, SEVERITY, require_quantity
+
+
+@dataclass(frozen=True, eq=False)
+class NamedModel:
+    name: str
+    version: int
+    predictor: Predictor
 
 
 def check_pairing(
@@ -25,7 +34,7 @@ def check_pairing(
     if frequency.as_at and frequency.as_at != severity.as_at:
         message = (
             f"The frequency model counts claims indexed to {frequency.as_at}, and the severity "
-            "model's were not. Train both with the same --index and --as-at."
+            f"model's were not. Train both with the same {mention('index')} and {mention('as_at')}."
         )
         raise UnanswerableError("frequency_model", None, message, "a model of the same date")
     least, counted = severity.family.given_above, frequency.counts_above
@@ -33,12 +42,13 @@ def check_pairing(
     if priced == counted:
         return
     if counted is not None and counted >= (least or 0):
-        remedy = f"Set given_above to {counted:.15g}."
+        remedy = f"Give {mention('given_above', counted)}."
     elif least is None:
-        remedy = "Leave out given_above."
+        remedy = f"Leave out {mention('given_above')}."
     else:
         remedy = (
-            f"Train a frequency model with --counts-above {least:.15g}, on counts of such claims."
+            f"Train a frequency model with {mention('counts_above', least)}, on counts of such "
+            "claims."
         )
     message = (
         f"The frequency model counts {_which(counted)}, and the severity model is pricing "
@@ -49,8 +59,12 @@ def check_pairing(
     )
 
 
-def own_exposures(frequency: Predictor | None, risks: Encoded) -> FloatArray:
-    """Default exposures: 1, or the risk's own if the model has exposure among its factors."""
+def own_exposures(
+    frequency: Predictor | None, risks: Encoded, given: ArrayLike | None = None
+) -> FloatArray:
+    """Each risk's exposure: as given, or its own if that is one of the model's factors, or 1."""
+    if given is not None:
+        return np.full(len(risks.matrix), given, dtype=np.float64)
     if frequency:
         name = fold(str(frequency.manifest.config.get("exposure") or ""))
         for position, feature in enumerate(frequency.manifest.feature_schema.features):
@@ -90,3 +104,17 @@ def _which(threshold: float | None) -> str:
     return (
         "all claims, from the ground up" if threshold is None else f"claims above {threshold:,.15g}"
     )
+
+
+def encoder_of(model: Predictor, project_trend: bool, paired: Predictor | None = None) -> Encoder:
+    """A projection is refused unless the model, or the one `paired` with it, has a date."""
+    if not project_trend:
+        return model.encoder
+    schemas = [each.manifest.feature_schema for each in (model, paired) if each]
+    if not any(f.kind == "numeric" and f.unit == "date" for x in schemas for f in x.features):
+        message = (
+            "The model has no date among its factors, so it has no trend to project. Train it "
+            f"with {mention('trend')}, or for claim sizes give an inflation factor."
+        )
+        raise UnanswerableError("project_trend", None, message, "false, for a model with no date")
+    return model.projecting_encoder

@@ -8,8 +8,10 @@ from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
 from lossdist.measures import Losses
 from lossdist.policy import Payments, PolicyTerms
+from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
+from tailquote.messages import mention
 from tailquote.quoting.errors import PricingError, UnanswerableError
 from tailquote.quoting.quantity import check_answerable
 from tailquote.quoting.requested import RequestedFigures
@@ -38,7 +40,7 @@ def predict(
 ) -> Prediction:
     """A caller that has already run the graph on these risks gives its `parameters`."""
     check_answerable(predictor.manifest, asked)
-    terms = _terms(predictor, risks, asked)
+    terms = policy_terms(predictor.manifest, risks.matrix, asked)
     family, given_above = predictor.manifest.family, asked.given_above
     try:
         if parameters is None:
@@ -54,7 +56,10 @@ def predict(
     knows = "The curve describes" if predictor.manifest.curve else "The model saw"
     if given_above is not None:
         if given_above < (least := family.given_above or 0.0):
-            message = f"{knows} no claims below {least:,.15g}, so given_above can't be lower."
+            message = (
+                f"{knows} no claims below {least:,.15g}, so {mention('given_above')} can't be "
+                "lower."
+            )
             raise UnanswerableError("given_above", given_above, message, f"{least:.15g} or more")
     elif (given_above := family.given_above) is not None:
         truncated = QuoteWarning(
@@ -70,17 +75,20 @@ def predict(
     return Prediction(on_basis(claims, asked.given_above, terms), parameters, given_above, warnings)
 
 
-def _terms(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> PolicyTerms | None:
+def policy_terms(
+    manifest: Manifest, risks: FloatArray, asked: RequestedFigures
+) -> PolicyTerms | None:
+    """The terms for these rows of an encoded matrix, with each one's own deductible."""
     if asked.terms is None or not asked.deductible_share:
         return asked.terms
-    column = predictor.manifest.feature_schema.sum_insured_position
+    column = manifest.feature_schema.sum_insured_position
     if column is None:
         message = (
-            "A deductible that is a percentage needs a model trained with --sum-insured, and this "
-            "one was not. Give an amount."
+            "A deductible that is a percentage needs a model trained with "
+            f"{mention('sum_insured')}, and this one was not. Give an amount."
         )
-        raise UnanswerableError("deductible", asked.deductible_share, message, "an amount")
-    return replace(asked.terms, deductible=asked.deductible_share * risks.matrix[:, [column]])
+        raise UnanswerableError("deductible_share", asked.deductible_share, message, "an amount")
+    return replace(asked.terms, deductible=asked.deductible_share * risks[:, [column]])
 
 
 def on_basis(claims: Distribution, threshold: float | None, terms: PolicyTerms | None) -> Losses:

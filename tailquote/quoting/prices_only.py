@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
 from tailquote.quoting.pricing import Quotes, extrapolation
-from tailquote.quoting.quote_uncertainty import LayerUncertainty, Uncertainty
+from tailquote.quoting.quote_uncertainty import Uncertainties
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.warnings import QuoteWarning, training_warnings
 
@@ -73,13 +73,9 @@ def warnings_without_data(
     return found
 
 
-def ranges_only(uncertainty: Uncertainty) -> Uncertainty:
-    """Without the evidence, since two burning costs differ by single claims."""
-    layers = [
-        LayerUncertainty(each.expected_loss, annual_expected_loss=each.annual_expected_loss)
-        for each in uncertainty.layers
-    ]
-    return replace(uncertainty, layers=layers)
+def without_evidence(uncertainty: Uncertainties) -> Uncertainties:
+    """The ranges, less the burning costs. Subtracting two would reveal a single claim's amount."""
+    return replace(uncertainty, evidence=[None] * len(uncertainty.evidence))
 
 
 def _with_largest_rounded(model: Predictor) -> Manifest:

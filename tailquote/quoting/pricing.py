@@ -1,4 +1,4 @@
-"""Price encoded risks with one version of a model."""
+"""Price a quote. The routes, the commands and Python all come here."""
 
 import math
 from collections.abc import Mapping
@@ -7,12 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from lossdist.arrays import FloatArray
+from lossdist.cancellation import checkpoint
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
 from riskdata.encoding.encoder import Encoded
+from tailquote.quoting.annual_cost import AnnualCosts, Counted, annual_costs
 from tailquote.quoting.errors import PricingError
 from tailquote.quoting.figures import Figures, measure
-from tailquote.quoting.prediction import Prediction, predict
+from tailquote.quoting.measures import LIMITS, MEAN
+from tailquote.quoting.prediction import predict
+from tailquote.quoting.quote_uncertainty import Uncertainties, uncertainties
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import beyond_data, partly_beyond_data
 from tailquote.quoting.warnings import QuoteWarning
@@ -35,34 +39,55 @@ _INFINITE_VARIANCE = QuoteWarning(
 @dataclass(frozen=True, eq=False)
 class Quotes:
     figures: Figures
-    """None is NaN. One is infinite only where the risk has a warning that says why."""
+    """No figure is NaN. One is infinite only where the risk has a warning that says why."""
     parameters: FloatArray
     given_above: float | None
     warnings: Mapping[int, tuple[QuoteWarning, ...]]
-    """By the risk's position. A risk with no warning is left out."""
+    """The warnings by the risk's position. A risk with no warning is left out."""
+    annual: AnnualCosts | None = None
+    uncertainty: Uncertainties | None = None
 
 
-def price(predictor: Predictor, risks: Encoded, asked: RequestedFigures) -> Quotes:
-    return price_predicted(predictor, predict(predictor, risks, asked), asked)
+def price(
+    predictor: Predictor,
+    risks: Encoded,
+    asked: RequestedFigures,
+    counted: Counted | None = None,
+    parameters: FloatArray | None = None,
+) -> Quotes:
+    """All that was asked of the risks, with their annual costs if they have been `counted`.
 
-
-def price_predicted(predictor: Predictor, predicted: Prediction, asked: RequestedFigures) -> Quotes:
-    figures, warnings = measure(predicted.claims, asked), predicted.warnings
-    terms, beyond = asked.terms, extrapolation(predictor.manifest, asked)
-    remote = [(position, beyond) for position in range(len(figures.mean))] if beyond else []
+    A caller that has already run the graph on these risks gives its `parameters`.
+    """
+    predicted = predict(predictor, risks, asked, parameters)
+    checkpoint()
+    figures, terms = measure(predicted.claims, asked), asked.terms
+    rows, beyond = range(len(risks.matrix)), extrapolation(predictor.manifest, asked)
+    remote = [(row, beyond) for row in rows] if beyond else []
     if terms and any(layer.attachment >= terms.highest_attachment for layer in asked.layers):
-        remote += [(position, _ABOVE_POLICY_LIMIT) for position in range(len(figures.mean))]
-    for position, warning in remote + _explain_infinities(figures):
+        remote += [(row, _ABOVE_POLICY_LIMIT) for row in rows]
+    for row, warning in remote + _explain_infinities(figures):
         # What is said of this risk takes the place of what training said under the same code.
-        others = [each for each in warnings.get(position, ()) if each.code != warning.code]
-        warnings[position] = (*others, warning)
-    return Quotes(figures, predicted.parameters, predicted.given_above, warnings)
+        others = [each for each in predicted.warnings.get(row, ()) if each.code != warning.code]
+        predicted.warnings[row] = (*others, warning)
+    warnings: Mapping[int, tuple[QuoteWarning, ...]] = predicted.warnings
+    annual = uncertainty = None
+    if counted:
+        annual, warnings = annual_costs(figures, predicted, asked, predictor, counted)
+    if asked.ranges:
+        uncertainty = uncertainties(figures, asked, predictor, risks.matrix, counted, annual)
+        if uncertainty.warning:
+            warnings = {row: (*warnings.get(row, ()), uncertainty.warning) for row in rows}
+    checkpoint()
+    return Quotes(
+        figures, predicted.parameters, predicted.given_above, warnings, annual, uncertainty
+    )
 
 
 def extrapolation(manifest: Manifest, asked: RequestedFigures) -> QuoteWarning | None:
     """A warning if a layer or a limit lies wholly, or mostly, above the training claims."""
     covers = [(layer.attachment, layer.limit) for layer in asked.layers]
-    covers += [(0.0, limit) for limit in asked.limits]
+    covers += [(0.0, limit) for limit in asked.points.get(LIMITS, ())]
     if terms := asked.terms:
         paid = [
             (0.0, math.inf),
@@ -84,28 +109,16 @@ def _explain_infinities(figures: Figures) -> list[tuple[int, QuoteWarning]]:
     """A warning for each infinite moment. Any other figure that is not finite is an error."""
     if np.count_nonzero(np.isfinite(figures.table)) == figures.table.size:  # Quicker than all().
         return []
-    layers = figures.layers
-    bounded = (
-        figures.quantiles,
-        figures.cdf,
-        layers.attachment_probability,
-        layers.exhaustion_probability,
-    )
-    first_moments = (
-        figures.mean[:, None],
-        figures.tvar,
-        layers.expected_loss,
-        figures.limited_expected_values,
-        figures.increased_limit_factors,
-    )
-    infinite_mean = np.isposinf(figures.mean)
+    moments = np.array([each.figure.moment for each in figures.columns])
+    is_infinite = np.isinf(figures.table)
+    infinite_mean = np.isposinf(figures.of(MEAN.figures[0])[:, 0])
     if (
         not (figures.table > -np.inf).all()  # False for NaN too.
-        or np.isinf(np.hstack(bounded)).any()
-        or np.isinf(np.hstack(first_moments)[~infinite_mean]).any()
+        or is_infinite[:, moments == 0].any()
+        or is_infinite[~infinite_mean][:, moments == 1].any()
     ):
         raise PricingError("The model could not compute one of the figures asked for.")
-    infinite_variance = np.isinf(layers.std_dev).any(axis=1)
+    infinite_variance = is_infinite[:, moments == 2].any(axis=1)
     return [
         (position, warning)
         for warning, at in (

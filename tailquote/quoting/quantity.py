@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from model_registry.manifest import Manifest
+from tailquote.messages import mention
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.requested import RequestedFigures
 
@@ -25,7 +26,9 @@ SEVERITY = QuotedQuantity(
     name="severity",
     noun="size",
     draw_column="amount",
-    wrong_role="This model is of the size of claims. It must count them: --family poisson.",
+    wrong_role=(
+        f"This model is of the size of claims. It must count them: {mention('family', 'poisson')}."
+    ),
 )
 FREQUENCY = QuotedQuantity(
     name="frequency",
@@ -52,11 +55,10 @@ def check_answerable(manifest: Manifest, asked: RequestedFigures) -> None:
     if quantity_of(manifest) is SEVERITY:
         return
     for is_asked, field, words in (
-        (asked.given_above is not None, "given_above", "given_above"),
+        (asked.given_above is not None, "given_above", mention("given_above")),
         (bool(asked.terms and asked.terms.alae), "alae", "ALAE"),
         (asked.terms is not None, "deductible", "deductible, policy limit or inflation"),
-        (bool(asked.layers), "layers", "layers"),
-        (bool(asked.limits), "limits", "limits"),
+        *((each.needs_amounts, each.name, each.name) for each in asked.points),
     ):
         if is_asked:
             message = f"This model counts claims, so it has no {words}. Ask a severity model."

@@ -1,18 +1,17 @@
 """What `uncertainty` adds to quotes: ranges, each candidate's cost, and the training claims'."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from lossdist.arrays import FloatArray
 from lossdist.errors import DistributionError
-from model_registry.manifest import RangeMethod
 from model_registry.predictor import Predictor
-from riskdata.encoding.encoder import Encoded
-from tailquote.quoting.annual_cost import AnnualCost
+from tailquote.quoting.annual_cost import AnnualCosts, Counted
 from tailquote.quoting.errors import UnanswerableError
-from tailquote.quoting.pricing import Quotes
+from tailquote.quoting.figures import Figures
+from tailquote.quoting.measures import LAYERS
 from tailquote.quoting.ranges import (
     ceilings,
     chunks,
@@ -23,86 +22,62 @@ from tailquote.quoting.ranges import (
 )
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import (
-    CandidateCost,
     Cover,
     LayerEvidence,
-    Range,
-    candidate_costs,
     has_evidence,
     layer_evidence,
     no_range,
     no_ranges,
 )
-
-
-@dataclass(frozen=True)
-class LayerUncertainty:
-    expected_loss: Range | None = None
-    evidence: LayerEvidence | None = None
-    annual_expected_loss: Range | None = None
-    candidates: list[CandidateCost] | None = None
-    """If they were asked for. It is empty unless the model is an `auto`."""
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """Lists follow those of the quote. With no `method` there is evidence, but no range."""
-
-    refits: int
-    """The bootstrap refits behind each range."""
-    quantiles: list[Range]
-    tvar: list[Range]
-    layers: list[LayerUncertainty]
-    mean: Range | None = None
-    method: RangeMethod | None = None
-    draws: int | None = None
-    """The posterior draws behind each range."""
-    annual_expected_loss: Range | None = None
-    """It takes the claim count as known, unless there is a `frequency_method`."""
-    frequency_method: RangeMethod | None = None
+from tailquote.quoting.warnings import QuoteWarning
 
 
 @dataclass(frozen=True, eq=False)
-class Counted:
-    """The frequency model behind the quotes' annual costs."""
+class Uncertainties:
+    """The ranges and the evidence for some risks. With a `warning`, each range is NaN."""
 
-    predictor: Predictor
-    risks: Encoded
-    costs: Sequence[AnnualCost]
+    ranges: Figures
+    """The figures that have a range, by (end, risk, column). The low end is first."""
+    annual: Figures | None
+    """The same for the annual figures."""
+    candidates: FloatArray
+    """Each layer's cost under each of `auto`'s candidates: (candidate, risk, layer)."""
+    evidence: Sequence[LayerEvidence | None]
+    """The training claims' cost to each layer, which is the same for every risk."""
+    warning: QuoteWarning | None
 
 
 def uncertainties(
-    quotes: Quotes,
+    figures: Figures,
     asked: RequestedFigures,
     predictor: Predictor,
-    risks: Encoded,
+    risks: FloatArray,
     counted: Counted | None = None,
-    *,
-    with_candidates: bool = False,
-) -> tuple[Quotes, list[Uncertainty]]:
-    """The quotes, with a warning added if there are no ranges, and each risk's uncertainty."""
-    figures, evidence, warning = (
-        quotes.figures,
-        _evidence(predictor, asked),
-        no_ranges(predictor.manifest),
-    )
-    columns = figures.mean[:, None], figures.quantiles, figures.tvar, figures.layers.expected_loss
-    served = np.concatenate(columns, axis=1)
-    if predictor.manifest.range_method:
-        ranger = _Ranger(predictor, asked, evidence, counted, with_candidates)
-        try:
-            return quotes, [
-                each
-                for rows in chunks(len(served), asked)
-                for each in ranger.of(risks.matrix[rows], served[rows], rows)
-            ]
-        except (DistributionError, UnanswerableError) as error:
-            warning = no_range(error)
-    layers = [
-        LayerUncertainty(evidence=x, candidates=[] if with_candidates else None) for x in evidence
-    ]
-    warnings = {row: (*quotes.warnings.get(row, ()), warning) for row in range(len(served))}
-    return replace(quotes, warnings=warnings), [Uncertainty(0, [], [], layers)] * len(served)
+    annual: AnnualCosts | None = None,
+) -> Uncertainties:
+    manifest, served = predictor.manifest, figures.where(lambda each: each.has_range)
+    yearly = served.for_a_year(annual.claims) if annual else None
+    ranges, annual_ranges = _unknown(served), yearly and _unknown(yearly)
+    candidates = np.full((len(manifest.alternatives), len(risks), len(asked.layers)), np.nan)
+    warning = None if manifest.range_method else no_ranges(manifest)
+    try:
+        for rows in () if warning else chunks(len(risks), asked):
+            varied = varied_figures(predictor, risks[rows], asked)
+            most = ceilings(manifest, risks[rows], asked, served.columns)
+            method = manifest.range_method
+            ranges.table[:, rows] = range_ends(served.table[rows], varied.samples, method, most)
+            if asked.candidates:
+                candidates[:, rows] = Figures(served.columns, varied.candidates).of(
+                    LAYERS.figures[0]
+                )
+            if counted and annual and yearly and annual_ranges:
+                claims = _varied_claims(counted, annual, rows, len(varied.samples))
+                samples = Figures(served.columns, varied.samples).for_a_year(claims).table
+                annual_ranges.table[:, rows] = range_ends(yearly.table[rows], samples, method)
+    except (DistributionError, UnanswerableError) as error:
+        warning, ranges, candidates = no_range(error), _unknown(served), candidates * np.nan
+        annual_ranges = yearly and _unknown(yearly)
+    return Uncertainties(ranges, annual_ranges, candidates, _evidence(predictor, asked), warning)
 
 
 def is_quick(predictor: Predictor, asked: RequestedFigures) -> bool:
@@ -112,65 +87,22 @@ def is_quick(predictor: Predictor, asked: RequestedFigures) -> bool:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _Ranger:
-    predictor: Predictor
-    asked: RequestedFigures
-    evidence: Sequence[LayerEvidence | None]
-    counted: Counted | None
-    with_candidates: bool
-
-    def of(self, risks: FloatArray, served: FloatArray, rows: slice) -> Iterator[Uncertainty]:
-        manifest, asked = self.predictor.manifest, self.asked
-        varied = varied_figures(self.predictor, risks, asked)
-        most = ceilings(manifest, risks, asked)
-        ranges = _ranges(range_ends(served, varied.samples, manifest.range_method, most))
-        annual = self._annual(served, varied.samples, rows)
-        first_tvar = 1 + len(asked.quantiles)
-        first_layer = first_tvar + len(asked.tvar)
-        for row, own in enumerate(ranges):
-            layers = [
-                LayerUncertainty(
-                    own[at],
-                    evidence,
-                    annual[row][at] if annual else None,
-                    candidate_costs(manifest, varied.candidates[:, row, at].tolist())
-                    if self.with_candidates
-                    else None,
-                )
-                for at, evidence in enumerate(self.evidence, first_layer)
-            ]
-            yield Uncertainty(
-                len(manifest.replicate_families),
-                own[1:first_tvar],
-                own[first_tvar:first_layer],
-                layers,
-                own[0],
-                manifest.range_method,
-                manifest.posterior_draws or None,
-                annual[row][0] if annual else None,
-                self.counted.predictor.manifest.range_method if self.counted else None,
-            )
-
-    def _annual(self, served: FloatArray, samples: FloatArray, rows: slice) -> list[list[Range]]:
-        if self.counted is None:
-            return []
-        frequency, costs = self.counted.predictor, self.counted.costs[rows]
-        claims = varied = np.array([each.expected_claims for each in costs])
-        if frequency.manifest.range_method:
-            rates = varied_rates(frequency, self.counted.risks.matrix[rows])
-            exposures = [each.exposure for each in costs]
-            varied = rates[taking_turns(frequency.manifest, len(samples))] * exposures
-        method = self.predictor.manifest.range_method
-        return _ranges(range_ends(served * claims[:, None], samples * varied[..., None], method))
+def _unknown(figures: Figures) -> Figures:
+    return Figures(figures.columns, np.full((2, *figures.table.shape), np.nan))
 
 
-def _ranges(ends: FloatArray) -> list[list[Range]]:
-    return [list(map(Range, low, high)) for low, high in zip(*ends.tolist(), strict=True)]
+def _varied_claims(counted: Counted, annual: AnnualCosts, rows: slice, samples: int) -> FloatArray:
+    """The expected claims beside each sample of severity, or as served if they have no range."""
+    manifest = counted.predictor.manifest
+    if not manifest.range_method:
+        return annual.claims[rows]
+    rates = varied_rates(counted.predictor, counted.risks.matrix[rows])
+    return rates[taking_turns(manifest, samples)] * counted.exposures[rows]
 
 
 def _evidence(predictor: Predictor, asked: RequestedFigures) -> list[LayerEvidence | None]:
-    if asked.terms and asked.terms.alae:  # The training claims have none.
+    # The training claims are kept with no ALAE, and with no sums insured.
+    if asked.deductible_share or (asked.terms and asked.terms.alae):
         return [None] * len(asked.layers)
     return [layer_evidence(predictor, cover) for cover in _covers(asked)]
 

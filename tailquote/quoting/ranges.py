@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from lossdist.arrays import FloatArray, IntArray
-from lossdist.distribution import Distribution, Questions
+from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
-from lossdist.measures import mean, summary
+from lossdist.measures import Losses, mean
 from lossdist.policy import PolicyTerms
 from model_registry.manifest import Manifest, RangeMethod
 from model_registry.predictor import Predictor
-from tailquote.quoting.prediction import on_basis
-from tailquote.quoting.requested import Layer, RequestedFigures
+from tailquote.quoting.figures import Column, Figures, measure
+from tailquote.quoting.measures import LAYERS
+from tailquote.quoting.prediction import on_basis, policy_terms
+from tailquote.quoting.requested import RequestedFigures
 
 _LEFT_OUT = 0.05
 # Far out, most draws may give a layer next to no cost, and a ratio to their median means nothing.
@@ -48,23 +50,6 @@ def _places(refits: int, draws: tuple[int, ...]) -> tuple[IntArray, IntArray]:
     return samples, starts[:-1]
 
 
-def layer_ranges(
-    predictor: Predictor, risks: FloatArray, layers: Sequence[Layer]
-) -> tuple[FloatArray, FloatArray]:
-    """The low and high ends of each layer's cost, as a quote gives them: (risk, layer).
-
-    `risks` is an encoded matrix, and the version must have a `range_method`.
-    """
-    asked, ends = RequestedFigures(layers=layers), []
-    for rows in chunks(len(risks), asked):
-        served = ranged_figures(predictor.distribution(risks[rows]), asked)
-        samples = varied_figures(predictor, risks[rows], asked).samples
-        most = ceilings(predictor.manifest, risks[rows], asked)
-        ends.append(range_ends(served, samples, predictor.manifest.range_method, most))
-    low, high = np.concatenate(ends, axis=1)[..., 1:]
-    return low, high
-
-
 def range_ends(
     served: FloatArray,
     samples: FloatArray,
@@ -91,17 +76,20 @@ def range_ends(
     return np.array([np.minimum(low, served), np.maximum(high, served)])
 
 
-def ceilings(manifest: Manifest, risks: FloatArray, asked: RequestedFigures) -> FloatArray:
-    """The most that each of `ranged_figures` can be, under any sum insured and policy limit."""
-    column = manifest.feature_schema.sum_insured_position
-    if column is None and asked.terms is None:
-        unlimited = [math.inf] * (1 + len(asked.quantiles) + len(asked.tvar))
-        return np.array([[*unlimited, *(each.limit for each in asked.layers)]])
-    largest = np.full((1, 1), math.inf) if column is None else risks[:, [column]]
-    terms = asked.terms or PolicyTerms()
+def ceilings(
+    manifest: Manifest, risks: FloatArray, asked: RequestedFigures, columns: Sequence[Column]
+) -> FloatArray:
+    """The most that each column's figure can be, under any sum insured and policy limit."""
+    insured = manifest.feature_schema.sum_insured_position
+    layers = [each.point(asked) if each.measure is LAYERS else None for each in columns]
+    if insured is None and asked.terms is None:
+        return np.array([[each.limit if each else math.inf for each in layers]])
+    largest = np.full((1, 1), math.inf) if insured is None else risks[:, [insured]]
+    terms = policy_terms(manifest, risks, asked) or PolicyTerms()
     paid = terms.payment(largest)
-    layers = [terms.most_to_layer(largest, each.attachment, each.limit) for each in asked.layers]
-    return np.hstack([paid] * (1 + len(asked.quantiles) + len(asked.tvar)) + layers)
+    return np.hstack(
+        [terms.most_to_layer(largest, x.attachment, x.limit) if x else paid for x in layers]
+    )
 
 
 def chunks(risks: int, asked: RequestedFigures) -> list[slice]:
@@ -109,17 +97,15 @@ def chunks(risks: int, asked: RequestedFigures) -> list[slice]:
     return [slice(start, start + step) for start in range(0, risks, step)]
 
 
-def ranged_figures(claims: Distribution, asked: RequestedFigures) -> FloatArray:
-    """For each risk: its mean, quantiles, TVaR and layers' costs."""
-    attachments, limits = [x.attachment for x in asked.layers], [x.limit for x in asked.layers]
-    questions = Questions(asked.quantiles, asked.tvar, (), attachments, limits)
-    table = summary(on_basis(claims, asked.given_above, asked.terms), questions)
-    return table[:, : 1 + len(asked.quantiles) + len(asked.tvar) + len(limits)]
-
-
 def varied_figures(predictor: Predictor, risks: FloatArray, asked: RequestedFigures) -> Varied:
-    """`ranged_figures` under the version's other models: (model, risk, figure)."""
-    return _varied(predictor, risks, lambda claims: ranged_figures(claims, asked))
+    """The figures that have a range, under the version's other models: (model, risk, column)."""
+
+    def ranged(claims: Distribution) -> FloatArray:
+        rows = risks.repeat(len(claims) // len(risks), axis=0) if asked.deductible_share else risks
+        terms = policy_terms(predictor.manifest, rows, asked)
+        return _ranged(on_basis(claims, asked.given_above, terms), asked).table
+
+    return _varied(predictor, risks, ranged)
 
 
 def varied_rates(frequency: Predictor, risks: FloatArray) -> FloatArray:
@@ -140,11 +126,16 @@ def taking_turns(frequency: Manifest, count: int) -> IntArray:
     return np.resize(order, count)
 
 
+def _ranged(claims: Losses, asked: RequestedFigures) -> Figures:
+    points = {x: own for x, own in asked.points.items() if any(f.has_range for f in x.figures)}
+    return measure(claims, replace(asked, points=points)).where(lambda each: each.has_range)
+
+
 def _varied(
-    predictor: Predictor, risks: FloatArray, measure: Callable[[Distribution], FloatArray]
+    predictor: Predictor, risks: FloatArray, compute: Callable[[Distribution], FloatArray]
 ) -> Varied:
     parts = [
-        measure(each.claims).reshape(len(risks), each.count, -1)
+        compute(each.claims).reshape(len(risks), each.count, -1)
         for each in predictor.variants(risks)
     ]
     figures = np.concatenate(parts, axis=1).transpose(1, 0, 2)

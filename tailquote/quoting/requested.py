@@ -1,17 +1,18 @@
 """What a caller asks to know of each risk. The mean is always given."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-if TYPE_CHECKING:
-    from lossdist.policy import PolicyTerms
-    from tailquote.quoting.warnings import QuoteWarning
-
-# A factor below this is far likelier to be a rate, 0.05 for 5%, than to be meant.
-LEAST_INFLATION, MOST_INFLATION = 0.25, 100
-# A share above this is far likelier to be a percentage, 10 for 10%.
-MOST_ALAE_SHARE = 3
+from lossdist.policy import PolicyTerms
+from riskdata.notation import percentage
+from tailquote.declaring import stated
+from tailquote.messages import mention
+from tailquote.quoting.errors import UnanswerableError
+from tailquote.quoting.measures import LAYERS, LIMITS, LISTED, Measure
+from tailquote.quoting.terms import Basis, TableTerms
+from tailquote.quoting.warnings import QuoteWarning
 
 
 @dataclass(frozen=True)
@@ -35,27 +36,92 @@ class Layer:
 
 @dataclass(frozen=True)
 class RequestedFigures:
-    quantiles: Sequence[float] = ()
-    tvar: Sequence[float] = ()
-    cdf: Sequence[float] = ()
-    layers: Sequence[Layer] = ()
-    limits: Sequence[float] = ()
-    """Limits for the limited expected value, and for the ILF when there is a basic limit."""
+    points: Mapping[Measure, Sequence[Any]] = field(default_factory=dict)
+    """The levels, amounts, layers or limits of each measure that has any."""
     basic_limit: float | None = None
-    parameters: bool = False
     given_above: float | None = None
-    """Price only the claims that exceed this."""
-
-    terms: "PolicyTerms | None" = None
-    """Price what is paid under these, and not the claim itself."""
+    """The amount that the claims which are priced exceed."""
+    terms: PolicyTerms | None = None
+    """The terms under which the payment is priced, in place of the claim itself."""
     deductible_share: float = 0.0
-    """Of each risk's sum insured. It takes the place of the deductible in `terms`."""
-    doubts: "tuple[QuoteWarning, ...]" = ()
-    """About how the request was typed."""
+    """A fraction of each risk's sum insured, which takes the place of the deductible in `terms`."""
+    ranges: bool = False
+    candidates: bool = False
+    parameters: bool = False
     summary: bool = True
     """Whether `parameters` come with their claim types."""
+    doubts: tuple[QuoteWarning, ...] = ()
+    """Warnings about how the request was typed."""
+
+    @classmethod
+    def of(cls, terms: Basis, doubts: Sequence[str] = ()) -> "RequestedFigures":
+        """What any of a quote's declarations asks for. Terms that contradict are refused."""
+        given, policy = vars(terms), None
+        points = {x: _points(x, given[x.name]) for x in LISTED if given.get(x.name)}
+        _check_together(given, LIMITS in points)
+        deducts = terms.deductible or terms.deductible_share
+        if deducts or terms.inflation != 1 or terms.policy_limit or terms.alae:
+            limit, alae = terms.policy_limit or math.inf, terms.alae.alae() if terms.alae else None
+            policy = PolicyTerms(terms.deductible, limit, terms.inflation, alae)
+        return cls(
+            points,
+            given.get("basic_limit"),
+            terms.given_above,
+            policy,
+            terms.deductible_share,
+            ranges=given.get("uncertainty") or given.get("candidates", False),
+            candidates=given.get("candidates", False),
+            parameters=given.get("parameters", False),
+            summary=given.get("summary", True),
+            doubts=tuple(QuoteWarning("ambiguous_amount", each) for each in doubts),
+        )
+
+    @property
+    def layers(self) -> Sequence[Layer]:
+        return self.points.get(LAYERS, ())
 
     @property
     def count(self) -> int:
         """How many levels, amounts, layers and limits each risk is priced at."""
-        return sum(map(len, (self.quantiles, self.tvar, self.cdf, self.layers, self.limits)))
+        return sum(map(len, self.points.values()))
+
+
+def typed_quote(
+    given: Mapping[str, object], columns: Sequence[str] = ()
+) -> tuple[TableTerms, RequestedFigures]:
+    """The terms in Python's arguments or a command's flags, and what they ask for.
+
+    A point that is given twice is taken once, since it names a column.
+    """
+    text, share = given.get("deductible"), given.get("deductible_share")
+    if isinstance(text, str) and percentage(text) is not None and share is None:
+        given = {**given, "deductible": None, "deductible_share": text}
+    terms, doubts = stated(TableTerms, given, columns)
+    asked = RequestedFigures.of(terms, doubts)
+    return terms, replace(asked, points={x: [*dict.fromkeys(y)] for x, y in asked.points.items()})
+
+
+def _points(measure: Measure, given: list[Any]) -> list[Any]:
+    """A request's points as they are priced, with infinity for a limit of null."""
+    if measure is LAYERS:
+        return [Layer(each.attachment, each.limit or math.inf) for each in given]
+    return [each or math.inf for each in given] if measure is LIMITS else given
+
+
+def _check_together(given: Mapping[str, Any], has_limits: bool) -> None:
+    if given["deductible"] and given["deductible_share"]:
+        message = "Give the deductible as an amount or as a share of the sum insured, not both."
+        raise UnanswerableError("deductible_share", given["deductible_share"], message, "0")
+    if has_limits != (given.get("basic_limit") is not None):
+        message = (
+            f"ILFs need one or more {mention('ilf')}, and the limit whose factor is 1, as in "
+            f"{mention('basic_limit', 100_000)}."
+        )
+        raise UnanswerableError("basic_limit", None, message, "both, or neither")
+    exposed = given.get("exposure") or given.get("exposures")
+    if (exposed or ("columns" in given and given["columns"].exposure)) and given[
+        "frequency_model"
+    ] is None:
+        message = f"An exposure is for the annual cost, which needs {mention('frequency')}."
+        allowed = "null, with no frequency_model"
+        raise UnanswerableError("exposure", given["exposure"], message, allowed)

@@ -12,6 +12,7 @@ from lossdist.measures import layer_cost
 from model_registry.experience import TrainingClaims
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
+from tailquote.messages import mention
 from tailquote.quoting.warnings import QuoteWarning
 
 # Evidence prices 500 risks and is the same for every quote, so a version keeps its latest layers'.
@@ -20,7 +21,8 @@ _EVIDENCE = WeakKeyDictionary[Predictor, "dict[Cover, LayerEvidence | None]"]()
 
 NO_BOOTSTRAP = QuoteWarning(
     "no_bootstrap",
-    "This version has no ranges. Train it with --model auto, or with --bootstrap 19.",
+    f"This version has no ranges. Train it with {mention('model', 'auto')}, or with "
+    f"{mention('bootstrap', 19)}.",
 )
 
 

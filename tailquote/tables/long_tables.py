@@ -7,14 +7,13 @@ import polars as pl
 
 from lossdist.description import ClaimSummary
 from tailquote.quoting.figures import Figures
+from tailquote.quoting.measures import LIMITS
+from tailquote.quoting.requested import RequestedFigures
 
 
-def ilf_table(figures: Figures) -> pl.DataFrame:
-    risks, limits = len(figures.table), figures.asked.limits
-    named = {
-        "limited_expected_value": figures.limited_expected_values.ravel(),
-        "factor": figures.increased_limit_factors.ravel(),
-    }
+def ilf_table(figures: Figures, asked: RequestedFigures) -> pl.DataFrame:
+    risks, limits = len(figures.table), asked.points[LIMITS]
+    named = {each.name: figures.of(each).ravel() for each in LIMITS.figures}
     return pl.DataFrame(
         {"row": np.arange(risks).repeat(len(limits)), "limit": np.tile(limits, risks)}
         | {name: np.where(np.isinf(values), np.nan, values) for name, values in named.items()},

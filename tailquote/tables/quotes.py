@@ -1,25 +1,36 @@
-"""A table's rows with their figures beside them, a chunk at a time."""
+"""A table's rows as encoded risks, and with their figures beside them, a chunk at a time."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from lossdist.arrays import FloatArray
 from model_registry.predictor import Predictor
-from model_registry.registry import LoadedVersion
 from riskdata.cells.compact_text import expanded
-from riskdata.encoding.encoder import Encoded, UnknownLevels
+from riskdata.encoding.encoder import Encoded
 from riskdata.table import Table
+from riskdata.text import fold
 from tailquote.errors import TailquoteError
+from tailquote.messages import mention, spelled
+from tailquote.quoting.annual_cost import Counted
 from tailquote.quoting.figures import Figures
+from tailquote.quoting.frequency_severity import (
+    NamedModel,
+    check_pairing,
+    encoder_of,
+    own_exposures,
+)
+from tailquote.quoting.measures import LAYERS, MEASURES
 from tailquote.quoting.pricing import Quotes, price
-from tailquote.quoting.projection import encoder_of
-from tailquote.quoting.quote_uncertainty import Uncertainty, uncertainties
-from tailquote.quoting.requested import Layer, RequestedFigures
+from tailquote.quoting.requested import RequestedFigures, typed_quote
+from tailquote.quoting.terms import Basis
 from tailquote.quoting.warnings import QuoteWarning
 from tailquote.tables.blocks import blocks_of
+from tailquote.tables.columns import find_column, read_amounts
 from tailquote.tables.tally import WarningTally
 
 CHUNK_ROWS = 20_000
@@ -32,130 +43,141 @@ class QuotedTable:
 
     def __init__(
         self,
-        model: LoadedVersion,
-        predictor: Predictor,
+        model: NamedModel,
         table: Table,
-        asked: RequestedFigures,
-        unknown_levels: UnknownLevels,
-        project_trend: bool = False,
-        with_ranges: bool = False,
+        given: Mapping[str, object],
+        frequency: NamedModel | None = None,
     ) -> None:
-        if with_ranges and asked.deductible_share:
-            raise TailquoteError("--uncertainty needs --deductible as an amount, not a percentage.")
-        self._model, self._table, self._asked = model, table, asked
-        self._predictor, self._unknown_levels = predictor, unknown_levels
-        self._with_ranges = with_ranges
-        self._encoder = encoder_of(self._predictor, project_trend)
-        features = self._predictor.manifest.feature_schema.features
+        """`given` has the terms, as Python's arguments or a command's flags."""
+        self._model, self._table, self._frequency = model, table, frequency
+        self._terms, self._asked = typed_quote(given, table.columns)
+        self._counter = frequency.predictor if frequency else None
+        if self._counter:
+            check_pairing(model.predictor.manifest, self._counter.manifest, self._asked.given_above)
+            self._asked = replace(self._asked, doubts=self._asked.doubts + self._unused_exposure())
+        features = model.predictor.manifest.feature_schema.features
         table.check_no_risk_was_skipped(feature.name for feature in features)
         # Encoded twice and kept neither time: a bad last row must not wait for the pricing, and
         # the codes and warnings of every row would take more memory than the table.
-        for _, encoded in self._blocks():
-            no_risks = encoded.rows(0, 0)
+        for _, risks, counted in self._chunks():
+            no_risks = risks.rows(0, 0), counted and counted.rows(0, 0)
         self.tally = WarningTally()
-        added = self._priced(no_risks)
+        added = self._priced(*no_risks)
         self.prefix = _free_prefix(added.columns, table.columns)
         self.no_rows = added.clear().rename(lambda name: self.prefix + name)
         self.columns = self.no_rows.columns
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         self.tally = WarningTally()
-        for frame, encoded in self._blocks():
-            for start in range(0, frame.height, CHUNK_ROWS):
-                added = self._priced(encoded.rows(start, start + CHUNK_ROWS))
-                added.columns = self.columns
-                yield expanded(frame.slice(start, CHUNK_ROWS)).hstack(added)
+        for frame, risks, counted in self._chunks() if len(self._table) else ():
+            added = self._priced(risks, counted)
+            added.columns = self.columns
+            yield expanded(frame).hstack(added)
 
-    def _blocks(self) -> Iterator[tuple[pl.DataFrame, Encoded]]:
+    def _chunks(self) -> Iterator[tuple[pl.DataFrame, Encoded, Counted | None]]:
+        terms, sizes, counter = self._terms, self._model.predictor, self._counter
         for _, block in blocks_of(self._table, BLOCK_ROWS):
-            yield block.frame, self._encoder.encode_table(block, self._unknown_levels)
+            encoder, counted = encoder_of(sizes, terms.project_trend, counter), None
+            risks = encoder.encode_table(block, terms.unknown_levels)
+            if counter:
+                encoder = encoder_of(counter, terms.project_trend, sizes)
+                own = encoder.encode_table(block, terms.unknown_levels)
+                exposures: ArrayLike | None = terms.exposure
+                if column := terms.columns.exposure:
+                    exposures = read_amounts(
+                        block, block.resolve(column), 1, 1e12, may_be_blank=False
+                    )
+                counted = Counted(counter, own, own_exposures(counter, own, exposures))
+            for start in range(0, max(len(block), 1), CHUNK_ROWS):
+                rows = start, start + CHUNK_ROWS
+                yield block.frame[slice(*rows)], risks.rows(*rows), counted and counted.rows(*rows)
 
-    def _priced(self, risks: Encoded) -> pl.DataFrame:
-        asked, ends = self._asked, {}
-        quotes = price(self._predictor, risks, asked)
-        if self._with_ranges:
-            quotes, found = uncertainties(quotes, asked, self._predictor, risks)
-            ends = _named_ranges(found, asked)
+    def _unused_exposure(self) -> tuple[QuoteWarning, ...]:
+        """A warning if the frequency model's column of exposures is in the table, and not used."""
+        assert self._counter
+        manifest, terms = self._counter.manifest, self._terms
+        column = find_column(self._table, [manifest.config.get("exposure")])
+        factors = [fold(each.name) for each in manifest.feature_schema.features]
+        if not column or fold(column) in factors or terms.exposure or terms.columns.exposure:
+            return ()
+        message = (
+            "The annual cost is for one unit of exposure. For each row's own, give "
+            f"{mention('exposure', column)}."
+        )
+        return (QuoteWarning("unused_column", message),)
+
+    def _priced(self, risks: Encoded, counted: Counted | None) -> pl.DataFrame:
+        quotes = price(self._model.predictor, risks, self._asked, counted)
         self.tally.add(quotes.warnings.values())
-        named = {}
-        for name, values in _named_figures(quotes.figures, asked):
-            named[name] = values
-            if name in ends:
-                named[f"{name}_low"], named[f"{name}_high"] = ends[name].T
-        return self._added_columns(quotes, named)
-
-    def _added_columns(self, quotes: Quotes, named: dict[str, FloatArray]) -> pl.DataFrame:
-        texts: list[str | None] = [None] * len(quotes.figures.mean)
+        texts: list[str | None] = [None] * len(risks.matrix)
         before: tuple[QuoteWarning, ...] = ()
         text = None
-        for row, warnings in quotes.warnings.items():
-            if warnings != before:
-                before, text = warnings, " | ".join(f"{x.code}: {x.message}" for x in warnings)
+        for row, own in quotes.warnings.items():
+            if own != before:
+                before, text = own, spelled(" | ".join(f"{x.code}: {x.message}" for x in own))
             texts[row] = text
-        threshold = {} if quotes.given_above is None else {"given_above": quotes.given_above}
-        as_at = self._predictor.manifest.as_at
-        dated = {"as_at": pl.lit(str(as_at))} if as_at else {}
         figures = [
             # As over HTTP, an infinite moment is null and the row's warning says why.
             pl.Series(name, np.where(np.isinf(values), np.nan, values), nan_to_null=True)
-            for name, values in named.items()
+            for name, values in self._figures(quotes)
         ]
-        return (
-            pl.DataFrame(figures)
-            .with_columns(**threshold, **dated)
-            .with_columns(
-                pl.lit(self._model.name).alias("model_name"),
-                pl.lit(self._model.version, pl.Int64).alias("model_version"),
-                pl.Series("warnings", texts, pl.String),
-            )
+        as_at = self._model.predictor.manifest.as_at
+        labels: dict[str, Any] = {
+            "given_above": quotes.given_above,
+            "as_at": as_at and pl.lit(str(as_at)),
+        }
+        for name, model in (("model", self._model), ("frequency_model", self._frequency)):
+            labels[f"{name}_name"] = model and pl.lit(model.name)
+            labels[f"{name}_version"] = model and pl.lit(model.version, pl.Int64)
+        present = {name: label for name, label in labels.items() if label is not None}
+        return pl.DataFrame(figures).with_columns(
+            **present, warnings=pl.Series(texts, dtype=pl.String)
         )
 
+    def _figures(self, quotes: Quotes) -> Iterator[tuple[str, FloatArray]]:
+        asked, annual, doubt = self._asked, quotes.annual, quotes.uncertainty
+        yield from _with_ends(quotes.figures, doubt.ranges if doubt else None, asked)
+        if annual:
+            yield "annual_expected_claims", annual.claims
+            yield from _with_ends(annual.figures, doubt.annual if doubt else None, asked)
+        if doubt and asked.candidates:
+            alternatives = self._model.predictor.manifest.alternatives
+            for each, costs in zip(alternatives, doubt.candidates, strict=True):
+                for layer, own in zip(asked.layers, costs.T, strict=True):
+                    yield f"{LAYERS.heading(LAYERS.figures[0], layer)}_under_{each.name}", own
 
-def _named_figures(figures: Figures, asked: RequestedFigures) -> Iterator[tuple[str, FloatArray]]:
-    yield "mean", figures.mean
-    for measure, points, values in (
-        ("quantile", asked.quantiles, figures.quantiles),
-        ("tvar", asked.tvar, figures.tvar),
-        ("cdf", asked.cdf, figures.cdf),
+
+def _with_ends(
+    figures: Figures, ranges: Figures | None, asked: RequestedFigures
+) -> Iterator[tuple[str, FloatArray]]:
+    """Each column under its heading, point by point, and then the ends of any range."""
+    ends = dict(zip(ranges.columns, ranges.table.transpose(2, 0, 1), strict=True)) if ranges else {}
+    columns = zip(figures.columns, figures.table.T, strict=True)
+    for column, values in sorted(
+        columns, key=lambda x: (MEASURES.index(x[0].measure), x[0].position)
     ):
-        for column, point in enumerate(points):
-            yield f"{measure}_{_plain(point)}", values[:, column]
-    for column, layer in enumerate(asked.layers):
-        for figure, values in vars(figures.layers).items():
-            yield f"{_layer_name(layer)}_{figure}", values[:, column]
-    for column, limit in enumerate(asked.limits):
-        yield f"limited_expected_value_{_plain(limit)}", figures.limited_expected_values[:, column]
-        yield f"ilf_{_plain(limit)}", figures.increased_limit_factors[:, column]
-
-
-def _named_ranges(found: Sequence[Uncertainty], asked: RequestedFigures) -> dict[str, FloatArray]:
-    """By the figure's column, each risk's low and high ends. They are NaN if it has no range."""
-    names = [
-        "mean",
-        *(f"quantile_{_plain(level)}" for level in asked.quantiles),
-        *(f"tvar_{_plain(level)}" for level in asked.tvar),
-        *(f"{_layer_name(layer)}_expected_loss" for layer in asked.layers),
-    ]
-    ends = np.full((len(names), len(found), 2), np.nan)
-    for row, own in enumerate(found):
-        if own.method:
-            ranges = own.mean, *own.quantiles, *own.tvar, *(x.expected_loss for x in own.layers)
-            ends[:, row] = [(each.low, each.high) for each in ranges if each]
-    return dict(zip(names, ends, strict=True))
-
-
-def _layer_name(layer: Layer) -> str:
-    return f"layer_{_plain(layer.limit)}_xs_{_plain(layer.attachment)}"
-
-
-def _plain(number: float) -> str:
-    return "unlimited" if math.isinf(number) else repr(number).removesuffix(".0")
+        yield (heading := column.heading(asked)), values
+        yield from zip((f"{heading}_low", f"{heading}_high"), ends.get(column, ()), strict=False)
 
 
 def _free_prefix(added: list[str], given: list[str]) -> str:
     """What to put before every added column, so that none takes the name of one of the user's."""
     taken = {name.casefold() for name in given}
     prefix = ""
-    while any(prefix + name in taken for name in added):
+    while any((prefix + name).casefold() in taken for name in added):
         prefix += _PREFIX
     return prefix
+
+
+def encode_rows(predictor: Predictor, table: Table | None, terms: Basis) -> Encoded:
+    """The table's risks or, with no table, the one risk of a model that has no factors."""
+    encoder = encoder_of(predictor, terms.project_trend)
+    if table is not None:
+        return encoder.encode_table(table, terms.unknown_levels)
+    require_no_factors(predictor)
+    return encoder.encode_risks([{}])
+
+
+def require_no_factors(predictor: Predictor) -> None:
+    if predictor.manifest.feature_schema.features:
+        raise TailquoteError("This model has rating factors, so it needs a table of risks.")

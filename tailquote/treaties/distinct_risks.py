@@ -56,7 +56,7 @@ class DistinctRisks:
             self.portfolio.deductibles[self.firsts],
             self.portfolio.policy_limits[self.firsts],
             self._claims(severity),
-            self.tower.inflation,
+            self.tower.terms.inflation,
             self.tower.included_alae,
         )
 
@@ -74,13 +74,13 @@ class DistinctRisks:
         return PolicyTerms(
             portfolio.deductibles[rows],
             portfolio.policy_limits[rows],
-            self.tower.inflation,
+            self.tower.terms.inflation,
             self.tower.included_alae,
         )
 
     def _claims(self, severity: Predictor) -> Callable[[IntArray], Distribution]:
         return lambda risks: conditioned(
-            severity.distribution(self.factors(risks)), self.tower.given_above
+            severity.distribution(self.factors(risks)), self.tower.terms.given_above
         )
 
 
@@ -89,7 +89,7 @@ def without_impossible_claims(
 ) -> PortfolioRows:
     """Give no claims to the risks that are insured for no more than the threshold."""
     manifest, risks = severity.manifest, portfolio.severity_risks
-    threshold = tower.given_above or manifest.family.given_above
+    threshold = tower.terms.given_above or manifest.family.given_above
     if not threshold or (column := manifest.feature_schema.sum_insured_position) is None:
         return portfolio
     small = risks.matrix[:, column] <= threshold
@@ -118,7 +118,7 @@ def expected_claims(
     risks: DistinctRisks, severity: Predictor, frequency: Predictor | None
 ) -> FloatArray:
     """Each row's claims in a year: from its premium, as given, or its rate times its exposure."""
-    portfolio, total = risks.portfolio, risks.tower.claim_count
+    portfolio, total = risks.portfolio, risks.tower.terms.claim_count
     if portfolio.profile:
         return portfolio.profile.claims(risks.mean_payments(severity), portfolio.rows)
     if total is not None:

@@ -2,19 +2,15 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
-from os import PathLike
 from pathlib import Path
 
 import xlsxwriter
 
-from tailquote.atomic_file import whole_file
 from tailquote.errors import TailquoteError
 from tailquote.tables.formula_escaping import kept_as_text
-from tailquote.treaties.record import record
-from tailquote.treaties.results import TreatyPrice
-from tailquote.treaties.sheets import MEDIA_TYPES, Cell, Percent, Sheet, sheets
+from tailquote.treaties.sheets import MEDIA_TYPES, Cell, Percent, Sheet
 
 _WIDEST_COLUMN = 100
 
@@ -25,26 +21,8 @@ def format_of(file: Path) -> str:
     return file_format
 
 
-def as_file(price: TreatyPrice, file_format: str) -> bytes:
-    tables = [*sheets(price), record(price)]
-    if not any(layer.technical for layer in price.layers):
-        # The layers' table then has the price, and programs expect to find it first.
-        tables.sort(key=lambda table: table.title != "Layers")
-    return tables_as_file(tables, file_format)
-
-
 def tables_as_file(tables: Sequence[Sheet], file_format: str) -> bytes:
     return _workbook(tables) if file_format == "xlsx" else _csv(tables)
-
-
-def save(out: Path, content: bytes, sources: Mapping[str, object]) -> None:
-    """`sources` are the inputs by name, none of which may be written over."""
-    for name, source in sources.items():
-        is_file = isinstance(source, str | PathLike) and Path(source).exists()
-        if is_file and out.exists() and out.samefile(str(source)):
-            raise TailquoteError(f"{out} is the {name}. Give `out` another name.")
-    with whole_file(out) as draft:
-        draft.write_bytes(content)
 
 
 def _workbook(tables: Sequence[Sheet]) -> bytes:

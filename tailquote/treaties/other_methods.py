@@ -1,7 +1,7 @@
 """Bring the results of a burning cost, and of another treaty price, into a treaty's terms."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
@@ -12,8 +12,11 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from tailquote.errors import TailquoteError
+from tailquote.messages import mention
+from tailquote.treaties.cover import LayerCover, PricedCover
 from tailquote.treaties.results import TreatyInput, TreatyPrice, TreatyWarning
-from tailquote.treaties.terms import Experience, TreatyFileTerms, TreatyLayerTerms
+from tailquote.treaties.terms import Experience, TreatyFileTerms
+from tailquote.treaties.tower import Tower
 from tailquote.treaties.warnings import premium_warnings
 
 
@@ -22,16 +25,7 @@ class _Year(BaseModel):
     development: float = 1.0
 
 
-class _LayerTerms(BaseModel):
-    attachment: float
-    limit: float | None = None
-    aggregate_deductible: float = 0.0
-    aggregate_limit: float | None = None
-    reinstatements: list[float] | None = None
-    share: float = 1.0
-
-
-class _BurntLayer(_LayerTerms):
+class _BurntLayer(PricedCover):
     rate: float
     years: list[_Year]
 
@@ -55,8 +49,8 @@ class OtherMethods:
     def read(cls, experience: object, beside: object) -> "OtherMethods":
         """Each is a result, the path of its JSON, or None."""
         return cls(
-            _read("--experience", experience, _BurningCost, "burn"),
-            _read("--beside", beside, TreatyPrice, "treaty"),
+            _read("experience", experience, _BurningCost, "burn"),
+            _read("beside", beside, TreatyPrice, "treaty"),
         )
 
     def added_to(self, terms: TreatyFileTerms) -> TreatyFileTerms:
@@ -93,7 +87,8 @@ class OtherMethods:
         if self.burn and (theirs := self.burn.as_at) != ours:
             burnt = f"is at the prices of {theirs}" if theirs else "was not indexed"
             advice = (
-                f"Run it again with --as-at {ours}, or bring the model to its date with --inflation"
+                f"Run it again with {mention('as_at', ours)}, or bring the model to its date with "
+                f"{mention('inflation')}"
                 if first.inflation == 1
                 else f"Check that the inflation of {first.inflation:g} brings the model to its date"
             )
@@ -109,14 +104,18 @@ def _from(method: str, warnings: list[TreatyWarning]) -> Iterator[TreatyWarning]
 def _with_experience(terms: TreatyFileTerms, burn: _BurningCost) -> TreatyFileTerms:
     subject = terms.subject_premium
     if subject is None:
-        raise TailquoteError("--experience needs --subject-premium, to turn its rates into losses.")
+        raise TailquoteError(
+            f"{mention('experience')} needs {mention('subject_premium')}, to turn its rates into "
+            "losses."
+        )
     if terms.quota_share:
         raise TailquoteError(
-            "--experience can't be used with --quota-share, which a burning cost does not apply."
+            f"{mention('experience')} can't be used with {mention('quota_share')}, which a "
+            "burning cost does not apply."
         )
     layers = []
     for number, layer in enumerate(terms.layers, 1):
-        burnt = burn.layers[_position("--experience", number, layer, [*burn.layers])]
+        burnt = burn.layers[_position("experience", number, layer, burn.layers)]
         # A green year has shown only part of its losses, and a small one has had fewer.
         volume = sum(year.premium / max(year.development, 1.0) for year in burnt.years)
         try:
@@ -124,8 +123,9 @@ def _with_experience(terms: TreatyFileTerms, burn: _BurningCost) -> TreatyFileTe
             experience = Experience(rate=rate, years=volume / subject)
         except ValidationError:
             raise TailquoteError(
-                f"--experience has a rate of {burnt.rate:.4g} on premiums of {volume:,.0f}, which "
-                f"doesn't fit a subject premium of {subject:,.15g}. Are they in the same units?"
+                f"{mention('experience')} has a rate of {burnt.rate:.4g} on premiums of "
+                f"{volume:,.0f}, which doesn't fit a subject premium of {subject:,.15g}. Are they "
+                "in the same units?"
             ) from None
         layers.append(layer.model_copy(update={"experience": experience}))
     return terms.model_copy(update={"layers": layers})
@@ -133,34 +133,35 @@ def _with_experience(terms: TreatyFileTerms, burn: _BurningCost) -> TreatyFileTe
 
 def _with_other_price(terms: TreatyFileTerms, price: TreatyPrice) -> TreatyFileTerms:
     if price.quota_share != terms.quota_share:
-        raise TailquoteError(f"--beside has another quota share, of {price.quota_share:.0%}.")
-    if price.alae != terms.tower().alae:
-        raise TailquoteError("--beside was priced with other ALAE. Run it again with the same.")
-    others = [_LayerTerms.model_validate(dict(each)) for each in price.layers]
+        raise TailquoteError(
+            f"{mention('beside')} has another quota share, of {price.quota_share:.0%}."
+        )
+    if price.alae != Tower(terms).alae:
+        raise TailquoteError(
+            f"{mention('beside')} was priced with other ALAE. Run it again with the same."
+        )
     layers = []
     for number, layer in enumerate(terms.layers, 1):
-        other = price.layers[_position("--beside", number, layer, others)]
+        other = price.layers[_position("beside", number, layer, price.layers)]
         if other.expected_loss is None:
-            raise TailquoteError(f"--beside has an infinite loss for layer {number}.")
+            raise TailquoteError(f"{mention('beside')} has an infinite loss for layer {number}.")
         loss = other.expected_loss * layer.share / other.share
         layers.append(layer.model_copy(update={f"{price.basis}_loss": loss}))
     return terms.model_copy(update={"layers": layers})
 
 
-def _position(option: str, number: int, layer: TreatyLayerTerms, others: list[_LayerTerms]) -> int:
+def _position(option: str, number: int, layer: LayerCover, others: Sequence[LayerCover]) -> int:
     """Where the layer is that pays the same, but for its share."""
 
-    def cover(terms: BaseModel) -> tuple[float, ...]:
-        own = TreatyLayerTerms(
-            **{name: getattr(terms, name) for name in _LayerTerms.model_fields}
-        ).layer()
-        return own.attachment, own.limit, own.aggregate_deductible, own.cover
+    def cover(terms: LayerCover) -> tuple[float, ...]:
+        own = terms.layer()
+        return own.attachment, own.limit, *own.paid_stretch
 
     covers = [cover(each) for each in others]
     if cover(layer) not in covers:
         raise TailquoteError(
-            f"{option} has no layer with the terms of layer {number}, aggregate terms included. "
-            "Run it again on the same layers."
+            f"{mention(option)} has no layer with the terms of layer {number}, aggregate terms "
+            "included. Run it again on the same layers."
         )
     return covers.index(cover(layer))
 
@@ -173,6 +174,8 @@ def _read(option: str, given: object, shape: type[Result], command: str) -> Resu
         # A Windows shell redirects output as UTF-16.
         return shape.model_validate_json(text.decode(json.detect_encoding(text)))
     except OSError as error:
-        raise TailquoteError(f"{option}: can't read {given}: {error.strerror}.") from None
+        raise TailquoteError(f"{mention(option)}: can't read {given}: {error.strerror}.") from None
     except ValueError:
-        raise TailquoteError(f"{option} must be what `tailquote {command} --json` gives.") from None
+        raise TailquoteError(
+            f"{mention(option)} must be the result of a {command}, or a file of its JSON."
+        ) from None

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
 
 from lossdist.arrays import FloatArray, IntArray
 from model_registry.predictor import Predictor
@@ -15,49 +14,15 @@ from riskdata.encoding.encoder import Encoded, UnknownLevels
 from riskdata.errors import DataError
 from riskdata.text import show, show_all
 from tailquote.quoting.errors import UnanswerableError
-from tailquote.quoting.projection import encoder_of
-from tailquote.treaties.cells import find_column, read_amounts, read_money
+from tailquote.quoting.frequency_severity import encoder_of
+from tailquote.tables.columns import find_column, read_amounts, read_money
 from tailquote.treaties.encoded_table import encode_in_blocks
 from tailquote.treaties.profile import Profile, capped_limits, read_profile, with_sums_insured
 from tailquote.treaties.results import TreatyWarning
+from tailquote.treaties.terms import LARGEST_COUNT, PortfolioColumns
 
 if TYPE_CHECKING:
     from riskdata.table import Table
-
-LARGEST_COUNT = 1e12
-
-
-class PortfolioColumns(BaseModel):
-    """Which columns of the file hold what, besides the rating factors."""
-
-    model_config = ConfigDict(
-        strict=True, extra="forbid", frozen=True, use_attribute_docstrings=True
-    )
-
-    exposure: str | None = None
-    """If unset, the column that the frequency model was trained with, or `exposure`."""
-    expected_claims: str | None = None
-    """If unset, and there is no frequency model, `expected_claims`."""
-    id: str | None = None
-    """If unset, `id`, `risk_id` or `policy_id`."""
-    segment: str | None = None
-    """If unset, `segment`."""
-    deductible: str | None = None
-    """Never presumed, since the training claims may be net of it already."""
-    policy_limit: str | None = None
-    """Never presumed. A blank cell is no limit."""
-    sum_insured: str | None = None
-    """What a deductible or a limit such as `2%` is of. If unset, the severity model's, if any.
-
-    With `premium`, it is that of one risk in the band, and no claim exceeds it.
-    """
-    premium: str | None = None
-    """Each band's, for exposure rating. If unset, and there is a loss ratio, `premium`."""
-    loss_ratio: str | None = None
-    """Each band's, in place of one `loss_ratio` for all."""
-    band_from: str | None = None
-    """With `band_to` and `premium`: a band's ends, whose middle is taken for its sum insured."""
-    band_to: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,9 @@ from lossdist.treaty.layer import TreatyLayer
 from lossdist.treaty.portfolio import FIRST, REACH, Portfolio
 from lossdist.treaty.pricing import PricedLayer, price_layer
 from model_registry.predictor import Predictor
+from tailquote.messages import mention
 from tailquote.quoting.errors import PricingError, UnanswerableError
+from tailquote.quoting.frequency_severity import NamedModel
 from tailquote.quoting.prediction import predict
 from tailquote.quoting.ranges import Varied, range_ends
 from tailquote.quoting.requested import RequestedFigures
@@ -26,6 +28,7 @@ from tailquote.quoting.uncertainty import (
     no_ranges,
 )
 from tailquote.treaties.allocation import Allocation, finite
+from tailquote.treaties.cover import LayerCover
 from tailquote.treaties.distinct_risks import (
     DistinctRisks,
     expected_claims,
@@ -38,14 +41,15 @@ from tailquote.treaties.results import (
     Band,
     Discretisation,
     TreatyLayerPrice,
+    TreatyModel,
     TreatyPrice,
     TreatyWarning,
 )
-from tailquote.treaties.tower import NamedModel, Tower
+from tailquote.treaties.terms import MOST_OVERDISPERSION
+from tailquote.treaties.tower import Tower
 from tailquote.treaties.warnings import treaty_warnings
 from tailquote.treaties.whole_tower import whole_tower
 
-MOST_OVERDISPERSION = 10.0
 MOST_RISK_LAYERS = 10_000_000
 MOST_SEGMENTS = 1_000
 _MOST_BANDS = 1_000
@@ -61,7 +65,9 @@ def price_treaty(
     sizes, counter = severity.predictor, frequency.predictor if frequency else None
     portfolio = without_impossible_claims(portfolio, tower, sizes)
     basis = predict(
-        sizes, portfolio.severity_risks.rows(0, 1), RequestedFigures(given_above=tower.given_above)
+        sizes,
+        portfolio.severity_risks.rows(0, 1),
+        RequestedFigures(given_above=tower.terms.given_above),
     )
     checkpoint()
     risks = DistinctRisks.of(portfolio, tower)
@@ -85,8 +91,8 @@ def price_treaty(
         raise PricingError(f"A model gave no valid distribution for a risk. {error}") from error
 
     varied: list[Varied] = []
-    unranged = no_ranges(sizes.manifest) if tower.uncertainty else None
-    if tower.uncertainty and sizes.manifest.range_method:
+    unranged = no_ranges(sizes.manifest) if tower.terms.uncertainty else None
+    if tower.terms.uncertainty and sizes.manifest.range_method:
         try:
             varied = varied_prices(risks, counts, priced, sizes, counter, overdispersion)
             unranged = None
@@ -99,7 +105,7 @@ def price_treaty(
     layers = [
         _layer_price(
             layer,
-            tower.stated_layers[at],
+            tower.terms.layers[at],
             shares.item(at),
             priced[at],
             varied[at] if varied else None,
@@ -112,22 +118,22 @@ def price_treaty(
     ]
     warnings = treaty_warnings(portfolio, tower, layers, severity, frequency, unranged)
     year = None
-    if tower.whole_tower and all(each.code != "overlapping_layers" for each in warnings):
+    if tower.terms.whole_tower and all(each.code != "overlapping_layers" for each in warnings):
         try:
             year = whole_tower(modelled, tower, priced, overdispersion)
         except (DistributionError, GridError) as error:
             message = f"The year's gross, ceded and net are not given. {error}"
             warnings.append(TreatyWarning(code="no_whole_tower", message=message))
     return TreatyPrice(
-        severity_model=severity.label,
-        frequency_model=frequency.label if frequency else None,
+        severity_model=_label(severity),
+        frequency_model=_label(frequency) if frequency else None,
         risks=len(counts),
         expected_claims=total,
         given_above=basis.given_above,
-        inflation=tower.inflation,
+        inflation=tower.terms.inflation,
         overdispersion=overdispersion,
         variance_to_mean=1 + overdispersion * total,
-        confidence_level=tower.confidence_level,
+        confidence_level=tower.terms.confidence_level,
         range_method=sizes.manifest.range_method if varied else None,
         refits=min(len(sizes.manifest.replicate_families), samples),
         frequency_refits=min(len(counter.manifest.replicate_families) if counter else 0, samples),
@@ -139,11 +145,15 @@ def price_treaty(
         warnings=warnings,
         notes=list(portfolio.notes),
         basis="exposure" if portfolio.profile else "model",
-        quota_share=tower.quota_share,
+        quota_share=tower.terms.quota_share,
         alae=tower.alae,
         whole_tower=year,
         bands=_bands(portfolio, counts),
     )
+
+
+def _label(model: NamedModel) -> TreatyModel:
+    return TreatyModel(name=model.name, version=model.version, as_at=model.predictor.manifest.as_at)
 
 
 def _bands(portfolio: PortfolioRows, counts: FloatArray) -> list[Band]:
@@ -174,14 +184,20 @@ def _check_size(portfolio: PortfolioRows, tower: Tower) -> None:
 
 
 def _overdispersion(tower: Tower, expected: float) -> float:
-    ratio = tower.variance_to_mean
+    ratio = tower.terms.variance_to_mean
     if ratio is None:
-        return tower.overdispersion or 0.0
-    if tower.overdispersion is not None:
-        message = "Give overdispersion or variance_to_mean, not both: each sets the other."
+        return tower.terms.overdispersion or 0.0
+    if tower.terms.overdispersion is not None:
+        message = (
+            f"Give {mention('overdispersion')} or {mention('variance_to_mean')}, not both: each "
+            "sets the other."
+        )
         raise UnanswerableError("variance_to_mean", ratio, message, "null, with overdispersion")
     if ratio > (most := 1 + MOST_OVERDISPERSION * expected):
-        message = f"With {expected:,.4g} expected claims, variance_to_mean can be up to {most:.4g}."
+        message = (
+            f"With {expected:,.4g} expected claims, {mention('variance_to_mean')} can be up to "
+            f"{most:.4g}."
+        )
         raise UnanswerableError("variance_to_mean", ratio, message, f"at most {most:.4g}")
     return (ratio - 1) / expected if expected else 0.0
 
@@ -189,7 +205,7 @@ def _overdispersion(tower: Tower, expected: float) -> float:
 def _price_layer(
     modelled: Portfolio, tower: Tower, position: int, moments: FloatArray, overdispersion: float
 ) -> PricedLayer:
-    levels = (*tower.levels, tower.confidence_level)
+    levels = (*tower.levels, tower.terms.confidence_level)
     try:
         return price_layer(modelled, tower.layers[position], moments, overdispersion, levels)
     except GridError as error:
@@ -222,14 +238,14 @@ def _is_like_training(
         portfolio.deductibles.any()
         or portfolio.policy_limits.min() < layer.attachment + layer.limit
     )
-    counted_above = tower.given_above or severity.manifest.family.given_above or 0.0
+    counted_above = tower.terms.given_above or severity.manifest.family.given_above or 0.0
     training = severity.training_claims
     return not has_terms and training is not None and training.highest_threshold <= counted_above
 
 
 def _layer_price(
     layer: TreatyLayer,
-    stated: TreatyLayer,
+    stated: LayerCover,
     share: float,
     priced: PricedLayer,
     varied: Varied | None,
@@ -256,26 +272,21 @@ def _layer_price(
 
     costs = (share * varied.candidates[:, 0]).tolist() if varied else []
     start = layer.attachment + float(portfolio.deductibles.min())
-    cover = Cover(start, layer.limit, tower.inflation, tower.given_above)
+    cover = Cover(start, layer.limit, tower.terms.inflation, tower.terms.given_above)
     evidence = layer_evidence(severity, cover)
     if tower.alae:  # The training claims have none.
         evidence = None
     if evidence and evidence.model_cost == math.inf:
         evidence = replace(evidence, model_cost=None)
-    if evidence and tower.quota_share:
-        kept, cost = 1 - tower.quota_share, evidence.model_cost
+    if evidence and tower.terms.quota_share:
+        kept, cost = 1 - tower.terms.quota_share, evidence.model_cost
         evidence = replace(
             evidence, burning_cost=kept * evidence.burning_cost, model_cost=cost and kept * cost
         )
     is_alike = _is_like_training(portfolio, layer, tower, severity)
     return TreatyLayerPrice(
-        attachment=stated.attachment,
-        limit=finite(stated.limit),
-        aggregate_deductible=stated.aggregate_deductible,
-        aggregate_limit=finite(stated.aggregate_limit),
-        reinstatements=None if stated.reinstatements is None else list(stated.reinstatements),
-        share=stated.share,
-        annual_cover=finite(stated.cover),
+        **stated.cover_terms(),
+        annual_cover=finite(stated.layer().cover),
         expected_claims=priced.expected_claims,
         loss_before_aggregate_terms=finite(share * priced.loss_before_aggregate_terms),
         expected_loss=finite(loss),
@@ -296,7 +307,7 @@ def _layer_price(
         else None,
         evidence=evidence,
         segments=allocation.segments(),
-        contributors=allocation.contributors(tower.contributors),
+        contributors=allocation.contributors(tower.terms.contributors),
         discretisation=Discretisation(
             relative_error=priced.errors.price,
             risk_measure_error=priced.errors.risk,

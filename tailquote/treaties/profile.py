@@ -10,12 +10,11 @@ from lossdist.arrays import FloatArray, IntArray
 from riskdata.errors import DataError
 from riskdata.text import fold
 from tailquote.quoting.errors import UnanswerableError
-from tailquote.treaties.cells import LARGEST_AMOUNT, read_amounts, refuse_cells
+from tailquote.tables.columns import LARGEST_AMOUNT, read_amounts, refuse_cells
+from tailquote.treaties.terms import MOST_LOSS_RATIO
 
 if TYPE_CHECKING:
     from riskdata.table import Table
-
-MOST_LOSS_RATIO = 5.0
 
 
 @dataclass(frozen=True, eq=False)

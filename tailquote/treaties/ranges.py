@@ -47,7 +47,9 @@ def varied_prices(
     def price(
         layer: TreatyLayer, points: IntArray, grid: int, model: tuple[Distribution, FloatArray]
     ) -> tuple[float, float]:
-        payments = Payments(conditioned(model[0], risks.tower.given_above), risks.terms(points))
+        payments = Payments(
+            conditioned(model[0], risks.tower.terms.given_above), risks.terms(points)
+        )
         weights = model[1]
         if means is not None:  # Premium fixes a band's loss, so larger claims mean fewer of them.
             varied = replace(payments, terms=payments.terms.indemnity).stop_loss([0.0])[:, 0]

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 
 from tailquote.treaties.results import TreatyPrice
-from tailquote.treaties.sheets import Cell, Sheet
+from tailquote.treaties.sheets import Cell, Sheet, sheets
 
 _ALAE = {
     "included": "ALAE is part of each claim, and erodes limits and aggregate terms.",
@@ -13,7 +13,8 @@ _ALAE = {
 }
 
 
-def record(price: TreatyPrice) -> Sheet:
+def filed(price: TreatyPrice) -> list[Sheet]:
+    """The price's tables and its record, in the order of a file."""
     rows: list[list[Cell]] = [
         ["Priced at", f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"],
         ["Priced by", f"tailquote {version('tailquote')}"],
@@ -21,7 +22,11 @@ def record(price: TreatyPrice) -> Sheet:
     rows += [[f"Input: {each.item}", each.value] for each in price.inputs]
     rows += [["Assumption", each] for each in _assumptions(price)]
     rows.append(["Number of warnings", len(price.warnings)])
-    return Sheet("Record", ["Item", "Value"], rows, labels=2)
+    tables = [*sheets(price), Sheet("Record", ["Item", "Value"], rows, labels=2)]
+    if not any(layer.technical for layer in price.layers):
+        # The layers' table then has the price, and programs expect to find it first.
+        tables.sort(key=lambda table: table.title != "Layers")
+    return tables
 
 
 def _assumptions(price: TreatyPrice) -> Iterator[str]:

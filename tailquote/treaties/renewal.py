@@ -2,19 +2,23 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from model_registry.predictor import Predictor
 from tailquote.quoting.errors import UnanswerableError
-from tailquote.quoting.frequency_severity import check_pairing
+from tailquote.quoting.frequency_severity import NamedModel, check_pairing
 from tailquote.treaties.blend import blend
-from tailquote.treaties.portfolio import PortfolioRows
+from tailquote.treaties.portfolio import PortfolioRows, read_portfolio
 from tailquote.treaties.pricing import price_treaty
 from tailquote.treaties.results import Structure, TreatyInput, TreatyPrice, TreatyWarning
 from tailquote.treaties.sheets import layer_in_words
 from tailquote.treaties.technical import technical_premium
-from tailquote.treaties.terms import Alternative, Loading, TreatyTerms
-from tailquote.treaties.tower import NamedModel
+from tailquote.treaties.terms import Alternative, Loading, TreatyFileTerms, TreatyTerms
+from tailquote.treaties.tower import Tower
 from tailquote.treaties.warnings import premium_warnings
+
+if TYPE_CHECKING:  # It needs polars, which a server that only quotes never loads.
+    from riskdata.table import Table
 
 _MOST_RISKS_RECORDED = 50
 
@@ -50,7 +54,8 @@ def price_renewal(
 def _priced(
     terms: TreatyTerms, models: Mapping[str, NamedModel], read: ReadPortfolio
 ) -> TreatyPrice:
-    tower, severity = terms.tower(), models[terms.severity_model]
+    terms.check_together()
+    tower, severity = Tower(terms), models[terms.severity_model]
     frequency = None if terms.frequency_model is None else models[terms.frequency_model]
     counter = frequency.predictor if frequency else None
     check_pairing(
@@ -129,3 +134,26 @@ def _inputs(terms: object, place: str = "") -> Iterator[TreatyInput]:
     else:
         text = f"{terms:.15g}" if isinstance(terms, float) else json.dumps(terms, default=str)
         yield TreatyInput(item=place, value=terms if isinstance(terms, str) else text)
+
+
+def price_table(
+    table: "Table", terms: TreatyFileTerms, models: Mapping[str, NamedModel]
+) -> TreatyPrice:
+    def read(severity: Predictor, frequency: Predictor | None) -> PortfolioRows:
+        return read_portfolio(
+            table,
+            terms.columns,
+            severity,
+            frequency,
+            terms.unknown_levels,
+            terms.project_trend,
+            terms.loss_ratio,
+            has_claim_count=terms.claim_count is not None,
+        )
+
+    price = price_renewal(terms, models, read)
+    source = [
+        TreatyInput(item="portfolio", value=table.name),
+        TreatyInput(item="portfolio's fingerprint", value=table.fingerprint()),
+    ]
+    return price.model_copy(update={"inputs": source + price.inputs})

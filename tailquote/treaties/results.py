@@ -8,25 +8,26 @@ from pydantic import BaseModel, ConfigDict, Field
 from lossdist.alae import Alae
 from model_registry.manifest import RangeMethod
 from tailquote.quoting.uncertainty import CandidateCost, LayerEvidence, Range
+from tailquote.treaties.cover import PricedCover
 
 
-class _Result(BaseModel):
+class Result(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
-class TreatyModel(_Result):
+class TreatyModel(Result):
     name: str
     version: int
     as_at: date | None = Field(default=None, exclude_if=lambda day: day is None)
     """If its claims were indexed, the date whose prices every amount is in."""
 
 
-class AnnualMeasure(_Result):
+class AnnualMeasure(Result):
     level: float
     value: float | None
 
 
-class SegmentLoss(_Result):
+class SegmentLoss(Result):
     """Aggregate terms are shared out in proportion to the loss before them."""
 
     segment: str
@@ -35,7 +36,7 @@ class SegmentLoss(_Result):
     expected_loss: float | None
 
 
-class Contributor(_Result):
+class Contributor(Result):
     row: int
     """In a file, as a spreadsheet numbers it. Inline, the position in `risks`, from 0."""
     id: str | None
@@ -43,7 +44,7 @@ class Contributor(_Result):
     expected_loss: float | None
 
 
-class Discretisation(_Result):
+class Discretisation(Result):
     """The errors are estimates: how far the figures move when the calculation is made coarser."""
 
     relative_error: float
@@ -57,7 +58,7 @@ class Discretisation(_Result):
     """How many of the distinct risks gave the shape of the layer's claims."""
 
 
-class Blend(_Result):
+class Blend(Result):
     """A year's expected loss by each method, for the share. The weights add up to 1."""
 
     model_loss: float | None
@@ -71,7 +72,7 @@ class Blend(_Result):
     expected_loss: float
 
 
-class TechnicalPremium(_Result):
+class TechnicalPremium(Result):
     """For the share. The premium and the reinstatement premium pay for the other four amounts."""
 
     expected_loss: float
@@ -89,18 +90,12 @@ class TechnicalPremium(_Result):
     """For the whole layer, as a slip states it."""
 
 
-class TreatyLayerPrice(_Result):
+class TreatyLayerPrice(PricedCover):
     """Its terms, for the whole layer; then figures for a year and for the `share`.
 
     A null figure is infinite, or for `rate_on_line` has no limit to be a rate on.
     """
 
-    attachment: float
-    limit: float | None
-    aggregate_deductible: float
-    aggregate_limit: float | None
-    reinstatements: list[float] | None
-    share: float
     annual_cover: float | None
     """The most that the whole layer pays in a year."""
     expected_claims: float
@@ -122,7 +117,7 @@ class TreatyLayerPrice(_Result):
     """The VaR at the confidence level, less the expected loss. It can be negative."""
     expected_loss_range: Range | None
     pure_premium_range: Range | None
-    candidates: list[CandidateCost] = []
+    candidates: list[CandidateCost] = Field(default=[])
     """With ranges from an `auto` model: the expected loss under each of its candidates alone."""
     burning_cost: float | None
     """The training claims' cost to the layer, for this many claims and before aggregate terms.
@@ -140,7 +135,7 @@ class TreatyLayerPrice(_Result):
     """Null with no loading, subject premium or blend, or if it is infinite."""
 
 
-class AnnualTotal(_Result):
+class AnnualTotal(Result):
     """A year's losses, with no premiums set against them. A null figure is infinite."""
 
     mean: float | None
@@ -152,7 +147,7 @@ class AnnualTotal(_Result):
     """An estimate, for VaR and TVaR. The mean is as accurate as the layers' expected losses."""
 
 
-class WholeTower(_Result):
+class WholeTower(Result):
     """Of the claims that are counted. The means of the last three add up to the gross."""
 
     gross: AnnualTotal
@@ -162,7 +157,7 @@ class WholeTower(_Result):
     net: AnnualTotal
 
 
-class Band(_Result):
+class Band(Result):
     """A row of a profile, as it was rated."""
 
     row: int
@@ -175,7 +170,7 @@ class Band(_Result):
     """From the ground up, so with those that the deductible leaves unpaid."""
 
 
-class Structure(_Result):
+class Structure(Result):
     """One column of a comparison. No figure in it is blended."""
 
     name: str
@@ -189,12 +184,12 @@ class Structure(_Result):
     whole_tower: WholeTower | None
 
 
-class TreatyInput(_Result):
+class TreatyInput(Result):
     item: str
     value: str
 
 
-class TreatyWarning(_Result):
+class TreatyWarning(Result):
     code: str
     message: str
     factor: str | None = None
@@ -204,7 +199,7 @@ class TreatyWarning(_Result):
     """How many risks it is about. The message is that of the first."""
 
 
-class TreatyPrice(_Result):
+class TreatyPrice(Result):
     severity_model: TreatyModel
     frequency_model: TreatyModel | None
     risks: int

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
 from tailquote.quoting.uncertainty import Range
+from tailquote.treaties.cover import CLAUSES, LayerCover
 from tailquote.treaties.results import (
     AnnualTotal,
     Blend,
@@ -116,29 +116,28 @@ def warnings_sheet(warnings: Iterable[TreatyWarning], names: list[str]) -> Sheet
     return Sheet(WARNINGS_TITLE, ["Code", "Layer", "Message"], rows, labels=3)
 
 
-class _Cover(Protocol):
-    @property
-    def attachment(self) -> float: ...
-
-    @property
-    def limit(self) -> float | None: ...
-
-
-def layer_name(layer: _Cover) -> str:
+def layer_name(layer: LayerCover) -> str:
     limit = "unlimited" if layer.limit is None else f"{layer.limit:,.15g}"
     return f"{limit} xs {layer.attachment:,.15g}"
 
 
-def layer_in_words(layer: TreatyLayerPrice) -> str:
-    """As the command line takes it."""
-    clauses = [
-        layer_name(layer),
-        layer.aggregate_deductible and f"aad {layer.aggregate_deductible:,.15g}",
-        layer.aggregate_limit and f"aal {layer.aggregate_limit:,.15g}",
-        layer.reinstatements is not None and f"reinstatements {_prices(layer.reinstatements)}",
-        layer.share < 1 and f"share {_percent(layer.share)}",
-    ]
-    return "; ".join(each for each in clauses if isinstance(each, str))
+def layer_in_words(layer: LayerCover) -> str:
+    """The layer as the command line takes it."""
+    clauses = [layer_name(layer)]
+    for (name, clause), (_, cell) in zip(CLAUSES.items(), layer_terms(layer), strict=True):
+        if getattr(layer, name) != LayerCover.model_fields[name].default:
+            as_text = _percent if clause.is_share else "{:,.15g}".format
+            clauses.append(f"{clause.word} {as_text(cell) if isinstance(cell, float) else cell}")
+    return "; ".join(clauses)
+
+
+def layer_terms(layer: LayerCover) -> Figures:
+    """A row for each of the layer's terms but its attachment and its limit."""
+    for name, clause in CLAUSES.items():
+        if isinstance(value := getattr(layer, name), list):
+            value = " ".join(_percent(each) if each else "free" for each in value) or "none"
+        cell = clause.unset if value is None else Percent(value) if clause.is_share else value
+        yield name.replace("_", " ").capitalize(), cell
 
 
 def _side_by_side(title: str, names: list[str], columns: Iterable[Figures]) -> Sheet:
@@ -212,14 +211,11 @@ def _measures(year: AnnualTotal | TreatyLayerPrice, prefix: str = "") -> Figures
 
 def _figures(layer: TreatyLayerPrice, price: TreatyPrice) -> Figures:
     confidence, end = price.confidence_level, "refit" if price.refits else "end"
-    prices, evidence = layer.reinstatements, layer.evidence
+    evidence = layer.evidence
     yield "Attachment", layer.attachment
     yield "Limit", layer.limit or "unlimited"
-    yield "Aggregate deductible", layer.aggregate_deductible
-    yield "Aggregate limit", layer.aggregate_limit or "none"
-    yield "Reinstatements", "unlimited, free" if prices is None else _prices(prices)
+    yield from layer_terms(layer)
     yield "Annual cover", layer.annual_cover or "unlimited"
-    yield "Share", _share(layer.share)
     yield "Expected claims to the layer", layer.expected_claims
     yield "Expected loss", _or_infinite(layer.expected_loss)
     yield from _ends("Expected loss", layer.expected_loss_range, end)
@@ -294,7 +290,3 @@ def _percent(share: float) -> str:
 
 def _share(fraction: float | None) -> Percent | None:
     return None if fraction is None else Percent(fraction)
-
-
-def _prices(reinstatements: list[float]) -> str:
-    return " ".join(_percent(each) if each else "free" for each in reinstatements) or "none"

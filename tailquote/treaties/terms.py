@@ -1,45 +1,47 @@
-"""A treaty's terms as a caller states them. The route and the command share these checks."""
+"""The one declaration of a treaty's terms, for HTTP, the command line and Python."""
 
-import math
-from typing import Annotated, Literal
+import re
+from typing import Annotated
 
 from pydantic import Field
 
 from lossdist.errors import DistributionError
-from lossdist.treaty.layer import TreatyLayer
-from lossdist.treaty.pricing import HIGHEST_LEVEL
+from lossdist.treaty.layer import HIGHEST_LEVEL, TreatyLayer
 from riskdata.read_options import ReadOptions
+from tailquote.declaring import StrictInput, Written
 from tailquote.quoting.errors import UnanswerableError
-from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION
-from tailquote.quoting.terms import AlaeTerms, LayerTerms, StrictInput
-from tailquote.treaties.portfolio import LARGEST_COUNT, PortfolioColumns
-from tailquote.treaties.pricing import MOST_OVERDISPERSION
-from tailquote.treaties.profile import MOST_LOSS_RATIO
-from tailquote.treaties.tower import Tower
+from tailquote.quoting.notation import ALAE, AMOUNT, FRACTION
+from tailquote.quoting.terms import (
+    AlaeTerms,
+    Amount,
+    Fraction,
+    Inflation,
+    ProjectTrend,
+    Text,
+    UnknownLevels,
+)
+from tailquote.treaties.cover import LayerCover, read_layer
 
+LARGEST_COUNT, MOST_OVERDISPERSION, MOST_LOSS_RATIO = 1e12, 10.0, 5.0
 # A multiple above this is far likelier to be a percentage, 10 for 10%.
 _MOST_MULTIPLE = 3
 MAX_TREATY_ITEMS = 20
-"""Layers in a tower, and levels for its VaR."""
+"""The most layers in a tower, and levels for its VaR."""
 
-Amount = Annotated[float, Field(ge=0, le=10**18)]
-Cover = Annotated[float, Field(ge=1e-6, le=10**18)]
-AnnualLevel = Annotated[float, Field(ge=0.01, le=HIGHEST_LEVEL)]
-Fraction = Annotated[float, Field(ge=0, le=1)]
-QuotaShare = Annotated[float, Field(ge=0, le=0.99)]
+Premium = Annotated[float, Field(ge=1e-6, le=10**18), AMOUNT]
+AnnualLevel = Annotated[float, Field(ge=0.01, le=HIGHEST_LEVEL), FRACTION]
+QuotaShare = Annotated[float, Field(ge=0, le=0.99), FRACTION]
 Count = Annotated[float, Field(ge=0, le=int(LARGEST_COUNT))]
-LossRatio = Annotated[float, Field(gt=0, le=MOST_LOSS_RATIO)]
-Text = Annotated[str, Field(max_length=200)]
-Prices = Annotated[list[Annotated[float, Field(ge=0, le=10)]], Field(max_length=100)]
+LossRatio = Annotated[float, Field(gt=0, le=MOST_LOSS_RATIO), FRACTION]
 
 
 class Experience(StrictInput):
     """A layer's burning cost, under the same terms and for the same share."""
 
     expected_loss: Amount | None = None
-    """For the year that is priced."""
+    """The loss in the year that is priced."""
     rate: Annotated[float, Field(ge=0, le=100)] | None = None
-    """In its place, as a fraction of `subject_premium`."""
+    """The same, as a fraction of `subject_premium`."""
     years: Annotated[float, Field(gt=0, le=1000)]
     """How much experience there is, in fully developed years of the size of the one priced."""
 
@@ -47,46 +49,35 @@ class Experience(StrictInput):
 class Loading(StrictInput):
     """What turns an expected loss into a technical premium. Give one risk load, or none."""
 
-    std_dev_load: Annotated[float, Field(ge=0, le=_MOST_MULTIPLE)] | None = None
+    std_dev_load: Annotated[float, Field(ge=0, le=_MOST_MULTIPLE), FRACTION] | None = None
     """The risk load is this times the layer's standard deviation."""
     cost_of_capital: Fraction | None = None
-    """The risk load is this times the layer's TVaR at `capital_level`, less its expected loss."""
+    """The risk load is this times the layer's TVaR at the capital level, less its mean."""
     capital_level: AnnualLevel = 0.995
+    """The level of that TVaR."""
     expenses: Fraction = 0.0
-    """As a fraction of the technical premium."""
+    """Expenses, as a fraction of the technical premium."""
     brokerage: Fraction = 0.0
-    """Likewise."""
+    """Brokerage, as a fraction of the technical premium."""
 
 
-class TreatyLayerTerms(LayerTerms):
+class TreatyLayerTerms(LayerCover):
     """A layer for the year. Amounts are for the whole layer, before the share."""
 
-    attachment: Amount
-    limit: Cover | None = None
-    """The layer's width. Null is unlimited."""
-    aggregate_deductible: Amount = 0.0
-    aggregate_limit: Cover | None = None
-    reinstatements: Prices | None = None
-    """The price of each, with 1 for 100% of the premium. `[]` is none; null, unlimited and free."""
-    share: float = Field(default=1.0, gt=0, le=1)
     experience: Experience | None = None
-    """To set beside this price, and blend with it."""
+    """A burning cost to set beside this price, and blend with it."""
     exposure_loss: Amount | None = None
-    """Likewise: the expected loss from an exposure rating, when this price is not one."""
+    """An exposure rating's expected loss to blend in, when this price is not one."""
     model_loss: Amount | None = None
-    """Likewise: that from a model with claim counts, when this price is an exposure rating."""
+    """A model's expected loss to blend in, when this price is an exposure rating."""
     experience_weight: Fraction | None = None
-    """In the blend. If unset, the experience's credibility."""
+    """The experience's weight in the blend. If unset, its credibility."""
 
-    def layer(self) -> TreatyLayer:
-        return TreatyLayer(
-            self.attachment,
-            self.limit or math.inf,
-            self.aggregate_deductible,
-            self.aggregate_limit or math.inf,
-            None if self.reinstatements is None else tuple(self.reinstatements),
-            self.share,
-        )
+
+Layers = Annotated[
+    list[Annotated[TreatyLayerTerms, Written(read_layer, "LAYER", is_money=True)]],
+    Field(min_length=1, max_length=MAX_TREATY_ITEMS, description="The tower."),
+]
 
 
 def checked_layers(stated: list[TreatyLayerTerms]) -> list[TreatyLayer]:
@@ -110,75 +101,90 @@ class Alternative(StrictInput):
     quota_share: QuotaShare | None = None
 
 
+def _read_alternative(text: str) -> dict[str, object]:
+    """The terms in any part of `bi@2 + frequency counts@3 + qs 30% + 1m xs 1m + 3m xs 2m`."""
+    terms: dict[str, object] = {}
+    layers = []
+    for part in map(str.strip, re.split(r"(?<![0-9]e)\+", text)):
+        word, _, rest = part.partition(" ")
+        if re.search(r"[0-9kmnd\s]xs\s*[0-9.]", part.lower()):
+            layers.append(read_layer(part))
+            continue
+        fields = {"qs": "quota_share", "frequency": "frequency_model"}
+        field = fields.get(word.lower()) if rest else "severity_model"
+        if not word or field is None or field in terms:
+            raise ValueError(
+                f"It can't have {part!r}. Join with + any of a severity model, 'frequency REF', "
+                "'qs 30%' and layers such as '1m xs 1m'"
+            )
+        terms[field] = rest.strip() or word
+    return terms | {"layers": layers or None}
+
+
+_ALTERNATIVE = Written(_read_alternative, "TEXT", is_money=True)
+
+
 class TreatyTerms(StrictInput):
     severity_model: Text
     frequency_model: Text | None = None
-    """Without one, give `claim_count`, or each risk's `expected_claims` or `premium`."""
-    layers: list[TreatyLayerTerms] = Field(min_length=1, max_length=MAX_TREATY_ITEMS)
+    """A model of claim counts. With none, give a count, or each risk's claims or premium."""
+    layers: Layers
     overdispersion: Annotated[float, Field(ge=0, le=MOST_OVERDISPERSION)] | None = None
     """Makes the year's count negative binomial, with variance mean + overdispersion * mean^2."""
     variance_to_mean: Annotated[float, Field(ge=1)] | None = None
     """The same, as the ratio for the whole portfolio's count. With neither, it is Poisson."""
     # A default that the schema states: without one, a Java client sends an empty list.
     levels: list[AnnualLevel] = Field(default=[0.99, 0.995], max_length=MAX_TREATY_ITEMS)
-    """For the annual VaR and TVaR."""
+    """The levels for the annual VaR and TVaR."""
     confidence_level: AnnualLevel = 0.75
-    """For the risk adjustment."""
-    inflation: float = Field(default=1.0, ge=LEAST_INFLATION, le=MOST_INFLATION)
+    """The level for the risk adjustment."""
+    inflation: Inflation = 1.0
     given_above: Amount | None = None
     """The counts are of claims above this amount, before inflation."""
-    unknown_levels: Literal["error", "pool"] = "error"
+    unknown_levels: UnknownLevels = "error"
     contributors: int = Field(default=10, ge=0, le=1000)
-    """How many of each layer's largest to list."""
+    """How many of each layer's largest risks to list."""
     uncertainty: bool = True
     """Whether to give ranges, and the expected loss under each of `auto`'s candidates."""
-    project_trend: bool = False
-    """Whether a date past the training data follows the model's trend, or is priced at the edge."""
+    project_trend: ProjectTrend = False
     claim_count: Count | None = None
     """The year's expected claims, in all. It needs no portfolio, and is spread over any given."""
     loss_ratio: LossRatio | None = None
-    """For exposure rating: each risk's expected loss, as a fraction of its premium."""
+    """Each risk's expected loss as a fraction of its premium, for exposure rating."""
     quota_share: QuotaShare = 0.0
     """The fraction of every claim that is ceded first. The layers apply to what is left."""
-    alae: AlaeTerms | None = None
+    alae: Annotated[AlaeTerms, ALAE] | None = None
     """Claim expenses. If pro rata they erode no aggregate term. A loss ratio leaves them out."""
     whole_tower: bool = True
     """Whether to give the year's gross, ceded and net loss."""
     loading: Loading | None = None
-    subject_premium: Cover | None = None
-    """Net of the quota share. In exposure rating it is, if unset, that of the profile."""
+    subject_premium: Premium | None = None
+    """The premium that rates are on, net of the quota share. If unset, a profile's own."""
     exposure_weight: Fraction = 0.5
-    """Of the weight that experience leaves, the exposure figure's part, against the model's."""
-    prior_error: Annotated[float, Field(gt=0, le=_MOST_MULTIPLE)] = 0.3
-    """For credibility: the relative standard error of the model's and the exposure figures."""
-    alternatives: list[Alternative] = Field(default=[], max_length=3)
+    """The exposure figure's part, against the model's, of the weight that experience leaves."""
+    prior_error: Annotated[float, Field(gt=0, le=_MOST_MULTIPLE), FRACTION] = 0.3
+    """The relative standard error of the model's and the exposure figures, for credibility."""
+    alternatives: list[Annotated[Alternative, _ALTERNATIVE]] = Field(default=[], max_length=3)
+    """Other structures or versions to compare."""
 
-    def tower(self) -> Tower:
-        self._check_counts()
-        levels, loading = list(self.levels), self.loading or Loading()
+    def check_together(self) -> None:
+        """Refuse terms that contradict each other."""
+        sources = {
+            "a frequency model": self.frequency_model is not None,
+            "a claim count": self.claim_count is not None,
+            "premiums with a loss ratio": self.has_premiums(),
+        }
+        if len(given := [name for name in sources if sources[name]]) > 1:
+            message = f"Give {' or '.join(given)}: each sets the number of claims."
+            field = "frequency_model" if self.claim_count is None else "claim_count"
+            raise UnanswerableError(field, None, message, "null")
+        loading = self.loading or Loading()
         if loading.std_dev_load is not None and loading.cost_of_capital is not None:
             message = "Give one risk load: on the standard deviation, or a cost of capital."
             raise UnanswerableError("loading.cost_of_capital", None, message, "null")
         if loading.expenses + loading.brokerage >= 1:
             message = "Expenses and brokerage are parts of the premium, so must total under 100%."
             raise UnanswerableError("loading.expenses", loading.expenses, message, "less")
-        if loading.cost_of_capital is not None and loading.capital_level not in levels:
-            levels.append(loading.capital_level)
-        return Tower(
-            tuple(checked_layers(self.layers)),
-            tuple(levels),
-            self.confidence_level,
-            self.overdispersion,
-            self.variance_to_mean,
-            self.inflation,
-            self.given_above,
-            self.contributors,
-            self.uncertainty,
-            self.claim_count,
-            self.quota_share,
-            self.whole_tower,
-            self.alae.alae() if self.alae else None,
-        )
 
     def references(self) -> dict[str, str]:
         """Every model that is named, and the first field that names it."""
@@ -193,16 +199,33 @@ class TreatyTerms(StrictInput):
     def has_premiums(self) -> bool:
         return self.loss_ratio is not None
 
-    def _check_counts(self) -> None:
-        sources = {
-            "a frequency model": self.frequency_model is not None,
-            "a claim count": self.claim_count is not None,
-            "premiums with a loss ratio": self.has_premiums(),
-        }
-        if len(given := [name for name in sources if sources[name]]) > 1:
-            message = f"Give {' or '.join(given)}: each sets the number of claims."
-            field = "frequency_model" if self.claim_count is None else "claim_count"
-            raise UnanswerableError(field, None, message, "null")
+
+class PortfolioColumns(StrictInput):
+    """Which columns of the file hold what, besides the rating factors."""
+
+    exposure: str | None = None
+    """Each row's exposure. If unset, the frequency model's own column, or `exposure`."""
+    expected_claims: str | None = None
+    """Each row's claims in the year. If unset, with no frequency model, `expected_claims`."""
+    id: str | None = None
+    """The names of the largest contributors. If unset, `id`, `risk_id` or `policy_id`."""
+    segment: str | None = None
+    """The values by which the expected loss is also given. If unset, `segment`."""
+    deductible: str | None = None
+    """Each policy's deductible. It is never presumed, since claims may be net of it already."""
+    policy_limit: str | None = None
+    """Each policy's limit. It is never presumed. A blank cell is no limit."""
+    sum_insured: str | None = None
+    """What a deductible or a limit such as 2% is of. If unset, the severity model's, if any. In
+    exposure rating, it is that of one risk in the band, and no claim exceeds it."""
+    premium: str | None = None
+    """Each band's premium, for exposure rating. If unset, with a loss ratio, `premium`."""
+    loss_ratio: str | None = None
+    """Each band's loss ratio, in place of one for all."""
+    band_from: str | None = None
+    """A band's lowest sum insured. The middle of its two ends is taken."""
+    band_to: str | None = None
+    """A band's highest sum insured."""
 
 
 class TreatyFileTerms(TreatyTerms):
@@ -210,13 +233,13 @@ class TreatyFileTerms(TreatyTerms):
 
     columns: PortfolioColumns = PortfolioColumns()
     reading: ReadOptions = ReadOptions()
-    """Settles a file that is ambiguous."""
+    """How to read a file that is ambiguous."""
 
     def has_premiums(self) -> bool:
         return self.loss_ratio is not None or self.columns.loss_ratio is not None
 
-    def _check_counts(self) -> None:
-        super()._check_counts()
+    def check_together(self) -> None:
+        super().check_together()
         named, is_rated = self.columns, self.has_premiums()
         has_band = bool(named.band_from or named.band_to)
         faults = {

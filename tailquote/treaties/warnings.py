@@ -7,6 +7,7 @@ import numpy as np
 
 from lossdist.treaty.layer import TreatyLayer
 from riskdata.encoding.encoder import RiskWarning
+from tailquote.quoting.frequency_severity import NamedModel
 from tailquote.quoting.uncertainty import (
     beyond_data,
     partly_beyond_data,
@@ -16,7 +17,7 @@ from tailquote.quoting.warnings import QuoteWarning, alae_warnings, in_brief, in
 from tailquote.treaties.encoded_table import EncodedTable
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import TreatyLayerPrice, TreatyWarning
-from tailquote.treaties.tower import NamedModel, Tower
+from tailquote.treaties.tower import Tower
 
 _FEW_CLAIMS = 10
 _PREMIUM_ROUNDING = 0.01
@@ -37,16 +38,16 @@ def treaty_warnings(
             for code, message in _about_a_layer(portfolio, tower, layer, price, severity)
         ]
     least = severity.predictor.manifest.family.given_above
-    if portfolio.profile and (threshold := tower.given_above or least):
+    if portfolio.profile and (threshold := tower.terms.given_above or least):
         message = (
             f"Only claims above {threshold:,.15g} are priced, so the loss ratio must be that of "
             "such claims alone. One for all claims overstates every layer."
         )
         warnings.append(TreatyWarning(code="loss_ratio_above_threshold", message=message))
-    elif tower.given_above is None and least:
+    elif tower.terms.given_above is None and least:
         message = f"The model has only claims above {least:,.15g}. Counts must be of such claims."
         warnings.append(TreatyWarning(code="given_above", message=message))
-    if (tower.overdispersion or 0) >= 1:
+    if (tower.terms.overdispersion or 0) >= 1:
         message = (
             "An overdispersion of 1 or more makes the year's count as uncertain as its mean is "
             "large. If this is the ratio of variance to mean, give it as variance_to_mean."
@@ -54,7 +55,7 @@ def treaty_warnings(
         warnings.append(TreatyWarning(code="overdispersion", message=message))
     if unranged:
         warnings.append(TreatyWarning(code=unranged.code, message=unranged.message))
-    warnings += [TreatyWarning(**vars(each)) for each in inflation_warnings(tower.inflation)]
+    warnings += [TreatyWarning(**vars(each)) for each in inflation_warnings(tower.terms.inflation)]
     highest = max(layer.attachment for layer in tower.layers)
     warnings += [TreatyWarning(**vars(each)) for each in alae_warnings(tower.alae, highest)]
     warnings += _about_overlaps(tower)
@@ -89,18 +90,19 @@ def _from_training(
         ):
             message = (
                 f"{model.name}@{model.version}: training warned of {', '.join(codes)}. The "
-                "model's page and `tailquote models show` say more."
+                "model's report says more."
             )
             yield TreatyWarning(code="training", message=message)
 
 
 def _about_overlaps(tower: Tower) -> Iterator[TreatyWarning]:
     """Layers may share a stretch of a claim, so long as their shares of it come to 100% at most."""
-    for start in sorted({layer.attachment for layer in tower.stated_layers}):
+    stated = [each.layer() for each in tower.terms.layers]
+    for start in sorted({layer.attachment for layer in stated}):
         # A sum such as 0.1 + 0.2 may pass the next attachment by a rounding error.
         covering = {
             number: layer.share
-            for number, layer in enumerate(tower.stated_layers, 1)
+            for number, layer in enumerate(stated, 1)
             if layer.attachment <= start < (layer.attachment + layer.limit) * (1 - 1e-12)
         }
         if sum(covering.values()) > 1 + 1e-9:
@@ -146,8 +148,10 @@ def _about_a_layer(
     ends = np.array([layer.attachment, layer.attachment + layer.limit])
     if alae := tower.included_alae:
         ends = alae.indemnity_in(ends)
-    start, top = ((ends + portfolio.deductibles.min()) / tower.inflation).tolist()
-    threshold = manifest.family.given_above if tower.given_above is None else tower.given_above
+    start, top = ((ends + portfolio.deductibles.min()) / tower.terms.inflation).tolist()
+    threshold = (
+        manifest.family.given_above if tower.terms.given_above is None else tower.terms.given_above
+    )
     if uncounted := uncounted_claims(threshold, start):
         yield uncounted.code, uncounted.message
     if portfolio.policy_limits.max() <= ends[0]:

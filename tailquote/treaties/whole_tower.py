@@ -19,7 +19,7 @@ def whole_tower(
     if tower.added_alae and tower.added_alae.fixed:
         raise GridError("They can allow for pro rata ALAE only as a percentage, with no amount.")
     factor = 1 + tower.added_alae.share if tower.added_alae else 1.0
-    losses, ceded = [each.recoveries.expected_loss for each in priced], tower.quota_share
+    losses, ceded = [each.recoveries.expected_loss for each in priced], tower.terms.quota_share
     year = tower_year(portfolio, tower.layers, losses, overdispersion, tower.levels, 1 - ceded)
 
     def total(loss: YearsLoss, share: float = factor) -> AnnualTotal:

@@ -167,7 +167,7 @@ def test_a_share_of_alae_scales_a_layer_and_warns_of_what_it_misses(client):
         ({"alae": "10%"}, "needs both"),
         ({"alae_treatment": "included"}, "needs both"),
         ({"alae": "1 + 2", "alae_treatment": "included"}, "can't be '1 . 2'"),
-        ({"alae": "1000%", "alae_treatment": "included"}, "up to 300%"),
+        ({"alae": "1000%", "alae_treatment": "included"}, "share can't be 10"),
         ({"ilf": "1m"}, "basic_limit"),
     ],
 )

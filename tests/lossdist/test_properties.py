@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lossdist import measures
 from lossdist.distribution import Questions
-from lossdist.policy import Payments, PolicyTerms
 from tests.lossdist.samples import FAMILIES, draw
 
 RISKS = 200
@@ -86,8 +85,12 @@ def test_a_summary_is_the_measures_taken_one_by_one(name):
     claims = FAMILIES[name].distribution(np.array([draw(FAMILIES[name], rng) for _ in range(3)]))
     asked = Questions([0.2, 0.995], [0.9], [500.0, 3e4], [0.0, 1204.0], [500.0, np.inf])
 
-    whole, one_by_one = (
-        measures.summary(each, asked) for each in (claims, Payments(claims, PolicyTerms()))
-    )
+    one_by_one = [
+        measures.mean(claims)[:, None],
+        claims.quantile(asked.levels),
+        measures.tail_value_at_risk(claims, asked.tail_levels),
+        claims.cdf(asked.amounts),
+        *vars(claims.layers(asked.attachments, asked.limits)).values(),
+    ]
 
-    np.testing.assert_allclose(whole, one_by_one, rtol=1e-13)
+    np.testing.assert_allclose(claims.summary(asked), np.hstack(one_by_one), rtol=1e-13)

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from lossdist import measures
+from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
 from lossdist.families.mixture import Mixture
+from lossdist.kernels.parts import POISSON
 
 LOGNORMAL = Mixture("lognormal", 1)
 
@@ -39,3 +41,10 @@ def test_a_meaningless_question_is_refused(ask, cause):
 def test_parameters_that_make_no_distribution_are_refused(row, cause):
     with pytest.raises(DistributionError, match=cause):
         LOGNORMAL.distribution(np.array([row], dtype=float))
+
+
+def test_a_part_whose_code_has_no_kernel_is_not_priced():
+    claims = Distribution.of(POISSON + 1, np.ones((1, 1)))
+    for measure in (claims.cdf, claims.stop_loss, claims.log_density, claims.quantile):
+        with pytest.raises(NotImplementedError, match="no kernel"):
+            measure(0.5)

@@ -7,6 +7,7 @@ from model_registry.deletions import erase_pending, list_deletions
 from model_registry.engines.deadlines import Deadlines
 from model_registry.errors import InUseError, InvalidReferenceError, NoEarlierVersionError
 from model_registry.registry import Registry
+from tests.messages import refused
 from tests.model_registry.bundles import mixture_bundle
 from tests.model_registry.conftest import only_sqlite
 
@@ -47,7 +48,7 @@ def test_what_is_in_use_or_named_loosely_is_not_deleted(registry):
         with pytest.raises(InUseError, match="in use as cha"):
             registry.delete(reference, by="ann")
     for reference, all_versions in (("bi", False), ("bi@3", True)):
-        with pytest.raises(InvalidReferenceError, match="--all-versions"):
+        with refused(InvalidReferenceError, "--all-versions"):
             registry.delete(reference, all_versions=all_versions, by="ann")
     assert (registry.catalog(), list_deletions(registry.database)) == (before, [])
 

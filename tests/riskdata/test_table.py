@@ -8,6 +8,7 @@ import pytest
 from riskdata.errors import DataError
 from riskdata.files.read import ReadOptions, read_bytes
 from riskdata.table import Table
+from tests.messages import refused
 
 
 def amounts(*cells, beside="x", delimiter=";", **options):
@@ -75,7 +76,7 @@ def test_a_typed_infinity_is_refused():
     ],
 )
 def test_an_ambiguous_mark_is_not_guessed(table):
-    with pytest.raises(DataError, match=r"row 2, column 'amount'.*--decimal"):
+    with refused(DataError, r"row 2, column 'amount'.*--decimal"):
         table().numbers("amount")
 
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -85,3 +86,12 @@ def test_a_folder_of_scripts_that_the_user_has_imported_is_named(notebook, tmp_p
     (tmp_path / "riskdata" / "cleaning.py").touch()
     ended = notebook("import riskdata.cleaning, tailquote; tailquote.load('bi')")
     assert_is_refused_by_name(ended, tmp_path / "riskdata")
+
+
+def test_the_command_runs_beside_a_users_modules_on_the_path(tmp_path):
+    for name in ("app", "riskdata"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('The wrong module ran.')")
+    program = Path(sys.executable).with_name("tailquote")
+    path = os.environ | {"PYTHONPATH": str(tmp_path)}
+    ran = subprocess.run([program, "--version"], env=path, capture_output=True, text=True)
+    assert (ran.stdout, ran.stderr) == (f"tailquote {version('tailquote')}\n", "")

@@ -75,15 +75,19 @@ def test_a_rows_warning_is_not_left_to_be_found(registry):
         (pd.DataFrame(RISKS | {"age": [30, None]}), {}, "Row 1.*age"),
         (pd.DataFrame([[1, 2]], columns=["age", "age"]), {}, "2 columns named 'age'"),
         (RISKS, {}, "not a dict"),
-        (pl.DataFrame(RISKS), {"quantiles": 99.5}, "quantiles can't hold '99.5'"),
-        (pl.DataFrame(RISKS), {"layers": [(50, 200)]}, "LIMIT xs ATTACHMENT"),
+        (pl.DataFrame(RISKS), {"quantiles": 99.5}, "quantiles can't be 99.5"),
+        (pl.DataFrame(RISKS), {"layers": [(50, 200)]}, "layers can't be a list. Give it as text"),
         (pl.DataFrame(RISKS), {"unknown_levels": "skip"}, "'error' or 'pool'"),
         (pl.DataFrame(RISKS), {"inflation": "5%"}, "such as 1.05"),
-        (pl.DataFrame(RISKS), {"uncertainty": "no"}, "uncertainty is True or False"),
-        (pl.DataFrame(RISKS), {"ilf": "1m"}, 'such as `basic_limit="100k"`'),
+        (
+            pl.DataFrame(RISKS),
+            {"uncertainty": "no"},
+            "uncertainty can't be 'no'. It is True or False",
+        ),
+        (pl.DataFrame(RISKS), {"ilf": "1m"}, "as in `basic_limit=100000`"),
         (pl.DataFrame(RISKS), {"reading": {"decimal": "x"}}, r'reading\["decimal"\] can'),
-        (pl.DataFrame(RISKS), {"deductible": "2%", "uncertainty": True}, "`deductible` as an am"),
-        (None, {}, "give the `risks`"),
+        (pl.DataFrame(RISKS), {"deductible": "2%"}, "trained with `sum_insured`"),
+        (None, {}, "needs a table of risks"),
     ],
 )
 def test_a_mistake_is_named(registry, risks, asked, message):
@@ -99,9 +103,9 @@ def test_a_mistake_is_named(registry, risks, asked, message):
         ("simulate", {"count": 10**7}, "over the 100,000,000 .* Lower `count`"),
         ("simulate", {"deductable": 5}, "Did you mean 'deductible'"),
         ("parameters", {"deductible": 5}, "'deductible' is no term"),
-        ("ilf", {"limits": [], "basic_limit": None}, 'such as `limits="1m"`'),
-        ("explain", {"quantile": 50}, "^quantile can't hold '50'"),
-        ("explain", {"deductible": "1%"}, "`deductible` as an amount"),
+        ("ilf", {"limits": [], "basic_limit": None}, 'need `limits="1m"`'),
+        ("explain", {"quantile": 50}, "^quantile can't be 50"),
+        ("explain", {"deductible": "1%"}, "trained with `sum_insured`"),
     ],
 )
 def test_a_mistake_in_another_method_names_its_argument(registry, method, asked, message):

@@ -1,6 +1,7 @@
 import pytest
 import torch
 
+from tests.messages import refused
 from tests.training.fits import configure, regression_book, trained
 from training.config import load_config, parse_option
 from training.errors import ConfigError
@@ -39,11 +40,11 @@ BOOK = regression_book(300).with_columns(capped=False)
         ("glm", {}, {"bootstrap": 5}, "19 or more"),
         ("glm", {}, {"counts_above": 5}, "--counts-above needs"),
         ("glm", {}, {"seed": -1}, "seed = -1"),
-        ("glm", {}, {"schema": {"categorial": ["x"]}}, r"In \[schema\], categorial"),
+        ("glm", {}, {"schema": {"categorial": ["x"]}}, r"`categorial` in the config's \[schema\]"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(kind, options, settings, named):
-    with pytest.raises(ConfigError, match=named):
+    with refused(ConfigError, named):
         trained(BOOK, kind, options, **settings)
 
 

@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from tests.messages import refused
 from tests.training.fits import configure, regression_book, table_of, trained
 from training.dataset import prepare_training_set
 from training.errors import BookError
@@ -47,7 +48,7 @@ def test_negative_and_missing_amounts_are_left_out_and_their_rows_named():
     ],
 )
 def test_claims_that_cannot_be_true_or_fitted_are_refused(cells, settings, cause):
-    with pytest.raises(BookError, match=cause):
+    with refused(BookError, cause):
         trained(changed(**cells), "glm", **settings)
 
 
@@ -109,5 +110,5 @@ def test_a_hold_out_by_date_takes_the_latest_dates_whole(spell):
 )
 def test_a_hold_out_by_date_needs_dates(years, message):
     book = regression_book(100).with_columns(when=pl.Series(years))
-    with pytest.raises(BookError, match=message):
+    with refused(BookError, message):
         trained(book, "glm", holdout=0.2, holdout_by="when")

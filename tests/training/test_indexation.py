@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from model_registry.predictor import Predictor
 from riskdata.columns.counted_claims import one_row_for_each_claim
 from tailquote.errors import TailquoteError
+from tests.messages import refused
 from tests.training.fits import table_of
 from training.config import load_config
 from training.dataset import read_usable_rows
@@ -92,7 +93,7 @@ def test_only_a_threshold_that_every_year_reaches_is_counted_above():
     ],
 )
 def test_settings_that_would_misprice_are_refused(settings, message):
-    with pytest.raises(TailquoteError, match=message):
+    with refused(TailquoteError, message):
         read_usable_rows(table_of(listing()), config(**settings))
 
 

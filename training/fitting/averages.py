@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from model_registry.manifest import Finding
+from tailquote.messages import mention
 from training.data.segments import splits
 from training.errors import BookError
 from training.fitting.options import LinearOptions, NetworkOptions, Options, SeverityOptions
@@ -19,8 +20,8 @@ Fit = Callable[[Task], Fitted]
 
 ONLY_A_GAMMA = (
     "Too few rows have just one claim, in the book or in a segment of it, to show this model's "
-    "shape. Averages of several claims can be fitted only as a gamma: use --model glm or gamlss "
-    "with --family gamma, and no tail or point masses."
+    "shape. Averages of several claims can be fitted only as a gamma: use a glm or a gamlss "
+    f"with {mention('family', 'gamma')}, and no tail or point masses."
 )
 
 # Single claims can stand for a book if they are most of it, or are many.

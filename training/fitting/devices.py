@@ -10,6 +10,7 @@ import torch
 from torch.cuda import is_available
 
 from model_registry.manifest import Finding
+from tailquote.messages import mention
 from training.errors import ConfigError, TrainingError
 
 Result = TypeVar("Result")
@@ -48,7 +49,7 @@ class Device:
             if self.asked == "auto":
                 raise _GpuFailedError(_first_line(error)) from error
             raise TrainingError(
-                f"The fit failed on the GPU ({_first_line(error)}). Try --device cpu."
+                f"The fit failed on the GPU ({_first_line(error)}). Try {mention('device', 'cpu')}."
             ) from error
 
     def _start_gpu(self) -> bool:
@@ -65,7 +66,9 @@ class Device:
 def run_on_device(asked: str, run: Callable[[Device], Result]) -> Result:
     """Run some fits. If `auto`'s GPU fails, all start again, and give what the CPU alone would."""
     if asked == "cuda" and (fault := gpu_fault()):
-        raise ConfigError(f"--device cuda needs a GPU that PyTorch can use ({fault}).")
+        raise ConfigError(
+            f"{mention('device', 'cuda')} needs a GPU that PyTorch can use ({fault})."
+        )
     device = Device(asked)
     try:
         with device.restore:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from riskdata.schema import FEW_LEVELS, Feature, Schema
 from riskdata.text import show
+from tailquote.messages import mention
 from training.errors import OutOfMemoryError
 from training.fitting.options import Options
 
@@ -15,7 +16,9 @@ _GIB = 2**30
 _FOR_A_ROW, _FOR_A_FACTOR, _FOR_A_COLUMN = 100, 8, 4
 # A line and its ramps, unless the number has few values.
 _COLUMNS_OF_A_NUMBER = 6
-_REMEDY = "Name fewer --features, train on fewer rows, or use a machine with more memory."
+_REMEDY = (
+    f"Name fewer {mention('features')}, train on fewer rows, or use a machine with more memory."
+)
 # PyTorch and LightGBM have no class of their own for it.
 _SIGNS = ("can't allocate memory", "not enough memory", "bad_alloc", "can't start new thread")
 

@@ -7,8 +7,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -28,8 +28,8 @@ _OFFSET = partial(Output, role=Role.AUXILIARY, prior_sd=1.5, effect_size=0.15, e
 _RELATIVE_SPREAD = partial(Output, role=Role.SHARED, prior_sd=0.6)
 _GATE = partial(Output, role=Role.AUXILIARY, prior_sd=1.5, effect_size=0.35, effect_chance=0.12)
 
-
-WALL_DEPTH, WALL_SD = 0.12, 0.04
+_WALL_DEPTH, WALL_SD = 0.12, 0.04
+Outputs = TypeVar("Outputs", Tensor, FloatArray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,15 +104,27 @@ class ShapeHead(Head):
 
         At a limit itself the likelihood is flat, and the posterior would be far too wide.
         """
-        log_spread = (
-            raw[..., : len(self.to_components)] @ self.to_components[:, self.size : 2 * self.size]
-        )
-        inside = log_spread.clamp(self.spreads[0] + WALL_DEPTH, self.spreads[1] - WALL_DEPTH)
-        return 0.5 * ((log_spread - inside) / WALL_SD).square().sum(-1)
+        return 0.5 * self.beyond_wall(self.components(raw)[1]).square().sum(-1)
+
+    def components(self, outputs: Outputs) -> Sequence[Outputs]:
+        """Each component's location, log spread before its limits, and log odds.
+
+        A tensor has the outputs along its last axis, and an array along its first.
+        """
+        matrix = self.to_components
+        if isinstance(outputs, Tensor):
+            return torch.split(outputs[..., : len(matrix)] @ matrix, self.size, dim=-1)
+        own = matrix.numpy().T.astype(outputs.dtype) @ outputs[: len(matrix)]
+        return list(own.reshape(3, self.size, -1))
+
+    def beyond_wall(self, log_spread: Outputs) -> Outputs:
+        """How many of the wall's standard deviations each log spread lies beyond it."""
+        inside = log_spread.clip(self.spreads[0] + _WALL_DEPTH, self.spreads[1] - _WALL_DEPTH)
+        beyond: Outputs = (log_spread - inside) / WALL_SD
+        return beyond
 
     def formulas(self, outputs: FloatArray) -> list[Formula]:
-        own = self.to_components.numpy().T @ outputs[: len(self.to_components)]
-        location, log_spread, log_odds = np.split(own, 3)
+        location, log_spread, log_odds = self.components(outputs)
         mu = [Formula(each, is_linear=True) for each in location]
         sigma = [Formula(each, self.spreads) for each in log_spread]
         if self.index is None:
@@ -126,8 +138,7 @@ class ShapeHead(Head):
         return [*weights, *mu, *sigma, *burr, of_burr.complement(), of_burr]
 
     def law(self, raw: Tensor, memo: Tensor | None = None) -> ContinuousLaw:
-        own = raw[..., : len(self.to_components)] @ self.to_components
-        location, log_spread, log_odds = own.split(self.size, dim=-1)  # type: ignore[no-untyped-call]
+        location, log_spread, log_odds = self.components(raw)
         spread = log_spread.clamp(*self.spreads).exp()
         if self.index is None:
             return MixtureLaw("lognormal", log_odds.log_softmax(-1), location, spread)

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from lossdist.arrays import FloatArray
 from riskdata.schema import Schema
+from tailquote.messages import mention
 from training.errors import ConfigError
 from training.predictors.columns import Column, Columns, floats, indicators, positions
 from training.predictors.derived.features import DerivedFeature, SpentFeature
@@ -48,7 +49,7 @@ class Design(nn.Module):
             if len(products) + math.prod(map(len, choices)) > MOST_COLUMNS:
                 raise ConfigError(
                     f"The linear predictor would have over {MOST_COLUMNS:,} columns. Use fewer "
-                    "factors or interactions, or lower `max_levels` in the [schema] section."
+                    f"factors or interactions, or lower {mention('schema.max_levels')}."
                 )
             products += product(*choices)
         self.names = [":".join(pool[at] for at in choice) for choice in products]

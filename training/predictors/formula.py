@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from riskdata.text import suggest
+from tailquote.messages import mention
 from training.errors import ConfigError
 
 _CALL = re.compile(
@@ -38,7 +39,9 @@ def parse_formula(formula: str, factors: Sequence[str]) -> tuple[Term, ...]:
     from formulaic.parser import DefaultFormulaParser
 
     if "~" in re.sub(r"`[^`]*`", "", formula):
-        raise ConfigError("A formula is the right-hand side only: --target names the amount.")
+        raise ConfigError(
+            f"A formula is the right-hand side only: {mention('target')} names the amount."
+        )
     parser = DefaultFormulaParser(feature_flags=DefaultFormulaParser.FeatureFlags.NONE)
     context = {"__formulaic_variables_available__": list(factors)}
     try:
@@ -72,7 +75,7 @@ def _basis(text: str, factors: Sequence[str]) -> Basis:
     if "(" in text and (call is None or (call["function"] == "log" and call["df"])):
         raise ConfigError(
             f"The formula term {text!r} is not supported. Use a factor, log(factor) or "
-            "bs(factor, df=5); list numeric codes under `categorical` in the [schema] section."
+            f"bs(factor, df=5); list numeric codes under {mention('schema.categorical')}."
         )
     name = (call["quoted"] or call["name"]) if call else text
     if call is None or name not in factors:

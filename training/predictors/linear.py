@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from lossdist.arrays import BoolArray, FloatArray
 from model_registry.manifest import Coefficient
+from tailquote.messages import mention
 from training.data.claims import Claims
 from training.errors import BookError
 from training.laws.base import Output, Role
@@ -193,7 +194,7 @@ class _Block(nn.Module):
         if effect.ridge == 0 and 2 * len(scaling.kept) > rows:
             raise BookError(
                 f"{rows:,} rows are too few for {len(scaling.kept):,} coefficients. Name "
-                'fewer --features, or set the option ridge = "auto".'
+                f"fewer {mention('features')}, or give {mention('options.ridge', 'auto')}."
             )
         self.effect, self.scaling, self.span, self.rows = effect, scaling, span, rows
         variances, axes = np.linalg.eigh(scaling.covariance)

@@ -15,6 +15,7 @@ from riskdata.columns.settings import NEEDS, without_listing
 from riskdata.encoding.encoder import UnknownLevels
 from riskdata.table import Table
 from riskdata.text import fold, show
+from tailquote.messages import mention
 from training.config import TrainingConfig, load_config
 from training.dataset import read_usable_rows
 from training.errors import BookError, ConfigError
@@ -57,8 +58,8 @@ def stored_config(
     own, given = manifest.feature_schema.sum_insured, flags.get("sum_insured")
     if own and given and fold(given) != fold(own):
         raise ConfigError(
-            f"The model prices with {show(own)} as its sum insured, so --sum-insured can't name "
-            f"{show(given)}. Rename that column to {show(own)}."
+            f"The model prices with {show(own)} as its sum insured, so {mention('sum_insured')} "
+            f"can't name {show(given)}. Rename that column to {show(own)}."
         )
     settings |= {name: None if value == "" else value for name, value in flags.items()}
     family = quantity_of(manifest).glm_family

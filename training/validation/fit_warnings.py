@@ -7,6 +7,7 @@ import torch
 
 from model_registry.manifest import Finding
 from riskdata.inference.bounds import bound_warnings
+from tailquote.messages import mention
 from training.data.claims import Claims
 from training.data.segments import splits
 from training.fitting.task import Fitted, Task
@@ -15,8 +16,8 @@ _NEAR_ONE, _MUCH_UNSEEN = 0.8, 0.15
 _FEW_ROWS, _LEAST_AT_CAP = 500, 5
 _HIDDEN_SHARE, _ENOUGH_SHARE = 0.01, 0.05
 _FLAG_LIKE = {
-    "--censored": re.compile(r"(is_?)?(censor|capped).*", re.IGNORECASE),
-    "--exposure": re.compile(r"(earned_?)?expo(sure)?s?", re.IGNORECASE),
+    "censored": re.compile(r"(is_?)?(censor|capped).*", re.IGNORECASE),
+    "exposure": re.compile(r"(earned_?)?expo(sure)?s?", re.IGNORECASE),
 }
 
 
@@ -96,7 +97,8 @@ def _check_cap(task: Task) -> list[Finding]:
     message = (
         f"{share:.1%} of the paid claims are at the largest amount, {top:,.15g}, which looks like "
         "a policy limit. The model takes them as exact, so it prices payments under that limit, "
-        "and any cover above it far too low. To model whole claims, flag them with --censored."
+        "and any cover above it far too low. To model whole claims, flag them with "
+        f"{mention('censored')}."
     )
     return [Finding(code="unflagged_limit", message=message)]
 
@@ -133,7 +135,7 @@ def _check_names(task: Task) -> list[Finding]:
     return [
         Finding(
             code="forgotten_flag",
-            message=f"{name!r} is used as a rating factor. Did you mean {flag} {name}?",
+            message=f"{name!r} is used as a rating factor. Did you mean {mention(flag, name)}?",
         )
         for feature in task.schema.features
         if _FLAG_LIKE[flag].fullmatch(name := feature.name)

@@ -8,6 +8,7 @@ import numpy as np
 from lossdist.errors import DistributionError
 from model_registry.diagnostics import Calibration
 from model_registry.manifest import Coefficient, Finding, Score
+from tailquote.messages import mention
 from training.data.claims import Claims
 from training.errors import TrainingError
 from training.fitting.onnx_export import Exported, export
@@ -97,7 +98,8 @@ def flat_price_warnings(
     message = (
         f"On {len(claims):,} held-out rows this model does worse than one flat price: its "
         f"{name.replace('_', ' ')} is higher by {gap:.3g} ± {error:.3g}. Its differences between "
-        'risks may be noise. Name fewer --features, set the option ridge = "auto", or use auto.'
+        f"risks may be noise. Name fewer {mention('features')}, give "
+        f"{mention('options.ridge', 'auto')}, or use auto."
     )
     return (Finding(code="worse_than_flat", message=message),)
 

@@ -12,6 +12,7 @@ from app.api.errors.problem import Fault, ProblemError
 from app.api.errors.without_data import ROLE, without_training_data
 from app.jobs.errors import ConflictError, JobError, MistakeError, NotFoundError
 from model_registry.errors import (
+    AcknowledgementError,
     CorruptBundleError,
     DatabaseUnavailableError,
     DiskFullError,
@@ -21,6 +22,8 @@ from model_registry.errors import (
     UnknownReferenceError,
 )
 from riskdata.errors import DataError, TooLargeError
+from riskdata.text import cut
+from tailquote.errors import FaultError
 from tailquote.quoting.errors import PricingError, UnanswerableError
 
 logger = logging.getLogger(__name__)
@@ -30,7 +33,7 @@ FORESEEN = (
     RegistryError,
     JobError,
     PricingError,
-    UnanswerableError,
+    FaultError,
     DataError,
     RequestValidationError,
     HTTPException,
@@ -58,17 +61,15 @@ def _problem_of(request: Request, error: Exception) -> ProblemError:
             return error
         case UnknownReferenceError() | InvalidReferenceError():
             return bad_reference(error, "ref")
-        case UnanswerableError():
-            fault = Fault(
-                field=error.field, value=error.value, message=message, allowed=error.allowed
-            )
-            return ProblemError.invalid("unanswerable", [fault])
-        case MistakeError():
-            fault = Fault(
-                field=error.field, value=error.value, message=message, allowed=error.allowed
-            )
-            is_missing = isinstance(error, NotFoundError)
-            return ProblemError(404 if is_missing else 422, error.code, message, [fault])
+        case FaultError() | AcknowledgementError() | MistakeError():
+            value = cut(error.value) if isinstance(error.value, str) else error.value
+            fault = Fault(field=error.field, value=value, message=message, allowed=error.allowed)
+            if isinstance(error, MistakeError):
+                status = 404 if isinstance(error, NotFoundError) else 422
+                return ProblemError(status, error.code, message, [fault])
+            if isinstance(error, UnanswerableError):
+                return ProblemError.invalid("unanswerable", [fault])
+            return ProblemError.invalid("invalid_request", [fault])
         case ConflictError() | InUseError():
             return ProblemError(409, error.code, message)
         case TooLargeError():

@@ -86,3 +86,16 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's `responses`, for the errors that it can give."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+_RETRY_SECONDS = 5
+
+
+class RetryLaterError(ProblemError):
+    """Nothing is wrong with the request, but this process can't serve it now."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(503, code, detail)
+
+    def response(self, headers: Mapping[str, str] | None = None) -> Response:
+        return super().response({**(headers or {}), "Retry-After": str(_RETRY_SECONDS)})

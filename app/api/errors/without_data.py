@@ -38,6 +38,8 @@ _NUMBERS = frozenset(
     f"a {kind} number{null}" for kind in ("finite", "positive") for null in ("", " or null")
 )
 _UNANSWERABLE = {
+    "basic_limit": "limits together with a basic_limit",
+    "deductible_share": "0, beside a deductible or for a model with no sum insured",
     "exposure": "an exposure only with a frequency_model",
     "exposures": "one for each risk, with no exposure beside them",
     "frequency_model": "a frequency model that counts the claims which are being priced",

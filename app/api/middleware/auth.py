@@ -65,7 +65,7 @@ def warn_if_keyless(keys: KeyRing | None) -> None:
         logger.warning(
             "There is no API key, so every caller on this host is an admin. A proxy on this host, "
             "such as nginx, makes an admin of everyone who can reach it. Before you add one, run "
-            "'tailquote keys create NAME --role admin'."
+            "'tailquote keys create', with the role admin."
         )
 
 

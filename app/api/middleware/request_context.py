@@ -11,8 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.admission import TICKET, Ticket
 from app.api.dependencies import CALLER, MODEL, STORE
-from app.api.errors.problem import ProblemError
-from app.api.errors.retry import RetryLaterError
+from app.api.errors.problem import ProblemError, RetryLaterError
 from app.api.errors.without_data import ROLE
 from app.api.middleware.auth import admit
 from app.api.middleware.redirects import make_relative

@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 from app.jobs.records import Device, Promotion, State
 from riskdata.encoding.encoder import UnknownLevels
+from tailquote.quoting.measures import IN_ONE_PASS, MEASURES
 
 Node = dict[str, Any]
 
@@ -21,6 +22,8 @@ _SHARED_ENUMS = {
 _SHARED_OBJECTS = ("Risk", "TrainingConfig")
 # A generated Python class takes its optional fields by position too, so newer ones come last.
 _PLACES = {"risks": -1, "alae": 1, "project_trend": 1, "candidates": 1, "summary": 1}
+_PLACES |= {"deductible_share": 2, "basic_limit": 3}
+_PLACES |= {each.name: 4 for each in MEASURES if each not in IN_ONE_PASS}
 _INTEGER_BOUNDS = ("minimum", "maximum")
 _BINARY = {"type": "string", "format": "binary"}
 
@@ -38,6 +41,8 @@ def suit_generators(document: Node) -> None:
                 del node["maximum"]  # C# writes it as an integer literal, which does not compile.
         elif node.get("type") == "integer":
             node |= {bound: int(node[bound]) for bound in _INTEGER_BOUNDS if bound in node}
+        elif node.get("title") == "Alae" and "anyOf" in node:
+            del node["title"]  # A generator would name a second class after it.
         elif "discriminator" in node:
             _require_tags(node, schemas)
         elif node.get("title") in _SHARED_OBJECTS and node.get("type") == "object":
@@ -45,7 +50,7 @@ def suit_generators(document: Node) -> None:
         elif name := _SHARED_ENUMS.get(tuple(node.get("enum", ()))):
             _share(node, name, schemas)
     for name, schema in schemas.items():
-        if name.endswith("Request"):
+        if name.endswith(("Request", "Quote")):
             fields = sorted(schema["properties"].items(), key=lambda x: _PLACES.get(x[0], 0))
             schema["properties"] = dict(fields)
 

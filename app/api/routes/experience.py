@@ -4,26 +4,25 @@ They read stored data sets, so they need the role that those do.
 """
 
 from collections.abc import Mapping
-from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
 from app.api.parsing.json_body import documented_body, read_body
 from app.api.routes.thread_pools import run_heavy, with_registry
-from app.api.schemas.experience import BurnRequest
+from app.api.routes.treaties import FILES, Format, download
 from app.api.schemas.jobs import job_errors
+from app.api.schemas.treaties import BurnRequest
 from app.jobs import datasets
 from app.jobs.records import Dataset
 from model_registry.database import Database
 from tailquote.experience.results import BurningCost
 from tailquote.experience.sheets import sheets
+from tailquote.messages import as_field, spelled
 from tailquote.quoting.errors import UnanswerableError
-from tailquote.treaties.sheets import MEDIA_TYPES
 
 router = APIRouter(prefix="/v1/experience", tags=["treaties"])
 
 _ERRORS = job_errors(400, 404, 409, 413, 422, 503)
-_FILE = {"schema": {"type": "string", "format": "binary"}}
 
 
 @router.post("/burn", responses=_ERRORS, openapi_extra=documented_body(BurnRequest))
@@ -46,20 +45,13 @@ async def burn(request: Request) -> BurningCost:
 @router.post(
     "/export",
     response_class=Response,
-    responses=_ERRORS | {200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}},
+    responses=_ERRORS | FILES,
     openapi_extra=documented_body(BurnRequest),
 )
-async def export_burn(request: Request, format: Literal["xlsx", "csv"] = "xlsx") -> Response:
+async def export_burn(request: Request, format: Format = "xlsx") -> Response:
     """The same, as a workbook or a CSV file."""
     cost = await burn(request)
-
-    def write() -> bytes:
-        from tailquote.treaties.downloads import tables_as_file
-
-        return tables_as_file(sheets(cost), format)
-
-    headers = {"Content-Disposition": f'attachment; filename="burn.{format}"'}
-    return Response(await run_heavy(request, write), 200, headers, MEDIA_TYPES[format])
+    return await download(request, "burn", format, lambda: sheets(spelled(cost, as_field)))
 
 
 def _rated(database: Database, body: BurnRequest, found: Mapping[str, Dataset]) -> BurningCost:

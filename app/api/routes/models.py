@@ -6,15 +6,13 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
 from app.api.dependencies import Ref, caller_of, served_version, store_of
-from app.api.errors.problem import Fault, ProblemError, documented
+from app.api.errors.problem import ProblemError, documented
 from app.api.openapi.per_model import model_specification
 from app.api.parsing.json_body import documented_body, read_body
 from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.quote_requests import AcknowledgementRequest, AliasRequest, CurveRequest
-from model_registry.errors import AcknowledgementError, NoEarlierVersionError
-from riskdata.text import cut
+from model_registry.errors import NoEarlierVersionError
 from tailquote.curves.bundling import curve_bundle
-from tailquote.curves.errors import CurveError
 from tailquote.model_views import AliasChange, ModelDetail, ModelList, WarningAcknowledged
 from tailquote.reports.page import render_report
 
@@ -36,13 +34,7 @@ async def list_models(request: Request) -> ModelList:
 async def define_curve(request: Request) -> ModelDetail:
     """Publish a stated curve as a new version, with no data and no training."""
     body, store = await read_body(request, CurveRequest), store_of(request)
-    try:
-        bundle = curve_bundle(body.curve, body.options)
-    except CurveError as error:
-        fault = Fault(
-            field=error.field, value=error.value, message=str(error), allowed=error.allowed
-        )
-        raise ProblemError.invalid("invalid_request", [fault]) from None
+    bundle = curve_bundle(body.curve, body.options)
     published = await store.threads.run(
         lambda: store.publish(body.name, bundle, promote=body.promote, by=caller_of(request))
     )
@@ -123,11 +115,5 @@ async def acknowledge_warning(ref: Ref, code: str, request: Request) -> WarningA
     body = await read_body(request, AcknowledgementRequest)
     record = (await served_version(request, ref)).record
     store, by = store_of(request), caller_of(request)
-    try:
-        made = await store.threads.run(lambda: store.acknowledge(record, code, body.reason, by))
-    except AcknowledgementError as error:
-        fault = Fault(
-            field=error.field, value=cut(error.value), message=str(error), allowed=error.allowed
-        )
-        raise ProblemError.invalid("invalid_request", [fault]) from None
+    made = await store.threads.run(lambda: store.acknowledge(record, code, body.reason, by))
     return WarningAcknowledged.of(record, made)

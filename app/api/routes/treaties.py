@@ -15,18 +15,21 @@ from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.treaties import TreatyRequest
 from app.jobs.uploaded_tables import read_uploaded
 from riskdata.errors import RiskError
-from tailquote.treaties.renewal import price_renewal
+from tailquote.messages import as_field, spelled
+from tailquote.quoting.frequency_severity import NamedModel
+from tailquote.treaties.record import filed
+from tailquote.treaties.renewal import price_renewal, price_table
 from tailquote.treaties.results import TreatyPrice
-from tailquote.treaties.sheets import MEDIA_TYPES
+from tailquote.treaties.sheets import MEDIA_TYPES, Sheet
 from tailquote.treaties.terms import TreatyFileTerms, TreatyTerms
-from tailquote.treaties.tower import NamedModel
 
 router = APIRouter(prefix="/v1/treaties", tags=["treaties"])
 
 _FORM = documented_form("TreatyForm", "terms", TreatyFileTerms)
 _ERRORS = (400, 404, 413, 422, 500, 503)
 _FILE = {"schema": {"type": "string", "format": "binary"}}
-_FILES = {200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}}
+Format = Literal["xlsx", "csv"]
+FILES = {200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}}
 
 
 @router.post("/price", responses=documented(*_ERRORS), openapi_extra=documented_body(TreatyRequest))
@@ -57,9 +60,6 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
     del upload  # Pricing needs the room.
 
     def price() -> TreatyPrice:
-        # Imported here, so that a server that only quotes never loads polars.
-        from tailquote.treaties.from_table import price_table
-
         try:
             return price_table(table, terms, models)
         except RiskError as error:
@@ -71,10 +71,10 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
 @router.post(
     "/export",
     response_class=Response,
-    responses=documented(*_ERRORS, 415) | _FILES,
+    responses=documented(*_ERRORS, 415) | FILES,
     openapi_extra=_FORM,
 )
-async def export_treaty(request: Request, format: Literal["xlsx", "csv"] = "xlsx") -> Response:
+async def export_treaty(request: Request, format: Format = "xlsx") -> Response:
     """The same, as a workbook or a CSV file."""
     return await _download(request, await price_treaty_file(request), format)
 
@@ -82,12 +82,10 @@ async def export_treaty(request: Request, format: Literal["xlsx", "csv"] = "xlsx
 @router.post(
     "/export-inline",
     response_class=Response,
-    responses=documented(*_ERRORS) | _FILES,
+    responses=documented(*_ERRORS) | FILES,
     openapi_extra=documented_body(TreatyRequest),
 )
-async def export_inline_treaty(
-    request: Request, format: Literal["xlsx", "csv"] = "xlsx"
-) -> Response:
+async def export_inline_treaty(request: Request, format: Format = "xlsx") -> Response:
     """A workbook or a CSV file for a treaty that has a claim count, or lists its risks as JSON."""
     return await _download(request, await price_treaty(request), format)
 
@@ -99,13 +97,23 @@ async def _accounted(request: Request, work: Callable[[], TreatyPrice]) -> Treat
 
 
 async def _download(request: Request, price: TreatyPrice, file_format: str) -> Response:
+    def tables() -> list[Sheet]:
+        said = spelled(price, as_field)
+        request.scope[KEPT_REPLY] = said.model_dump_json().encode()
+        return filed(said)
+
+    return await download(request, "treaty", file_format, tables)
+
+
+async def download(
+    request: Request, name: str, file_format: str, tables: Callable[[], list[Sheet]]
+) -> Response:
     def write() -> bytes:
-        from tailquote.treaties.downloads import as_file
+        from tailquote.treaties.downloads import tables_as_file
 
-        request.scope[KEPT_REPLY] = price.model_dump_json().encode()
-        return as_file(price, file_format)
+        return tables_as_file(tables(), file_format)
 
-    headers = {"Content-Disposition": f'attachment; filename="treaty.{file_format}"'}
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{file_format}"'}
     return Response(await run_heavy(request, write), 200, headers, MEDIA_TYPES[file_format])
 
 

@@ -9,7 +9,7 @@ from app.api.errors.problem import documented
 from app.api.limits import MAX_VALUES
 from app.api.parsing.json_limits import check_json_size
 from app.jobs.records import Dataset, Device, Job, LogLine, Promotion, View
-from tailquote.quoting.terms import StrictInput
+from tailquote.declaring import StrictInput
 
 _MOST_CONFIG_BYTES = 2**18
 _MEANINGS = {
@@ -29,7 +29,7 @@ class JobRequest(StrictInput):
     device: Device | None = None
     """If unset, the device in `config`, or else `auto`."""
     config: Annotated[dict[str, Any], Field(title="TrainingConfig")] | None = None
-    """The settings of a `tailquote train --config` file, in place of all the champion's."""
+    """The settings of a training config, in place of all the champion's."""
 
     @field_validator("config")
     @classmethod

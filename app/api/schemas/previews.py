@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 from app.jobs.errors import MistakeError
 from app.jobs.records import View
 from riskdata.text import cut
-from tailquote.quoting.terms import StrictInput
+from tailquote.declaring import StrictInput
 
 if TYPE_CHECKING:
     from riskdata.table import Table

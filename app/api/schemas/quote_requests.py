@@ -3,19 +3,18 @@
 A list that could hold millions of faults is `fail_fast`, since pydantic keeps every one it finds.
 """
 
-import math
-from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field, GetPydanticSchema, WithJsonSchema
 from pydantic_core import core_schema
 
 from app.api.limits import MAX_DRAWS, MAX_POINTS, MAX_RISKS
-from lossdist.policy import PolicyTerms
 from model_registry.acknowledgements import LONGEST_REASON
 from tailquote.curves.options import CurveName, CurveOptions
-from tailquote.quoting.requested import LEAST_INFLATION, MOST_INFLATION, Layer, RequestedFigures
-from tailquote.quoting.terms import AlaeTerms, LayerTerms, Limit, StrictInput
+from tailquote.declaring import StrictInput
+from tailquote.quoting.measures import LayerTerms, Level, Limit
+from tailquote.quoting.requested import RequestedFigures
+from tailquote.quoting.terms import BasicLimit, Basis, Exposure, Extras, quote_terms
 
 # One message for a bad value, where a plain union would give one for each of its types.
 _FACTOR_VALUE = core_schema.union_schema(
@@ -42,71 +41,19 @@ Risk = Annotated[
         }
     ),
 ]
-Level = Annotated[float, Field(gt=0, lt=1)]
-Exposure = Annotated[float, Field(ge=1e-12, le=1e12)]
 Summary = Annotated[
     bool, Field(description="Whether `parameters` have a summary. They are quicker without.")
 ]
 
 
-class PricingRequest(StrictInput):
-    unknown_levels: Literal["error", "pool"] = "error"
-    """Whether a level that training never saw is refused, or priced with a warning."""
-    given_above: Annotated[float, Field(ge=0)] | None = None
-    """Take only claims above this amount. A model of truncated data has a least value for it."""
-    inflation: float = Field(default=1.0, ge=LEAST_INFLATION, le=MOST_INFLATION)
-    """A factor on each claim, such as 1.05. It applies first."""
-    deductible: float = Field(default=0.0, ge=0, le=10**18)
-    """Taken from each inflated claim. Figures are per claim, counting those left with nothing."""
-    policy_limit: Limit | None = None
-    """The most paid on a claim, after the deductible. Layers apply to what is paid."""
-    alae: AlaeTerms | None = None
-    """Claim expenses. They are in every figure, and on top of the policy limit."""
-    project_trend: bool = False
-    """Whether a date past the training data follows the model's trend, or is priced at the edge."""
-
-    def requested(self) -> RequestedFigures:
-        asked = self._figures()
-        if self.inflation != 1 or self.deductible or self.policy_limit or self.alae:
-            alae = self.alae.alae() if self.alae else None
-            terms = PolicyTerms(self.deductible, _width(self.policy_limit), self.inflation, alae)
-            asked = replace(asked, terms=terms)
-        return asked if self.given_above is None else replace(asked, given_above=self.given_above)
-
-    def _figures(self) -> RequestedFigures:
-        return RequestedFigures()
-
-
-class RiskRequest(PricingRequest):
+class RiskRequest(Basis):
     risk: Risk
 
 
-class ExtrasRequest(PricingRequest):
-    frequency_model: Annotated[str, Field(max_length=200)] | None = None
-    """A model of claim counts, for the annual cost. A risk then has its factors too."""
-    exposure: Exposure | None = None
-    """For the annual cost. If unset, 1, or the risk's own if the model has it as a factor."""
-    uncertainty: bool = False
-    """Whether to give ranges, and the training claims behind each layer."""
-    candidates: bool = False
-    """Whether to give `uncertainty`, with each layer's cost under each of `auto`'s candidates."""
-
-
-class _AnyMeasures(ExtrasRequest):
-    quantiles: list[Level] = Field(default_factory=list, max_length=MAX_POINTS)
-    """Levels for the quantile, each strictly between 0 and 1."""
-    tvar: list[Level] = Field(default_factory=list, max_length=MAX_POINTS)
-    """Levels for the tail value at risk, each strictly between 0 and 1."""
-    cdf: list[float] = Field(default_factory=list, max_length=MAX_POINTS)
-    """Amounts at which to give the probability that a claim is no larger."""
-    layers: list[LayerTerms] = Field(default_factory=list, max_length=MAX_POINTS, fail_fast=True)
+class _AnyMeasures(quote_terms(MAX_POINTS), Extras):  # type: ignore[misc]
     parameters: bool = False
     """Whether to give the distribution's parameters."""
     summary: Summary = True
-
-    def _figures(self) -> RequestedFigures:
-        points = self.quantiles, self.tvar, self.cdf, _layers(self.layers)
-        return RequestedFigures(*points, parameters=self.parameters, summary=self.summary)
 
 
 class QuoteRequest(_AnyMeasures, RiskRequest):
@@ -125,42 +72,24 @@ class ParametersRequest(RiskRequest):
     parameters: bool = True
     summary: Summary = True
 
-    def _figures(self) -> RequestedFigures:
-        return RequestedFigures(parameters=self.parameters, summary=self.summary)
 
-
-class QuantilesRequest(ExtrasRequest, RiskRequest):
+class QuantilesRequest(Extras, RiskRequest):
     quantiles: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
 
-    def _figures(self) -> RequestedFigures:
-        return RequestedFigures(quantiles=self.quantiles)
 
-
-class TvarRequest(ExtrasRequest, RiskRequest):
+class TvarRequest(Extras, RiskRequest):
     tvar: list[Level] = Field(min_length=1, max_length=MAX_POINTS)
 
-    def _figures(self) -> RequestedFigures:
-        return RequestedFigures(tvar=self.tvar)
 
-
-class LayersRequest(ExtrasRequest, RiskRequest):
+class LayersRequest(Extras, RiskRequest):
     layers: list[LayerTerms] = Field(min_length=1, max_length=MAX_POINTS, fail_fast=True)
-
-    def _figures(self) -> RequestedFigures:
-        return RequestedFigures(layers=_layers(self.layers))
 
 
 class IlfRequest(RiskRequest):
-    # Factors are divided by its limited expected value, which must be far from underflow.
-    basic_limit: float = Field(ge=1e-6)
+    basic_limit: BasicLimit
     """The limit whose factor is 1."""
-    limits: list[Limit | None] = Field(min_length=1, max_length=MAX_POINTS)
-    """Null is unlimited."""
-
-    def _figures(self) -> RequestedFigures:
-        return RequestedFigures(
-            limits=[_width(each) for each in self.limits], basic_limit=self.basic_limit
-        )
+    limits: list[Limit] = Field(min_length=1, max_length=MAX_POINTS)
+    """The limits at which to give factors. Null is unlimited."""
 
 
 class ExplainRequest(RiskRequest):
@@ -169,10 +98,10 @@ class ExplainRequest(RiskRequest):
     quantile: Level | None = None
     layer: LayerTerms | None = None
 
-    def _figures(self) -> RequestedFigures:
-        levels = [] if self.quantile is None else [self.quantile]
-        return RequestedFigures(
-            quantiles=levels, layers=_layers([self.layer] if self.layer else [])
+    def requested(self) -> RequestedFigures:
+        points = {"quantiles": self.quantile, "layers": self.layer}
+        return RequestedFigures.of(
+            self.model_copy(update={x: y and [y] for x, y in points.items()})
         )
 
 
@@ -200,11 +129,3 @@ class AliasRequest(StrictInput):
 class AcknowledgementRequest(StrictInput):
     reason: str = Field(min_length=1, max_length=LONGEST_REASON)
     """Why the version may be priced from despite the warning."""
-
-
-def _layers(terms: list[LayerTerms]) -> list[Layer]:
-    return [Layer(layer.attachment, _width(layer.limit)) for layer in terms]
-
-
-def _width(limit: float | None) -> float:
-    return math.inf if limit is None else limit

@@ -1,29 +1,15 @@
-"""The shapes of quotes, and how figures are laid out in them.
+"""The shapes of quotes, for OpenAPI. `quote_writing.py` writes replies with no validation."""
 
-They are typed dictionaries so that one definition is checked by mypy, documented in OpenAPI and
-written by orjson, with no validation on the way out.
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass
 from datetime import date
-from typing import Any, NotRequired
+from typing import NotRequired
 
-import orjson
-from pydantic import BaseModel
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12.
 
-from app.api.limits import MAX_SUMMARIES
-from app.serving.snapshot import ServedVersion
 from lossdist.description import Parameters
-from tailquote.quoting.annual_cost import AnnualCost
+from model_registry.manifest import RangeMethod
 from tailquote.quoting.explain.explanation import Explained
-from tailquote.quoting.parameters import described
-from tailquote.quoting.pricing import Quotes
-from tailquote.quoting.quote_uncertainty import Uncertainty
-from tailquote.quoting.requested import RequestedFigures
-from tailquote.quoting.simulation import Draws
-from tailquote.quoting.uncertainty import CandidateCost
+from tailquote.quoting.uncertainty import CandidateCost, LayerEvidence, Range
 from tailquote.quoting.warnings import QuoteWarning
 
 
@@ -64,6 +50,51 @@ class LayerPrice(TypedDict):
     exhaustion_probability: float
 
 
+class LimitFactor(TypedDict):
+    """E[min(claim, limit)], and its ratio to the same at the basic limit."""
+
+    limit: float | None
+    limited_expected_value: float | None
+    factor: float | None
+
+
+class AnnualLayer(TypedDict):
+    attachment: float
+    limit: float | None
+    expected_claims: float
+    expected_loss: float | None
+
+
+class AnnualCost(TypedDict):
+    """The cost for the exposure given. `expected_claims` counts those with no payment too."""
+
+    exposure: float
+    expected_claims: float
+    expected_loss: float | None
+    layers: list[AnnualLayer]
+
+
+class LayerUncertainty(TypedDict, total=False):
+    expected_loss: Range | None
+    evidence: LayerEvidence | None
+    annual_expected_loss: Range | None
+    candidates: list[CandidateCost] | None
+
+
+class Uncertainty(TypedDict):
+    """Lists follow those of the quote. With no `method` there is evidence, but no range."""
+
+    refits: int
+    quantiles: list[Range]
+    tvar: list[Range]
+    layers: list[LayerUncertainty]
+    mean: NotRequired[Range | None]
+    method: NotRequired[RangeMethod | None]
+    draws: NotRequired[int | None]
+    annual_expected_loss: NotRequired[Range | None]
+    frequency_method: NotRequired[RangeMethod | None]
+
+
 class RiskQuote(TypedDict):
     """One risk's figures. A list that was not asked for is empty.
 
@@ -80,6 +111,7 @@ class RiskQuote(TypedDict):
     annual: NotRequired[AnnualCost]
     uncertainty: NotRequired[Uncertainty]
     warnings: list[QuoteWarning]
+    limits: NotRequired[list[LimitFactor]]
 
 
 class Quote(RiskQuote):
@@ -95,14 +127,6 @@ class BatchQuote(TypedDict):
     model: ModelVersion
     frequency_model: NotRequired[ModelVersion]
     results: list[RiskQuote]
-
-
-class LimitFactor(TypedDict):
-    """E[min(claim, limit)], and its ratio to the same at the basic limit."""
-
-    limit: float | None
-    limited_expected_value: float | None
-    factor: float | None
 
 
 class IlfTable(TypedDict):
@@ -131,134 +155,3 @@ class Explanation(Explained):
     """The contributions, largest first, add up to `value` less `background_value`."""
 
     model: ModelVersion
-
-
-def write_explanation(served: ServedVersion, explained: Explained) -> bytes:
-    return _dumps(Explanation(model=_label(served), **vars(explained)))
-
-
-def write_simulation(served: ServedVersion, seed: int, draws: Draws) -> bytes:
-    simulation: Simulation = {
-        "model": _label(served),
-        "seed": seed,
-        "given_above": draws.given_above,
-        "samples": draws.amounts[0].tolist(),
-        "warnings": list(draws.warnings.get(0, ())),
-    }
-    return _dumps(simulation)
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """All that a reply is written from. The extras have an item for each risk, or none."""
-
-    served: ServedVersion
-    asked: RequestedFigures
-    quotes: Quotes
-    frequency: ServedVersion | None = None
-    annual: Sequence[AnnualCost] = ()
-    uncertainty: Sequence[Uncertainty] = ()
-
-
-def write_quote(answer: Answer) -> bytes:
-    return _dumps({**_labels(answer), **next(_risk_quotes(answer))})
-
-
-def write_batch(answer: Answer) -> bytes:
-    # Written risk by risk: one call for them all would hold every dictionary in memory at once,
-    # and hold the GIL while single quotes wait.
-    results = [orjson.Fragment(_dumps(each)) for each in _risk_quotes(answer)]
-    return _dumps({**_labels(answer), "results": results})
-
-
-def write_ilf_table(answer: Answer) -> bytes:
-    served, asked, quotes = answer.served, answer.asked, answer.quotes
-    figures = quotes.figures
-    values, factors = figures.limited_expected_values[0], figures.increased_limit_factors[0]
-    table: IlfTable = {
-        "model": _label(served),
-        "mean": figures.mean.item(0),
-        "given_above": quotes.given_above,
-        "basic_limit": asked.basic_limit,
-        "limits": [
-            {"limit": limit, "limited_expected_value": value, "factor": factor}
-            for limit, value, factor in zip(
-                asked.limits, values.tolist(), factors.tolist(), strict=True
-            )
-        ],
-        "warnings": list(quotes.warnings.get(0, ())),
-    }
-    return _dumps(table)
-
-
-def _risk_quotes(answer: Answer) -> Iterator[RiskQuote]:
-    served, asked, quotes = answer.served, answer.asked, answer.quotes
-    count = len(asked.layers)
-    first_layer = 1 + len(asked.quantiles) + len(asked.tvar) + len(asked.cdf)
-    warned: tuple[QuoteWarning, ...] = ()
-    written: Any = []
-    if asked.parameters:
-        summary = asked.summary and len(quotes.parameters) <= MAX_SUMMARIES
-        parameters = described(served.predictor, quotes.parameters, summary=summary)
-    for row in range(len(quotes.figures.table)):
-        # Most risks have the same warnings as the one before, which are then written only once.
-        if (own := quotes.warnings.get(row, ())) != warned:
-            warned, written = own, orjson.Fragment(_dumps(own))
-        figures = quotes.figures.table[row].tolist()
-        take = iter(figures).__next__
-        quote: RiskQuote = {
-            "mean": take(),
-            "given_above": quotes.given_above,
-            "quantiles": [{"level": level, "value": take()} for level in asked.quantiles],
-            "tvar": [{"level": level, "value": take()} for level in asked.tvar],
-            "cdf": [{"amount": amount, "probability": take()} for amount in asked.cdf],
-            "layers": [
-                {
-                    "attachment": layer.attachment,
-                    "limit": layer.limit,
-                    "expected_loss": figures[at],
-                    "std_dev": figures[at + count],
-                    "attachment_probability": figures[at + 2 * count],
-                    "exhaustion_probability": figures[at + 3 * count],
-                }
-                for at, layer in enumerate(asked.layers, first_layer)
-            ],
-            "warnings": written,
-        }
-        if asked.parameters:
-            quote["parameters"] = next(parameters)
-        if answer.annual:
-            quote["annual"] = answer.annual[row]
-        if answer.uncertainty:
-            quote["uncertainty"] = answer.uncertainty[row]
-        yield quote
-
-
-def _labels(answer: Answer) -> dict[str, ModelVersion]:
-    counting = {"frequency_model": _label(answer.frequency)} if answer.frequency else {}
-    return {"model": _label(answer.served), **counting}
-
-
-def _label(served: ServedVersion) -> ModelVersion:
-    label: ModelVersion = {"name": served.record.name, "version": served.record.version}
-    if as_at := served.predictor.manifest.as_at:
-        label["as_at"] = as_at
-    return label
-
-
-def _dumps(reply: object) -> bytes:
-    # orjson writes infinity as null, which is the contract for an unlimited layer and an infinite
-    # moment. It would do the same to NaN, but `price` lets none through.
-    return orjson.dumps(
-        reply,
-        default=_fields_present,
-        option=orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_SERIALIZE_NUMPY,
-    )
-
-
-def _fields_present(value: object) -> dict[str, object]:
-    if not (is_dataclass(value) or isinstance(value, BaseModel)):
-        raise TypeError(f"A reply can't hold a {type(value).__name__}.")
-    if isinstance(value, CandidateCost):
-        return vars(value)
-    return {name: field for name, field in vars(value).items() if field is not None}

@@ -1,6 +1,7 @@
-"""The body of a treaty request that lists its risks as JSON."""
+"""The bodies of a treaty request that lists its risks as JSON, and of one for a burning cost."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -10,12 +11,15 @@ from app.api.limits import MAX_INLINE_TREATY_RISKS
 from app.api.schemas.quote_requests import Risk
 from lossdist.arrays import BoolArray, FloatArray
 from model_registry.predictor import Predictor
+from tailquote.declaring import StrictInput
+from tailquote.experience.terms import BurnTerms
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import encode_pair, own_exposures
-from tailquote.quoting.terms import Limit, StrictInput
+from tailquote.quoting.measures import Limit
+from tailquote.quoting.terms import Amount, Text
 from tailquote.treaties.portfolio import Labels, PortfolioRows, whole_book
 from tailquote.treaties.profile import Profile
-from tailquote.treaties.terms import Amount, Count, LossRatio, Text, TreatyTerms
+from tailquote.treaties.terms import Count, LossRatio, TreatyTerms
 
 
 # Not a model, whose 200,000 dictionaries and sets would stop the event loop at each collection.
@@ -27,7 +31,7 @@ class TreatyRisk:
     expected_claims: Count | None = None
     """In the year. It takes the place of the frequency model and the exposure."""
     deductible: Amount = 0.0
-    policy_limit: Limit | None = None
+    policy_limit: Limit = None
     id: Text | None = None
     segment: Text | None = None
     premium: Amount | None = None
@@ -93,3 +97,17 @@ class TreatyRequest(TreatyTerms):
 def _require(holds: BoolArray, field: str, message: str, allowed: str) -> None:
     if not holds.all():
         raise UnanswerableError(f"risks[{holds.argmin()}].{field}", None, message, allowed)
+
+
+class BurnRequest(BurnTerms):
+    """A tower, and the uploaded data sets that hold its experience."""
+
+    listing: Text
+    """The id of a data set of claims."""
+    years: Text
+    """The id of one with the columns `year` and `premium`, and optionally the factors
+    `development`, `on_level` and `count_development`."""
+    index: Annotated[float, Field(gt=-0.5, lt=1)] | None = None
+    """A yearly rate, with 0.05 for 5%."""
+    index_table: Text | None = None
+    """In its place, the id of a data set with the columns `year` (or `date`) and `index`."""

@@ -10,8 +10,7 @@ from functools import cache
 
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE
 
-from app.api.errors.problem import ProblemError
-from app.api.errors.retry import RetryLaterError
+from app.api.errors.problem import ProblemError, RetryLaterError
 from app.api.server.h2c_workaround import UpgradeDecliningProtocol
 from app.api.server.one_write import OneWriteProtocol
 from tailquote.settings import Settings

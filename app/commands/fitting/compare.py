@@ -5,18 +5,14 @@ from typing import Annotated
 import typer
 
 from app.commands.flags import fitting, general
-from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
-from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_result
-from tailquote.python_terms import for_command
 
 
-@with_flag_groups
 def compare(
     file: fitting.File,
     *,
-    columns: ColumnFlags,
+    columns: fitting.ColumnFlags,
     models: Annotated[
         str | None,
         typer.Option(metavar="A,B,C", help="Kinds at their defaults. All but auto if unset."),
@@ -46,13 +42,13 @@ def compare(
     given = fitting.given(
         columns, family=family, features=features, seed=seed, device=device, strict=strict
     )
-    board = for_command(cross_validate)(
+    board = cross_validate(
         file,
         models=[*(models or "").split(","), *(model or [])],
         folds=folds,
         trend=trend,
         config=config,
-        file=reading.given(),
+        file=reading,
         **vars(join),
         **given,
     )

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.commands.atomic_file import replacing
 from app.commands.flags import general
 from app.commands.output import print_json, print_text
+from tailquote.atomic_file import whole_file
 from tailquote.errors import TailquoteError
 
 Book = Literal[
@@ -69,7 +69,7 @@ def generate(
         frame = LISTINGS[book](rows, seed) if is_given("rows") else LISTINGS[book](seed=seed)
     else:
         frame = BOOKS[book](rows, seed).frame
-    with replacing(out) as draft:
+    with whole_file(out) as draft:
         frame.write_csv(draft)
     if as_json:
         print_json({"out": out, "rows": len(frame), "columns": frame.columns})

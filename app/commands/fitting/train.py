@@ -6,22 +6,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.commands.flags import fitting, general
-from app.commands.flags.columns import ColumnFlags
 from app.commands.flags.files import JoinFlags, ReadFlags
-from app.commands.flags.groups import with_flag_groups
 from app.commands.output import print_json, print_metrics, print_notice, print_text
 from tailquote.own_packages import importing_training
 
 if TYPE_CHECKING:
     from model_registry.manifest import Manifest
 
+_OF_THE_GRAPHS = {"family", "anchor_family", "replicate_families", "alternatives", "checksums"}
 
-@with_flag_groups
+
 def train(
     file: fitting.File,
     name: Annotated[str, typer.Option(help="The model that this becomes a version of.")],
     *,
-    columns: ColumnFlags,
+    columns: fitting.ColumnFlags,
     model: Annotated[
         str | None,
         typer.Option(
@@ -77,29 +76,18 @@ def train(
         device=device,
         strict=strict,
         options=dict(map(parse_option, option or [])),
-        file=reading.given(),
+        file=reading,
     )
     published, manifest = fit_version(
         file, name, given, join.join(levels), config, trend, promote=promote
     )
 
-    reference = f"{published.name}@{published.version}"
     if as_json:
         label = {"name": published.name, "version": published.version, "aliases": published.aliases}
-        print_json(
-            label
-            | manifest.model_dump(
-                exclude={
-                    "family",
-                    "anchor_family",
-                    "replicate_families",
-                    "alternatives",
-                    "checksums",
-                }
-            )
-        )
+        print_json(label | manifest.model_dump(exclude=_OF_THE_GRAPHS))
         return
     _print_fit(manifest)
+    reference = f"{published.name}@{published.version}"
     if "champion" in published.aliases:
         print_text(f"\nPublished {reference}, now the champion.")
     else:

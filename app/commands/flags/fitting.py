@@ -5,8 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from app.commands.flags.columns import ColumnFlags
+from app.commands.flags.groups import FlagsOf
+from app.commands.output import print_warnings
+from riskdata.notation import doubts
 
+ColumnFlags = Annotated[
+    dict[str, Any], FlagsOf("riskdata.columns.settings:ColumnSettings", overrides=True)
+]
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="A CSV, Parquet or .xlsx file of claims.")
 ]
@@ -36,9 +41,11 @@ def given(
     """The flags that were set, as a config file would hold them."""
     if features is not None:
         flags["features"] = [name.strip() for name in features.split(",") if name.strip()]
-    flags |= vars(columns) | {"strict": strict or None}
-    if columns.index:
+    flags |= columns | {"strict": strict or None}
+    for name in ("truncation", "above", "counts_above"):
+        print_warnings(doubts(columns.get(name, "")))
+    if columns.get("index"):
         from tailquote.frames import index_from
 
-        flags["index"] = index_from(columns.index)
+        flags["index"] = index_from(columns["index"])
     return {name: value for name, value in flags.items() if value is not None}

@@ -15,14 +15,3 @@ UnknownLevels = Annotated[
     Literal["error", "pool"],
     typer.Option(help="Refuse a level that training never saw, or price it with a warning."),
 ]
-GivenAbove = Annotated[
-    str | None, typer.Option(metavar="AMOUNT", help="Take only the claims above this.")
-]
-Deductible = Annotated[str | None, typer.Option(metavar="AMOUNT", help="Taken from each claim.")]
-PolicyLimit = Annotated[
-    str | None,
-    typer.Option(metavar="AMOUNT", help="The most paid on a claim, after any deductible."),
-]
-Inflation = Annotated[
-    float | None, typer.Option(metavar="FACTOR", help="Multiplies each claim first: 1.05 for 5%.")
-]

@@ -7,14 +7,11 @@ import typer
 
 from app.commands.flags.files import ReadFlags
 from app.commands.flags.general import Json
-from app.commands.flags.groups import with_flag_groups
-from app.commands.output import print_json, print_notice, print_text
+from app.commands.output import print_json, print_published, print_warnings
 from model_registry.references import check_name
 from tailquote.errors import TailquoteError
 from tailquote.identity import operator_name
-from tailquote.quoting import notation
 
-_AMOUNTS = ("threshold", "truncated_at", "scale", "mean", "limited_mean")
 _CURVES = (
     "pareto (alpha, threshold, optional truncated_at); generalised_pareto (scale, shape, optional "
     "threshold and truncated_at); lognormal (mu and sigma, or mean and cv); mbbefd (c, or b and "
@@ -22,7 +19,6 @@ _CURVES = (
 )
 
 
-@with_flag_groups
 def define(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The model to add a version to.")],
     *,
@@ -40,6 +36,7 @@ def define(
 ) -> None:
     """Publish a stated curve as a new version, with no data and no training."""
     from riskdata.files.read import read_table
+    from tailquote.arguments import read_options
     from tailquote.curves.bundling import curve_bundle
     from tailquote.curves.ilf_file import ilf_rows
     from tailquote.curves.options import checked_options
@@ -47,23 +44,19 @@ def define(
 
     check_name(name)
     given = _parsed(option or [])
-    doubts = notation.doubtful_amounts(x for x in option or [] if x.strip().startswith(_AMOUNTS))
     if table is not None:
-        given["table"] = ilf_rows(read_table(table, reading.options()))
-    bundle = curve_bundle(curve, checked_options(given))
+        given["table"] = ilf_rows(read_table(table, read_options(reading)))
+    options, doubts = checked_options(given)
+    bundle = curve_bundle(curve, options)
     with open_registry() as registry:
         published = registry.publish(name, bundle, promote=promote, by=operator_name())
-    reference = f"{published.name}@{published.version}"
     if as_json:
         print_json(
             {**vars(published), "checksum": bundle.checksum, "warnings": bundle.manifest.warnings}
         )
-    elif published.aliases:
-        print_text(f"Defined {reference}, which is now the champion.")
     else:
-        print_text(f"Defined {reference}. To serve it: tailquote models promote {reference}")
-    for message in [x.message for x in doubts] + [x.message for x in bundle.manifest.warnings]:
-        print_notice(f"Warning: {message}")
+        print_published("Defined", published)
+    print_warnings([*doubts, *(each.message for each in bundle.manifest.warnings)])
 
 
 def _parsed(texts: list[str]) -> dict[str, object]:
@@ -76,5 +69,5 @@ def _parsed(texts: list[str]) -> dict[str, object]:
             )
         if name == "table":
             raise TailquoteError("Give a table of ILFs as a file, with --table.")
-        given[name] = notation.parse_number(name, value)
+        given[name] = value
     return given

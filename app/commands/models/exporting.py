@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from app.commands.atomic_file import replacing
 from app.commands.flags.general import Json, Ref
 from app.commands.output import print_json, print_text
+from tailquote.atomic_file import whole_file
 from tailquote.errors import TailquoteError
 
 
@@ -32,7 +32,7 @@ def export(
     target = file or out or Path(f"{model.name}-{model.version}.zip")
     if target.is_file() and target.stat().st_size and not zipfile.is_zipfile(target):
         raise TailquoteError(f"{target} already exists and is not a zip. Give another name.")
-    with replacing(target) as draft:
+    with whole_file(target) as draft:
         write_archive(model.bundle, model.name, draft)
     if as_json:
         checksum = model.bundle.checksum

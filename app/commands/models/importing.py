@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from app.commands.flags.general import Json
-from app.commands.output import print_json, print_text
+from app.commands.output import print_json, print_published
 from model_registry.references import check_name
 from tailquote.errors import TailquoteError
 from tailquote.identity import operator_name
@@ -30,10 +30,7 @@ def import_model(
     name = check_name(archive.name if name is None else name)
     with open_registry() as registry:
         published = registry.publish(name, archive.bundle, promote=promote, by=operator_name())
-    reference = f"{published.name}@{published.version}"
     if as_json:
         print_json({**vars(published), "checksum": archive.bundle.checksum})
-    elif published.aliases:
-        print_text(f"Imported {reference}, which is now the champion.")
     else:
-        print_text(f"Imported {reference}. To serve it: tailquote models promote {reference}")
+        print_published("Imported", published)

@@ -1,7 +1,7 @@
 // Every request that the console makes. Paths are relative, so a proxy may add a prefix.
 
 import { askForKey, storedKey } from "./key.js";
-import { rewordProse } from "./wording.js";
+import { spelled } from "./wording.js";
 
 /** A refusal. `faults` are the problem document's `errors`. */
 export class Problem extends Error {
@@ -26,6 +26,7 @@ export async function request(path, body, method = body === undefined ? "GET" : 
       body: asJson ? JSON.stringify(body) : body,
       cache: "no-store",
       headers: {
+        "X-Tailquote-Mentions": "kept",
         ...(asJson && { "Content-Type": "application/json" }),
         ...(key && { Authorization: `Bearer ${key}` }),
       },
@@ -42,7 +43,8 @@ export async function json(path, body) {
 }
 
 async function parsed(response) {
-  return JSON.parse(await response.text(), rewordProse);
+  const spell = (_, value) => (typeof value === "string" ? spelled(value) : value);
+  return JSON.parse(await response.text(), spell);
 }
 
 /** Puts `prefix` before each fault's field that matches, when one form makes several requests. */

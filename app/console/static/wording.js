@@ -1,4 +1,4 @@
-// The server words its advice for the command line. Here it is reworded for the console's fields.
+// The console's labels for settings. The server's messages mention settings for it to spell.
 
 /** The label of the field for each setting. Forms take their labels from here. */
 export const LABELS = {
@@ -29,33 +29,18 @@ export const LABELS = {
   valued: "Valuation date",
 };
 
-// Quoted text comes first, so that a user's column or cell is passed over whatever it holds.
-const QUOTED = String.raw`(?<!\w)'[^']*'(?!\w)|"[^"]*"`;
-const ASIDE = String.raw` \((?:or )?${"`"}\w+${"`"} in the \[\w+\] section\)| \(columns\.\w+\)`;
-const EXCLUDE = ", or list it under `exclude` in the \\[schema\\] section";
-const COMMAND = ", or use `tailquote train --policies`";
-const FLAG = String.raw`(?<=^|[\s(])--([a-z]+(?:-[a-z]+)*)(?: COLUMN| "")?`;
-const ADVICE = new RegExp(`(${QUOTED})|${ASIDE}|${EXCLUDE}|${COMMAND}|${FLAG}`, "g");
-/** The names under which a reply has the server's own sentences. */
-const PROSE = new Set(
-  "activity cautions decision detail error message notes reasons waiting".split(" "),
-);
+// As tailquote/messages.py writes one: any section, the name, and any value as escaped JSON.
+const MENTION = /\ufdd0(?:\w+\.)*(\w+)(?:=([\w.%~-]+))?\ufdd1/g;
 
 export function labelOf(setting) {
   return LABELS[setting] ?? setting[0].toUpperCase() + setting.slice(1).replaceAll("_", " ");
 }
 
-export function reworded(message) {
-  return message
-    .replace(" and `tailquote models show` say", " says")
-    .replace(ADVICE, (_, quoted, flag) =>
-      flag ? `“${labelOf(flag.replaceAll("-", "_"))}”` : (quoted ?? ""),
-    );
-}
-
-/** A reviver for `JSON.parse`. */
-export function rewordProse(name, value) {
-  if (!PROSE.has(name)) return value;
-  const reword = (each) => (typeof each === "string" ? reworded(each) : each);
-  return Array.isArray(value) ? value.map(reword) : reword(value);
+/** The text, with each setting that it mentions under its label. `escape` is for markup. */
+export function spelled(text, escape = (words) => words) {
+  return text.replace(MENTION, (_, name, given) => {
+    const value = given ? JSON.parse(decodeURIComponent(given)) : true;
+    const set = value === true ? "" : ` set to ${String(value) || "none"}`;
+    return escape(`“${labelOf(name)}”${set}`);
+  });
 }

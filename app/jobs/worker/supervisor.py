@@ -29,8 +29,8 @@ def running_worker() -> AbstractContextManager[None]:
             "This install only serves: it has no torch, which a worker needs. Run "
             "pip install '.[train]' in the tailquote checkout, or run the worker elsewhere."
         )
-    # -P, or a folder named app in the working directory would be imported in place of ours.
-    return supervised([sys.executable, "-P", "-m", "app.cli", "worker", "--until-input-ends"])
+    # -P, or a file in the working directory could be imported in place of a library.
+    return supervised([sys.executable, "-P", "-m", "tailquote", "worker", "--until-input-ends"])
 
 
 def supervised(command: Sequence[str]) -> AbstractContextManager[None]:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from lossdist.measures import Losses, layer_cost, mean
+from lossdist.measures import Losses
 from model_registry.bundle import BACKGROUND_FILE
 from model_registry.diagnostics import Background
 from model_registry.manifest import Interaction
@@ -15,7 +15,8 @@ from riskdata.encoding.encoder import Encoded
 from riskdata.schema import Schema
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.explain.shapley import Game
-from tailquote.quoting.prediction import on_basis, predict
+from tailquote.quoting.measures import MEAN
+from tailquote.quoting.prediction import on_basis, policy_terms, predict
 from tailquote.quoting.pricing import price
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.warnings import QuoteWarning
@@ -66,11 +67,11 @@ def explain(predictor: Predictor, risk: Encoded, asked: RequestedFigures) -> Exp
     manifest, quoted = predictor.manifest, price(predictor, risk, asked)
     if manifest.curve:
         message = "A stated curve has no training risks to explain a price against."
-        raise UnanswerableError("ref", None, message, "a version made by `tailquote train`")
+        raise UnanswerableError("ref", None, message, "a fitted version")
     stored = predictor.bundle.read(BACKGROUND_FILE, Background)
     if stored is None:
         message = "This version holds no background risks to explain against. Train it again."
-        raise UnanswerableError("ref", None, message, "a version made by `tailquote train`")
+        raise UnanswerableError("ref", None, message, "a fitted version")
     players = _players(manifest.feature_schema)
     game = Game(risk.matrix[0], np.array(stored.risks, dtype=np.float64), list(players.values()))
 
@@ -78,9 +79,8 @@ def explain(predictor: Predictor, risk: Encoded, asked: RequestedFigures) -> Exp
         return _figure(predict(predictor, Encoded(rows, {}), asked).claims, asked)
 
     def of_glm(rows: FloatArray) -> FloatArray:
-        return _figure(
-            on_basis(predictor.anchor_distribution(rows), quoted.given_above, asked.terms), asked
-        )
+        claims, terms = predictor.anchor_distribution(rows), policy_terms(manifest, rows, asked)
+        return _figure(on_basis(claims, quoted.given_above, terms), asked)
 
     chunks = np.array_split(game.rows, -(-len(game.rows) // _CHUNK))
     value, shares = (
@@ -104,7 +104,7 @@ def explain(predictor: Predictor, risk: Encoded, asked: RequestedFigures) -> Exp
         Contribution(name, amount, error, *split) for name, amount, error, split in rows
     ]
     return Explained(
-        "quantile" if asked.quantiles else "layer" if asked.layers else "mean",
+        "layer" if asked.layers else "quantile" if asked.points else "mean",
         value,
         shares.background,
         game.exact,
@@ -117,14 +117,8 @@ def explain(predictor: Predictor, risk: Encoded, asked: RequestedFigures) -> Exp
 
 
 def _figure(claims: Losses, asked: RequestedFigures) -> FloatArray:
-    if asked.quantiles:
-        figures = claims.quantile(asked.quantiles)[:, 0]
-    elif asked.layers:
-        figures = layer_cost(
-            claims, asked.layers[0].attachment, asked.layers[0].limit
-        ).expected_loss[:, 0]
-    else:
-        figures = mean(claims)
+    measure, points = next(iter(asked.points.items()), (MEAN, ()))
+    figures = next(iter(measure.compute(claims, points, None)))[:, 0]
     if not np.isfinite(figures).all():
         message = "That figure is infinite for this model, so it can't be shared among factors."
         raise UnanswerableError("layer", None, message, "a quantile, or a layer with a limit")

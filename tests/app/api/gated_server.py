@@ -25,5 +25,5 @@ def gated_command_line(*arguments):
     import resource
 
     resource.setrlimit(resource.RLIMIT_NOFILE, (FILES, FILES))
-    quote_flow.predict = gated(quote_flow.predict, Settings.read().home)
+    quote_flow.price = gated(quote_flow.price, Settings.read().home)
     main(arguments)

@@ -140,6 +140,6 @@ def test_an_unknown_route_or_method_is_a_problem_too(client):
 
 
 def test_an_unexpected_failure_is_a_problem_that_gives_nothing_away(registry, monkeypatch):
-    monkeypatch.setattr(quote_flow, "price_predicted", lambda *_: {}["secret"])
+    monkeypatch.setattr(quote_flow, "price", lambda *_: {}["secret"])
     with local_client(create_app(), raise_server_exceptions=False) as client:
         assert "secret" not in str(problem(client.post(QUOTE, json={"risk": RISK}), 500))

@@ -181,7 +181,7 @@ def test_a_figure_that_failed_is_an_error_and_never_null(client, monkeypatch, fi
 
     def broken(*asked):
         figures = real(*asked)
-        getattr(figures.layers, figure)[:] = value
+        figures.table[:, [each.figure.name for each in figures.columns].index(figure)] = value
         return figures
 
     monkeypatch.setattr(pricing, "measure", broken)
@@ -215,9 +215,9 @@ def test_small_quotes_run_on_the_event_loop_and_large_ones_off_it(client, monkey
 
     def noting_where(*arguments):
         on_the_loop.append(asyncio._get_running_loop() is not None)
-        return pricing.price_predicted(*arguments)
+        return pricing.price(*arguments)
 
-    monkeypatch.setattr(quote_flow, "price_predicted", noting_where)
+    monkeypatch.setattr(quote_flow, "price", noting_where)
     post(client, "quote", risk=RISK, **MEASURES, summary=False)
     post(client, "quote", risk=RISK, **MEASURES)
     post(client, "quotes", risks=[RISK] * 1000)

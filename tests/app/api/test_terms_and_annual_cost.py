@@ -87,12 +87,12 @@ def test_a_batch_takes_an_exposure_for_each_risk(post):
 @pytest.mark.parametrize(
     ("path", "body", "field", "remedy"),
     [
-        ("large", {"frequency_model": "all"}, "frequency_model", "--counts-above 5000"),
-        ("bi", {"frequency_model": "above"}, "frequency_model", "given_above to 5000"),
+        ("large", {"frequency_model": "all"}, "frequency_model", '`"counts_above": 5000`'),
+        ("bi", {"frequency_model": "above"}, "frequency_model", '`"given_above": 5000`'),
         ("bi", {"frequency_model": "all", "given_above": 10}, "frequency_model", "Leave out"),
         ("bi", {"frequency_model": "large"}, "frequency_model", "must count"),
         ("bi", {"frequency_model": "nope"}, "frequency_model", "nope"),
-        ("bi", {"exposure": 2}, "exposure", "needs a frequency_model"),
+        ("bi", {"exposure": 2}, "exposure", "needs `frequency_model`"),
         ("bi", {"frequency_model": "all", "risk": RISK}, "risk.floors", "floors"),
         ("bi", {"frequency_model": "all", "risk": BOTH | {"flors": 1}}, "risk.flors", "flors"),
     ],

@@ -261,10 +261,16 @@ def test_the_command_gives_what_the_route_does(tailquote, upload, tmp_path):
 
     printed = tailquote(*command, layer, "--json", "--out", tmp_path / "t.xlsx").json()
 
-    assert printed == upload(layers=[LAYER | terms], whole_tower=True).json()
+    reply = upload(layers=[LAYER | terms], whole_tower=True).json()
+    assert [x["code"] for x in printed.pop("warnings")] == [
+        x["code"] for x in reply.pop("warnings")
+    ]
+    assert printed == reply
     assert "Layers" in openpyxl.load_workbook(tmp_path / "t.xlsx")
     assert "Pure premium" in tailquote(*command, layer).out
-    assert "'reinstatements 2'" in tailquote(*command, "1m xs 1m; reinstatements 2").refusal()
+    assert (
+        "reinstatements can't be '2'" in tailquote(*command, "1m xs 1m; reinstatements 2").refusal()
+    )
     assert "--layer 1: share" in tailquote(*command, "1m xs 1m; share 250%").refusal()
 
 

@@ -36,7 +36,7 @@ BY_BAND = {"premium": "GNPI", "band_from": "from", "band_to": "to"}
 @pytest.fixture(autouse=True)
 def models(registry):
     for name, (curve, options) in CURVES.items():
-        registry.publish(name, curve_bundle(curve, checked_options(options)))
+        registry.publish(name, curve_bundle(curve, checked_options(options)[0]))
 
 
 @pytest.fixture

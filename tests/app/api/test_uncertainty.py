@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from app.api.routes import quote_flow
-from tailquote.quoting.ranges import layer_ranges
+from benchmarks.layer_ranges import layer_ranges
 from tailquote.quoting.requested import Layer
 from tests.training.fits import regression_book, trained
 

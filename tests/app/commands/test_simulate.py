@@ -57,4 +57,7 @@ def test_the_command_draws_independently_for_each_row_whatever_the_chunks(
 
 
 def test_a_model_with_factors_needs_a_file(registry, tailquote, tmp_path):
-    assert "name a FILE" in tailquote("simulate", "bi", "--out", tmp_path / "x.csv").refusal()
+    assert (
+        "needs a table of risks"
+        in tailquote("simulate", "bi", "--out", tmp_path / "x.csv").refusal()
+    )

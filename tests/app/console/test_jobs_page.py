@@ -8,6 +8,7 @@ from app.jobs.worker.leases import renew_lease
 from app.jobs.worker.promotion_rule import Challenger
 from model_registry.registry import Registry
 from model_registry.verdict import PriceMove, ScoreComparison, Verdict
+from tailquote.messages import mention
 from tests.app.console.reading import MARKUP, expect_error, field, overflow, press, rows, upload
 from tests.model_registry.bundles import mixture_bundle
 
@@ -111,6 +112,9 @@ def test_a_history_is_recognised_and_the_advice_names_fields_and_no_flags(page):
     expect(page.get_by_text("one whole claim")).to_be_visible()
     expect(page.locator(".warning")).to_contain_text("claim_id")
 
-    advice = "'a --b' is odd. Give --claim-id COLUMN (or `sheet` in the [file] section)."
-    reword = "async (text) => (await import('/console/wording.js')).reworded(text)"
-    assert page.evaluate(reword, advice) == "'a --b' is odd. Give “Claim id”."
+    advice = f"'a --b' is odd. Give {mention('claim_id')} or {mention('reading.decimal', ',')}."
+    reword = "async (text) => (await import('/console/wording.js')).spelled(text)"
+    assert (
+        page.evaluate(reword, advice)
+        == "'a --b' is odd. Give “Claim id” or “Decimal mark” set to ,."
+    )

@@ -6,6 +6,7 @@ from riskdata.errors import DataError, RiskError
 from riskdata.inference.infer import SchemaConfig, infer_schema
 from riskdata.read_options import ReadOptions
 from riskdata.table import Table
+from tests.messages import refused
 
 FEBRUARY_13 = 2024 + 43 / 366
 
@@ -36,7 +37,7 @@ def test_an_ambiguous_date_is_settled_by_its_column_or_an_option_and_never_guess
     assert column("01/02/2024", "13/02/2024").take([0]).dates("day").tolist() == [first]
     assert column("02/01/2024", "02/13/2024").dates("day")[0] == first
     assert column("01/02/2024", date_order="dmy").dates("day").tolist() == [first]
-    with pytest.raises(DataError, match=r"row 3, column 'day'.*--date-order dmy or mdy"):
+    with refused(DataError, r"row 3, column 'day'.*--date-order as dmy or mdy"):
         column("01/01/2024", "01/02/2024").dates("day")
 
 

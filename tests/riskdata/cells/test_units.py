@@ -3,6 +3,7 @@ import pytest
 from riskdata.errors import DataError
 from riskdata.files.join import Key, add_policies
 from riskdata.files.read import read_bytes
+from tests.messages import refused
 from tests.riskdata.workbooks import Formatted, workbook
 
 
@@ -16,7 +17,7 @@ def sheet(*cells):
 )
 def test_cells_formatted_in_two_currencies_are_refused(other):
     table = sheet(Formatted(5, '"£"#,##0.00'), other)
-    with pytest.raises(DataError, match=r"mixes units.*--currency"):
+    with refused(DataError, r"mixes units.*--currency"):
         table.numbers("paid")
     assert table.numbers("paid", mixed_units=True).tolist() == [5, 7]
 

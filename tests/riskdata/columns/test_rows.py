@@ -8,6 +8,7 @@ from riskdata.columns.counted_claims import one_row_for_each_claim
 from riskdata.columns.settings import ColumnSettings
 from riskdata.errors import DataError
 from riskdata.table import Table
+from tests.messages import refused
 
 VALUED, ADDED = {"claim_id": "id", "valued": "x"}, {"claim_id": "id", "transactions": True}
 RATES = {"currency": "x", "rates": "GBP=1,JPY=0.01"}
@@ -77,7 +78,7 @@ def test_a_deductible_is_converted_and_added_before_the_threshold():
     ],
 )
 def test_what_would_give_a_wrong_price_is_refused(x, settings, fault):
-    with pytest.raises(DataError, match=fault):
+    with refused(DataError, fault):
         read([3, 5, 7], x, settings)
 
 

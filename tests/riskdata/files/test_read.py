@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from riskdata.errors import DataError
 from riskdata.files.read import ReadOptions, read_bytes, read_table
+from tests.messages import refused
 
 CLEAN = "region,age,amount\nLiège,30,1200.5\nNord,41,80\nSud,52,310.25\n"
 ROWS = [("Liège", "30", "1200.5"), ("Nord", "41", "80"), ("Sud", "52", "310.25")]
@@ -56,7 +57,7 @@ def test_a_presumed_code_page_is_noted_and_an_unlikely_one_refused():
         ("トヨタ", "cp932"),
     ]:
         content = f"city,amount\n{city},5\n".encode(codec)
-        with pytest.raises(DataError, match=r"line 2.*--encoding"):
+        with refused(DataError, r"line 2.*--encoding"):
             read_bytes(content, "claims.csv")
         assert read_bytes(content, "claims.csv", ReadOptions(encoding=codec)).frame[0, 0] == city
 
@@ -200,7 +201,7 @@ def test_an_unnamed_column_is_kept_only_if_it_holds_something():
     ],
 )
 def test_a_file_that_cannot_be_trusted_is_refused_with_the_cause(content, message):
-    with pytest.raises(DataError, match=message):
+    with refused(DataError, message):
         read_bytes(content, "claims.csv")
 
 

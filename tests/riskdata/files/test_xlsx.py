@@ -8,6 +8,7 @@ import pytest
 from riskdata.errors import DataError
 from riskdata.files.read import ReadOptions, read_bytes
 from riskdata.inference.infer import infer_schema
+from tests.messages import refused
 from tests.riskdata.workbooks import Calculated, Formatted, workbook
 
 CLAIMS = [["region", "amount"], ["N", 1200.5], ["S", 80], ["N", 310.25]]
@@ -36,7 +37,7 @@ def test_a_stored_number_is_exact_whatever_mark_the_text_beside_it_has(decimal):
 
 def test_a_number_typed_as_text_is_not_settled_by_the_stored_ones():
     table = read(workbook(Claims=[["amount"], [5.5], ["1.234"], [7.25]]))
-    with pytest.raises(DataError, match=r"row 3.*--decimal"):
+    with refused(DataError, r"row 3.*--decimal"):
         table.numbers("amount")
 
 
@@ -84,7 +85,7 @@ def test_a_cover_and_empty_or_hidden_sheets_are_passed_over_with_a_note():
 
 def test_one_of_several_tables_must_be_chosen():
     content = workbook(Motor=CLAIMS, Home=OTHERS)
-    with pytest.raises(DataError, match=r"'Motor', 'Home'.*--sheet"):
+    with refused(DataError, r"'Motor', 'Home'.*--sheet"):
         read(content)
     with pytest.raises(DataError, match="Did you mean 'Home'"):
         read(content, sheet="Hoem")

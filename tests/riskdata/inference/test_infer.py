@@ -8,6 +8,7 @@ from riskdata.errors import DataError
 from riskdata.inference.infer import SchemaConfig, infer_schema
 from riskdata.schema import NumericFeature, Schema
 from riskdata.table import Table
+from tests.messages import refused
 
 ROWS = range(60)
 SUMS_INSURED = sorted(np.random.default_rng(1).choice(900_000, 60, replace=False) + 100_000)
@@ -86,7 +87,7 @@ def test_a_rating_factor_gets_the_right_kind(name, cells, kind):
     ],
 )
 def test_stray_words_among_numbers_are_refused_until_the_config_settles_them(cells):
-    with pytest.raises(DataError, match=r"row 62, column 'x': 'tbc'.*`missing`.*`categorical`"):
+    with refused(DataError, r"row 62, column 'x': 'tbc'.*--missing.*`categorical`"):
         infer_schema(book(x=cells))
     schema = infer_schema(book(x=cells), config=SchemaConfig(categorical=["X"]))
     assert schema.features[0].kind == "categorical"
@@ -154,7 +155,7 @@ def test_named_features_are_used_in_the_order_given_even_if_they_look_like_ident
     ],
 )
 def test_a_request_that_cannot_be_met_is_refused(arguments, message):
-    with pytest.raises(DataError, match=message):
+    with refused(DataError, message):
         infer_schema(TABLE, **arguments)
 
 

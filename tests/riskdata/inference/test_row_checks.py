@@ -9,6 +9,7 @@ from riskdata.inference.inspection import inspect_table
 from riskdata.inference.row_checks import row_warnings
 from riskdata.inference.suggestion import suggest_training
 from riskdata.table import RowsLeftOut, Table
+from tests.messages import refused
 
 RNG = np.random.default_rng(5)
 ROWS = 600
@@ -86,7 +87,7 @@ def test_a_few_claims_below_a_threshold_do_not_hide_it():
 
 def test_a_ledger_is_refused_until_its_signs_are_settled():
     table = table_of(LEDGER)
-    with pytest.raises(DataError, match=r"600 of 750 rows.*--negative-payments"):
+    with refused(DataError, r"600 of 750 rows.*--negative-payments"):
         codes(table)
     assert codes(table, negative_payments=True) == ["rows_repeated_claims"]
     right = {"target": "y", "negative_payments": True, "claim_id": "a", "transactions": True}
@@ -96,7 +97,7 @@ def test_a_ledger_is_refused_until_its_signs_are_settled():
 
 def test_a_percentage_is_refused_where_money_is_needed():
     table = table_of({"y": SIZES, "excess": ["2%"] * ROWS})
-    with pytest.raises(DataError, match=r"'2%' is a percentage.*--truncation"):
+    with refused(DataError, r"'2%' is a percentage.*--truncation"):
         codes(table, truncation="excess")
     assert inspect_table(table, DataSettings(target="y", truncation="excess")).refusals
 

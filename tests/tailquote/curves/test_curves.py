@@ -9,14 +9,15 @@ from scipy import stats
 from lossdist import measures
 from model_registry.predictor import Predictor
 from tailquote.curves.bundling import curve_bundle
-from tailquote.curves.errors import CurveError
 from tailquote.curves.options import checked_options
+from tailquote.errors import TailquoteError
+from tests.messages import refused
 
 LIMITS = np.array([1e5, 2.5e5, 5e5, 1e6, 2e6, 5e6])
 
 
 def claims(curve, sum_insured=0.0, **options):
-    bundle = curve_bundle(curve, checked_options(options))
+    bundle = curve_bundle(curve, checked_options(options)[0])
     return Predictor(bundle).distribution(np.array([[sum_insured]]))
 
 
@@ -141,10 +142,10 @@ def test_a_table_with_straight_or_flat_stretches_is_met_exactly(factors):
         ("ilf", {"table": rows([1, 2, 3], [1, 1.2, 1.1])}, "Row 3 .* less than nothing"),
         ("ilf", {"table": rows([1, 2], [1, 2.1])}, "Row 2 .* from 1 to 2"),
         ("ilf", {"table": rows([2, 2], [1, 1])}, "Row 2 .* Limits must rise"),
-        ("ilf", {"table": rows([1, 2], [1, -1])}, "factor in row 2"),
+        ("ilf", {"table": rows([1, 2], [1, -1])}, "table 2: factor can't be -1"),
         ("ilf", {"table": rows([1, 2], [1, 1.5]), "limited_mean": 2}, "can't exceed"),
     ],
 )
 def test_a_curve_that_means_nothing_is_refused_with_the_cause(curve, options, message):
-    with pytest.raises(CurveError, match=message):
+    with refused(TailquoteError, message):
         claims(curve, **options)

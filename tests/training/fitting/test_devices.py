@@ -10,6 +10,7 @@ import pytest
 import torch
 
 from model_registry.bundle import GRAPH_FILE
+from tests.messages import refused
 from tests.training.fits import configure, regression_book, small, table_of, trained
 from tests.training.fitting.pretend_gpu import PretendGpu, WrongDeviceError
 from tests.training.kinds.test_conformance import CASES, awkward_book
@@ -181,7 +182,7 @@ def test_a_comparison_loses_no_model_to_a_full_gpu(train_beside, monkeypatch):
 )
 def test_a_gpu_that_was_asked_for_is_not_replaced(train_beside, monkeypatch, fault, error, said):
     fail_on_gpu(monkeypatch, *fault)
-    with pytest.raises(error, match=said):
+    with refused(error, said):
         train_beside(device="cuda")
 
 

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lossdist import measures
+from tailquote.quoting.measures import QUANTILES
 from tailquote.quoting.ranges import varied_figures
 from tailquote.quoting.requested import RequestedFigures
 from tests.training.fits import regression_book, small, table_of, trained
@@ -33,7 +34,7 @@ def test_every_row_counts_in_the_price_and_in_its_range():
     medians = model.distribution({"x": [-1.0, 1.0]}).quantile(0.5)[:, 0]
     assert_allclose(np.log(medians), [logs[x < 0].mean(), logs[x > 0].mean()], atol=0.006)
     risk = model.predictor.encoder.encode_table(table_of({"x": [1.0]})).matrix
-    draws = varied_figures(model.predictor, risk, RequestedFigures(quantiles=[0.5])).samples
+    draws = varied_figures(model.predictor, risk, RequestedFigures({QUANTILES: [0.5]})).samples
     # The standard error of a mean of half the rows. The sample's would be 6 times as large.
     assert 0.9 < np.log(draws[:, 0, 1]).std() / (0.5 / 10_000**0.5) < 2
 

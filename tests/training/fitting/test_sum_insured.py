@@ -10,6 +10,7 @@ from riskdata.errors import RiskError
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.inspection import inspect_table
 from tests.lossdist import rebuilt
+from tests.messages import printed, refused
 from tests.training.fits import configure, fitted_and_exported, small, table_of, trained
 from training.bootstrap import bootstrap
 from training.dataset import prepare_training_set
@@ -127,12 +128,12 @@ def test_a_formula_need_not_name_the_sum_insured():
 def test_a_row_that_contradicts_its_sum_insured_is_named(value, message):
     book = burnt_book(100)
     book[2, "value"] = value
-    with pytest.raises(BookError, match=message):
+    with refused(BookError, message):
         trained(book, "glm", **INSURED)
 
 
 def test_counts_have_no_sum_insured():
-    with pytest.raises(ConfigError, match="does not support --sum-insured"):
+    with refused(ConfigError, "does not support --sum-insured"):
         trained(burnt_book(100), "glm", family="poisson", **INSURED)
 
 
@@ -142,5 +143,5 @@ def test_a_forgotten_flag_is_warned_of_and_stops_a_promotion(glm):
     assert "unflagged_sum_insured" in plain.codes()
     assert "sum_insured" in {x.code for x in incompatibilities(glm.manifest, plain.manifest)}
     (warning,) = inspect_table(table_of(book), DataSettings(target="amount")).warnings
-    assert "--sum-insured value" in warning
+    assert "--sum-insured value" in printed(warning)
     assert not inspect_table(table_of(book), DataSettings(target="amount", **INSURED)).warnings

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.layer_ranges import layer_ranges
 from lossdist import measures
-from tailquote.quoting.ranges import layer_ranges
 from tailquote.quoting.requested import Layer
 from tests.training.fits import small, table_of, trained
 from training.errors import ConfigError

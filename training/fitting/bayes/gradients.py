@@ -12,7 +12,7 @@ from lossdist.arrays import FloatArray
 from training.laws.base import Head, Role
 from training.laws.batch import Batch
 from training.laws.mixture import LOG_SQRT_2PI
-from training.laws.shapes import WALL_DEPTH, WALL_SD, ShapeHead
+from training.laws.shapes import WALL_SD, ShapeHead
 from training.laws.tail import LEAST_LOGIT, IndexPrior, TailHead
 
 Gradients = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
@@ -47,8 +47,7 @@ class _ShapeGradients:
     def __call__(self, outputs: FloatArray) -> tuple[FloatArray, FloatArray]:
         head, count = self._head, len(self._to_components)
         (least, most), gradients = map(float, head.spreads), np.empty_like(outputs)
-        own = (self._to_components.T @ outputs[:count]).reshape(3, head.size, -1)
-        location, asked, log_odds = own
+        location, asked, log_odds = head.components(outputs)
         log_spread = asked.clip(least, most)
         precision = np.exp(-log_spread)
         z = (self._logs - location) * precision
@@ -65,7 +64,7 @@ class _ShapeGradients:
         values, owned = _softmax(log_odds + heights - log_spread)
         if head.index:
             gradients[-1] = owned[-1] * in_log_shape * growth
-        beyond = (asked - asked.clip(least + WALL_DEPTH, most - WALL_DEPTH)) / WALL_SD
+        beyond = head.beyond_wall(asked)
         wall = self._restraint_weight * beyond
         slopes = (
             owned * pulls * precision,

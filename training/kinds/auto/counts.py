@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from model_registry.manifest import Finding, Selection
+from tailquote.messages import mention
 from training.errors import ConfigError
 from training.fitting.bayes.posterior import normal_draws
 from training.fitting.bayes.scale import fit_scale
@@ -21,7 +22,9 @@ _GAM, _CANN = "gam", "cann"
 
 def fit_counts(task: Task, options: AutoOptions) -> Fitted:
     if "blend" in options.model_fields_set:
-        raise ConfigError("--family poisson does not support blend: it always picks one model.")
+        raise ConfigError(
+            f"{mention('family', 'poisson')} does not support blend: it always picks one model."
+        )
     claims, failures = task.claims.counted(), dict[str, str]()
     # In a large book the trees have already found what a network would.
     with_cann = not (claims.is_large and options.has_trees)

@@ -9,6 +9,6 @@ class AutoOptions(Options):
     point_masses: PointMasses = True
     blend: bool = True
     family: FamilyName | None = None
-    """From --family: the only one to try."""
+    """The only family to try, if the config names one."""
     hidden: Hidden = NetworkOptions().hidden
     max_epochs: Epochs = NetworkOptions().max_epochs

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from scipy import optimize, special
 
 from model_registry.manifest import Finding
+from tailquote.messages import mention
 from training.data.claims import Claims
 from training.errors import ConfigError
 from training.fitting.linear import fit_glm
@@ -44,7 +45,7 @@ class CannOptions(NetworkOptions, LinearOptions, SeverityOptions):
         if self.glm_column is None:
             return ()
         if exposure is None and "glm_includes_exposure" in self.model_fields_set:
-            raise ConfigError("glm_includes_exposure can't be set without --exposure.")
+            raise ConfigError(f"glm_includes_exposure can't be set without {mention('exposure')}.")
         counts = exposure is not None and self.glm_includes_exposure
         return (self.glm_column, exposure) if counts and exposure else (self.glm_column,)
 

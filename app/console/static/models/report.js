@@ -2,10 +2,11 @@
 
 import { modelPath, request, save } from "../api.js";
 import { button, card, h } from "../dom.js";
-import { reworded } from "../wording.js";
+import { spelled } from "../wording.js";
 
 export async function reportCard(reference) {
-  const page = await (await request(modelPath(reference, "report"))).text();
+  const reply = await request(modelPath(reference, "report"));
+  const page = spelled(await reply.text(), (words) => h("p", {}, words).innerHTML);
   // A blob or srcdoc frame would inherit the console's policy, which forbids the report's inline
   // styles. This empty page is served with a policy of its own.
   const frame = h("iframe", {
@@ -15,11 +16,6 @@ export async function reportCard(reference) {
     onload: () => {
       const root = frame.contentDocument.documentElement;
       root.innerHTML = page;
-      const texts = frame.contentDocument.createTreeWalker(
-        root.lastElementChild,
-        NodeFilter.SHOW_TEXT,
-      );
-      while (texts.nextNode()) texts.currentNode.data = reworded(texts.currentNode.data);
       const fit = () => (frame.style.height = `${root.offsetHeight + 1}px`);
       new ResizeObserver(() => requestAnimationFrame(fit)).observe(root);
       fit();

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lossdist.arrays import FloatArray
 from riskdata.errors import MAX_FAULTS, DataError, RiskError, RiskFault
 from riskdata.text import fold, show, show_all
+from tailquote.messages import mention
 
 if TYPE_CHECKING:
     from riskdata.table import Table
@@ -27,7 +28,7 @@ def read_money(table: "Table", column: str | None, unset: float, insured: str | 
     if column is None or not (is_share := table.percentages(column)).any():
         return read_amounts(table, column, unset, LARGEST_AMOUNT)
     if insured is None:
-        advice = "Name what it is a percentage of with --sum-insured (columns.sum_insured)."
+        advice = f"Name what it is a percentage of with {mention('columns.sum_insured')}."
         refuse_cells(table, column, is_share, "an amount of money", advice)
     _check_one_currency(table, column)
     values = read_amounts(table, column, unset, LARGEST_AMOUNT, mixed_units=True)
