@@ -77,7 +77,7 @@ def check_names(given: Iterable[str], known: Iterable[str], noun: str) -> None:
 
 
 def check_switches(**given: object) -> None:
-    """Text such as "no" would otherwise count as true."""
+    """Refuse a switch that is not a bool, since text such as "no" would count as true."""
     for name, value in given.items():
         if not isinstance(plain(value), bool):
             raise TailquoteError(f"{mention(name)} is True or False, not {value!r}.")

@@ -19,7 +19,7 @@ from tailquote.messages import mention
 @dataclass(frozen=True, eq=False)
 class Join:
     policies: Any = None
-    """A frame, or a file's path."""
+    """The policies, as a frame or a file's path."""
     key: str | Sequence[str] | None = None
     policies_sheet: str | None = None
     amounts: str | None = None
@@ -27,7 +27,7 @@ class Join:
     """A frame, or a file's path, with the levels of some factors in columns of their names."""
 
     def read(self, source: Any, settings: DataSettings) -> Table:
-        """For a frequency model the rows are the policies, and the target counts their claims."""
+        """The joined table. A frequency model's rows are policies, and its target counts claims."""
         table = self._joined(source, settings)
         if self.levels is None:
             return table

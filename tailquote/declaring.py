@@ -37,7 +37,7 @@ class Written:
     """How a term is read from text. It stands last in the term's `Annotated`."""
 
     read: Callable[[str], object]
-    """A function that raises a `ValueError`, which says how to write it, for other text."""
+    """A function from text to the value. For other text, a `ValueError` says how to write it."""
     example: str
     is_money: bool = False
     has_commas: bool = False

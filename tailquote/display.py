@@ -15,11 +15,11 @@ Block = Sheet | str
 
 class Displayed:
     def blocks(self) -> Sequence[Block]:
-        """What is shown of it, but for its warnings."""
+        """The result's tables and lines, but for its warnings."""
         raise NotImplementedError
 
     def cautions(self) -> Sequence[str]:
-        """Its warnings, in words."""
+        """The result's warnings, in words."""
         raise NotImplementedError
 
     def __str__(self) -> str:
@@ -63,8 +63,6 @@ def by_layer(warnings: Iterable[TreatyWarning], names: Sequence[str] = ()) -> li
 
 
 def written(sheet: Sheet) -> list[list[str]]:
-    """Its rows as text."""
-
     def text(cell: Cell) -> str:
         if isinstance(cell, Percent):
             return f"{format_value(round(100 * cell, 3))}%"

@@ -48,21 +48,21 @@ def without_totals(table: Table) -> Table:
 
 
 def table_from(source: Any, options: ReadOptions, name: str = "the frame") -> Table:
-    """From a frame, or a file's path."""
+    """The table in a frame, or in the file at a path."""
     if isinstance(source, str | PathLike):
         return read_table(Path(source), options)
     return without_totals(as_table(source, options, name))
 
 
 def is_one_risk(risks: object) -> bool:
-    """Whether it is one risk's factors by name: a dict, or a row of a pandas frame."""
+    """Whether `risks` is one risk's factors by name: a dict, or a row of a pandas frame."""
     if isinstance(risks, Mapping):
         return not any(isinstance(x, Iterable) and not isinstance(x, str) for x in risks.values())
     return _is_pandas(risks, "Series")
 
 
 def risks_from(risks: Any, options: ReadOptions) -> Table:
-    """From a frame, a file's path or one risk. No row of a frame is left out."""
+    """A table of risks from a frame, a file's path or one risk. No row of a frame is left out."""
     if isinstance(risks, str | PathLike):
         return read_table(Path(risks), options)
     if isinstance(risks, pl.DataFrame) or _is_pandas(risks, "DataFrame"):

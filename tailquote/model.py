@@ -78,7 +78,7 @@ class Model:
 
     @cached_property
     def manifest(self) -> Manifest:
-        """Its factors, training record, held-out scores and warnings."""
+        """The version's factors, training record, held-out scores and warnings."""
         return spelled(self._loaded.bundle.manifest)
 
     def example_risk(self) -> dict[str, Any]:

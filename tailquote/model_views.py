@@ -70,9 +70,9 @@ class ModelDetail(VersionSummary, ModelSummary):
     """Whether its figures are of one claim's size, or of claims per unit of exposure."""
     family: str
     given_above: float | None
-    """For a model of truncated data, the amount that its claims exceed."""
+    """The amount that the claims exceed, for a model of truncated data."""
     counts_above: float | None
-    """For a frequency model, what the claims that it counts exceed; null for all claims."""
+    """The amount that a frequency model's counted claims exceed; null for all claims."""
     as_at: date | None = None
     """The date that its claims were indexed to, whose prices all its amounts are in."""
     bootstrap_refits: int
@@ -86,9 +86,9 @@ class ModelDetail(VersionSummary, ModelSummary):
     selection: Selection | None
     """What `auto` tried, and why it chose as it did."""
     data: TrainingData
-    """For a stated curve, it has no rows and its other fields mean nothing."""
+    """The record of the training data. A stated curve has no rows, and the rest means nothing."""
     curve: StatedCurve | None = None
-    """Present if the version was stated, and not fitted. `options` has what was stated."""
+    """The stated curve, if the version was not fitted. `options` has what was stated."""
     config: dict[str, Any]
     options: dict[str, Any]
     seed: int = Field(json_schema_extra={"format": "int64"})
@@ -100,7 +100,7 @@ class ModelDetail(VersionSummary, ModelSummary):
     notes: list[Finding]
     warnings: list[Finding]
     acknowledgements: list[Acknowledgement] = []
-    """Of those warnings, the ones that an admin has taken out of this version's prices."""
+    """The warnings that an admin has taken out of this version's prices."""
 
     @classmethod
     def describing(cls, model: ModelRecord, record: VersionRecord, manifest: Manifest) -> Self:
@@ -128,7 +128,7 @@ class WarningAcknowledged(_View):
     reason: str
     acknowledged_at: datetime
     acknowledged_by: str
-    """`key:NAME`, `user:NAME` for a command, or `local` on a server with no keys."""
+    """Who acknowledged it: `key:NAME`, `user:NAME` for a command, or `local` with no keys."""
 
     @classmethod
     def of(cls, record: VersionRecord, made: Acknowledgement) -> Self:
@@ -145,7 +145,7 @@ class AliasChange(_View):
     action: Literal["promote", "rollback"]
     moved_at: datetime
     moved_by: str | None
-    """`key:NAME`, `user:NAME` for a command, or `local` on a server with no keys."""
+    """Who moved it: `key:NAME`, `user:NAME` for a command, or `local` on a server with no keys."""
 
     @classmethod
     def of(cls, move: AliasMove) -> Self:

@@ -50,7 +50,7 @@ def require_own(package: str) -> None:
 
 @contextmanager
 def importing_training() -> Iterator[None]:
-    """Around code that imports `training`: say what to do if it is hidden or not installed."""
+    """Guard an import of `training`, and say what to do if it is hidden or not installed."""
     require_own("training")
     try:
         yield

@@ -38,7 +38,7 @@ def for_python(
 
 
 def warn(messages: Iterable[str]) -> None:
-    """Give each as a `ModelWarning`, from the caller's own line. A command prints its own."""
+    """Give each message as a `ModelWarning` from the caller's line. A command prints its own."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("tailquote."):
         frame, level = frame.f_back, level + 1

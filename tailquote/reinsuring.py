@@ -190,7 +190,7 @@ def treaty(
 
 
 def _models(terms: TreatyFileTerms, *given: Model | str | None) -> dict[str, NamedModel]:
-    """A `Model` is used as it is: it may have come from another registry than today's."""
+    """The models by reference. A given `Model` is kept, since it may be from another registry."""
     held = {_reference(each): each for each in given if isinstance(each, Model)}
     return {each: named(held.get(each) or load(each)) for each in terms.references()}
 

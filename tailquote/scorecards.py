@@ -29,7 +29,7 @@ class Comparison(Displayed):
     folds: int
     ranked_by: str
     entries: tuple[Entry, ...]
-    """The best first, and last any that could not be fitted."""
+    """The models, with the best first, and last any that could not be fitted."""
     notes: tuple[str, ...]
     warnings: tuple[Finding, ...]
     partly_modelled: bool

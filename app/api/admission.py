@@ -38,7 +38,7 @@ class WorkQueue:
         self.threads = CapacityLimiter(_LONG_TURNS + _SHORT_TURNS)
 
     def has_room(self, more_requests: int, more_bytes: int) -> bool:
-        """A request that would be alone always fits, or it could never be served."""
+        """Whether the queue can take this much more. A lone request fits, or it would starve."""
         requests = self.requests + more_requests
         has_bytes = not more_bytes or self.bytes + more_bytes <= self._most_bytes
         return requests == 1 or (requests <= self._most_requests and has_bytes)
@@ -85,7 +85,7 @@ class Ticket:
             raise ProblemError(400, "client_gone", "The connection was closed.")
 
     def replying(self, size: int) -> None:
-        """The reply takes the body's room until it is read. A very large one keeps the turn too."""
+        """Count the reply in place of the body until it is read. End the turn unless it is huge."""
         if size <= MAX_BODY_BYTES:
             self._end_turn()
         self._queue.bytes += size - self._reserved
@@ -119,7 +119,7 @@ class Ticket:
         self.has_place, self._reserved = True, self._reserved + more_bytes
 
     async def _drain_if_closing(self) -> None:
-        """Closing a socket with bytes unread resets it, and the client would lose the reply."""
+        """Read the rest of a body before closing, or the socket resets and the reply is lost."""
         said = self._headers.get(b"connection", b"").lower()
         is_closing = b"close" in said or self._scope["http_version"] == "1.0"
         if is_closing and (self._arrived or b"expect" not in self._headers):

@@ -14,7 +14,7 @@ from model_registry.errors import InvalidReferenceError, UnknownReferenceError
 CALLER, MODEL, STORE = "tailquote.caller", "tailquote.model", "tailquote.store"
 """Keys in a request's scope."""
 KEPT_REQUEST, KEPT_REPLY = "tailquote.kept_request", "tailquote.kept_reply"
-"""Two more, for the JSON that the journal keeps in place of a body that is a file."""
+"""Scope keys for the JSON that the journal keeps in place of a body that is a file."""
 
 Ref = Annotated[str, Path(description="`name`, `name@3` or `name@alias`. `name` is its champion.")]
 
@@ -36,7 +36,7 @@ def caller_of(request: Request) -> str:
 
 
 async def served_version(request: Request, reference: str, field: str = "ref") -> ServedVersion:
-    """`field` is where the reference was given, for the error if it is wrong."""
+    """The version that a reference names, loaded if need be. An error names `field`."""
     store = store_of(request)
     try:
         found = store.find(reference)

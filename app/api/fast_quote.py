@@ -62,7 +62,7 @@ class FastQuoteRouter:
 
 
 async def _send_in_turn(response: Response, send: Send) -> None:
-    """Waiting replies are written one straight after another, which wakes their reader once."""
+    """Send a reply in step with others that are waiting, which wakes their reader only once."""
     head = {"status": response.status_code, "headers": response.raw_headers}
     await send({"type": "http.response.start", **head})
     await asyncio.sleep(0)

@@ -36,7 +36,7 @@ def print_text(text: str = "") -> None:
 
 
 def print_notice(text: str) -> None:
-    """For notes, warnings and errors. It is safe beside `--json`."""
+    """Print a note, a warning or an error on standard error, which is safe beside `--json`."""
     print(_printable(text), file=sys.stderr, flush=True)
 
 
@@ -54,7 +54,7 @@ def print_table(
     *,
     numeric: Collection[str] = (),
 ) -> None:
-    """The columns named in `numeric` are aligned to the right."""
+    """Print a table, with the columns named in `numeric` aligned to the right."""
     from rich import box
     from rich.table import Table
     from rich.text import Text
@@ -73,7 +73,7 @@ def print_table(
 
 
 def print_metrics(manifest: "Manifest") -> None:
-    """The held-out scores, beside the GLM's, the balance, and any trends."""
+    """Print the held-out scores beside the GLM's, the balance, and any trends."""
     for trend in manifest.trends:
         can = "can't" if trend.projected_rate is None else "can"
         print_text(f"Trend in {trend.factor!r}: {trend.in_words}. It {can} be projected.")

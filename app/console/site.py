@@ -36,7 +36,7 @@ class _Files(StaticFiles):
 
 
 def add_console(api: FastAPI) -> None:
-    """None of these routes is listed in OpenAPI, and none holds anything about a model."""
+    """Add the console's routes. None is listed in OpenAPI, or holds anything about a model."""
     # Some Windows registries call .js plain text, which a browser won't run as a module.
     mimetypes.add_type("text/javascript", ".js")
     files = _Files(packages=[("app.console", "static")])

@@ -90,7 +90,7 @@ def delete_dataset(database: Database, id: str, by: str) -> None:
 
 
 def delete_old_datasets(database: Database, days: float) -> list[str]:
-    """Delete those that no unfinished job needs, and give their ids. The caller erases them."""
+    """Delete old data sets that no unfinished job needs. Give their ids for the caller to erase."""
 
     def old(connection: sa.Connection) -> list[str]:
         needed = sa.select(jobs.c.dataset).where(jobs.c.state.in_(UNFINISHED))
@@ -110,7 +110,7 @@ def delete_old_datasets(database: Database, days: float) -> list[str]:
 
 
 def find_dataset(connection: sa.Connection, id: str, field: str = "id") -> Dataset:
-    """`field` is where the id was given, for the error if it is wrong."""
+    """The data set with this id. If there is none, the error names `field`."""
     if is_id(id) and (row := connection.execute(_SUMMARY.where(datasets.c.id == id)).first()):
         return Dataset.model_validate(row)
     raise NotFoundError(

@@ -11,7 +11,7 @@ _PAYLOAD_TABLES = ("workflow_input", "workflow_output", "operation_outputs")
 
 
 def attempts_of_deleted_jobs(connection: sa.Connection) -> list[str]:
-    """Their workflows' ids, but for any that a live worker has yet to put down.
+    """The workflow ids of deleted jobs, but for any that a live worker has yet to put down.
 
     DBOS counts that row to keep the worker to one fit. It holds only the job's id.
     """

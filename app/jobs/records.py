@@ -43,15 +43,15 @@ class Dataset(View):
     id: str
     name: str
     size: int
-    """In bytes, as uploaded."""
+    """The file's size in bytes, as uploaded."""
     checksum: str
-    """SHA-256 of those bytes."""
+    """The SHA-256 of the uploaded bytes."""
     rows: int
     columns: list[str]
     notes: list[StoredMessage]
-    """What reading it skipped or presumed."""
+    """What the reader skipped or presumed."""
     reading: dict[str, Any]
-    """How the upload said to read it."""
+    """The reading options that came with the upload."""
     created_at: Time
     created_by: str
 
@@ -69,7 +69,7 @@ class Job(View):
     config: dict[str, Any]
     """The training configuration, fixed when the job was submitted."""
     progress: float
-    """From 0 to 1. It is an estimate, and starts again with each attempt."""
+    """The share done, from 0 to 1. It is an estimate, and starts again with each attempt."""
     activity: str | None
     """What a running job is doing."""
     waiting: str | None = None
@@ -78,13 +78,13 @@ class Job(View):
     """How many times a worker has started it."""
     worker: str | None
     error: StoredMessage | None
-    """Why it failed."""
+    """Why the job failed."""
     version: int | None
-    """The version that it published."""
+    """The version that the job published."""
     promoted: bool | None
     """Whether that version became champion."""
     decision: StoredMessage | None
-    """Why it did, or did not."""
+    """Why that version became champion, or did not."""
     compared_with: int | None
     """The champion that the verdict is against."""
     verdict: Verdict | None

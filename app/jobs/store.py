@@ -32,7 +32,7 @@ def list_jobs(
     state: State | None = None,
     before: str | None = None,
 ) -> list[Job]:
-    """Newest first. `before` is the id of the last job on the previous page."""
+    """The jobs, newest first. `before` is the id of the last job on the previous page."""
     query = jobs.select().order_by(jobs.c.number.desc()).limit(limit)
     if model is not None:
         query = query.filter_by(model=model)
@@ -55,7 +55,7 @@ def read_log(database: Database, id: str, after: int = 0) -> list[LogLine]:
 
 
 def cancel_job(database: Database, id: str, by: str) -> Job:
-    """It takes effect at once: a worker publishes only for a job that is still running."""
+    """Cancel a job at once: a worker publishes only for a job that is still running."""
     with database.writing() as connection:
         job = find_job(connection, id)
         if job.state in ("succeeded", "failed"):

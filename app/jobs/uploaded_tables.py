@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class _WhileWanted(Limits):
-    """Every reader checks its limits block by block, which is also the time to stop."""
+    """Limits that also stop an unwanted read, since every reader checks them block by block."""
 
     def check_bytes(self, size: int, name: str) -> None:
         checkpoint()

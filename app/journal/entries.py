@@ -17,7 +17,7 @@ from tailquote.errors import TailquoteError
 
 FILE_PATTERN = "quotes-*.jsonl"
 FORM_ROUTES = ("/v1/treaties/price-file", "/v1/treaties/export")
-"""Of these, the terms are kept and the portfolio's file is not."""
+"""The routes that take a form. The journal keeps their terms, and not the portfolio's file."""
 _TREATY_ROUTES = ("price", "price-file", "export", "export-inline")
 LABELS = ("model", "severity_model", "frequency_model")
 """The fields of a reply that name a version."""
@@ -87,7 +87,7 @@ class Entry(BaseModel):
 
     @property
     def risks(self) -> list[dict[str, Any]]:
-        """Those that were quoted one by one, so none of a treaty's."""
+        """The risks that were quoted one by one, so none of a treaty's."""
         if self.is_treaty:
             return []
         return self.request["risks"] if "risks" in self.request else [self.request["risk"]]
@@ -102,7 +102,7 @@ class JournalReader:
     def __init__(
         self, places: Sequence[Path], since: datetime | None = None, until: datetime | None = None
     ) -> None:
-        """A place is a file or a folder. A time with no zone is in UTC."""
+        """Read from `places`, each a file or a folder. A time with no zone is in UTC."""
         self._files = list(dict.fromkeys(x.resolve() for place in places for x in _files_at(place)))
         self._since, self._until = (
             at if at is None or at.tzinfo else at.replace(tzinfo=UTC) for at in (since, until)

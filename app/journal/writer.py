@@ -116,7 +116,7 @@ class JournalWriter:
             self._held_bytes -= size
 
     def delete_expired(self) -> None:
-        """Those of every process, since one that has stopped can't delete its own."""
+        """Delete every process's expired files, since one that has stopped can't delete its own."""
         if days := self._settings.journal_days:
             for file in self._folder.glob(f"{FILE_PATTERN}*"):
                 try:

@@ -43,7 +43,7 @@ class JsonFormatter(logging.Formatter):
 
 
 def log_config(level: str) -> dict[str, Any]:
-    """For `logging.config.dictConfig`."""
+    """The logging configuration, for `logging.config.dictConfig`."""
     return {
         "version": 1,
         "disable_existing_loggers": False,

@@ -71,7 +71,7 @@ class ServerMetrics:
             self._warned[code, model].inc(count)
 
     def render(self, store: ModelStore) -> bytes:
-        """Counts are for all of this server's processes; gauges, for the one that answers."""
+        """A scrape, with counts for all the server's processes and gauges for this one."""
         scrape = CollectorRegistry()
         if os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
             MultiProcessCollector(scrape)  # type: ignore[no-untyped-call]

@@ -17,7 +17,7 @@ _MOST_LISTED = 5
 
 @dataclass(frozen=True)
 class FigureMove:
-    """Changes are shares of the quoted figure: 0.05 is 5% dearer."""
+    """One figure's changes, as shares of what was quoted: 0.05 is 5% dearer."""
 
     figure: str
     risks: int
@@ -52,7 +52,7 @@ class PriceMoves:
     """The requests that were compared, by the version that answered them."""
     figures: list[FigureMove]
     largest: list[RiskMove]
-    """In amount: as shares, the largest are of layers that cost next to nothing."""
+    """The largest moves in amount. As shares, they would be of layers that cost next to nothing."""
     new_warnings: dict[str, int]
     """The risks that only the challenger gives each code."""
     refused: int
@@ -62,7 +62,7 @@ class PriceMoves:
 def price_moves(
     entries: Iterable[Entry], repricer: Repricer, reference: str, name: str | None = None
 ) -> PriceMoves:
-    """`name` is the model whose traffic is taken, if that is not the challenger's own."""
+    """The challenger's price moves, on the traffic of the model `name` or else of its own."""
     challenger = repricer.version(reference).record
     tally, quoted_by = _Tally(), Counter[str]()
     refused, refusals = 0, list[Refusal]()
@@ -116,7 +116,7 @@ class _Tally:
         return [RiskMove(*move[1:]) for move in self._largest]
 
     def figures(self) -> list[FigureMove]:
-        """The most often asked for first."""
+        """Each figure's moves, with the most often asked for first."""
         found = []
         for figure, flat in self._pairs.items():
             pairs = np.reshape(flat, (-1, 2))

@@ -26,7 +26,7 @@ class RepricingError(TailquoteError):
 
 
 class _LocalStore(ModelStore):
-    """For an app that has no socket, and reads the registry once."""
+    """A store for an app that has no socket, and reads the registry once."""
 
     @property
     def keys(self) -> KeyRing:
@@ -49,7 +49,7 @@ class Repricer:
         return found if isinstance(found, ServedVersion) else self._store.load(found)
 
     def reprice(self, entry: Entry, **replacing: str) -> Reply:
-        """With the versions that answered, wherever their aliases are now.
+        """Price the request with the versions that answered, wherever their aliases are now.
 
         `replacing` gives another version as the `model` or the `frequency_model`.
         """

@@ -24,7 +24,7 @@ class Difference:
 class Reproduction:
     entry: Entry
     outcome: Literal["reproduced", "different", "failed", "refused", "skipped"]
-    """`refused` is a request that got no price in the first place, and `skipped` a file's."""
+    """The replay's result. `refused` never had a price, and `skipped` was priced from a file."""
     differences: list[Difference] = field(default_factory=list)
     reason: str | None = None
 
@@ -47,9 +47,10 @@ def reproduce(entry: Entry, repricer: Repricer) -> Reproduction:
 
 
 def _differences(place: str, quoted: Any, replayed: Any) -> Iterator[Difference]:
-    """A later release may add fields, and warnings can be acknowledged. Neither is a difference.
+    """The figures that differ between two replies.
 
-    Nor are a treaty's `inputs`, where an alias has given way to the version that it stood for.
+    Fields that a later release adds don't count, nor do warnings, which can be acknowledged, nor a
+    treaty's `inputs`, where an alias has given way to the version that it stood for.
     """
     if isinstance(quoted, dict) and isinstance(replayed, dict):
         for name in quoted:

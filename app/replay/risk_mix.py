@@ -48,7 +48,7 @@ class RiskMix:
 
 
 def risk_mix(entries: Iterable[Entry], served: ServedVersion, name: str | None = None) -> RiskMix:
-    """`name` is the model whose traffic is taken, if that is not the version's own."""
+    """The mix quoted from the model `name`, or else the version's own, beside its training book."""
     predictor, features = served.predictor, served.predictor.manifest.feature_schema.features
     experience = predictor.bundle.read(EXPERIENCE_FILE, Experience)
     if experience is None or not features:

@@ -29,7 +29,7 @@ class Poll:
 
     @property
     def is_behind(self) -> bool:
-        """By the clock as well, since a read that hangs has not yet failed."""
+        """Whether the last read failed or is overdue, since one that hangs has not yet failed."""
         return self._has_failed or self.age > self._overdue_after
 
     def run(self) -> None:

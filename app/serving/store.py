@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 
 class ModelStore:
-    """`find` and the properties suit the event loop. The other methods wait for the database."""
+    """The served versions. `find` and the properties suit the event loop; other methods block."""
 
     def __init__(
         self, registry: Registry, *, cached_versions: int, stale_key_seconds: float | None = None
@@ -130,7 +130,6 @@ class ModelStore:
 
     @contextmanager
     def polling(self, interval: float = POLL_SECONDS) -> Iterator[None]:
-        """Keep refreshing until the block ends."""
         with self.key_poll.repeating(interval), self.model_poll.repeating(interval):
             yield
 

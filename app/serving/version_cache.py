@@ -8,7 +8,7 @@ from model_registry.catalog import Catalog, VersionRecord
 
 
 class VersionCache:
-    """Keeps the most recently used. Its lock is never held while a version loads."""
+    """The most recently used versions. The lock is never held while a version loads."""
 
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity

@@ -66,7 +66,7 @@ def _shape(curve: str, given: dict[str, object]) -> Shape:
 
 
 def _options_of(form: Callable[..., Shape]) -> tuple[list[str], list[str]]:
-    """Those that it needs, and those that it may have."""
+    """The options that a curve's form needs, and those that it may have."""
     arguments = signature(form).parameters
     needed = [name for name, each in arguments.items() if each.default is each.empty]
     return needed, [name for name in arguments if name not in needed]

@@ -8,7 +8,7 @@ from tailquote.curves.options import IlfRow
 
 
 def ilf_rows(table: Table) -> list[IlfRow]:
-    """A faulty row is named as the user's spreadsheet numbers it."""
+    """The table's ILFs. A faulty row is named as the user's spreadsheet numbers it."""
     names = {fold(name): name for name in table.columns}
     limit, factor = names.get("limit"), names.get("factor", names.get("ilf"))
     if limit is None or factor is None:

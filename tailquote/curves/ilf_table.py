@@ -46,7 +46,7 @@ def ilf_table(table: Sequence[IlfRow], limited_mean: float | None = None) -> Sha
 
 
 def check_consistent(table: Sequence[IlfRow], numbers: Sequence[int]) -> None:
-    """Factors must rise ever more slowly (Miccolis, 1977). `numbers` are the rows' own."""
+    """Refuse factors unless they rise ever more slowly (Miccolis, 1977). `numbers` label rows."""
     slope = table[0].factor / table[0].limit
     for position, (before, row) in enumerate(pairwise(table), 1):
         where, field = f"Row {numbers[position]} of the table", f"options.table[{position}]"

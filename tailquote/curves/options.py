@@ -25,16 +25,16 @@ class IlfRow(StrictInput):
 
 
 class CurveOptions(StrictInput):
-    """Give only those of the curve that is chosen."""
+    """The numbers that state a curve. Give only those of the curve that is chosen."""
 
     alpha: Annotated[float, Field(ge=0.01, le=1000), _PLAIN] | None = None
     """pareto: a claim exceeds y with probability (threshold / y)^alpha."""
     threshold: Annotated[float, Field(ge=0, le=1e18), NUMBER] | None = None
     """pareto and generalised_pareto: the amount that every claim exceeds."""
     truncated_at: Amount | None = None
-    """pareto and generalised_pareto: take claims given that they don't exceed this."""
+    """pareto and generalised_pareto: an upper end. Claims are taken given that none exceeds it."""
     scale: Amount | None = None
-    """generalised_pareto: of the excess over the threshold."""
+    """generalised_pareto: the scale of the excess over the threshold."""
     shape: Annotated[float, Field(ge=0, le=100), _PLAIN] | None = None
     """generalised_pareto: xi, which is 1 / alpha. At 0 the excess is exponential."""
     mu: Annotated[float, Field(ge=-50, le=50), _PLAIN] | None = None
@@ -46,11 +46,11 @@ class CurveOptions(StrictInput):
     cv: Annotated[float, Field(ge=1e-3, le=1e6), _PLAIN] | None = None
     """lognormal: the standard deviation over the mean."""
     c: Annotated[float, Field(ge=0, le=10), _PLAIN] | None = None
-    """mbbefd: 1.5, 2, 3 and 4 are the Swiss Re curves, and 5 is Lloyd's."""
+    """mbbefd: the one parameter. 1.5, 2, 3 and 4 are the Swiss Re curves, and 5 is Lloyd's."""
     b: Annotated[float, Field(ge=LEAST_B, le=1 / LEAST_B), _PLAIN] | None = None
-    """mbbefd: with `g`, in place of `c`."""
+    """mbbefd: the shape parameter, given with `g` in place of `c`."""
     g: Annotated[float, Field(ge=1, le=MOST_G), _PLAIN] | None = None
-    """mbbefd: one claim in g is a total loss."""
+    """mbbefd: the number of claims for each total loss."""
     table: (
         Annotated[list[IlfRow], Field(min_length=2, max_length=MOST_ROWS, fail_fast=True)] | None
     ) = None

@@ -27,7 +27,7 @@ class _ListingSettings(DataSettings):
     year: Annotated[str | None, Role("numbers")] = None
     alae: Annotated[str | None, Role("numbers", is_money=True, is_paid=True)] = None
     threshold: Annotated[str | None, Role("numbers", is_money=True)] = None
-    """Unlike a truncation, it allows smaller claims, which were listed and then settled lower."""
+    """The column of thresholds. Unlike a truncation, it allows listed claims that settled lower."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Listing:
     row: IntArray
     day: NDArray[np.datetime64]
     place: IntArray
-    """Of the claim's year, among the years."""
+    """The position of each claim's year, among the years."""
     amount: FloatArray
     alae: FloatArray
     factor: FloatArray

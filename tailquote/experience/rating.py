@@ -80,7 +80,7 @@ def _burn_layer(
     years: Years,
     subject: float,
 ) -> BurnLayer:
-    """`on_top` is each claim's ALAE, of which the layer pays its part outside every limit."""
+    """One layer's burning cost. It pays its part of each claim's ALAE `on_top` of every limit."""
 
     def by_year(values: FloatArray) -> FloatArray:
         return np.bincount(listing.place, values, len(years)).astype(np.float64)

@@ -11,17 +11,17 @@ class BurnYear(Result):
 
     year: int
     premium: float
-    """On-level."""
+    """The year's premium, on-level."""
     development: float
     claims: int
-    """That reach the layer, once indexed."""
+    """The claims that reach the layer, once indexed."""
     reported_loss: float
-    """To the whole layer, before development and aggregate terms."""
+    """The loss to the whole layer, before development and aggregate terms."""
     loss: float
-    """Developed, then under the aggregate terms, and for the share."""
+    """The loss once developed, then under the aggregate terms, and for the share."""
     rate: float
     reinstatement_premium: float
-    """As a fraction of the layer's own premium."""
+    """The reinstatement premium, as a fraction of the layer's own premium."""
 
 
 class BurnLayer(PricedCover):
@@ -30,11 +30,11 @@ class BurnLayer(PricedCover):
     years: list[BurnYear]
     claims: int
     loss: float
-    """Of all the years."""
+    """The total loss of all the years."""
     rate: float
     """The burning rate: `loss` as a fraction of all the years' premium."""
     rate_error: float | None
-    """Its standard error, from how the years differ. Null with one year, or no loss."""
+    """The rate's standard error, from how the years differ. Null with one year, or no loss."""
     upfront_rate: float
     """The rate that, with its reinstatement premiums, would have paid for `loss`."""
     expected_loss: float
@@ -45,7 +45,7 @@ class YearCount(Result):
     year: int
     claims: int
     as_if: float
-    """Developed, and scaled to the subject premium."""
+    """The year's claims, developed and scaled to the subject premium."""
 
 
 class CountEstimate(Result):
@@ -55,20 +55,20 @@ class CountEstimate(Result):
     expected_claims: float
     standard_error: float | None
     overdispersion: float | None
-    """The count's variance is mean + overdispersion * mean^2. Null with one year, or no claim."""
+    """The k in the count's variance, mean + k * mean^2. Null with one year, or no claim."""
     years: list[YearCount]
 
 
 class IndexedClaim(Result):
     row: int
-    """As a spreadsheet numbers it; for a history, the row that stands for the claim."""
+    """The claim's row as a spreadsheet numbers it; for a history, the row that stands for it."""
     date: date
     year: int
     amount: float
     factor: float
     indexed: float
     alae: float | None
-    """Indexed."""
+    """The claim's ALAE, indexed."""
 
 
 class BurnInput(Result):
@@ -81,13 +81,13 @@ class BurningCost(Result):
     as_at: date | None
     """The date whose prices every amount is in. Null if claims were not indexed."""
     premium: float
-    """Of all the years, on-level."""
+    """The total premium of all the years, on-level."""
     subject_premium: float
     complete_above: float
     """The highest indexed reporting threshold. Below it, some years are missing claims."""
     count: CountEstimate
     largest_claims: list[IndexedClaim]
-    """Up to 1,000 of those that reach a layer."""
+    """The largest claims that reach a layer, up to 1,000."""
     inputs: list[BurnInput]
     notes: list[str]
     warnings: list[TreatyWarning]

@@ -30,7 +30,7 @@ class ListingColumns(StrictInput):
     alae: Text | None = None
     """Each claim's expenses."""
     claim_id: Text | None = None
-    """Rows that share it are one claim."""
+    """Each claim's id. Rows that share it are one claim."""
     valued: Text | None = None
     """The date of each valuation. A claim's latest row is taken."""
     transactions: bool = False

@@ -37,7 +37,7 @@ def burn_warnings(
     count: CountEstimate,
     sizes: FloatArray,
 ) -> list[TreatyWarning]:
-    """`sizes` are what the layers apply to."""
+    """The warnings on the listing, years, count and layers. Layers apply to `sizes`."""
     subject = terms.subject_premium or years.premium[-1]
     shared = (*listing.doubts, *_of_years(terms, years), *_of_count(listing, count))
     return [

@@ -19,11 +19,11 @@ _LEAST_PREMIUM, _MOST_PREMIUM = 1e-6, 1e18
 
 @dataclass(frozen=True, eq=False)
 class Years:
-    """In order of year."""
+    """Each year's premium and development factors, in order of year."""
 
     year: IntArray
     premium: FloatArray
-    """On-level."""
+    """Each year's premium, on-level."""
     development: FloatArray
     count_development: FloatArray
     given: frozenset[str]

@@ -26,7 +26,7 @@ from tailquote.quoting.requested import RequestedFigures
 class Column(NamedTuple):
     measure: Measure
     position: int
-    """The place of its point among the measure's."""
+    """The position of the column's point among the measure's points."""
     figure: Figure
 
     def point(self, asked: RequestedFigures) -> Any:

@@ -107,7 +107,7 @@ def _which(threshold: float | None) -> str:
 
 
 def encoder_of(model: Predictor, project_trend: bool, paired: Predictor | None = None) -> Encoder:
-    """A projection is refused unless the model, or the one `paired` with it, has a date."""
+    """The model's encoder. A projection is refused unless it or the `paired` model has a date."""
     if not project_trend:
         return model.encoder
     schemas = [each.manifest.feature_schema for each in (model, paired) if each]

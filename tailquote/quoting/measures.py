@@ -33,9 +33,9 @@ class Figure:
     """One number that a measure gives at each of its points."""
 
     name: str
-    """Its field in a reply."""
+    """The figure's field in a reply."""
     column: str
-    """Its heading in a table, with `{}` for the point."""
+    """The figure's heading in a table, with `{}` for the point."""
     moment: int = 0
     """The moment that it rests on, and is infinite with. With 0 it is always finite."""
     has_range: bool = False

@@ -28,7 +28,7 @@ def described(predictor: Predictor, rows: FloatArray, *, summary: bool) -> Itera
 
 
 def summaries(predictor: Predictor, rows: FloatArray) -> list[ClaimSummary]:
-    """For each row of a severity model's parameters."""
+    """A summary as claim types for each row of a severity model's parameters."""
     if predictor not in _SUMMARISERS:
         _SUMMARISERS[predictor] = Summariser.choose(predictor.distribution(_sample(predictor)))
     return _SUMMARISERS[predictor].summarise(predictor.manifest.family.distribution(rows))

@@ -29,7 +29,7 @@ class Prediction:
     parameters: FloatArray
     given_above: float | None
     warnings: dict[int, tuple[QuoteWarning, ...]]
-    """By the risk's position. A risk with no warning is left out."""
+    """The warnings by the risk's position. A risk with no warning is left out."""
 
 
 def predict(
@@ -38,7 +38,7 @@ def predict(
     asked: RequestedFigures,
     parameters: FloatArray | None = None,
 ) -> Prediction:
-    """A caller that has already run the graph on these risks gives its `parameters`."""
+    """The distributions to price. A caller that has run the graph gives its `parameters`."""
     check_answerable(predictor.manifest, asked)
     terms = policy_terms(predictor.manifest, risks.matrix, asked)
     family, given_above = predictor.manifest.family, asked.given_above

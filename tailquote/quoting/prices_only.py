@@ -51,7 +51,7 @@ _ROUNDED: WeakKeyDictionary[Predictor, Manifest] = WeakKeyDictionary()
 def warnings_without_data(
     quotes: Quotes, asked: RequestedFigures, model: Predictor, frequency: Predictor | None
 ) -> dict[int, tuple[QuoteWarning, ...]]:
-    """Every warning keeps its code and its factor."""
+    """Each risk's warnings, in words free of training data. Each keeps its code and its factor."""
     # Trying attachments until the warning appears would find the largest claim to the cent. So it
     # is given afresh, from a round amount below that claim.
     beyond = extrapolation(_with_largest_rounded(model), asked)

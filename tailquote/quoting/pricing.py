@@ -39,7 +39,7 @@ _INFINITE_VARIANCE = QuoteWarning(
 @dataclass(frozen=True, eq=False)
 class Quotes:
     figures: Figures
-    """No figure is NaN. One is infinite only where the risk has a warning that says why."""
+    """The figures. None is NaN, and one is infinite only where a warning says why."""
     parameters: FloatArray
     given_above: float | None
     warnings: Mapping[int, tuple[QuoteWarning, ...]]

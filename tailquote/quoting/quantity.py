@@ -13,7 +13,7 @@ from tailquote.quoting.requested import RequestedFigures
 class QuotedQuantity:
     name: Literal["severity", "frequency"]
     noun: str
-    """Completes "a model of claim ..."."""
+    """The word that completes "a model of claim ..."."""
     draw_column: str
     """The heading of simulated values."""
     wrong_role: str

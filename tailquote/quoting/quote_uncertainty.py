@@ -39,7 +39,7 @@ class Uncertainties:
     ranges: Figures
     """The figures that have a range, by (end, risk, column). The low end is first."""
     annual: Figures | None
-    """The same for the annual figures."""
+    """The annual figures that have a range, by (end, risk, column)."""
     candidates: FloatArray
     """Each layer's cost under each of `auto`'s candidates: (candidate, risk, layer)."""
     evidence: Sequence[LayerEvidence | None]

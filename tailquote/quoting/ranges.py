@@ -31,13 +31,13 @@ class Varied:
     """Figures under a version's other models, which are the first axis."""
 
     samples: FloatArray
-    """Under each bootstrap refit or, if there are none, each posterior draw."""
+    """The figures under each bootstrap refit or, if there are none, each posterior draw."""
     candidates: FloatArray
-    """Under each of the manifest's `alternatives`, as it was fitted."""
+    """The figures under each of the manifest's `alternatives`, as it was fitted."""
 
     @classmethod
     def sorting(cls, manifest: Manifest, figures: FloatArray) -> "Varied":
-        """From figures in the order of `Predictor.variants`."""
+        """Split figures, in the order of `Predictor.variants`, into samples and candidates."""
         draws = tuple(each.draws for each in manifest.alternatives)
         samples, fits = _places(len(manifest.replicate_families), draws)
         return cls(figures[samples], figures[fits])

@@ -18,7 +18,7 @@ from tailquote.quoting.warnings import QuoteWarning
 @dataclass(frozen=True, eq=False)
 class Draws:
     amounts: FloatArray
-    """A row for each risk."""
+    """The draws, with a row for each risk."""
     given_above: float | None
     warnings: Mapping[int, tuple[QuoteWarning, ...]]
 

@@ -33,10 +33,10 @@ class AlaeTerms(StrictInput):
     """Expenses of `fixed + share * indemnity` on each claim that pays something."""
 
     treatment: Treatment
-    """`included`: layers and ILF limits apply to indemnity and ALAE together. `pro_rata`: they
-    apply to the indemnity, and pay their part of the ALAE in addition."""
+    """How ALAE meet limits. `included`: layers and ILF limits apply to indemnity and ALAE together.
+    `pro_rata`: they apply to the indemnity, and pay their part of the ALAE in addition."""
     fixed: Amount = 0.0
-    """It is not inflated."""
+    """An amount for each claim, which is not inflated."""
     # A share above 3 is far likelier to be a percentage, 10 for 10%.
     share: float = Field(default=0.0, ge=0, le=3)
     """A fraction of the indemnity after the deductible and the policy limit: 0.1 is 10%."""
@@ -50,7 +50,7 @@ class Basis(StrictInput):
 
     unknown_levels: UnknownLevels = "error"
     given_above: Annotated[float, Field(ge=0), notation.AMOUNT] | None = None
-    """Take only claims above this amount. A model of truncated data has a least value for it."""
+    """The amount that priced claims exceed. A model of truncated data has a least value for it."""
     inflation: Inflation = 1.0
     deductible: Amount = 0.0
     """An amount taken from each inflated claim. Claims that are left with nothing still count."""

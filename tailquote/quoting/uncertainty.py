@@ -28,7 +28,7 @@ NO_BOOTSTRAP = QuoteWarning(
 
 @dataclass(frozen=True)
 class Range:
-    """From the 5th to the 95th percentile of posterior draws or bootstrap refits, or wider.
+    """A range from the 5th to the 95th percentile of posterior draws or bootstrap refits, or wider.
 
     An end that is infinite is null.
     """
@@ -53,7 +53,7 @@ class LayerEvidence:
     claims: int
     """Training claims that reached the layer."""
     censored_claims: int
-    """Those capped below the top of the layer. With any, the burning cost is too low."""
+    """Training claims capped below the top of the layer. With any, the burning cost is too low."""
     burning_cost: float
     model_cost: float | None
 
@@ -64,12 +64,12 @@ class CandidateCost:
 
     name: str
     weight: float
-    """Its share of the model's tail. One with none may still have draws in the range."""
+    """The candidate's share of the tail. One with none may still have draws in the range."""
     expected_loss: float | None
 
 
 def candidate_costs(manifest: Manifest, costs: Sequence[float]) -> list[CandidateCost]:
-    """The heaviest weight first."""
+    """A layer's cost under each candidate, with the heaviest weight first."""
     found = [
         CandidateCost(each.name, each.weight, cost if cost < math.inf else None)
         for each, cost in zip(manifest.alternatives, costs, strict=True)
@@ -108,7 +108,7 @@ def layer_evidence(predictor: Predictor, cover: Cover) -> LayerEvidence | None:
 
 
 def has_evidence(predictor: Predictor, cover: Cover) -> bool:
-    """Whether `layer_evidence` has it to hand."""
+    """Whether `layer_evidence` has this cover's result to hand."""
     return cover in _EVIDENCE.get(predictor, ())
 
 

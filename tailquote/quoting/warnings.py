@@ -68,7 +68,7 @@ _OF_ANYTHING = "Training gave a warning that may bear on this price."
 def training_warnings(
     model: "Predictor", frequency: "Predictor | None" = None
 ) -> tuple[QuoteWarning, ...]:
-    """One for each code that bears on a price, and that no admin has acknowledged."""
+    """A warning for each training code that bears on a price, and that no admin acknowledged."""
     if frequency:
         return in_brief(model.unacknowledged, frequency.unacknowledged)
     if model.manifest.family.is_count:

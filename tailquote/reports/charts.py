@@ -24,7 +24,7 @@ class Chart:
     bars: Sequence[tuple[float, float, float]] = ()
     """What was observed, as left, right and height."""
     ranges: Sequence[tuple[float, float, float]] = ()
-    """Around what was observed, as position, low and high."""
+    """The ranges around what was observed, as position, low and high."""
 
     def across(self, value: float) -> float:
         return round(LEFT + (RIGHT - LEFT) * self.x.place(value), 1)
@@ -36,7 +36,7 @@ class Chart:
         return [(self.across(x), self.up(y)) for x, y in points if self.y.low <= y <= self.y.high]
 
     def outline(self) -> list[tuple[float, float]]:
-        """Of the band that the ranges make, cut to the frame."""
+        """The outline of the band that the ranges make, cut to the frame."""
         lows = [(x, max(low, self.y.low)) for x, low, _ in self.ranges]
         highs = [(x, min(high, self.y.high)) for x, _, high in self.ranges]
         return self.placed(lows + highs[::-1])
@@ -73,7 +73,7 @@ def fit_charts(survival: Curve) -> list[Chart]:
 
 
 def tail_charts(tail: TailFigures) -> list[Chart]:
-    """Those for which there are claims enough."""
+    """The charts of the tail for which there are claims enough."""
     charts = [
         _by_threshold(
             "Mean excess",

@@ -18,7 +18,7 @@ class TypicalClaims:
 
     @staticmethod
     def usual_range(of: ClaimType) -> tuple[float, float]:
-        """From its 5th to its 95th percentile."""
+        """A claim type's 5th and 95th percentiles."""
         factor = math.exp(min(_NINE_IN_TEN * of.spread, 700))
         return of.median / factor, of.median * factor
 

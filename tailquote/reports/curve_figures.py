@@ -23,7 +23,7 @@ class CurvePoint:
 @dataclass(frozen=True)
 class CurveFigures:
     mean: float | None
-    """None if it is infinite."""
+    """The mean claim, or None if it is infinite."""
     sum_insured: float | None
     points: list[CurvePoint]
 

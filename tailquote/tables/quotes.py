@@ -48,7 +48,7 @@ class QuotedTable:
         given: Mapping[str, object],
         frequency: NamedModel | None = None,
     ) -> None:
-        """`given` has the terms, as Python's arguments or a command's flags."""
+        """Check the table under the terms `given`, as Python's arguments or a command's flags."""
         self._model, self._table, self._frequency = model, table, frequency
         self._terms, self._asked = typed_quote(given, table.columns)
         self._counter = frequency.predictor if frequency else None

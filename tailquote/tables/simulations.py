@@ -15,14 +15,14 @@ from tailquote.quoting.simulation import draw
 from tailquote.tables.tally import WarningTally
 
 MOST_DRAWS = 100_000_000
-"""In a frame, which unlike a file is held in memory."""
+"""The most draws in a frame, which unlike a file is held in memory."""
 _CHUNK_DRAWS = 500_000
 _CHUNK_RISKS = 20_000
 
 
 @dataclass(eq=False)
 class Simulations:
-    """Iterating gives the columns `risk` and `draw`, both from 1, and the amount or count."""
+    """Draws in chunks, with the columns `risk` and `draw`, both from 1, and the amount or count."""
 
     predictor: Predictor
     risks: Encoded

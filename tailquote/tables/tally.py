@@ -23,7 +23,7 @@ class WarningTally:
         return [{"code": code, "rows": rows} for code, rows in sorted(self._rows.items())]
 
     def in_words(self, where: str) -> Iterator[str]:
-        """`where` says where each row's own message is to be found."""
+        """A line for each code. `where` says where each row's own message is to be found."""
         for code, rows in sorted(self._rows.items()):
             said = f"{code} in {rows:,} of the rows; {where}."
             yield f"{said} {self._messages[code] or ''}".rstrip()

@@ -14,9 +14,9 @@ from tailquote.treaties.results import Contributor, SegmentLoss
 class Allocation:
     portfolio: PortfolioRows
     claims: FloatArray
-    """For each row, the expected claims that reach the layer."""
+    """Each row's expected claims that reach the layer."""
     losses: FloatArray
-    """For each row, its part of the layer's expected loss."""
+    """Each row's part of the layer's expected loss."""
 
     def segments(self) -> list[SegmentLoss]:
         """The layer's expected loss in each segment, largest first."""

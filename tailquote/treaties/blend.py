@@ -51,7 +51,7 @@ def blend(price: TreatyPrice, terms: TreatyTerms, position: int) -> Blend | None
 
 
 def _credibility(layer: TreatyLayerPrice, years: float, prior_error: float) -> float:
-    """Bühlmann's. It rests on the claims expected, so a lucky record earns no less weight."""
+    """Bühlmann's credibility. It rests on expected claims, so a lucky record weighs no less."""
     if not layer.expected_loss or layer.std_dev is None:
         return 0.0
     return years / (years + (layer.std_dev / layer.expected_loss / prior_error) ** 2)

@@ -71,7 +71,7 @@ class LayerCover(LayerTerms):
     reinstatements: Annotated[Prices, Clause("reinstatements", "2 at 100%", "unlimited, free")] = (
         None
     )
-    """The price of each, with 1 for 100% of the premium. `[]` is none; null, unlimited and free."""
+    """Each reinstatement's price: 1 is 100% of premium. `[]` is none; null, unlimited and free."""
     share: Annotated[Share, Clause("share", "25%", is_share=True)] = 1.0
 
     def cover_terms(self) -> dict[str, Any]:

@@ -24,7 +24,7 @@ _CHUNK = 65_536
 
 @dataclass(frozen=True, eq=False)
 class DistinctRisks:
-    """Rows with the same factors and policy terms have the same claims, and are priced once."""
+    """A portfolio's rows grouped by factors and policy terms, so that each group is priced once."""
 
     portfolio: PortfolioRows
     tower: Tower
@@ -61,12 +61,12 @@ class DistinctRisks:
         )
 
     def mean_payments(self, severity: Predictor) -> FloatArray:
-        """For each row, on a claim from the ground up, and with no ALAE."""
+        """Each row's mean payment on a claim from the ground up, with no ALAE."""
         unweighted = replace(self.modelled(severity, np.ones(len(self.firsts))), alae=None)
         return np.asarray(unweighted.moments([TreatyLayer(0.0)])[0, self.of_row, FIRST])
 
     def factors(self, risks: IntArray) -> FloatArray:
-        """As the severity model encodes them."""
+        """These risks' factors, as the severity model encodes them."""
         return self.portfolio.severity_risks.matrix[self.firsts[risks]]
 
     def terms(self, risks: IntArray) -> PolicyTerms:

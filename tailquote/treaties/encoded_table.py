@@ -20,10 +20,10 @@ BLOCK_ROWS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class EncodedTable(Encoded):
-    """`warnings` has only the first of each code and factor."""
+    """An encoded table whose `warnings` has only the first of each code and factor."""
 
     repeats: Mapping[tuple[str, str], int]
-    """How many later rows have each."""
+    """How many later rows have each code and factor."""
 
 
 def encode_in_blocks(encoder: Encoder, table: "Table", unknown: UnknownLevels) -> EncodedTable:

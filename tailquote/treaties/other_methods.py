@@ -47,7 +47,7 @@ class OtherMethods:
 
     @classmethod
     def read(cls, experience: object, beside: object) -> "OtherMethods":
-        """Each is a result, the path of its JSON, or None."""
+        """Read the two other methods. Each is a result, the path of its JSON, or None."""
         return cls(
             _read("experience", experience, _BurningCost, "burn"),
             _read("beside", beside, TreatyPrice, "treaty"),
@@ -59,7 +59,7 @@ class OtherMethods:
         return _with_experience(terms, self.burn) if self.burn else terms
 
     def warnings(self, price: TreatyPrice) -> Iterator[TreatyWarning]:
-        """Their own, which bear on the blend too, and where their basis is not that of `price`."""
+        """The methods' warnings, which bear on the blend, and any of a basis unlike `price`'s."""
         if beside := self.beside:
             yield from _from(beside.basis.capitalize(), beside.warnings)
             yield from premium_warnings(beside.basis, beside.subject_premium, price.subject_premium)
@@ -72,7 +72,7 @@ class OtherMethods:
             yield TreatyWarning(code="other_as_at", message=message)
 
     def _other_dates(self, price: TreatyPrice) -> Iterator[str]:
-        """These are not errors, since `inflation` may have been given to bridge two dates."""
+        """Warnings of prices at different dates, not errors: `inflation` may bridge them."""
         indexed = [each for each in (price, self.beside) if each and each.severity_model.as_at]
         if not indexed:
             return
@@ -151,7 +151,7 @@ def _with_other_price(terms: TreatyFileTerms, price: TreatyPrice) -> TreatyFileT
 
 
 def _position(option: str, number: int, layer: LayerCover, others: Sequence[LayerCover]) -> int:
-    """Where the layer is that pays the same, but for its share."""
+    """The position in `others` of the layer that pays the same, but for its share."""
 
     def cover(terms: LayerCover) -> tuple[float, ...]:
         own = terms.layer()

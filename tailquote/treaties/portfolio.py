@@ -47,17 +47,17 @@ class PortfolioRows:
     frequency_risks: Encoded | None
     exposures: FloatArray
     given_claims: FloatArray
-    """NaN where the frequency model is to give them."""
+    """Each row's expected claims as given, or NaN where the frequency model is to give them."""
     deductibles: FloatArray
     policy_limits: FloatArray
     rows: IntArray
     ids: Callable[[list[int]], Sequence[str | None]] | None
-    """Those at some positions. Only a few are shown, and millions would be a burden."""
+    """A reader of the ids at some positions. Few are shown, and millions would be a burden."""
     segments: Labels | None
     warnings: Sequence[TreatyWarning] = ()
     notes: Sequence[str] = ()
     profile: Profile | None = None
-    """In exposure rating, it takes the place of `given_claims`."""
+    """The premiums and loss ratios for exposure rating, in place of `given_claims`."""
 
 
 def whole_book(severity: Predictor) -> PortfolioRows:

@@ -254,7 +254,7 @@ def _layer_price(
     severity: Predictor,
     all_claims: float,
 ) -> TreatyLayerPrice:
-    """`share` scales the gross layer's money: for the quota share, the placing and added ALAE."""
+    """A layer's result. `share` scales gross money for the quota share, placing and added ALAE."""
     year, portfolio = priced.recoveries, allocation.portfolio
     loss, premium = share * year.expected_loss, share * year.pure_premium
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Each array has an item for each row."""
+    """The premiums, loss ratios and any sums insured, with an item for each row."""
 
     premiums: FloatArray
     loss_ratios: FloatArray
@@ -45,7 +45,7 @@ def read_profile(
     sum_insured: str | None,
     ends: Sequence[str | None],
 ) -> Profile:
-    """`loss_ratio` is one for every row, or a column. `ends` is two columns, or none."""
+    """A table's profile. `loss_ratio` is a number or a column. `ends` is two columns, or none."""
     if premium is None:
         raise DataError(f"{table.name} has no column 'premium'. Name the one that holds premiums.")
     if isinstance(loss_ratio, str):

@@ -29,7 +29,7 @@ def varied_prices(
     frequency: Predictor | None,
     overdispersion: float,
 ) -> list[Varied]:
-    """For each layer, by model: the expected loss and the pure premium, before any share.
+    """Each layer's expected loss and pure premium by model, before any share.
 
     Each layer keeps half its model points. The frequency model's refits or draws take turns
     beside the severity model's, and rescale each point's weight as they do its expected claims.

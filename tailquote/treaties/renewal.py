@@ -23,13 +23,13 @@ if TYPE_CHECKING:  # It needs polars, which a server that only quotes never load
 _MOST_RISKS_RECORDED = 50
 
 ReadPortfolio = Callable[[Predictor, Predictor | None], PortfolioRows]
-"""Encodes the risks for a severity model and a frequency model."""
+"""A function that encodes the risks for a severity model and a frequency model."""
 
 
 def price_renewal(
     terms: TreatyTerms, models: Mapping[str, NamedModel], read: ReadPortfolio
 ) -> TreatyPrice:
-    """`models` has each of `terms.references()`."""
+    """The price, with its alternatives and loadings. `models` has each of `terms.references()`."""
     price = _priced(terms, models, read)
     warnings, comparison = list(price.warnings), []
     if terms.alternatives:
@@ -79,7 +79,7 @@ def _changed(terms: TreatyTerms, alternative: Alternative) -> TreatyTerms:
 
 
 def _loaded(price: TreatyPrice, terms: TreatyTerms, *, blending: bool = True) -> TreatyPrice:
-    """With each layer's blend and technical premium."""
+    """The price, with each layer's blend and technical premium."""
     blends = [blend(price, terms, at) if blending else None for at in range(len(price.layers))]
     if not (terms.loading or price.subject_premium or any(blends)):
         return price

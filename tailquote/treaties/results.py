@@ -19,7 +19,7 @@ class TreatyModel(Result):
     name: str
     version: int
     as_at: date | None = Field(default=None, exclude_if=lambda day: day is None)
-    """If its claims were indexed, the date whose prices every amount is in."""
+    """The date whose prices every amount is in, if the model's claims were indexed."""
 
 
 class AnnualMeasure(Result):
@@ -28,7 +28,7 @@ class AnnualMeasure(Result):
 
 
 class SegmentLoss(Result):
-    """Aggregate terms are shared out in proportion to the loss before them."""
+    """A segment's loss. Aggregate terms are shared out in proportion to the loss before them."""
 
     segment: str
     risks: int
@@ -38,19 +38,19 @@ class SegmentLoss(Result):
 
 class Contributor(Result):
     row: int
-    """In a file, as a spreadsheet numbers it. Inline, the position in `risks`, from 0."""
+    """The risk's row as a spreadsheet numbers it or, inline, its position in `risks` from 0."""
     id: str | None
     expected_claims: float
     expected_loss: float | None
 
 
 class Discretisation(Result):
-    """The errors are estimates: how far the figures move when the calculation is made coarser."""
+    """The grid, and its estimated errors: how far figures move when the calculation is coarser."""
 
     relative_error: float
-    """In the expected loss and the pure premium."""
+    """The relative error in the expected loss and the pure premium."""
     risk_measure_error: float
-    """Relative, in the standard deviation, VaR and TVaR."""
+    """The relative error in the standard deviation, VaR and TVaR."""
     probability_error: float
     step: float
     grid_points: int
@@ -73,25 +73,25 @@ class Blend(Result):
 
 
 class TechnicalPremium(Result):
-    """For the share. The premium and the reinstatement premium pay for the other four amounts."""
+    """The share's premium, which with the reinstatement premium pays for the other four amounts."""
 
     expected_loss: float
-    """The blend's, if there is one."""
+    """The expected loss, which is the blend's if there is one."""
     risk_load: float
     expenses: float
     brokerage: float
     premium: float
-    """Paid at the start."""
+    """The premium that is paid at the start."""
     expected_reinstatement_premium: float
     premium_range: Range | None
-    """From the range of this model's expected loss, with the risk load and other methods fixed."""
+    """The range due to this model's expected loss, with the risk load and other methods fixed."""
     rate_on_line: float | None
     rate_on_subject_premium: float | None
-    """For the whole layer, as a slip states it."""
+    """The whole layer's premium over the subject premium, as a slip states it."""
 
 
 class TreatyLayerPrice(PricedCover):
-    """Its terms, for the whole layer; then figures for a year and for the `share`.
+    """A layer's terms, for the whole layer; then its figures for a year and for the `share`.
 
     A null figure is infinite, or for `rate_on_line` has no limit to be a rate on.
     """
@@ -99,18 +99,18 @@ class TreatyLayerPrice(PricedCover):
     annual_cover: float | None
     """The most that the whole layer pays in a year."""
     expected_claims: float
-    """That reach the layer."""
+    """The expected claims that reach the layer."""
     loss_before_aggregate_terms: float | None
     expected_loss: float | None
     std_dev: float | None
     var: list[AnnualMeasure]
     tvar: list[AnnualMeasure]
     attachment_probability: float
-    """That the layer pays something in the year."""
+    """The probability that the layer pays something in the year."""
     exhaustion_probability: float
-    """That it pays its whole `annual_cover`."""
+    """The probability that the layer pays its whole `annual_cover`."""
     pure_premium: float | None
-    """Paid at the start. With the reinstatement premium, it adds up to the expected loss."""
+    """The premium at the start. With the reinstatement premium, it adds up to the expected loss."""
     expected_reinstatement_premium: float
     rate_on_line: float | None
     risk_adjustment: float | None
@@ -118,7 +118,7 @@ class TreatyLayerPrice(PricedCover):
     expected_loss_range: Range | None
     pure_premium_range: Range | None
     candidates: list[CandidateCost] = Field(default=[])
-    """With ranges from an `auto` model: the expected loss under each of its candidates alone."""
+    """The expected loss under each candidate alone, given ranges from an `auto` model."""
     burning_cost: float | None
     """The training claims' cost to the layer, for this many claims and before aggregate terms.
 
@@ -130,9 +130,9 @@ class TreatyLayerPrice(PricedCover):
     contributors: list[Contributor]
     discretisation: Discretisation
     blend: Blend | None = None
-    """Null unless the layer was given another method's figure."""
+    """The blend of methods. Null unless the layer was given another method's figure."""
     technical: TechnicalPremium | None = None
-    """Null with no loading, subject premium or blend, or if it is infinite."""
+    """The technical premium. Null with no loading, subject premium or blend, or if infinite."""
 
 
 class AnnualTotal(Result):
@@ -142,18 +142,18 @@ class AnnualTotal(Result):
     var: list[AnnualMeasure]
     tvar: list[AnnualMeasure]
     method: Literal["lattice", "sampled"]
-    """Of VaR and TVaR. They are sampled, from a fixed set of years, under aggregate terms."""
+    """The method for VaR and TVaR. Under aggregate terms they are sampled from fixed years."""
     relative_error: float
-    """An estimate, for VaR and TVaR. The mean is as accurate as the layers' expected losses."""
+    """The estimated error of VaR and TVaR. The mean is as accurate as layers' expected losses."""
 
 
 class WholeTower(Result):
-    """Of the claims that are counted. The means of the last three add up to the gross."""
+    """The year's loss from the counted claims. The means of the last three add up to the gross."""
 
     gross: AnnualTotal
     quota_share: AnnualTotal | None
     ceded: AnnualTotal
-    """To the layers, for their shares."""
+    """The loss ceded to the layers, for their shares."""
     net: AnnualTotal
 
 
@@ -167,7 +167,7 @@ class Band(Result):
     premium: float
     loss_ratio: float
     expected_claims: float
-    """From the ground up, so with those that the deductible leaves unpaid."""
+    """The expected claims from the ground up, so with those that the deductible leaves unpaid."""
 
 
 class Structure(Result):
@@ -194,7 +194,7 @@ class TreatyWarning(Result):
     message: str
     factor: str | None = None
     layer: int | None = None
-    """Its position in `layers`, from 0."""
+    """The position in `layers`, from 0, of the layer that the warning is about."""
     risks: int | None = None
     """How many risks it is about. The message is that of the first."""
 
@@ -204,14 +204,14 @@ class TreatyPrice(Result):
     frequency_model: TreatyModel | None
     risks: int
     expected_claims: float
-    """On the whole portfolio, of any size or above `given_above`."""
+    """The whole portfolio's expected claims, of any size or above `given_above`."""
     given_above: float | None
     inflation: float
     overdispersion: float
     variance_to_mean: float
     confidence_level: float
     range_method: RangeMethod | None = None
-    """Null if there are no ranges."""
+    """Where the ranges come from. Null if there are none."""
     refits: int
     """The bootstrap refits of the severity model behind each range."""
     frequency_refits: int
@@ -225,15 +225,15 @@ class TreatyPrice(Result):
     notes: list[str]
     """How the portfolio's file was read."""
     basis: Literal["model", "exposure"] = "model"
-    """`exposure` if the claims were counted from premiums and loss ratios."""
+    """The way claims were counted: `exposure` if from premiums and loss ratios."""
     quota_share: float = 0.0
     alae: Alae | None = None
     subject_premium: float | None = None
     total_technical_premium: float | None = None
     whole_tower: WholeTower | None = None
     bands: list[Band] = []
-    """In exposure rating, the first 1,000 rows."""
+    """The first 1,000 rows, in exposure rating."""
     comparison: list[Structure] = []
-    """With `alternatives`: this structure, and then each of them."""
+    """This structure and then each of the `alternatives`, if there are any."""
     inputs: list[TreatyInput] = []
-    """For the record: the portfolio's fingerprint, and each term that is not at its default."""
+    """The portfolio's fingerprint and each term that is not at its default, for the record."""

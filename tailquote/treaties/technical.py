@@ -8,7 +8,7 @@ from tailquote.treaties.terms import Loading
 def technical_premium(
     price: TreatyPrice, layer: TreatyLayerPrice, blend: Blend | None, loading: Loading
 ) -> TechnicalPremium | None:
-    """None if the loss or its risk load is infinite."""
+    """The layer's technical premium, or None if its loss or its risk load is infinite."""
     own, load = layer.expected_loss, _risk_load(layer, loading)
     if own is None or layer.pure_premium is None or load is None:
         return None

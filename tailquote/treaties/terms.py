@@ -41,7 +41,7 @@ class Experience(StrictInput):
     expected_loss: Amount | None = None
     """The loss in the year that is priced."""
     rate: Annotated[float, Field(ge=0, le=100)] | None = None
-    """The same, as a fraction of `subject_premium`."""
+    """The loss in the year that is priced, as a fraction of `subject_premium`."""
     years: Annotated[float, Field(gt=0, le=1000)]
     """How much experience there is, in fully developed years of the size of the one priced."""
 
@@ -50,11 +50,11 @@ class Loading(StrictInput):
     """What turns an expected loss into a technical premium. Give one risk load, or none."""
 
     std_dev_load: Annotated[float, Field(ge=0, le=_MOST_MULTIPLE), FRACTION] | None = None
-    """The risk load is this times the layer's standard deviation."""
+    """A risk load, as a multiple of the layer's standard deviation."""
     cost_of_capital: Fraction | None = None
-    """The risk load is this times the layer's TVaR at the capital level, less its mean."""
+    """A risk load, as this times the layer's TVaR at the capital level, less its mean."""
     capital_level: AnnualLevel = 0.995
-    """The level of that TVaR."""
+    """The level of the TVaR for the cost of capital."""
     expenses: Fraction = 0.0
     """Expenses, as a fraction of the technical premium."""
     brokerage: Fraction = 0.0
@@ -130,9 +130,9 @@ class TreatyTerms(StrictInput):
     """A model of claim counts. With none, give a count, or each risk's claims or premium."""
     layers: Layers
     overdispersion: Annotated[float, Field(ge=0, le=MOST_OVERDISPERSION)] | None = None
-    """Makes the year's count negative binomial, with variance mean + overdispersion * mean^2."""
+    """The k in a negative binomial count for the year, whose variance is mean + k * mean^2."""
     variance_to_mean: Annotated[float, Field(ge=1)] | None = None
-    """The same, as the ratio for the whole portfolio's count. With neither, it is Poisson."""
+    """Overdispersion as the whole count's variance over its mean. With neither, it is Poisson."""
     # A default that the schema states: without one, a Java client sends an empty list.
     levels: list[AnnualLevel] = Field(default=[0.99, 0.995], max_length=MAX_TREATY_ITEMS)
     """The levels for the annual VaR and TVaR."""
@@ -140,7 +140,7 @@ class TreatyTerms(StrictInput):
     """The level for the risk adjustment."""
     inflation: Inflation = 1.0
     given_above: Amount | None = None
-    """The counts are of claims above this amount, before inflation."""
+    """The amount that the counted claims exceed, before inflation."""
     unknown_levels: UnknownLevels = "error"
     contributors: int = Field(default=10, ge=0, le=1000)
     """How many of each layer's largest risks to list."""

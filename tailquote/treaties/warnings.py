@@ -65,7 +65,7 @@ def treaty_warnings(
 def premium_warnings(
     basis: str, rated: float | None, subject: float | None
 ) -> Iterator[TreatyWarning]:
-    """`rated` is the premium of the book that a loss is for. Both are net of the quota share."""
+    """A warning if a loss's `rated` premium is not the subject's. Both are net of quota share."""
     if rated and subject and abs(rated / subject - 1) > _PREMIUM_ROUNDING:
         message = (
             f"The {basis} rating's loss is for a premium of {rated:,.0f}, and was not scaled to "
@@ -96,7 +96,7 @@ def _from_training(
 
 
 def _about_overlaps(tower: Tower) -> Iterator[TreatyWarning]:
-    """Layers may share a stretch of a claim, so long as their shares of it come to 100% at most."""
+    """A warning if the layers' shares of any stretch of a claim come to over 100%."""
     stated = [each.layer() for each in tower.terms.layers]
     for start in sorted({layer.attachment for layer in stated}):
         # A sum such as 0.1 + 0.2 may pass the next attachment by a rounding error.

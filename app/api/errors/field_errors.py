@@ -53,7 +53,7 @@ def malformed_json(cause: str) -> ProblemError:
 
 
 def invalid_risks(error: RiskError, *, batch: bool, within: str | None = None) -> ProblemError:
-    """`within` is the field of each item that holds its factors, where the item has others."""
+    """The 422 for bad risks. `within` is the field for an item's factors, if it has others."""
     inner = [within] if within else []
     faults = [
         Fault(
@@ -120,7 +120,7 @@ def _body_fault(details: ErrorDetails, shape: type[BaseModel]) -> Fault:
 
 @cache
 def _schema_of(shape: type[BaseModel]) -> JsonSchema:
-    """What is allowed is read from the published schema, so that the two can't disagree."""
+    """The published schema. Errors read what is allowed from it, so the two can't disagree."""
     return shape.model_json_schema()
 
 
@@ -165,7 +165,7 @@ def _echo(value: object) -> object:
 
 
 def _start_of(value: object) -> str:
-    """Its first characters as JSON. The rest may be megabytes, and is never written."""
+    """The value's first characters as JSON. The rest may be megabytes, and is never written."""
     pieces = json.JSONEncoder(ensure_ascii=False).iterencode(value)
     return _shortened("".join(islice(pieces, _LONGEST_ECHO + 1)))
 

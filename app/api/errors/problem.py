@@ -24,7 +24,7 @@ class Fault(BaseModel):
     allowed: str
     """What the field may hold, in words."""
     row: int | None = None
-    """For an uploaded file, as a spreadsheet numbers it."""
+    """The row of an uploaded file, as a spreadsheet numbers it."""
     column: str | None = None
 
 
@@ -92,7 +92,7 @@ _RETRY_SECONDS = 5
 
 
 class RetryLaterError(ProblemError):
-    """Nothing is wrong with the request, but this process can't serve it now."""
+    """A 503 for a sound request that this process can't serve now."""
 
     def __init__(self, code: str, detail: str) -> None:
         super().__init__(503, code, detail)

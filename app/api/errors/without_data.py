@@ -61,7 +61,7 @@ def without_training_data(problem: Problem) -> Problem:
 
 
 def _of_factor(fault: Fault) -> Fault:
-    """The field and the value are the caller's own. Levels and dates are the training data's."""
+    """The fault, less the training data's levels and dates. Field and value are the caller's."""
     fault_is = "It is missing, or null." if fault.value is None else "It can't have this value."
     if fault.allowed.startswith(("the factors ", "no factors")):
         fault_is, allowed = "It is not a factor of this model.", fault.allowed

@@ -70,7 +70,7 @@ def warn_if_keyless(keys: KeyRing | None) -> None:
 
 
 def _check_stale(keys: KeyRing, needed: Role) -> None:
-    """The key may have been revoked unseen. Pricing goes on, for as long as the operator allows."""
+    """Refuse a key that may have been revoked unseen. Pricing goes on while the operator allows."""
     if needed == "admin" or keys.standing == "expired":
         detail = (
             "The keys can't be read from the registry's database, so this one can't be checked."
@@ -79,7 +79,7 @@ def _check_stale(keys: KeyRing, needed: Role) -> None:
 
 
 def _check_local(method: str, headers: Mapping[bytes, bytes], client: str) -> None:
-    """With no keys, a web page in the user's browser must not reach the server as the user."""
+    """Refuse other hosts and sites. With no keys, a web page must not call here as the user."""
     host = headers.get(b"host", b"")
     if not (_is_loopback(client) and _names_loopback(host)):
         raise ProblemError(

@@ -24,7 +24,7 @@ _REPLY_PIECE_BYTES = 2**20
 
 
 class RequestMiddleware:
-    """Plain ASGI, outside FastAPI's own layers, so that it sees their errors too."""
+    """The layer around every request: plain ASGI, outside FastAPI's, to see their errors too."""
 
     def __init__(self, inner: ASGIApp, state: State) -> None:
         self._inner, self._state = inner, state
@@ -109,7 +109,7 @@ def _route_path(scope: Scope) -> str:
 
 
 async def _send_in_pieces(message: Message, send: Send) -> None:
-    """`send` waits for the client only between calls, and the reply is in memory until it ends."""
+    """Send a body in pieces: `send` waits only between calls, and a reply is held to its end."""
     body, start = message.get("body", b""), 0
     while len(body) - start > _REPLY_PIECE_BYTES:
         piece = body[start : start + _REPLY_PIECE_BYTES]

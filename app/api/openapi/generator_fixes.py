@@ -87,7 +87,7 @@ def _require_tags(union: Node, schemas: Node) -> None:
 
 
 def _share(node: Node, name: str, schemas: Node) -> None:
-    """One named type, where a generator would make another for each place that it is used."""
+    """Make the node a named type, or a generator would make another wherever it is used."""
     shape = {key: node.pop(key) for key in ("type", "enum", "additionalProperties") if key in node}
     schemas[name] = {"title": name, **shape}
     node.pop("title", None)

@@ -62,7 +62,7 @@ def _merged(features: Sequence[Feature]) -> list[Feature]:
 
 
 def _risk(features: Sequence[Feature], schemas: Node) -> Node:
-    """Adds a component to `schemas` for each list of levels."""
+    """The schema of `Risk`. It adds a component to `schemas` for each list of levels."""
     spellings = Counter(_letters(feature.name) for feature in features)
     fields, others = {}, {}
     for feature in features:

@@ -26,7 +26,7 @@ class Outline:
     offsets: NDArray[np.int32]
     marks: NDArray[np.uint8]
     depths: NDArray[np.int32]
-    """How many containers are open after each mark."""
+    """The number of containers that are open after each mark."""
 
 
 def check_json_size(text: bytes, most_values: int) -> Outline:

@@ -47,7 +47,7 @@ class _IrregularError(Exception):
 class _Source:
     text: bytes
     cuts: Mapping[str, list[int]]
-    """For each long list: the offsets of its two brackets, and of some commas between them."""
+    """The offsets of each long list's two brackets, and of some commas between them."""
 
 
 def parse_in_pieces(text: bytes, outline: Outline, shape: type[Shape]) -> Shape:
@@ -86,7 +86,7 @@ def _parse(
 def _long_lists(
     text: bytes, outline: Outline, shape: type[BaseModel]
 ) -> Iterator[tuple[str, NDArray[np.intp]]]:
-    """Each one's name, and which of the outline's marks are its own brackets and commas."""
+    """Each long list's name, and which of the outline's marks are its own brackets and commas."""
     offsets, marks, depths = outline.offsets, outline.marks, outline.depths
     unseen = {
         name for name, field in shape.model_fields.items() if get_origin(field.annotation) is list

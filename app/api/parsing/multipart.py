@@ -32,7 +32,7 @@ class _FieldTooLargeError(MultiPartException):
 
 
 class _FormParser(MultiPartParser):
-    """Starlette raises one class for every fault. This gives a field's size a class of its own."""
+    """Starlette's parser, but a field that is too large raises a class of its own."""
 
     def on_part_data(self, data: bytes, start: int, end: int) -> None:
         try:

@@ -51,7 +51,7 @@ async def preview_file(request: Request, rows: Rows = 5) -> Preview:
     openapi_extra=documented_body(PreviewRequest),
 )
 async def preview_dataset(id: str, request: Request, rows: Rows = 5) -> Preview:
-    """The same for a stored data set, given the settings that are already chosen."""
+    """A stored data set's first rows, and the settings it likely needs beside those chosen."""
     body, database = await read_body(request, PreviewRequest), request.app.state.registry.database
     dataset = await get_dataset(id, request)  # If the database hangs, this holds no turn.
     cells = dataset.rows * len(dataset.columns)
@@ -64,7 +64,7 @@ async def preview_dataset(id: str, request: Request, rows: Rows = 5) -> Preview:
 
 @router.get("", responses=job_errors(503))
 async def list_datasets(request: Request) -> DatasetList:
-    """Newest first."""
+    """List the data sets, newest first."""
     found = await with_registry(request, lambda registry: datasets.list_datasets(registry.database))
     return DatasetList(datasets=found)
 
@@ -79,7 +79,7 @@ async def get_dataset(id: str, request: Request) -> Dataset:
 
 @router.delete("/{id}", status_code=204, responses=job_errors(404, 409, 422, 503))
 async def delete_dataset(id: str, request: Request) -> None:
-    """The jobs that used it, and their versions, stay."""
+    """Delete a data set. The jobs that used it, and their versions, stay."""
     by = caller_of(request)
     await with_registry(
         request, lambda registry: datasets.delete_dataset(registry.database, id, by)

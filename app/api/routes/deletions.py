@@ -55,7 +55,7 @@ async def delete_job(id: str, request: Request) -> Deletion:
 
 @router.get("/deletions", responses=job_errors(503))
 async def list_deletions(request: Request) -> DeletionList:
-    """What has been deleted, and by whom. Newest first."""
+    """List what has been deleted, and by whom, newest first."""
     found = await with_registry(
         request, lambda registry: deletions.list_deletions(registry.database)
     )

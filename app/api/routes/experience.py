@@ -49,7 +49,7 @@ async def burn(request: Request) -> BurningCost:
     openapi_extra=documented_body(BurnRequest),
 )
 async def export_burn(request: Request, format: Format = "xlsx") -> Response:
-    """The same, as a workbook or a CSV file."""
+    """The burning cost, as a workbook or a CSV file."""
     cost = await burn(request)
     return await download(request, "burn", format, lambda: sheets(spelled(cost, as_field)))
 

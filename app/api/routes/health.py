@@ -18,7 +18,7 @@ class Health(BaseModel):
 
 
 class Readiness(BaseModel):
-    """`degraded` still quotes, but may be behind the registry, for the reasons given."""
+    """The server's state. `degraded` still quotes, but may lag the registry, for the `reasons`."""
 
     status: Literal["ready", "degraded"]
     reasons: list[str]
@@ -27,14 +27,14 @@ class Readiness(BaseModel):
 @router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_health() -> Health:
-    """The process is alive."""
+    """Check that the process is alive."""
     return Health(status="ok")
 
 
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 async def check_readiness(request: Request) -> Readiness:
-    """The kernels are warm and the models are loaded."""
+    """Check that the kernels are warm and the models are loaded."""
     if not request.app.state.ready:
         raise ProblemError(503, "not_ready", "The server is starting or stopping.")
     store = store_of(request)
@@ -53,5 +53,5 @@ async def check_readiness(request: Request) -> Readiness:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(request: Request) -> Response:
-    """For Prometheus."""
+    """The server's metrics, for Prometheus."""
     return Response(request.app.state.metrics.render(store_of(request)), media_type=MEDIA_TYPE)

@@ -52,7 +52,7 @@ async def list_jobs(
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
     before: Annotated[str | None, Query(description="The last id of the previous page.")] = None,
 ) -> JobList:
-    """Newest first."""
+    """List the jobs, newest first."""
     try:
         name = None if model is None else check_name(model)
     except InvalidReferenceError as error:
@@ -68,7 +68,7 @@ async def list_jobs(
 
 @router.get("/{id}", responses=job_errors(404, 422, 503))
 async def get_job(id: str, request: Request) -> Job:
-    """Its state and progress and, once it has published, its version and the verdict on it."""
+    """A job's state and progress and, once it has published, its version and the verdict on it."""
     return await with_registry(request, lambda registry: store.read_job(registry.database, id))
 
 
@@ -78,7 +78,7 @@ async def get_job_logs(
     request: Request,
     after: Annotated[int, Query(ge=0, le=10**9, description="The last line already read.")] = 0,
 ) -> JobLog:
-    """Oldest first, over all its attempts."""
+    """A job's log over all its attempts, oldest line first."""
     lines = await with_registry(
         request, lambda registry: store.read_log(registry.database, id, after)
     )
@@ -87,7 +87,7 @@ async def get_job_logs(
 
 @router.post("/{id}/cancel", responses=job_errors(404, 409, 422, 503))
 async def cancel_job(id: str, request: Request) -> Job:
-    """Once this has answered, the job publishes nothing."""
+    """Cancel a job. Once this has answered, the job publishes nothing."""
     by = caller_of(request)
     return await with_registry(
         request, lambda registry: store.cancel_job(registry.database, id, by)

@@ -65,7 +65,7 @@ async def quote(ref: Ref, request: Request) -> Response:
 
 @_route("/quotes", quote_requests.BatchQuoteRequest, quote_responses.BatchQuote)
 async def quote_batch(ref: Ref, request: Request) -> Response:
-    """The same for many risks, all from one version. One bad risk refuses the whole batch."""
+    """Quote many risks, all from one version. One bad risk refuses the whole batch."""
     return await _answer(request, ref, quote_requests.BatchQuoteRequest, quote_writing.write_batch)
 
 
@@ -77,13 +77,13 @@ async def quote_parameters(ref: Ref, request: Request) -> Response:
 
 @_route("/quantiles", quote_requests.QuantilesRequest, quote_responses.Quote)
 async def quote_quantiles(ref: Ref, request: Request) -> Response:
-    """For each level, the smallest amount whose CDF reaches it."""
+    """The quantile at each level: the smallest amount whose CDF reaches it."""
     return await _answer(request, ref, quote_requests.QuantilesRequest)
 
 
 @_route("/tvar", quote_requests.TvarRequest, quote_responses.Quote)
 async def quote_tvar(ref: Ref, request: Request) -> Response:
-    """For each level, the mean of the worst `1 - level` share of claims."""
+    """The TVaR at each level: the mean of the worst `1 - level` share of claims."""
     return await _answer(request, ref, quote_requests.TvarRequest)
 
 
@@ -95,7 +95,7 @@ async def quote_layers(ref: Ref, request: Request) -> Response:
 
 @_route("/ilf", quote_requests.IlfRequest, quote_responses.IlfTable)
 async def quote_ilf(ref: Ref, request: Request) -> Response:
-    """For each limit, the limited expected value and the increased limit factor."""
+    """The limited expected value and the increased limit factor at each limit."""
     return await _answer(request, ref, quote_requests.IlfRequest, quote_writing.write_ilf_table)
 
 

@@ -49,7 +49,7 @@ async def price_treaty(request: Request) -> TreatyPrice:
 
 @router.post("/price-file", responses=documented(*_ERRORS, 415), openapi_extra=_FORM)
 async def price_treaty_file(request: Request) -> TreatyPrice:
-    """The same for a portfolio in a file, with a row for each risk."""
+    """Price a treaty on a portfolio in a file, with a row for each risk."""
     upload = await read_upload(request, "terms")
     request.scope[KEPT_REQUEST] = upload.settings
     terms = parsed(upload.settings, TreatyFileTerms)
@@ -75,7 +75,7 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
     openapi_extra=_FORM,
 )
 async def export_treaty(request: Request, format: Format = "xlsx") -> Response:
-    """The same, as a workbook or a CSV file."""
+    """The price of a treaty on a portfolio in a file, as a workbook or a CSV file."""
     return await _download(request, await price_treaty_file(request), format)
 
 

@@ -27,7 +27,7 @@ class JobRequest(StrictInput):
     """The id of an uploaded data set."""
     promote: Promotion = "if_better"
     device: Device | None = None
-    """If unset, the device in `config`, or else `auto`."""
+    """The device to train on. If unset, the device in `config`, or else `auto`."""
     config: Annotated[dict[str, Any], Field(title="TrainingConfig")] | None = None
     """The settings of a training config, in place of all the champion's."""
 
@@ -58,7 +58,7 @@ class DatasetList(View):
 
 
 def job_errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """Like `documented`, with the meanings that the statuses have on these routes."""
+    """A route's `responses`, like `documented` but with the statuses' meanings for jobs."""
     return {
         status: documented(404)[404] | {"description": _MEANINGS[status]}
         if status in _MEANINGS

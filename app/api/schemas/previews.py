@@ -23,21 +23,21 @@ class PreviewRequest(StrictInput):
 
 class PreviewRow(View):
     row: int
-    """As a spreadsheet numbers it."""
+    """The row's number, as a spreadsheet gives it."""
     cells: list[str]
-    """As text. A long one is cut short."""
+    """The row's cells as text. A long one is cut short."""
 
 
 class TrainingSuggestion(View):
     row: str
     """One sentence that says what a row is taken to be, once `settings` are applied."""
     row_as_given: str
-    """The same, under the request's config alone."""
+    """The sentence on what a row is taken to be, under the request's config alone."""
     amount: str | None
     date: str | None
     factors: list[str]
     currencies: list[str]
-    """Those that need a rate."""
+    """The currencies that need a rate."""
     settings: dict[str, Any]
     """What to change in the config. Null unsets, and `trend` is a date to add to `schema.dates`."""
     reasons: list[str]
@@ -51,7 +51,7 @@ class Preview(View):
     columns: list[str]
     first_rows: list[PreviewRow]
     notes: list[str]
-    """What reading it skipped or presumed."""
+    """What the reader skipped or presumed."""
     suggestion: TrainingSuggestion
 
     @classmethod

@@ -65,7 +65,7 @@ class BatchQuoteRequest(_AnyMeasures):
 
     risks: list[Risk] = Field(max_length=MAX_RISKS, fail_fast=True)
     exposures: list[Exposure] = Field(default_factory=list, max_length=MAX_RISKS, fail_fast=True)
-    """One for each risk, in place of `exposure`."""
+    """An exposure for each risk, in place of `exposure`."""
 
 
 class ParametersRequest(RiskRequest):
@@ -109,7 +109,7 @@ class SimulationRequest(RiskRequest):
     count: int = Field(ge=1, le=MAX_DRAWS)
     """How many claims to draw."""
     seed: int = Field(default=0, ge=0, le=2**31 - 1)
-    """The same seed gives the same draws. Give each risk its own, or their draws move together."""
+    """The draws' seed. The same seed repeats them, so risks that share one move together."""
 
 
 class CurveRequest(StrictInput):

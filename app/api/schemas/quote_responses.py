@@ -19,7 +19,7 @@ class ModelVersion(TypedDict):
     name: str
     version: int
     as_at: NotRequired[date]
-    """If its claims were indexed, the date whose prices every amount is in."""
+    """The date whose prices every amount is in, if the model's claims were indexed."""
 
 
 class Quantile(TypedDict):
@@ -82,7 +82,7 @@ class LayerUncertainty(TypedDict, total=False):
 
 
 class Uncertainty(TypedDict):
-    """Lists follow those of the quote. With no `method` there is evidence, but no range."""
+    """A quote's ranges and evidence, listed as its figures are. With no `method`, only evidence."""
 
     refits: int
     quantiles: list[Range]
@@ -152,6 +152,6 @@ class Simulation(TypedDict):
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation(Explained):
-    """The contributions, largest first, add up to `value` less `background_value`."""
+    """A figure by factor. Contributions, largest first, sum to `value` less `background_value`."""
 
     model: ModelVersion

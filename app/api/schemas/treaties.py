@@ -27,24 +27,24 @@ from tailquote.treaties.terms import Count, LossRatio, TreatyTerms
 class TreatyRisk:
     risk: Risk
     exposure: Count | None = None
-    """If unset, 1, or the risk's own if the frequency model has it as a factor."""
+    """The risk's exposure. If unset, 1, or its own if the frequency model has it as a factor."""
     expected_claims: Count | None = None
-    """In the year. It takes the place of the frequency model and the exposure."""
+    """The risk's expected claims in the year, in place of the frequency model and the exposure."""
     deductible: Amount = 0.0
     policy_limit: Limit = None
     id: Text | None = None
     segment: Text | None = None
     premium: Amount | None = None
-    """For exposure rating, in place of `expected_claims`. Every risk then needs one."""
+    """The premium for exposure rating, in place of `expected_claims`. Every risk then needs one."""
     loss_ratio: LossRatio | None = None
-    """If unset, the treaty's."""
+    """The risk's loss ratio. If unset, the treaty's."""
 
 
 class TreatyRequest(TreatyTerms):
     """A tower, and the portfolio under it."""
 
     risks: list[TreatyRisk] = Field(default=[], max_length=MAX_INLINE_TREATY_RISKS, fail_fast=True)
-    """With a `claim_count`, and a severity model that has no factors, there need be none."""
+    """The portfolio. A `claim_count` with a severity model that has no factors needs none."""
 
     def has_premiums(self) -> bool:
         return super().has_premiums() or any(
@@ -105,9 +105,9 @@ class BurnRequest(BurnTerms):
     listing: Text
     """The id of a data set of claims."""
     years: Text
-    """The id of one with the columns `year` and `premium`, and optionally the factors
+    """The id of a data set with the columns `year` and `premium`, and optionally the factors
     `development`, `on_level` and `count_development`."""
     index: Annotated[float, Field(gt=-0.5, lt=1)] | None = None
-    """A yearly rate, with 0.05 for 5%."""
+    """The index as a yearly rate, with 0.05 for 5%."""
     index_table: Text | None = None
-    """In its place, the id of a data set with the columns `year` (or `date`) and `index`."""
+    """The id of a data set with the columns `year` (or `date`) and `index`, in place of a rate."""

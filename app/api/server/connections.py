@@ -42,7 +42,7 @@ def _most_connections() -> int:
 
 
 class GuardedProtocol(UpgradeDecliningProtocol, OneWriteProtocol):
-    """Each connection checks itself now and then, so that a request sets no timer of its own."""
+    """A connection that checks itself for stalls now and then, so that no request sets a timer."""
 
     _is_in_body = False
     _header_bytes = _body_bytes = _unsent = 0

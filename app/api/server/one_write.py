@@ -18,7 +18,7 @@ class OneWriteProtocol(HttpToolsProtocol):
 
 
 class _HeldHead:
-    """Stands in for a request's transport until the second write."""
+    """A stand-in for a request's transport, which holds the first write until the second."""
 
     _head = b""
 

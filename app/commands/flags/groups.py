@@ -22,7 +22,7 @@ _TEXTS = {"as_at": "DATE", "columns": "COLUMN", "frequency_model": "REF", "index
 
 @dataclass(frozen=True)
 class FlagsOf:
-    """Marks a command's parameter as a dictionary of a declaration's terms, each with a flag."""
+    """A mark on a command's parameter that is a dictionary of terms, each with its own flag."""
 
     declaration: str
     """The module and the class, which are imported only if the flags are needed."""

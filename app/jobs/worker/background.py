@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def in_background(name: str, work: Callable[[threading.Event], None]) -> Iterator[None]:
-    """`work` must return once its event is set, since the block's end waits for it."""
+    """Run `work` on a thread. It must return once its event is set, as the block waits for it."""
     ending = threading.Event()
     thread = threading.Thread(target=work, args=(ending,), name=name, daemon=True)
     thread.start()

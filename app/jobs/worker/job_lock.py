@@ -59,7 +59,7 @@ class JobLock:
                 fail_job(connection, self.job.id, error)
 
     def publish(self, challenger: Challenger) -> None:
-        """The version, its promotion and the job's success are one transaction: all or none."""
+        """Publish the version, promote it if due, and end the job, in one transaction."""
         job, verdict = self.job, challenger.verdict
         with self.database.writing() as connection:
             if not self._holds(connection):

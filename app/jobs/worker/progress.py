@@ -13,7 +13,7 @@ _NUMBERS = re.compile(r"-?[0-9][0-9.,]*")
 
 
 class JobWithdrawn(BaseException):
-    """Unwinds a fit that is no longer wanted. Like an interrupt, it is no error to recover from."""
+    """A signal that unwinds an unwanted fit. Like an interrupt, it is not to be recovered from."""
 
 
 class Reporter:

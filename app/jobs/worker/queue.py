@@ -22,7 +22,7 @@ _MOST_OFFERED = 100
 
 
 class JobQueue:
-    """DBOS is global, so a process has one of these."""
+    """A worker's DBOS queue. DBOS is global, so a process has only one of these."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class JobQueue:
         DBOS.register_queue(self._name, worker_concurrency=1, polling_interval_sec=poll_seconds)
 
     def offer_waiting_jobs(self) -> None:
-        """Every worker does this all the time, so no crash can leave a job recorded but lost."""
+        """Offer the queued jobs. Every worker keeps doing so, so that no crash can lose one."""
         waiting = self._waiting()
         if not waiting:
             return

@@ -34,7 +34,7 @@ def running_worker() -> AbstractContextManager[None]:
 
 
 def supervised(command: Sequence[str]) -> AbstractContextManager[None]:
-    """The command's input is a pipe that closes when this process ends, even by `kill -9`."""
+    """Keep a command running. Its input closes when this process ends, even by `kill -9`."""
 
     def keep_running(ending: threading.Event) -> None:
         pause = _FIRST_PAUSE_SECONDS

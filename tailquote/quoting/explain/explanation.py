@@ -26,7 +26,7 @@ _CHUNK = 4096
 
 @dataclass(frozen=True)
 class Contribution:
-    """For a model built on a GLM, `glm` and `network` add up to `contribution`."""
+    """One factor's part of a figure. On a GLM, `glm` and `network` add up to `contribution`."""
 
     factor: str
     contribution: float
@@ -46,7 +46,7 @@ class AnchorSplit:
 
 @dataclass(frozen=True)
 class Explained:
-    """The contributions, largest first, add up to `value` less `background_value`."""
+    """A figure by factor. Contributions, largest first, sum to `value` less `background_value`."""
 
     measure: Literal["mean", "quantile", "layer"]
     value: float

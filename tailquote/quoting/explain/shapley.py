@@ -16,7 +16,7 @@ _EVALUATIONS = 16_000
 class Shares:
     background: float
     contributions: FloatArray
-    """For each player. They add up to the risk's value less the background's."""
+    """Each player's contribution. They add up to the risk's value less the background's."""
     errors: FloatArray
     """Standard errors from trying only some orders of the players; zero when all were tried."""
 
@@ -48,7 +48,7 @@ class Game:
         self.rows: FloatArray = mixed[first]
 
     def share_out(self, values: FloatArray) -> Shares:
-        """`values` has one figure for each of `rows`."""
+        """The players' shares, given one figure in `values` for each of `rows`."""
         values = values[self._repeats].reshape(self._shape)
         if self.exact:
             contributions = self._weigh(values.mean(axis=0))
