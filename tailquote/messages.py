@@ -109,7 +109,7 @@ def spelled(
             said = write(found[1], found[2] and json.loads(unquote(found[2])))
         except (TypeError, ValueError):  # It only looks like a mention.
             return found[0]
-        return escape(said if found.start() else said.strip("`"))
+        return escape(said if found.start() or " " in said else said.strip("`"))
 
     def each(part: Any) -> Any:
         if isinstance(part, str):

@@ -32,6 +32,11 @@ def fast_only(request):
         yield
 
 
+def pytest_runtest_setup(item):
+    if item.config.getoption("fast") and item.get_closest_marker("process"):
+        pytest.skip("It needs a process.")
+
+
 def pytest_collection_finish():
     gc.freeze()
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from app.commands.flags import fitting, general
 from app.commands.flags.files import JoinFlags, ReadFlags
-from app.commands.output import print_json, print_notice, print_table, print_text
+from app.commands.output import print_json, print_table, print_text, print_warnings
 from tailquote.declaring import refusal
 from tailquote.errors import TailquoteError
 from tailquote.messages import as_flag
@@ -58,8 +58,7 @@ def inspect(
             print_text(f"Note: {note}")
         if settings.target is None:
             print_text("Note: Give --target to check the amounts, and the factors against them.")
-        for warning in found.warnings:
-            print_notice(f"Warning: {warning}")
+        print_warnings(found.warnings)
         _print_suggestion(found.suggestion, command)
     if refused:
         raise TailquoteError(f"Training would stop. {refused[0]}")

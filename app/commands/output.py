@@ -109,7 +109,7 @@ def print_blocks(blocks: "Iterable[Block]") -> None:
 def print_published(verb: str, published: "PublishedVersion") -> None:
     reference = f"{published.name}@{published.version}"
     if published.aliases:
-        print_text(f"{verb} {reference}, which is now the champion.")
+        print_text(f"{verb} {reference}, now the champion.")
     else:
         print_text(f"{verb} {reference}. To serve it: tailquote models promote {reference}")
 

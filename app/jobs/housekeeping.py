@@ -2,9 +2,9 @@
 
 import logging
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
+from app.background import in_background
 from app.jobs.datasets import delete_old_datasets
 from app.jobs.queue_rows import attempts_of_deleted_jobs, forget_deleted_jobs
 from model_registry.database import Database
@@ -29,12 +29,10 @@ def tidy(database: Database, dataset_days: float | None) -> None:
         logger.warning("Deleted rows are still in SQLite's files: it is busy, or short of disk.")
 
 
-@contextmanager
-def tidying(database: Database, dataset_days: float | None) -> Iterator[None]:
+def tidying(database: Database, dataset_days: float | None) -> AbstractContextManager[None]:
     """Tidy each minute until the block ends, which does not wait for it."""
-    stopped = threading.Event()
 
-    def repeat() -> None:
+    def repeat(stopped: threading.Event) -> None:
         while not stopped.wait(_INTERVAL_SECONDS):
             try:
                 tidy(database, dataset_days)
@@ -42,8 +40,4 @@ def tidying(database: Database, dataset_days: float | None) -> Iterator[None]:
                 unexpected = not isinstance(error, DatabaseUnavailableError)
                 logger.warning("Housekeeping will be tried again. %s", error, exc_info=unexpected)
 
-    threading.Thread(target=repeat, name="housekeeping", daemon=True).start()
-    try:
-        yield
-    finally:
-        stopped.set()
+    return in_background("housekeeping", repeat, wait=0)

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from app.background import in_background
 from app.journal.entries import FILE_PATTERN, Exchange
 from app.monitoring.metrics import ServerMetrics
 from tailquote.errors import TailquoteError
@@ -72,9 +73,8 @@ class JournalWriter:
     @contextmanager
     def writing(self) -> Iterator[None]:
         prepare_folder(self._settings)
-        stopped = threading.Event()
 
-        def write() -> None:
+        def write(stopped: threading.Event) -> None:
             next_check = 0.0
             while not stopped.wait(_FLUSH_SECONDS):
                 self.flush()
@@ -83,13 +83,10 @@ class JournalWriter:
                     next_check = time.monotonic() + _EXPIRY_CHECK_SECONDS
             self.flush()
 
-        thread = threading.Thread(target=write, name="journal", daemon=True)
-        thread.start()
         try:
-            yield
+            with in_background("journal", write, _SHUTDOWN_SECONDS):
+                yield
         finally:
-            stopped.set()
-            thread.join(_SHUTDOWN_SECONDS)
             if left := len(self._waiting) + self._unwritten:
                 logger.error("The journal's disk is not answering: %d requests are lost.", left)
 

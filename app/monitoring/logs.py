@@ -5,14 +5,14 @@ import sys
 import threading
 import traceback
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
 
 import orjson
 
+from app.background import in_background
 from tailquote.messages import spelled
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
@@ -64,22 +64,13 @@ class AccessLog:
         line = {"time": datetime.now(UTC), "level": "info", "message": "request", **fields}
         self._waiting.append(orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE))
 
-    @contextmanager
-    def writing(self) -> Iterator[None]:
-        stopped = threading.Event()
-
-        def write() -> None:
+    def writing(self) -> AbstractContextManager[None]:
+        def write(stopped: threading.Event) -> None:
             while not stopped.wait(_FLUSH_SECONDS):
                 self._flush()
             self._flush()
 
-        thread = threading.Thread(target=write, name="access-log", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            stopped.set()
-            thread.join(timeout=2)
+        return in_background("access-log", write, wait=2)
 
     def _flush(self) -> None:
         while self._waiting:

@@ -4,9 +4,10 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
+from app.background import in_background
 from model_registry.errors import RegistryError
 
 # A database that hangs must not hold up a shutdown.
@@ -39,22 +40,13 @@ class Poll:
             logger.info("Following the registry's %s again.", self._subject)
         self._has_failed = False
 
-    @contextmanager
-    def repeating(self, interval: float) -> Iterator[None]:
-        stopped = threading.Event()
-
-        def repeat() -> None:
+    def repeating(self, interval: float) -> AbstractContextManager[None]:
+        def repeat(stopped: threading.Event) -> None:
             while not stopped.wait(interval):
                 self._run_and_log()
 
         self._overdue_after = interval + self._read_seconds
-        thread = threading.Thread(target=repeat, name=f"poll-{self._subject}", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            stopped.set()
-            thread.join(_JOIN_SECONDS)
+        return in_background(f"poll-{self._subject}", repeat, _JOIN_SECONDS)
 
     def _run_and_log(self) -> None:
         # Whatever goes wrong, the poll must live on, or this process would go stale for good.

@@ -1,5 +1,7 @@
 import json
+import shutil
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
 
@@ -18,12 +20,23 @@ def home(tmp_path, monkeypatch):
     return folder
 
 
+@cache
+def stored_home(folder):
+    """Copying a database is far quicker than migrating a new one for each test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TAILQUOTE_HOME", str(folder))
+        patch.delenv("TAILQUOTE_DATABASE_URL", raising=False)
+        with open_registry() as opened:
+            for version in (1, 2, 3):
+                opened.publish("bi", mixture_bundle(shift=version))
+    return folder
+
+
 @pytest.fixture
-def registry(home):
+def registry(home, tmp_path_factory):
     """`bi` has versions 1 to 3, each with its own number as its shift. Version 1 is champion."""
+    shutil.copytree(stored_home(tmp_path_factory.getbasetemp() / "stored"), home)
     with open_registry() as opened:
-        for version in (1, 2, 3):
-            opened.publish("bi", mixture_bundle(shift=version))
         yield opened
 
 

@@ -176,7 +176,8 @@ def test_an_aggregate_limit_cuts_what_is_reinstated():
     layer = TreatyLayer(0, 100, aggregate_limit=250, reinstatements=(1.0, 0.5, 0.25))
 
     assert layer.cover == 250
-    assert layer.paid_reinstatements() == [(1.0, 0, 100), (0.5, 100, 150)]
+    # A year that uses all the cover reinstates 100 at the full price, and 50 at half.
+    assert layer.reinstatement_premium(lambda low, high: high - low) == 1.25
 
 
 def test_an_infinite_mean_leaves_the_value_at_risk_and_limited_cover_finite():

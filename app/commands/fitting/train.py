@@ -7,7 +7,13 @@ import typer
 
 from app.commands.flags import fitting, general
 from app.commands.flags.files import JoinFlags, ReadFlags
-from app.commands.output import print_json, print_metrics, print_notice, print_text
+from app.commands.output import (
+    print_json,
+    print_metrics,
+    print_published,
+    print_text,
+    print_warnings,
+)
 from tailquote.own_packages import importing_training
 
 if TYPE_CHECKING:
@@ -87,11 +93,7 @@ def train(
         print_json(label | manifest.model_dump(exclude=_OF_THE_GRAPHS))
         return
     _print_fit(manifest)
-    reference = f"{published.name}@{published.version}"
-    if "champion" in published.aliases:
-        print_text(f"\nPublished {reference}, now the champion.")
-    else:
-        print_text(f"\nPublished {reference}. To serve it: tailquote models promote {reference}")
+    print_published("\nPublished", published)
 
 
 def _print_fit(manifest: "Manifest") -> None:
@@ -117,5 +119,4 @@ def _print_fit(manifest: "Manifest") -> None:
     if manifest.metrics.scores and (dates := manifest.config.get("holdout_by")):
         print_text(f"The held-out rows are the latest by {dates!r}.")
     print_metrics(manifest)
-    for warning in manifest.warnings:
-        print_notice(f"Warning: {warning.message}")
+    print_warnings(each.message for each in manifest.warnings)

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from contextlib import AbstractContextManager, suppress
 
-from app.jobs.worker.background import in_background
+from app.background import in_background
 from app.jobs.worker.job_lock import JobLock
 from model_registry.errors import DatabaseUnavailableError
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from importlib.util import find_spec
 
-from app.jobs.worker.background import in_background
+from app.background import in_background
 from app.jobs.worker.settings import WorkerSettings
 from tailquote.errors import TailquoteError
 

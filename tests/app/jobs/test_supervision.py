@@ -53,6 +53,7 @@ def test_a_real_worker_promotes_only_the_better_model_and_ends_with_its_parent(
     eventually(lambda: not leased())
 
 
+@pytest.mark.process
 def test_a_child_that_dies_is_restarted_and_is_stopped_with_the_block(tmp_path):
     def children():
         return list(map(int, file.read_text().split()))

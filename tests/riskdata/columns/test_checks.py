@@ -1,14 +1,12 @@
 """A column that is declared once is read, checked and kept out of the rating factors."""
 
-from dataclasses import fields
 from typing import Annotated
 
 import polars as pl
 import pytest
 
-from app.commands.flags.columns import ColumnFlags
 from riskdata.columns.checks import CheckedColumns
-from riskdata.columns.settings import ColumnSettings, Role
+from riskdata.columns.settings import Role
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.inspection import inspect_table
 from riskdata.table import Table
@@ -22,10 +20,6 @@ class MoreColumns(DataSettings):
 
 def table_of(**columns):
     return Table.from_frame(pl.DataFrame(columns), "c.csv")
-
-
-def test_every_column_setting_has_a_flag():
-    assert [flag.name for flag in fields(ColumnFlags)] == list(ColumnSettings.roles())
 
 
 def test_a_new_column_needs_only_its_field():

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def in_background(name: str, work: Callable[[threading.Event], None]) -> Iterator[None]:
-    """Run `work` on a thread. It must return once its event is set, as the block waits for it."""
+def in_background(
+    name: str, work: Callable[[threading.Event], None], wait: float | None = None
+) -> Iterator[None]:
+    """Run `work` on a thread. The block's end sets its event, and waits up to `wait` seconds."""
     ending = threading.Event()
     thread = threading.Thread(target=work, args=(ending,), name=name, daemon=True)
     thread.start()
@@ -15,4 +17,4 @@ def in_background(name: str, work: Callable[[threading.Event], None]) -> Iterato
         yield
     finally:
         ending.set()
-        thread.join()
+        thread.join(wait)
