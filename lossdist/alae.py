@@ -13,7 +13,7 @@ from lossdist.measures import LayerCost
 
 Treatment = Literal["included", "pro_rata"]
 LayerPricer = Callable[[FloatArray, FloatArray], LayerCost]
-"""From attachments and limits to their cost on the indemnity alone."""
+"""A function from attachments and limits to their cost on the indemnity alone."""
 
 # Cells for integrals against 1 / y^2: thin where that is large, out to 4 million times the start.
 _EDGES = np.exp(np.r_[0, np.geomspace(1e-3, 0.1, 10), np.geomspace(0.1, 15.3, 51)[1:]])
@@ -21,7 +21,7 @@ _EDGES = np.exp(np.r_[0, np.geomspace(1e-3, 0.1, 10), np.geomspace(0.1, 15.3, 51
 
 @dataclass(frozen=True)
 class Alae:
-    """A claim that pays an indemnity P > 0 has expenses of A = fixed + share * P.
+    """Claim expenses: A = fixed + share * P, on a claim that pays an indemnity P > 0.
 
     If they are `included`, a layer applies to P + A. If they are `pro_rata`, it applies to P, and
     pays on top of its limit the same part of A as it pays of P.

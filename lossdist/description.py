@@ -20,7 +20,7 @@ class Component:
 
 @dataclass(frozen=True)
 class HistogramParameters:
-    """Uniform inside each bin. Outside the cuts, claims have the baseline's shape."""
+    """A histogram, uniform inside each bin. Outside the cuts, claims have the baseline's shape."""
 
     cuts: list[float]
     probabilities: list[float]
@@ -40,7 +40,7 @@ class Knot:
 
 @dataclass(frozen=True)
 class FlowParameters:
-    """The CDF is Phi(spline(v)), where the spline is the identity outside its knots.
+    """A flow, whose CDF is Phi(spline(v)). The spline is the identity outside its knots.
 
     With r = (log y - mu) / sigma, v is r when the tail index is 0. Otherwise, with
     c = tail_index / sigma, Phi(-v) = (1 + c exp(r))^(-1 / c).
@@ -77,7 +77,7 @@ class MbbefdParameters:
 
 @dataclass(frozen=True)
 class BinsParameters:
-    """Uniform inside each bin, with nothing outside the cuts."""
+    """A histogram that is uniform inside each bin, with nothing outside the cuts."""
 
     cuts: list[float]
     probabilities: list[float]
@@ -91,7 +91,7 @@ class PointMass:
 
 @dataclass(frozen=True)
 class SumInsured:
-    """The fields beside it describe a claim before this cap. Any larger one is a total loss."""
+    """A cap, above which a claim is a total loss. The fields beside it describe uncapped claims."""
 
     amount: float
     total_loss_probability: float

@@ -68,7 +68,7 @@ class Distribution:
         return replace(self, table=np.ascontiguousarray(self.table[risks]))
 
     def fixed_amounts(self) -> FloatArray:
-        """For each risk, the amounts at which its claims may have a point mass."""
+        """The amounts at which each risk's claims may have a point mass."""
         columns = [
             column
             for code, start, stop in self.layout.tolist()

@@ -14,7 +14,7 @@ from lossdist.measures import LayerCost
 
 @dataclass(frozen=True, eq=False)
 class PolicyTerms:
-    """The indemnity on a claim Y is min(max(inflation * Y - deductible, 0), limit).
+    """Terms that pay an indemnity of min(max(inflation * Y - deductible, 0), limit) on a claim Y.
 
     Each term is one number, or a column with a row for each risk. The payment is the indemnity
     and any `alae`, which are neither inflated nor held to the policy limit.
@@ -46,7 +46,7 @@ class PolicyTerms:
 
     @property
     def highest_attachment(self) -> float | FloatArray:
-        """A layer that attaches here or above pays nothing."""
+        """The attachment at or above which a layer pays nothing."""
         if self.alae and self.alae.treatment == "included":
             return self.alae.added_to(np.asarray(self.limit))
         return self.limit
@@ -147,7 +147,7 @@ class Payments:
         return terms.layer_cost(self.claims, retentions, unlimited).expected_loss
 
     def limited_means(self, limits: ArrayLike) -> FloatArray:
-        """Under each as a policy's limit. With no layer above it, it pays all pro rata ALAE."""
+        """The mean under each policy limit. With no layer above it, it pays all pro rata ALAE."""
         alae, starts = self.terms.alae, np.zeros(np.shape(limits))
         if not (alae and alae.treatment == "pro_rata"):
             return self.layers(starts, limits).expected_loss

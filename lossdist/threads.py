@@ -57,7 +57,7 @@ def _cpu_quotas(own_cgroups: Path, root: Path) -> tuple[int, ...]:
 
 
 def _read_quota(folder: Path, files: Sequence[str]) -> int:
-    """Zero where there is none, which cgroup v1 writes as -1 and v2 as "max"."""
+    """A cgroup's quota in cores, rounded up; 0 for none, which v1 writes as -1 and v2 as "max"."""
     try:
         quota, period = " ".join((folder / name).read_text() for name in files).split()
         return max(math.ceil(int(quota) / int(period)), 0)

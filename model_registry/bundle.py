@@ -64,7 +64,7 @@ class Bundle:
 
     @property
     def checksum(self) -> str:
-        """Covers the whole bundle, since the manifest holds the checksum of each file."""
+        """The manifest's SHA-256. It covers the bundle: the manifest holds each file's checksum."""
         return _sha256(self.manifest_json)
 
 

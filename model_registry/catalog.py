@@ -23,7 +23,7 @@ class VersionRecord:
     checksum: str
     created_at: datetime
     acknowledgements: tuple[Acknowledgement, ...] = ()
-    """A new one makes the record unequal to the old, so a server loads the version again."""
+    """The accepted warnings. A new one makes the record unequal, so servers reload the version."""
 
     def __str__(self) -> str:
         return f"{self.name}@{self.version}"

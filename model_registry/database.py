@@ -62,7 +62,7 @@ class Database:
         return time.monotonic() - self._full_at < _FULL_DISK_REMEMBERED_SECONDS
 
     def stop_waiting(self) -> None:
-        """For a process that must end: shorten every wait, and after one failure try no more."""
+        """Shorten every wait, and after one failure try no more, for a process that must end."""
         self.deadlines.is_stopping = True
 
     def close(self) -> None:

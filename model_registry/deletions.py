@@ -16,9 +16,10 @@ Kind = Literal["version", "model", "job", "dataset"]
 
 @dataclass(frozen=True)
 class Deletion:
-    """`name` is a model's name, or an id. For a whole model, `version` is the last that it had.
+    """A record of a deletion. `name` is a model's name, or an id.
 
-    `erasure_pending` is true while SQLite's files may still hold what was deleted.
+    For a whole model, `version` is the last that it had. `erasure_pending` is true while SQLite's
+    files may still hold what was deleted.
     """
 
     kind: Kind
@@ -32,7 +33,7 @@ class Deletion:
 def record_deletion(
     connection: sa.Connection, kind: Kind, name: str, by: str, version: int | None = None
 ) -> Deletion:
-    """Call it in the transaction that deletes, and `erased` once that has committed."""
+    """Record a deletion, in the transaction that deletes. Call `erased` once that has committed."""
     made = Deletion(kind, name, version, datetime.now(UTC), by, erasure_pending=True)
     connection.execute(deletions.insert().values(**vars(made)))
     return made
@@ -62,7 +63,7 @@ def erase_pending(database: Database) -> bool:
 
 
 def list_deletions(database: Database) -> list[Deletion]:
-    """Newest first."""
+    """Every deletion, newest first."""
     with database.reading() as connection:
         rows = connection.execute(deletions.select().order_by(deletions.c.id.desc())).all()
     return [

@@ -15,7 +15,7 @@ class Curve(Record):
 
 
 class LayerCheck(Record):
-    """Cost per claim."""
+    """A layer's observed and fitted cost per claim."""
 
     attachment: float
     limit: float
@@ -27,7 +27,7 @@ class LayerCheck(Record):
     expected_claims: float | None = None
     """How many the model expects to reach it."""
     chance: float | None = None
-    """Under the model, of a cost as high as that observed, or as low. Null for a limited mean."""
+    """The model's chance of a cost as high as that observed, or as low. Null for a limited mean."""
     parts: bool = False
     """Whether the two costs differ by enough to matter, and by more than chance."""
 
@@ -36,7 +36,7 @@ class TailEstimate(Record):
     observed: float
     fitted: float | None
     low: float | None = None
-    """With `high`, the observed figure's 90% range."""
+    """The lower end of the observed figure's 90% range, which runs to `high`."""
     high: float | None = None
 
 
@@ -48,16 +48,16 @@ class TailPoint(Record):
     alpha: TailEstimate | None
     mean_excess: TailEstimate | None
     shape: TailEstimate | None
-    """Of a generalised Pareto."""
+    """The shape of a generalised Pareto."""
 
 
 class TailFigures(Record):
     plotted: tuple[TailPoint, ...]
     listed: tuple[TailPoint, ...]
-    """At a few round thresholds."""
+    """The estimates at a few round thresholds."""
     largest: float
     alpha_beyond: float | None
-    """The model's, from the largest claim to ten times that. Null if it allows no such claim."""
+    """The model's alpha from the largest claim to ten times it. Null if it allows none so large."""
     ultimate_alpha: float | None
     """What the model's alpha tends to, if it has a power tail."""
 
@@ -69,7 +69,7 @@ class BandCorrection(Record):
     rows: int
     mean: float
     low: float
-    """With `high`, the range that holds 90% of the band's rows."""
+    """The lower end of the range, up to `high`, that holds 90% of the band's rows."""
     high: float
 
 
@@ -82,7 +82,7 @@ class ComponentWeights(Record):
     factor: str
     levels: tuple[str, ...]
     weights: tuple[tuple[float, ...], ...]
-    """For each level, the mean weight of each component."""
+    """The mean weight of each component, for each level."""
 
 
 class Calibration(Record):
@@ -109,7 +109,7 @@ class Diagnostics(Record):
     component_sizes: tuple[float, ...] = ()
     component_weights: tuple[ComponentWeights, ...] = ()
     glm_coefficients: tuple[Coefficient, ...] = ()
-    """Of a plain GLM, for a model that has no coefficients of its own."""
+    """A plain GLM's coefficients, for a model that has none of its own."""
     parameter_count: int
     aic: float | None
 

@@ -10,7 +10,7 @@ class Action(StrEnum):
     PROMOTE = "promote"
     ROLLBACK = "rollback"
     REMOVE = "remove"
-    """The alias ended. Both of the move's versions are the one that it last pointed at."""
+    """The end of an alias. Both of the move's versions are the one that it last pointed at."""
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,9 @@ class ApiKey:
 @dataclass(frozen=True)
 class KeyRing:
     by_digest: Mapping[str, ApiKey]
-    """Revoked keys stay, so that revoking the last one does not open the server."""
+    """The keys. Revoked ones stay, so that revoking the last does not open the server."""
     standing: Literal["current", "stale", "expired"] = "current"
-    """A server that can't read its keys can't know of a revocation, so it trusts them less."""
+    """How far the keys are trusted. A server that can't read them can't know of a revocation."""
 
     def holder(self, secret: bytes) -> ApiKey | None:
         key = self.by_digest.get(_digest(secret))

@@ -56,7 +56,7 @@ class TrainingData(Record):
 
 
 NO_DATA = TrainingData(file="", fingerprint="", target="", rows=0, effective_rows=0, largest=0)
-"""A stated curve's. Released clients need `data` to be present."""
+"""The `data` of a stated curve. Released clients need it to be present."""
 
 
 class StatedCurve(Record):
@@ -135,7 +135,7 @@ class StoredAlternative(Record):
     weight: float
     family: Family
     draws: int
-    """From the posterior of its parameters."""
+    """The number of draws from the posterior of its parameters."""
 
 
 class Trend(Record):
@@ -143,12 +143,12 @@ class Trend(Record):
 
     factor: str
     rate: float
-    """Over the training dates. For a listing above a threshold, it is that of ground-up claims."""
+    """The rate over the training dates; of ground-up claims, for a listing above a threshold."""
     standard_error: float
     identified: bool
     """Whether the claims fix the rate well enough to use."""
     projected_rate: float | None = None
-    """Beyond the training dates, with `project_trend`. Null if this version can't project it."""
+    """The rate past the training dates, with `project_trend`. Null if it can't be projected."""
 
     @property
     def in_words(self) -> str:
@@ -164,7 +164,7 @@ class Segment(Record):
     observed: float
     fitted: float
     standard_error: float
-    """Of the observed total."""
+    """The standard error of the observed total."""
     parts: bool
     """Whether the two differ by enough to matter, and by more than chance."""
 
@@ -179,7 +179,7 @@ class Balance(Record):
 
     @property
     def caveat(self) -> str:
-        """To follow the word "observed"."""
+        """A remark on the model's own share of the total, to follow the word "observed"."""
         if not self.modelled_share:
             return ""
         share = f"{self.modelled_share:.0%}" if self.modelled_share >= 0.01 else "under 1%"
@@ -193,9 +193,9 @@ class Manifest(Record):
     feature_schema: Schema
     data: TrainingData
     curve: StatedCurve | None = None
-    """If present, there is no graph, and `data` has no rows."""
+    """The stated curve, if any. With one there is no graph, and `data` has no rows."""
     config: dict[str, JsonValue] = {}
-    """As the user gave it."""
+    """The config as the user gave it."""
     options: dict[str, JsonValue] = {}
     """The kind's options, with their defaults filled in."""
     seed: int = 0
@@ -205,13 +205,13 @@ class Manifest(Record):
     balance: Balance | None = None
     selection: Selection | None = None
     anchor_family: Family | None = None
-    """Of the GLM that an anchored model corrects, whose graph is in the bundle too."""
+    """The family of the GLM that an anchored model corrects, whose graph is in the bundle too."""
     replicate_families: tuple[Family, ...] = ()
-    """Of the bootstrap refits, whose graphs are in the bundle too."""
+    """The families of the bootstrap refits, whose graphs are in the bundle too."""
     alternatives: tuple[StoredAlternative, ...] = ()
-    """They share one more graph in the bundle."""
+    """The stored candidates of `auto`, which share one more graph in the bundle."""
     counts_above: float | None = None
-    """For a frequency model, what the claims that it counts exceed; null for all claims."""
+    """The amount that a frequency model's counted claims exceed; null for all claims."""
     as_at: date | None = None
     """The date that its claims were indexed to, whose prices all its amounts are in."""
     coefficients: tuple[Coefficient, ...] = ()
@@ -242,7 +242,7 @@ class Manifest(Record):
 
     @property
     def posterior_draws(self) -> int:
-        """Those behind a range: none if there are bootstrap refits, which are used instead."""
+        """The number of draws behind a range: none if bootstrap refits are used instead."""
         return 0 if self.replicate_families else sum(each.draws for each in self.alternatives)
 
     @property

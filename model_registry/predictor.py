@@ -47,7 +47,7 @@ class Graph:
             raise CorruptBundleError(f"The ONNX graph can't be loaded: {error}") from error
 
     def run(self, matrix: FloatArray) -> FloatArray:
-        """A risk gets the same parameters, to the last bit, whatever others are run with it."""
+        """Each risk's parameters: the same to the last bit, whatever others are run with it."""
         first = self._run(matrix[:_CHUNK])
         if len(matrix) <= _CHUNK:
             return first
@@ -126,7 +126,7 @@ class Predictor:
 
     @cached_property
     def projecting_encoder(self) -> Encoder:
-        """Lets dates past the training range through, where the model's trend goes on."""
+        """An encoder that lets dates past the training range through, where the trend goes on."""
         of = "claim counts" if self.manifest.family.is_count else "claim sizes"
         trends = {
             each.factor: f"{each.projected_rate:+.1%} a year in {of}, with a standard error of "
@@ -153,7 +153,7 @@ class Predictor:
 
     @cached_property
     def replicates(self) -> tuple[Replicate, ...]:
-        """Loaded on first use, since most callers never ask for a range."""
+        """The bootstrap refits, loaded on first use since most callers never ask for a range."""
         return tuple(
             Replicate(family, Graph(self.bundle.files.get(REPLICATE_FILE.format(number), b"")))
             for number, family in enumerate(self.manifest.replicate_families)

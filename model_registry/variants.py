@@ -23,7 +23,7 @@ class Variants:
 def split_alternatives(
     alternatives: Sequence[StoredAlternative], parameters: FloatArray
 ) -> list[Distribution]:
-    """The alternatives' graph gives a risk's parameters under each one's fit, then its draws."""
+    """A distribution for each alternative: each risk under its fit, and then under its draws."""
     found, start = [], 0
     for each in alternatives:
         width = each.family.width

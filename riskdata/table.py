@@ -51,7 +51,7 @@ class Joined:
     row_numbers: NDArray[np.int64]
     notation: CellConventions
     listing: "Table | None" = None
-    """Where the joined column is a count, the claims that it counts."""
+    """The claims that the joined column counts, if it is a count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +75,11 @@ class Table:
     portfolios: tuple["Table", ...] = ()
     """Risks that will be quoted. Their levels and blanks are known, even with no claim."""
     level_lists: tuple["Table", ...] = ()
-    """The same, but their columns may be of different lengths."""
+    """Tables like `portfolios`, whose columns may be of different lengths."""
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
-        """The frame's rows are numbered from 2, as they would be below a header."""
+        """A table of the frame. Its rows are numbered from 2, as they would be below a header."""
         notation = CellConventions(name, frame, options or ReadOptions(), usual_mark=".")
         return cls(name, frame, np.arange(2, frame.height + 2, dtype=np.int64), notation)
 

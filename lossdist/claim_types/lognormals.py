@@ -30,14 +30,14 @@ _LEAST_SPREAD = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Lognormals:
-    """Each array is (risk, type)."""
+    """A mixture of lognormals for each risk. Each array is (risk, type)."""
 
     weights: FloatArray
     mu: FloatArray
     sigma: FloatArray
 
     def cdf(self, logs: FloatArray) -> FloatArray:
-        """At each risk's own log amounts."""
+        """The CDF at each risk's own log amounts."""
         cdf: FloatArray = (self.weights[:, None] @ special.ndtr(self._scores(logs)))[:, 0]
         return cdf
 

@@ -37,9 +37,9 @@ class Summariser:
     typical: Lognormals
     """The other types, for the typical risk."""
     log_quantiles: FloatArray
-    """The typical risk's, to which `typical` was fitted."""
+    """The typical risk's log quantiles, to which `typical` was fitted."""
     order: list[int]
-    """Of the lognormals and then the fixed amounts. Sorting each risk's would make types swap."""
+    """One order for the lognormals, then the fixed amounts. Sorting by risk would swap types."""
 
     @classmethod
     def choose(cls, sample: Distribution) -> "Summariser":
@@ -115,7 +115,7 @@ def _fixed_amounts(sample: Distribution) -> tuple[list[int], list[int]]:
 
 
 def _best(sample: Distribution, fixed: list[int], types: int) -> tuple[float, Summariser]:
-    """Of several fits to the typical risk, the best start for every risk, and its mean misfit."""
+    """The best start for all risks, of several fits to the typical risk, and its mean misfit."""
     split, smooth = _Split.of(sample, fixed), types - len(fixed)
     bands = [np.searchsorted(cuts, LEVELS) for cuts in combinations(_CUTS, smooth - 1)]
     guesses = (np.array(bands)[:, None] == np.arange(smooth)[:, None]).astype(np.float64)

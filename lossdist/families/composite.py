@@ -62,7 +62,7 @@ class ParetoTail(FamilyBase):
 
 @dataclass(frozen=True)
 class PointMasses(FamilyBase):
-    """Parameters: the body's, then the probabilities of the body and of each amount."""
+    """A body and fixed amounts. Parameters: the body's, its probability, then each amount's."""
 
     body: "Family"
     amounts: tuple[float, ...]

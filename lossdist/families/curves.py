@@ -23,7 +23,7 @@ LEAST_B, MOST_G = 1e-30, 1e30
 
 @dataclass(frozen=True)
 class GeneralisedPareto(FamilyBase):
-    """Parameters: threshold, scale and shape. With `given_below`, no claim exceeds that."""
+    """A generalised Pareto, cut off at any `given_below`. Parameters: threshold, scale, shape."""
 
     given_below: float | None = None
     kind: Literal["generalised_pareto"] = "generalised_pareto"
@@ -78,7 +78,7 @@ class Mbbefd(FamilyBase):
 
 @dataclass(frozen=True)
 class Bins(FamilyBase):
-    """Uniform between each cut and the next. Parameters: each bin's probability."""
+    """A histogram, uniform between each cut and the next. Parameters: each bin's probability."""
 
     cuts: tuple[float, ...]
     kind: Literal["bins"] = "bins"

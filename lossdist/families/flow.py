@@ -12,7 +12,7 @@ from lossdist.kernels import assembly, parts
 
 @dataclass(frozen=True)
 class SplineFlow(FamilyBase):
-    """Parameters: mu, sigma and tail index, then the knots' inputs, outputs and slopes.
+    """A spline flow. Parameters: mu, sigma, tail index, then the knots' inputs, outputs, slopes.
 
     The knots run from (-B, -B) to (B, B). `lossdist.kernels.flow` has the mathematics.
     """

@@ -16,7 +16,7 @@ from lossdist.kernels.risk import HEADER, WEIGHT
 
 @dataclass(frozen=True)
 class Histogram(FamilyBase):
-    """Parameters: the baseline's two, then the log of a factor on its mass in each bin.
+    """A baseline reweighted by bin. Parameters: its two, then a log factor on each bin's mass.
 
     With `fixed_tails` the bins share out the mass that the baseline has between the cuts, and
     outside them the baseline stands. Without, the regions below and above the cuts have factors

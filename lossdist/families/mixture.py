@@ -15,7 +15,7 @@ _LANES = 4
 
 @dataclass(frozen=True)
 class Mixture(FamilyBase):
-    """Parameters: `size` weights, then each mu and each sigma, or each shape and each scale."""
+    """A mixture. Parameters: `size` weights, then all mus and sigmas, or all shapes and scales."""
 
     component: ComponentFamily
     size: int
@@ -42,7 +42,7 @@ class Mixture(FamilyBase):
         return planner.part(parts.LOGNORMAL, weights, zeros, mus, zeros, sigmas, ones)
 
     def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
-        """Components come smallest first: by mu, or by a gamma's mean."""
+        """Name one risk's components, smallest first: by mu, or by a gamma's mean."""
         gamma = self.component == "gamma"
         ordered = sorted(
             row.reshape(3, self.size).T.tolist(),

@@ -20,10 +20,10 @@ from lossdist.kernels.risk import HEADER, WHOLE_HEADER
 class Plan:
     steps: IntArray
     rules: Sequence[str]
-    """For each step, what to say if it fails."""
+    """What to say if each step fails."""
     constants: FloatArray
     sources: IntArray
-    """For each place in a row, the value that it starts as."""
+    """The value that each place in a row starts as."""
     layout: IntArray
     cap_column: int | None
 
@@ -38,7 +38,7 @@ class Plan:
 
 
 class Planner:
-    """Values are named by ranges: of a risk's parameters, or as `constants` gives them."""
+    """A builder of plans. It names values by ranges: of a risk's parameters, or of `constants`."""
 
     def __init__(self, width: int) -> None:
         self._width = width

@@ -12,7 +12,7 @@ from lossdist.kernels import assembly, parts
 
 @dataclass(frozen=True)
 class Poisson(FamilyBase):
-    """Its one parameter is the mean."""
+    """A Poisson number of claims. Its one parameter is the mean."""
 
     kind: Literal["poisson"] = "poisson"
 

@@ -62,7 +62,7 @@ def summary(
     amounts: int,
     out: FloatArray,
 ) -> None:
-    """As `lossdist.measures.summary`, with `points` laid out as `Distribution.summary` does it."""
+    """Fill `out` with the figures of `Distribution.summary`, from `points` as it lays them out."""
     first_layer = levels + tails + amounts
     count = (len(points) - first_layer) // 2
     for i in range(len(table)):

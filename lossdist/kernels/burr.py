@@ -47,7 +47,7 @@ def evaluate(p: FloatArray, y: float) -> tuple[float, float, float]:
 
 @subroutine
 def _shares_of_mean(p: FloatArray, a: float, y: float) -> tuple[float, float]:
-    """Of the mean, the shares from claims below `y` and above it."""
+    """The shares of the mean that come from claims below `y` and above it."""
     if y <= 0:
         return 0.0, 1.0
     if y == math.inf:

@@ -31,7 +31,7 @@ def _between_jumps(layout: IntArray, row: FloatArray, level: float) -> tuple[flo
 
 @subroutine
 def _heaviest_part(layout: IntArray, row: FloatArray) -> int:
-    """Of those that can say where to start."""
+    """The index of the heaviest part, of those that can say where to start the search."""
     best, most = 0, 0.0
     for index in range(len(layout)):
         code, header, _ = risk.part_of(layout, row, index)

@@ -41,7 +41,7 @@ def _instruction(signature: Any, emit: Callable[..., Any]) -> Callable[..., Any]
 
 
 def _polynomial(coefficients: Sequence[float]) -> Callable[[float], float]:
-    """Lowest power first. The even and odd terms are two chains, which the processor overlaps."""
+    """A polynomial, lowest power first. The processor overlaps its chains of even and odd terms."""
 
     def emit(builder: Any, x: Any) -> Any:
         fused = builder.module.declare_intrinsic(
@@ -59,7 +59,7 @@ def _polynomial(coefficients: Sequence[float]) -> Callable[[float], float]:
 
 
 def _mills_coefficients() -> list[float]:
-    """Of P(Z > z) exp(z^2 / 2) (z + k) in t = (z - k) / (z + k), which is smooth on all z >= 0."""
+    """A series for P(Z > z) exp(z^2 / 2) (z + k) in t = (z - k) / (z + k), smooth on all z >= 0."""
 
     def scaled(t: Any) -> Any:
         z = _MILLS_SCALE * (1 + t) / (1 - t)
@@ -104,7 +104,7 @@ def expm1(x: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """Of a finite number. One below the smallest normal number is taken as that."""
+    """The log of a finite number. One below the smallest normal number is taken as that."""
     bits = _bits(_SMALLEST_NORMAL if x < _SMALLEST_NORMAL else x)
     whole = (bits - _SQRT_HALF_BITS) >> 52
     near_one = _from_bits(bits - (whole << 52))

@@ -38,7 +38,7 @@ def evaluate(p: FloatArray, y: float) -> tuple[float, float, float]:
 
 @subroutine
 def moments(p: FloatArray, lower: float, upper: float) -> tuple[float, float, float]:
-    """By quadrature, since the second moment needs a dilogarithm and the first would cancel."""
+    """Partial moments by quadrature: the second needs a dilogarithm, and the first would cancel."""
     rate, slope = _rate_and_slope(p)
     start = max(lower, 0.0)
     width, done = (min(upper, p[2]) - start) / p[2], 0.0

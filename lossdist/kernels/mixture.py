@@ -54,7 +54,7 @@ def log_density(gamma: bool, p: FloatArray, y: float) -> float:
 
 @subroutine
 def moments(gamma: bool, p: FloatArray, lower: float, upper: float) -> tuple[Moments, Tails]:
-    """With the tails at `upper`, which the closed form gives on the way."""
+    """The partial moments, and the tails at `upper`, which the closed form gives on the way."""
     y, log_y = (lower, upper), (math.log(lower), math.log(upper))
     closed = _closed_moments(True, p, y, log_y) if gamma else _closed_moments(False, p, y, log_y)
     mass, first, second, cancelled, at_upper = closed

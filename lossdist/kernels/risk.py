@@ -65,7 +65,7 @@ def log_density(layout: IntArray, row: FloatArray, y: float) -> float:
 
 @subroutine
 def moments(layout: IntArray, row: FloatArray, lower: float, upper: float) -> tuple[Moments, float]:
-    """With P(Y > upper)."""
+    """The partial moments over (lower, upper], and P(Y > upper)."""
     mass = first = second = beyond = 0.0
     for index in range(len(layout)):
         code, header, p = part_of(layout, row, index)

@@ -69,7 +69,7 @@ def gamma_tails(shape: float, x: float) -> tuple[float, float]:
 
 @inlined
 def hazard_tails(hazard: float) -> Tails:
-    """From minus the log of the survival function."""
+    """The tails, from minus the log of the survival function."""
     if hazard < 0.5:
         below = -math.expm1(-hazard)
         return below, 1 - below

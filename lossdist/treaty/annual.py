@@ -25,9 +25,9 @@ class Split:
     reaches: float
     """P(X >= r)."""
     over: tuple[float, float]
-    """Of max(X - r, 0)."""
+    """The moments of max(X - r, 0)."""
     under: tuple[float, float]
-    """Of max(r - X, 0)."""
+    """The moments of max(r - X, 0)."""
 
 
 class AnnualLoss:
@@ -37,7 +37,6 @@ class AnnualLoss:
         self._plain: dict[float, Lattice] = {}
         self.mean, self.variance = _mean_and_variance(curve, overdispersion)
         self.widest_step = 0.0
-        """Of the lattices used so far."""
 
     def split(self, amount: float) -> Split:
         if amount not in self._splits:
@@ -81,7 +80,7 @@ class AnnualLoss:
             cap = enough
 
     def _thinly_between(self, start: float, stop: float) -> tuple[float, float]:
-        """On one lattice, since the errors of two would swamp a thin slice."""
+        """`between` on one lattice, since the errors of two would swamp a thin slice."""
         curve, width = self._curve.capped(_HEADROOM * stop), stop - start
         total = curve.moments[0]
         focus = min(max(total, start), stop)

@@ -10,10 +10,10 @@ from lossdist.arrays import FloatArray
 
 @dataclass(frozen=True, eq=False)
 class ClaimCurve:
-    """Straight between knots. An amount listed twice is a point mass, and the last rate is 0."""
+    """Claim rates, straight between knots and ending at 0. A repeated amount is a point mass."""
 
     amounts: FloatArray
-    """Paid by the layer on one claim, rising from 0."""
+    """What the layer pays on one claim, rising from 0."""
     rates: FloatArray
     """The expected number of claims on which it pays more."""
     excess: tuple[float, float] = (0.0, 0.0)

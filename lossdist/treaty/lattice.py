@@ -21,14 +21,14 @@ from lossdist.treaty.curve import ClaimCurve
 _LOG_WRAPPED = -34.0
 """The log of the probability that may lie outside the lattice, and so wrap around it."""
 _LOG_NOTHING = -70.0
-"""Below this a probability keeps its absolute accuracy only."""
+"""The log of the level below which a probability keeps its absolute accuracy only."""
 _MOST_EXPONENT = 300.0
 _STRIDE = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """The probability at amount x is `tilted` * exp(`log_scale` - `tilt` * x)."""
+    """A year's total, whose probability at x is `tilted` * exp(`log_scale` - `tilt` * x)."""
 
     step: float
     amounts: FloatArray
@@ -98,7 +98,7 @@ class _Sketch:
         return max(lower - margin, 0.0), upper + margin
 
     def _least_bound(self, tilt: float, own: FloatArray, shifts: FloatArray) -> float:
-        """The bound falls and then rises with the shift, so a coarse search brackets the least."""
+        """The least bound over `shifts`. It falls, then rises, so a coarse search brackets it."""
 
         def bounds(tried: FloatArray) -> FloatArray:
             with np.errstate(over="ignore"):

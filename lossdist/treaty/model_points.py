@@ -32,7 +32,7 @@ class ModelPoints:
 def choose_points(
     portfolio: Portfolio, layer: TreatyLayer, moments: FloatArray, most: int
 ) -> ModelPoints:
-    """`moments` has a row for each risk, as `Portfolio.moments` gives it for the layer."""
+    """Pick risks to stand for the book, by their rows of `Portfolio.moments` for the layer."""
     risks = np.flatnonzero(portfolio.expected_claims > 0)
     counts = portfolio.expected_claims
     if len(risks) < len(portfolio):  # For millions of risks, a copy is worth avoiding.
@@ -85,7 +85,7 @@ def _sample(
 
 
 def _chances(sizes: FloatArray, wanted: int) -> FloatArray:
-    """In proportion to size, but at most 1, and adding up to `wanted`."""
+    """Chances in proportion to size, but at most 1, that add up to `wanted`."""
     largest = np.sort(sizes)[::-1]
     rest = np.cumsum(largest[::-1])[::-1][:wanted]
     scales = (wanted - np.arange(wanted)) / rest

@@ -18,7 +18,7 @@ REACH, EXHAUST, FIRST, SECOND = range(4)
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """Each array has an item for each risk."""
+    """The risks that a treaty covers. Each array has an item for each risk."""
 
     expected_claims: FloatArray
     deductibles: FloatArray
@@ -27,7 +27,7 @@ class Portfolio:
     """The distributions of some of the risks. Those of a whole book may not fit in memory."""
     inflation: float = 1.0
     alae: Alae | None = None
-    """A layer can be priced for the year only if it is included. See `pro_rata_factors`."""
+    """Expenses. A layer's year is priced only if they are included. See `pro_rata_factors`."""
 
     def __post_init__(self) -> None:
         counts = self.expected_claims

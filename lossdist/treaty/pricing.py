@@ -27,11 +27,11 @@ class Errors:
     """How far the figures moved when the calculation was made coarser."""
 
     price: float = 0.0
-    """Relative, in the expected loss and the pure premium."""
+    """The relative change in the expected loss and the pure premium."""
     risk: float = 0.0
-    """Relative, in the standard deviation, VaR and TVaR."""
+    """The relative change in the standard deviation, VaR and TVaR."""
     probability: float = 0.0
-    """Absolute."""
+    """The absolute change in the probabilities of attachment and exhaustion."""
 
     def __add__(self, other: "Errors") -> "Errors":
         return Errors(*np.add(tuple(vars(self).values()), tuple(vars(other).values())).tolist())
@@ -62,7 +62,7 @@ def price_layer(
     overdispersion: float = 0.0,
     levels: Sequence[float] = (),
 ) -> PricedLayer:
-    """`moments` is the layer's part of `portfolio.moments`. The figures are before any share."""
+    """Price the layer, before any share. `moments` is its part of `portfolio.moments`."""
     asked, spread = np.array(levels, dtype=np.float64), np.array([overdispersion])
     require((asked > 0) & (asked <= HIGHEST_LEVEL), asked, "A level must be above 0, to 1 - 1e-6")
     require((spread >= 0) & (spread < np.inf), spread, "Overdispersion must be finite, 0 or more")

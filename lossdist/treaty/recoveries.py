@@ -12,7 +12,7 @@ from lossdist.treaty.layer import TreatyLayer
 
 @dataclass(frozen=True)
 class Recoveries:
-    """For the whole layer, before any share. A moment that does not exist is infinite."""
+    """A year's figures for the whole layer, before any share. An undefined moment is infinite."""
 
     expected_loss: float = 0.0
     std_dev: float = 0.0
@@ -22,7 +22,7 @@ class Recoveries:
     value_at_risk: tuple[float, ...] = ()
     tail_value_at_risk: tuple[float, ...] = ()
     step: float = 0.0
-    """Of the coarsest lattice used."""
+    """The step of the coarsest lattice used."""
 
 
 def recoveries(

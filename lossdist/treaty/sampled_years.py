@@ -20,15 +20,15 @@ _LARGEST_CLAIMS = 24
 @dataclass(frozen=True, eq=False)
 class Years:
     weights: FloatArray
-    """They add up to 1."""
+    """The years' weights, which add up to 1."""
     losses: FloatArray
-    """By stretch and year."""
+    """The losses, by stretch and year."""
 
 
 def sample_years(
     curve: ClaimCurve, starts: FloatArray, overdispersion: float, count: int, seed: int
 ) -> Years:
-    """`count` is a power of 2. Claims are taken up to the curve's top, and cut at `starts`."""
+    """Draw `count` years, a power of 2, of claims up to the curve's top and cut at `starts`."""
     from scipy.stats import qmc  # Slow to import, and most towers do without it.
 
     generator = np.random.default_rng(seed)

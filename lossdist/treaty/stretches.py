@@ -18,7 +18,7 @@ _MODEL_POINTS, _TOLERANCE, _NO_CLAIMS = 512, 1e-4, 1e-250
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """From the ground up, as far as any claim reaches."""
+    """Slices of a claim from the ground up, as far as any claim reaches."""
 
     starts: FloatArray
     curves: list[ClaimCurve]

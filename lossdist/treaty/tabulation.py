@@ -52,7 +52,7 @@ class Cells:
 @dataclass(frozen=True, eq=False)
 class Tabulation:
     curves: list[ClaimCurve]
-    """One for each set of weights, with the layer's exact mean."""
+    """A curve for each set of weights, with the layer's exact mean."""
     rough: ClaimCurve
     """The first of them with cells twice as wide, and its mean left alone, to show the error."""
 
@@ -60,7 +60,7 @@ class Tabulation:
 def tabulate(
     payments: Payments, weights: FloatArray, layer: TreatyLayer, tolerance: float
 ) -> Tabulation:
-    """`weights` has rows of expected claims for the risks, and the first decides the cells."""
+    """Tabulate a curve for each row of expected claims in `weights`. The first sets the cells."""
 
     def rates_above(amounts: FloatArray) -> FloatArray:
         checkpoint()
@@ -137,7 +137,7 @@ def _cells(
     bulge: FloatArray,
     kept: BoolArray,
 ) -> Cells:
-    """`bulge` is how far the curve lies above the chord, on average."""
+    """The `kept` cells. `bulge` is how far the curve lies above the chord, on average."""
     lean = np.divide(bulge, high - low, out=np.zeros(high.shape), where=high > low)
     figures = (starts, ends, high, low, np.clip(0.5 + lean, 0, 1))
     return Cells(*(each[..., kept] for each in figures))

@@ -35,7 +35,7 @@ class YearsLoss:
     tail_value_at_risk: tuple[float, ...]
     method: Method = "lattice"
     error: float = 0.0
-    """Relative, in VaR and TVaR: the change from a coarser lattice, or two standard errors."""
+    """The relative error in VaR and TVaR: the gap to a coarser lattice, or two standard errors."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def tower_year(
     levels: Sequence[float],
     retained: float = 1.0,
 ) -> TowerYear:
-    """Net is `retained` of the gross, less what is ceded. `expected_losses` are before shares."""
+    """A year's losses. Net is `retained` of gross less ceded; `expected_losses` precede shares."""
     stretches = Stretches.of(portfolio, layers)
     whole = np.ones(len(stretches.starts))
     placed = np.sum([each.share * stretches.paid_by(each) for each in layers], axis=0)
@@ -141,7 +141,7 @@ def _sampled(
 
 
 def _capped(curve: ClaimCurve, layers: Sequence[TreatyLayer], level: float) -> ClaimCurve:
-    """Cut where claims are far rarer than the level, and past every term of the tower."""
+    """The curve, cut where claims are far rarer than the level, and past all the tower's terms."""
     terms = [
         each.attachment + (each.limit if each.limit < math.inf else _aggregate_terms(each))
         for each in layers

@@ -103,7 +103,7 @@ def _limits(lock_seconds: float, idle_seconds: int = _IDLE_TRANSACTION_SECONDS) 
 
 
 class _TimedConnection(psycopg.Connection[Any]):
-    """Closes itself when the server falls silent.
+    """A connection that closes itself when the server falls silent.
 
     Nothing else would: a frozen server applies no timeout, and its host still answers keepalives.
     """
@@ -114,7 +114,7 @@ class _TimedConnection(psycopg.Connection[Any]):
         return super().wait(self._until_silent(gen), *given, **named)
 
     def _until_silent(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-        """psycopg sends in the socket's readiness, which is zero after each idle interval."""
+        """Relay an exchange until it times out. psycopg sends in readiness, or 0 after idling."""
         deadlines, heard_at = self.deadlines, time.monotonic()
         seconds = deadlines.read_seconds if _is_reading.get() else deadlines.write_seconds
         try:

@@ -32,7 +32,7 @@ def shown(url: sa.URL) -> str:
 
 
 def _with_hosts_in_query(text: str) -> sa.URL:
-    """libpq takes `//one:5432,two:5433/`. SQLAlchemy wants a list of hosts, and a port for each."""
+    """The URL, with libpq's `//one:5432,two:5433/` as SQLAlchemy's hosts and a port for each."""
     if several := _SEVERAL_HOSTS.fullmatch(text):
         start, addresses, rest = several.groups()
         hosts, ports = zip(*map(_host_and_port, addresses.split(",")), strict=True)

@@ -47,7 +47,7 @@ def day_texts(texts: pl.Series) -> pl.Series:
 
 
 def read_date(text: str, order: DateOrder) -> date | None:
-    """One of the `day_texts`. A month alone is its first day."""
+    """The date in one of the `day_texts`. A month alone is its first day."""
     if found := _SPREADSHEET_DAY.fullmatch(text):
         return _SPREADSHEET_EPOCH + timedelta(int(found[1]))
     if found := _IN_DIGITS.fullmatch(text):

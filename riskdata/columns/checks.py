@@ -33,7 +33,7 @@ class CheckedColumns:
     def __init__(
         self, table: Table, settings: ColumnSettings, *, counts: bool, strict: bool = False
     ) -> None:
-        """`counts` says that the target counts claims, and `strict` that no row may be left out."""
+        """Check the columns. With `counts` the target counts claims; `strict` leaves no row out."""
         settings.check_together()
         if counts:
             settings = _for_counts(table, settings)
@@ -41,13 +41,13 @@ class CheckedColumns:
         self.names = _resolved(table, settings)
         """The column of each setting that names one, as the table spells it."""
         self.values: dict[str, NDArray[Any]] = {}
-        """For each setting that is given and readable, a value for every row of the table.
+        """A value for every row of the table, for each setting that is given and readable.
 
         Amounts are in one currency, indexed, and from the ground up. The target is a whole claim,
         an average of claims or a band's lower end. The truncation takes in every kind of threshold.
         """
         self.checked_rows: dict[str, Rows] = {}
-        """For each setting, the rows that were still usable when it was checked."""
+        """The rows that were still usable when each setting was checked."""
         self.faults: dict[str, DataError] = {}
         """The first fault of each setting that has one."""
         self.usable: Rows = np.ones(len(table), np.bool_)
@@ -61,7 +61,7 @@ class CheckedColumns:
             self.indexation = Indexation(settings.index, settings.as_at)
         self.index_factors = np.ones(len(table))
         self.complete_above: float | None = None
-        """For an indexed listing with one reporting threshold, the highest that it becomes."""
+        """The highest that an indexed listing's one reporting threshold becomes."""
 
         roles, sources = settings.roles(), settings.sources(table.columns)
         for setting in (x for x in dict.fromkeys((*_FIRST, *sources)) if x in sources):
@@ -205,7 +205,7 @@ class CheckedColumns:
         return paid
 
     def _whole_amounts(self, amounts: NDArray[np.float64]) -> NDArray[np.float64]:
-        """From the target as it is written to a claim, or to the average of a row's claims."""
+        """The target as written, turned into a whole claim or the average of a row's claims."""
         if self._settings.negative_payments:
             amounts = 0.0 - amounts
             if (amounts[self.usable] < 0).sum() > (amounts[self.usable] > 0).sum():
@@ -258,7 +258,7 @@ class CheckedColumns:
             self.values["truncation"] = np.max(thresholds, axis=0)
 
     def _indexed_above(self, indexation: Indexation, above: float | None) -> float | None:
-        """Indexed, one reporting threshold is many, and only above the highest is no year short."""
+        """`above` or, by default, the highest indexed threshold, above which no year is short."""
         days, factors = self.values["date"][self.usable], self.index_factors[self.usable]
         if "truncation" in self.values:
             written = self.values["truncation"][self.usable] / factors
@@ -349,14 +349,14 @@ class CheckedColumns:
             self.usable = self.usable & ~rows
 
     def _set_aside(self, rows: Rows, what: str) -> None:
-        """Unlike rows that are left out for a fault, these go because the settings ask it."""
+        """Leave out rows, with a note, because the settings ask it and not for a fault."""
         if (rows := rows & self.usable).any():
             self._notes.append(f"{what}: {rows.sum():,}.")
             self.usable = self.usable & ~rows
 
 
 def _for_counts(table: Table, settings: ColumnSettings) -> ColumnSettings:
-    """Without the settings that were applied to the claims as they were counted."""
+    """The settings, less those that were applied to the claims as they were counted."""
     given = settings.of_listed_claims()
     if given and not table.joined:
         raise ColumnSettingError(

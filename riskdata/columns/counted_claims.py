@@ -10,7 +10,7 @@ from tailquote.messages import mention
 
 
 def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str | None) -> Table:
-    """The column of `amounts`, if it is needed, then holds whole claims in one currency."""
+    """A table of one row for each claim. Any `amounts` then holds whole claims in one currency."""
     if not (given := settings.of_listed_claims()):
         return claims
     if settings.net_of and amounts is None:

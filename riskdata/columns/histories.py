@@ -21,7 +21,7 @@ _CANCELLED = 1e-12
 @dataclass(frozen=True, eq=False)
 class Histories:
     claim: NDArray[np.intp]
-    """For each row, the position of its claim."""
+    """The position of each row's claim."""
     size: int
 
     @classmethod
@@ -43,7 +43,7 @@ class Histories:
         return np.asarray(dates == self._highest(dates, np.ones(len(dates), np.bool_)))
 
     def totals(self, amounts: Numbers, among: Rows) -> Numbers:
-        """For each row, the total of its claim."""
+        """The total of each row's claim."""
         net, gross = (
             np.bincount(self.claim[among], each[among], self.size)
             for each in (amounts, np.abs(amounts))

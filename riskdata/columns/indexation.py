@@ -30,7 +30,7 @@ def holds_years(table: Table, column: str) -> bool:
 
 
 def read_days(table: Table, column: str) -> Days:
-    """NaT where a cell is missing. A year alone is its 1 July."""
+    """Each cell's day, or NaT where it is missing. A year alone is its 1 July."""
     by_year = holds_years(table, column)
     years = table.numbers(column) if by_year else table.dates(column)
     known = np.nan_to_num(years, nan=1970)
@@ -67,7 +67,7 @@ class Indexation:
         return factors
 
     def highest_in(self, years: NDArray[np.int64]) -> Numbers:
-        """For each year, the most by which a claim of any of its days is multiplied.
+        """The most by which a claim of any day in each year is multiplied.
 
         A reporting threshold held on the days that had no claim too.
         """
@@ -105,7 +105,7 @@ class Indexation:
         return np.asarray((1 + self.index) ** years)
 
     def _levels(self, days: Days) -> Numbers:
-        """A year's level holds all year. Between two entries, growth is at a constant rate."""
+        """Each day's level. A year's holds all year; between entries, the growth rate is fixed."""
         assert isinstance(self.index, dict)
         unit = "datetime64[Y]" if is_by_year(self.index) else "datetime64[D]"
         known, asked = (np.array(x, unit).astype(np.int64) for x in (list(self.index), days))
@@ -114,7 +114,7 @@ class Indexation:
 
 
 def rounded_up(threshold: float) -> float:
-    """To six digits, so that it can be typed as `given_above` and matched exactly."""
+    """The threshold rounded up to six digits, to be typed as `given_above` and matched exactly."""
     return float(Context(6, ROUND_CEILING).create_decimal(f"{threshold:.12g}"))
 
 
@@ -123,7 +123,7 @@ def names_a_file(index: object) -> bool:
 
 
 def index_in(table: Table) -> PriceIndex:
-    """From a table with a column `year` or `date`, and one of levels."""
+    """The price index in a table that has a column `year` or `date`, and one of levels."""
     named = {fold(column): column for column in table.columns}
     when = named.get("date") or named.get("year")
     others = [column for column in table.columns if column != when]

@@ -34,7 +34,7 @@ def row_rates(
 
 
 def band_tops(table: Table, column: str, *, mixed_units: bool) -> NDArray[np.float64]:
-    """Infinite for an open band."""
+    """The top of each row's band, which is infinite for an open one."""
     texts, index = table.distinct(column)
     bounded = np.array([fold(text) not in _NO_TOP for text in texts], bool)[index]
     tops = np.full(len(table), np.inf)

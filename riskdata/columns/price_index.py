@@ -20,7 +20,7 @@ _STEEPEST_FALL = 0.75
 
 
 def checked_index(given: object) -> PriceIndex:
-    """Text is never taken for a path here, since a config may come from another machine."""
+    """A valid rate or levels. Text is never a path here: a config may come from another machine."""
     if isinstance(given, Mapping):
         return _checked_levels(given)
     if (rate := fraction(str(given))) is None:

@@ -41,9 +41,10 @@ class Role:
     """What a setting's column must hold, and which models take the setting."""
 
     holds: Literal["outcomes", "numbers", "flags", "dates", "labels"] | None
-    """Numbers must be 0 or more. An outcome that is missing or negative has its row left out.
+    """What the column holds. Numbers must be 0 or more.
 
-    None is for a setting that describes another column, and names none itself.
+    An outcome that is missing or negative has its row left out. None is for a setting that
+    describes another column, and names none itself.
     """
     only_for: Literal["severity", "frequency"] | None = None
     leave_out_zeros: bool = False
@@ -67,7 +68,7 @@ NEEDS = (
     ("index", "as_at"),
     ("as_at", "index"),
 )
-"""The first of each pair means nothing without the second."""
+"""Pairs of settings, of which the first means nothing without the second."""
 
 _OF_ONE_CLAIM = ("censored", "truncation", "sum_insured", "above", "net_of", "band_top")
 _CLASHES = (
@@ -100,19 +101,19 @@ class ColumnSettings(BaseModel):
     sum_insured: Annotated[str | None, Role("numbers", "severity", is_money=True)] = None
     """The most that a risk can lose. It is a rating factor too."""
     counts_above: Annotated[TypedAmount | None, Role(None, "frequency")] = None
-    """The target counts only the claims above this amount."""
+    """An amount. The target counts only the claims above it."""
     claim_id: Annotated[str | None, Role("labels", of_listing=True)] = None
-    """Rows that share it are one claim's history."""
+    """A claim's identifier. Rows that share it are one claim's history."""
     valued: Annotated[str | None, Role("dates", of_listing=True)] = None
     """The date of a valuation. Each claim's latest is taken."""
     transactions: Annotated[bool, Role(None, of_listing=True)] = False
-    """Each claim's rows are added up."""
+    """Whether each claim's rows are added up."""
     negative_payments: Annotated[bool, Role(None, of_listing=True)] = False
-    """Payments are written as negatives, and recoveries as positives."""
+    """Whether payments are written as negatives, and recoveries as positives."""
     total_of: Annotated[str | None, Role("numbers", "severity")] = None
-    """The target is the total of this many claims."""
+    """The number of claims that the target is the total of."""
     average_of: Annotated[str | None, Role("numbers", "severity")] = None
-    """The target is the average of this many claims."""
+    """The number of claims that the target is the average of."""
     band_top: Annotated[str | None, Role("numbers", "severity", is_money=True)] = None
     """The upper end of a band of sizes, whose lower end is the target. Empty for an open band."""
     claims_in_band: Annotated[str | None, Role("numbers", "severity")] = None
@@ -122,7 +123,7 @@ class ColumnSettings(BaseModel):
     rates: Annotated[Rates | None, Role(None, of_listing=True)] = None
     """What one unit of each currency is worth in the model's, as in GBP=1,JPY=0.0052."""
     above: Annotated[TypedAmount | None, Role(None, "severity")] = None
-    """Claims at or below this are left out, and the rest are truncated there."""
+    """A threshold. Claims at or below it are left out, and the rest are truncated there."""
     net_of: Annotated[str | None, Role("numbers", is_money=True, of_listing=True)] = None
     """The deductible that has been taken from each amount."""
     date: Annotated[str | None, Role("dates", of_listing=True)] = None
@@ -151,7 +152,7 @@ class ColumnSettings(BaseModel):
         return False
 
     def sources(self, columns: Collection[str]) -> dict[str, str | float]:
-        """For each setting that is given, its column's name, or its one amount for all rows."""
+        """Each given setting's column name, or its one amount for all rows."""
         found: dict[str, str | float] = {}
         for name, role in self.roles().items():
             if role.of_listing and self.counts_claims:

@@ -51,7 +51,7 @@ class Encoder:
     """Checks risks against a schema and encodes them. It is safe to share between threads."""
 
     def __init__(self, schema: Schema, trends: Mapping[str, str] | None = None) -> None:
-        """With `trends`, dates are projected. It has, in words, the rate of each that can be."""
+        """Make an encoder. `trends` projects dates, and words the rate of each that can be."""
         self.schema = schema
         self._coders: dict[str, _Coder] = {
             each.name: _coder(each, trends) for each in schema.features

@@ -150,7 +150,7 @@ class ProjectedDateCoder(DateCoder):
 
 
 def _tidy(level: str) -> str:
-    """Without the stray spaces that training drops, so that a file's own spelling is known."""
+    """The level, less the stray spaces that training drops, so that a file's spelling is known."""
     return " ".join(unicodedata.normalize("NFC", level).split()).strip(" \u200b\ufeff")
 
 

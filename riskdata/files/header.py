@@ -35,13 +35,13 @@ class DataRows:
     places: list[int]
     """Where each column stood among a row's cells."""
     presumed: dict[int, frozenset[str]]
-    """As `Table.presumed`."""
+    """The rows skipped with no word to say so, as in `Table.presumed`."""
 
 
 def find_body(
     blocks: Iterable[pl.Series], name: str, header_row: int | None, limits: Limits
 ) -> DataRows:
-    """`blocks` hold a list of text cells for each row of the sheet."""
+    """The rows of data under the header. `blocks` hold a list of text cells for each sheet row."""
     blocks = iter(blocks)
     start, rows, header = _reach_header(blocks, name, header_row, limits)
     cells: list[str] = rows[header].to_list()

@@ -31,7 +31,7 @@ class _Match:
     policies: Table
     """One row for each policy."""
     positions: NDArray[np.intp]
-    """For each claim, the position of its policy."""
+    """The position of each claim's policy."""
     notes: list[str]
     left_out: tuple[RowsLeftOut, ...]
 
@@ -175,7 +175,7 @@ def _keys(parts: Sequence[pl.Series]) -> pl.Series:
 
 
 def _as_number(keys: pl.Series) -> pl.Series:
-    """9950 for 09950 and 9950.0, and null for other keys. 9.000 may be nine thousand."""
+    """Keys as whole numbers, or null: 9950 for 09950 and 9950.0. 9.000 may be nine thousand."""
     return keys.str.extract(r"^0*([0-9]+)(?:[.,]00?)?$")
 
 

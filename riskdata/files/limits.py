@@ -15,7 +15,7 @@ class Limits:
     rows: int
     cells: int
     sheet_cells: int
-    """From A1 to a sheet's furthest value, since the empty cells between take memory too."""
+    """The most cells from A1 to a sheet's furthest value, since empty ones take memory too."""
     advice: str
 
     def check_bytes(self, size: int, name: str) -> None:

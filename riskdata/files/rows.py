@@ -42,7 +42,7 @@ def is_occupied(rows: pl.Series) -> NDArray[np.bool_]:
 def gather(
     blocks: Iterable[pl.Series], start: int, header: list[str], name: str, limits: Limits
 ) -> Grid:
-    """`blocks` hold a list of cells for each row from the position `start` on."""
+    """Make a grid of `blocks`, which hold a list of cells for each row from position `start` on."""
     columns = [
         pl.first().list.get(index, null_on_oob=True).replace("", None).alias(str(index))
         for index in range(len(header))

@@ -77,12 +77,12 @@ def find_totals(frame: pl.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]
 
 
 def unlabelled(frame: pl.DataFrame, rows: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Those of the rows in which no word says that they are totals."""
+    """The `rows` in which no word says that they are totals."""
     return np.delete(rows, _rows_matching(frame[rows], f"{_MENTION}|{_LABEL}"))
 
 
 def _count_gaps(frame: pl.DataFrame, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], int]:
-    """For each row, its blanks in the columns that other rows always fill; and their number."""
+    """Each row's blanks in the columns that other rows always fill, and those columns' number."""
     others = np.setdiff1d(np.arange(min(frame.height, _SAMPLE_ROWS)), rows)
     always_given = [cells for cells in frame if (as_text(cells.gather(others)) != "").all()]
     always_given = always_given if len(others) else []

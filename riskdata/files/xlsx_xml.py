@@ -23,17 +23,17 @@ _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 
 @dataclass(eq=False)
 class Survey:
-    """Rows and columns are counted from 0, at A1."""
+    """What a sheet's XML says of its cells. Rows and columns are counted from 0, at A1."""
 
     height: int = 0
     width: int = 0
     first_column: int = 2**14
     plain: dict[int, "array[int]"] = field(default_factory=dict)
-    """For each column, the rows that are stored as a number, which a date is too."""
+    """Each column's rows that are stored as a number, which a date is too."""
     shown: dict[int, dict[int, str]] = field(default_factory=dict)
-    """For each column, the text of its error cells and zero-padded codes, by row."""
+    """The text of each column's error cells and zero-padded codes, by row."""
     units: dict[int, dict[str, "array[int]"]] = field(default_factory=dict)
-    """For each column, the rows whose number is formatted with each currency or per cent sign."""
+    """Each column's rows whose number is formatted with each currency or per cent sign."""
     errors: list[int] = field(default_factory=list)
     uncalculated: list[int] = field(default_factory=list)
     hidden: list[int] = field(default_factory=list)

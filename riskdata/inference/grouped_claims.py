@@ -19,7 +19,7 @@ _MOST_NIL = 0.85
 def grouped_claims(
     spare: SpareColumns, target: str, amounts: Floats, weight: str | None
 ) -> Iterator[RowFinding]:
-    """At most one finding. The surer signs are tried first."""
+    """At most one finding that the rows are not single claims. The surer signs are tried first."""
     counts = {
         name: np.nan_to_num(values)
         for name, values in spare.whole_numbers.items()

@@ -46,7 +46,7 @@ class SchemaConfig(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _record_pooling(cls, given: Any) -> Any:
-        """A stored config has every field, so it would not show which ones the user had set."""
+        """Set `always_pool`. A stored config has every field, so hides which the user had set."""
         if not isinstance(given, dict):
             return given
         usual = {"min_level_count": _LEAST_ROWS, "max_levels": _MOST_LEVELS}

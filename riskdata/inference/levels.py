@@ -24,7 +24,7 @@ class LevelCounts:
     has_blanks_elsewhere: bool = False
 
     def knowing(self, other: "LevelCounts") -> "LevelCounts":
-        """With the levels, and any blank, that only `other` has. They have no rows."""
+        """These counts, plus the levels and any blank that only `other` has, with no rows."""
 
         def key(level: str) -> str:
             # Were 01234 known beside 1234, it would be priced as a level with no claims.
@@ -43,7 +43,7 @@ class LevelCounts:
     def to_feature(
         self, min_count: int, max_levels: int, *, credibility: bool
     ) -> CategoricalFeature:
-        """With `credibility`, a level with no rows has a code apart from the commonest level's."""
+        """The factor. With `credibility`, a level with no rows never takes the commonest's code."""
         ranked = list(self.counts)
         common = min(sum(count >= min_count for count in self.counts.values()), max_levels)
         own = max(common, 1)

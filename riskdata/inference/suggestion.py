@@ -39,7 +39,7 @@ class Suggestion:
     sum_insured: str | None
     factors: tuple[str, ...]
     currencies: tuple[str, ...]
-    """Those that need a rate, which only the user knows."""
+    """The currencies that need a rate, which only the user knows."""
     settings: Mapping[str, Setting]
     """What to change in the given settings, by name. `trend` names a date, and None unsets."""
     reasons: tuple[str, ...]

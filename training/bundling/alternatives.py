@@ -40,7 +40,7 @@ class _Alternative(nn.Module):
     """A risk's parameters under a candidate's own fit, and then under each of its draws."""
 
     def __init__(self, alternative: Alternative, steps: FloatArray) -> None:
-        """`steps` are a risk, and then that risk with one added to each derived factor in turn."""
+        """Wrap a candidate. `steps` are a risk, then it plus 1 in each derived factor in turn."""
         super().__init__()
         self.fitted, draws = alternative.fitted, alternative.draws
         self._registered = nn.ModuleList(self.fitted.modules)
@@ -57,7 +57,7 @@ class _Alternative(nn.Module):
         self.slopes = floats(outputs[1:] - outputs[0])
 
     def forward(self, risks: Tensor, errors: Tensor | None) -> Tensor:
-        """Any `errors` are those of the derived factors: (risk, draw, derived factor)."""
+        """The parameters. Any `errors` are the derived factors': (risk, draw, derived factor)."""
         if self.draws is None:
             return self.fitted.parameters(risks)
         (model,), drawn = self.fitted.models, self.draws(risks).transpose(0, 1)

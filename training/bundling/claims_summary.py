@@ -18,7 +18,7 @@ _EXACT_AMOUNTS, _MERGED_CELLS = 5000, 2000
 def summarise_claims(
     served: Distribution, inspected: Claims, claims: Claims
 ) -> tuple[Background, Experience]:
-    """`served` is for the `inspected` rows, which are all the `claims` unless those are many."""
+    """A bundle's sample risks and claims. `served` is for `inspected`: all `claims` unless many."""
     price = measures.mean(served)
     price = price if np.isfinite(price).all() else served.quantile(0.9)[:, 0]
     sample = _spread(price, inspected, _SAMPLE_RISKS)

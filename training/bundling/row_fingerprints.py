@@ -69,7 +69,7 @@ class RowFingerprints:
 
     @classmethod
     def from_bytes(cls, content: bytes, rows: int) -> "RowFingerprints":
-        """`rows` is how many the manifest says were fitted."""
+        """Read stored fingerprints. `rows` is how many the manifest says were fitted."""
         try:
             packed = zlib.decompressobj().decompress(content, 16 * rows + 1)
             *columns, counts = np.frombuffer(packed, "<u4").reshape(4, -1)
@@ -123,7 +123,7 @@ def identifier_columns(book: TrainingSet) -> tuple[str, ...]:
 
 
 def _numbers(values: FloatArray) -> Hashes:
-    """In single precision, which every file format keeps. Adding 0 turns -0 into 0."""
+    """The values' bits in single precision, which every format keeps. Adding 0 turns -0 into 0."""
     with np.errstate(over="ignore"):
         single = np.where(np.isnan(values), np.inf, values + 0.0).astype(np.float32)
     return single.view(np.uint32).astype(np.uint64)

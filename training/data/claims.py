@@ -21,7 +21,7 @@ class Claims:
     weight: FloatArray
     exposure: FloatArray
     censored: BoolArray
-    """The claim is known only to be at least its amount."""
+    """Whether the claim is known only to be at least its amount."""
     truncation: FloatArray
     """The amount that the claim had to exceed to be in the data; 0 for none."""
     has_total_losses: bool = False
@@ -41,7 +41,7 @@ class Claims:
         return replace(self, **{name: values[rows] for name, values in arrays.items()})  # type: ignore[arg-type]
 
     def counted(self) -> "Claims":
-        """With weights that count as numbers of claims. Unequal weights make fewer of them."""
+        """The claims, with weights that count as numbers of claims. Unequal weights make fewer."""
         return replace(self, weight=self.weight * self.effective_rows / self.weight.sum())
 
     def sample(self, most: int) -> "Claims":

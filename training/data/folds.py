@@ -44,7 +44,7 @@ def without(claims: Claims, rows: IntArray) -> Claims:
 
 
 def _spare_rows(claims: Claims, seed: int) -> IntArray:
-    """In random order, the rows that a fit can do without."""
+    """The rows that a fit can do without, in random order."""
     order = np.random.default_rng([seed, 1]).permutation(len(claims))
     # A model says nothing of nil claims, or below a threshold, unless it has seen such a row.
     needed = [claims.amount.argmin()] if claims.has_nil else []

@@ -25,7 +25,7 @@ class FactorBands:
 
 
 def splits(schema: Schema, risks: FloatArray) -> Iterator[FactorBands]:
-    """By level or, for a number, by fifths of the rows."""
+    """The rows split by each factor: by level or, for a number, into fifths."""
     for feature, values in zip(schema.features, risks.T, strict=False):
         if feature.kind == "categorical":
             yield _levels(feature, values.astype(np.int64))
@@ -34,7 +34,7 @@ def splits(schema: Schema, risks: FloatArray) -> Iterator[FactorBands]:
 
 
 def _levels(feature: CategoricalFeature, codes: IntArray) -> FactorBands:
-    """Of thousands of levels, a test of each would find faults by chance alone."""
+    """The rows by level, with the rarest pooled. Testing thousands would find faults by chance."""
     if len(feature.levels) <= _MOST_LEVELS:
         return FactorBands(feature.name, list(feature.labels), codes)
     labels = [*feature.levels[:_MOST_LEVELS], POOL_LABEL]

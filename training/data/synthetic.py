@@ -20,7 +20,7 @@ _REGIONS = {"London": 0.25, "South": 0.1, "Midlands": 0.0, "North": -0.1, "Scotl
 class GeneratedBook:
     frame: pl.DataFrame
     truth: Distribution
-    """Of each row's amount, or of its number of claims in one unit of exposure."""
+    """The distribution of each row's amount, or of its number of claims in one unit of exposure."""
     weights: FloatArray
     """Each row's true mixing weights, from the smallest kind of claim to the largest."""
 

@@ -21,7 +21,7 @@ _ROWS_FOR_A_GPU = 50_000
 
 
 class _GpuFailedError(Exception):
-    """Not a `TrainingError`, which would only drop one candidate or one refit."""
+    """A GPU's failure. Not a `TrainingError`, which would only drop one candidate or one refit."""
 
 
 @dataclass(eq=False)
@@ -31,7 +31,7 @@ class Device:
     asked: str = "cpu"
     notes: tuple[Finding, ...] = ()
     used: str = "cpu"
-    """`cuda` once any fit has run on the GPU."""
+    """The device used, which is `cuda` once any fit has run on the GPU."""
     restore: ExitStack = field(default_factory=ExitStack)
     _lock: Lock = field(default_factory=Lock)
 
@@ -100,7 +100,7 @@ def running_total(values: torch.Tensor) -> torch.Tensor:
 
 @contextmanager
 def _deterministic() -> Iterator[None]:
-    """By default, CUDA adds up the gradients of `index_select` and `gather` in any order."""
+    """Make the block repeatable. CUDA sums `index_select` and `gather` gradients in any order."""
     before = torch.get_deterministic_debug_mode()
     torch.set_deterministic_debug_mode("error")
     try:

@@ -28,7 +28,7 @@ Terms = tuple[Design, float]
 
 
 def formula_terms(task: Task, options: LinearOptions) -> Sequence[Term]:
-    """By default, every factor's main effect."""
+    """The terms of the formula or, by default, every factor's main effect."""
     terms = main_effects(task.schema, task.claims.risks, options.splines)
     if options.formula is None:
         return terms

@@ -28,7 +28,7 @@ class MassesAndTail:
     """Each fixed amount's share of the claims."""
     tail: TailPlan | None = None
     scale: Scale | None = None
-    """Of the body, for a kind that builds on the scale model."""
+    """The body's scale, for a kind that builds on the scale model."""
 
     @classmethod
     def plan(

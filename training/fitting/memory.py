@@ -71,7 +71,7 @@ def _figures(file: Path) -> dict[str, int]:
 
 
 def _columns(feature: Feature, options: Options) -> int:
-    """Of the additive model's design. That of a GLM is sparse."""
+    """A factor's number of columns in the additive model's design. That of a GLM is sparse."""
     if not (options.credibility or options.has_trees):
         return 2
     if feature.kind == "numeric":

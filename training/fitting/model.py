@@ -36,7 +36,7 @@ class Anchor(nn.Module):
 
 
 class TorchModel(nn.Module):
-    """Called on encoded risks, it gives their outputs, averaged over its members."""
+    """A model from encoded risks to their outputs, averaged over its members."""
 
     def __init__(
         self, head: Head, predictor: TorchPredictor, anchors: Sequence[Anchor] = ()
@@ -129,7 +129,7 @@ class TorchModel(nn.Module):
 
 
 def batch_of(claims: Claims, inputs: Tensor) -> Batch:
-    """With no anchors, on the device of `inputs` and in their precision."""
+    """The claims as a batch with no anchors, on the device of `inputs` and in their precision."""
 
     def moved(values: np.ndarray, dtype: torch.dtype | None = None) -> Tensor:
         return torch.from_numpy(values).to(inputs.device, dtype)

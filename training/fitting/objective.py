@@ -11,7 +11,7 @@ class Objective:
     """The negative log-likelihood. A kind with a loss of its own overrides these methods."""
 
     tolerance = 1e-6
-    """A linear fit ends when a round of steps gains less than this."""
+    """The gain from a round of steps below which a linear fit ends."""
     checks_average = False
     """Whether members can reach one fit by different outputs, whose average then fits worse."""
     warmup_epochs = 0
@@ -26,4 +26,4 @@ class Objective:
         return self.score(law, batch)
 
     def begin_epoch(self, model: TorchModel, epoch: int) -> None:
-        """Called before each pass over the rows."""
+        """Prepare for a pass over the rows. It is called before each one."""

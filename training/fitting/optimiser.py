@@ -89,7 +89,7 @@ class AveragedAdam:
 
     @contextmanager
     def averaged(self) -> Iterator[None]:
-        """The network has its average weights inside this block."""
+        """Give the network its average weights inside this block."""
         current = [weight.detach().clone() for weight in self._weights]
         self.restore(self._average)
         yield

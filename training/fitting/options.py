@@ -55,9 +55,9 @@ class SeverityOptions(Options):
     """Whether to look for fixed amounts, or a list of them. Zeros get a point mass regardless."""
     tail: bool = False
     tail_threshold: Positive | Literal["per_risk"] | None = None
-    """A fixed amount; each risk's own quantile; or, by default, the book's quantile."""
+    """The tail's start: a fixed amount, each risk's own quantile or, by default, the book's."""
     tail_level: TailLevel | None = None
-    """By default, the level that leaves 2 sqrt(n) claims to the tail, or 0.9 if that is higher."""
+    """The threshold's level: by default, what leaves 2 sqrt(n) claims above, or 0.9 if higher."""
 
     @model_validator(mode="after")
     def _check_tail(self) -> Self:
@@ -69,7 +69,7 @@ class SeverityOptions(Options):
 
 
 class ScaledOptions(SeverityOptions):
-    """It must be a kind's first base, which is the one that gives a shared option its default."""
+    """Options on the scale model. It must be a kind's first base, which gives shared defaults."""
 
     credibility: bool = True
     scale: bool = True
@@ -78,11 +78,11 @@ class ScaledOptions(SeverityOptions):
 
 
 class LinearOptions(Options):
-    """Of a GLM, on its own or as an anchor or baseline."""
+    """The options of a GLM, on its own or as an anchor or baseline."""
 
     formula: Formula | None = None
     splines: Annotated[int, Field(ge=3, le=30)] | None = None
-    """Short for a formula that gives each number a spline of this many columns."""
+    """Shorthand for a formula that gives each number a spline of this many columns."""
     ridge: Ridge = 0.0
 
     @model_validator(mode="after")

@@ -30,7 +30,7 @@ _MOST_ALPHA = 5.0
 class TailPlan:
     start: TailStart
     thresholds: nn.Module | None
-    """Predicts log((a risk's threshold - floor) / (the typical threshold - floor))."""
+    """A model of log((a risk's threshold - floor) / (the typical threshold - floor))."""
     fixed_share: bool = False
     """Whether every risk has the same chance to pass its threshold."""
     scale: Scale | None = None
@@ -38,7 +38,7 @@ class TailPlan:
 
     @classmethod
     def of(cls, task: Task, options: SeverityOptions, scale: Scale | None) -> "TailPlan":
-        """Unless the options place the threshold, it moves with the `scale`, if there is one."""
+        """Plan the tail. Unless the options place the threshold, it moves with any `scale`."""
         claims = task.claims
         if scale and options.tail_threshold is None:
             scaled = on_one_scale(claims, scale.relativities(claims.risks))

@@ -27,7 +27,7 @@ from training.predictors.linear import Linear
 from training.quantities import QUANTITIES, FamilyName, Quantity
 
 Progress = Callable[[str, float], None]
-"""Told what is being done, and about what share of it is done."""
+"""A function that is told what is being done, and about what share of it is done."""
 
 
 def silent(activity: str, share: float) -> None:
@@ -86,7 +86,7 @@ class Body:
 
     fitted: "Fitted"
     threshold: nn.Module
-    """From encoded risks to a column of amounts."""
+    """A module from encoded risks to a column of amounts."""
 
 
 @dataclass(frozen=True, eq=False)

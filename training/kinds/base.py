@@ -18,11 +18,11 @@ from training.quantities import FamilyName
 class Kind:
     options: type[Options]
     fit_uncapped: Callable[[Task, Any], Fitted]
-    """Takes an instance of `options`."""
+    """The fit, which takes an instance of `options`."""
     families: tuple[FamilyName, ...]
-    """The first is the default."""
+    """The families that it takes. The first is the default."""
     gamma_instead: Callable[[Task, Any], Fitted] | None = None
-    """For a kind that chooses its own model, what it fits to averages with few single claims."""
+    """What a kind that chooses its own model fits to averages with few single claims."""
 
     def fit(self, task: Task, options: Options) -> Fitted:
         def fit_claims(own: Task) -> Fitted:

@@ -28,7 +28,7 @@ def fit_drn(task: Task, options: DrnOptions) -> Fitted:
 
 
 def _logged_as_in(scale: Scale, terms: Sequence[Term], task: Task) -> list[Term]:
-    """A line in a skewed factor would put the largest risks' claims far beyond the last cut."""
+    """The terms, logged as in `scale`. A skewed line would put big risks far past the last cut."""
     names = {group.name for group in scale.design.groups}
     logged: dict[Term, Term] = {
         (Basis(each.name),): (Basis(each.name, "log"),)

@@ -33,7 +33,7 @@ _LEAST_INDEX = 0.01
 
 class FlowOptions(ScaledOptions, NetworkOptions):
     bins: Annotated[int, Field(ge=0, le=64)] = 16
-    """Of the spline; 0 for none."""
+    """The number of the spline's bins; 0 for no spline."""
     tail_index: (
         Literal["hill", "trained", "none"] | Annotated[float, Field(ge=_LEAST_INDEX, le=5)]
     ) = "trained"

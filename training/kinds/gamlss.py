@@ -13,7 +13,7 @@ from training.predictors.formula import factors_in
 
 class GamlssOptions(GlmOptions):
     spread_formula: Formula | None = None
-    """By default, that of the location."""
+    """The formula of the spread. By default it is that of the location."""
 
     def factors(self, columns: Sequence[str]) -> Sequence[str] | None:
         return factors_in([self.formula, self.spread_formula or self.formula], columns)

@@ -38,7 +38,7 @@ _MOST_TAIL_BINS = 30
 
 class HistogramOptions(ScaledOptions, NetworkOptions):
     bins: Annotated[int, Field(ge=3, le=200)] | None = None
-    """At most; a small book gets fewer. By default 48, and on the scale model more for the tail."""
+    """The most bins: by default 48, plus tail bins on the scale model. A small book gets fewer."""
     spacing: Spacing = "mixed"
     loss: Literal["nll", "jbce"] = "nll"
     kl_weight: NonNegative = 0.0
@@ -128,7 +128,7 @@ def _with_tail_bins(cuts: tuple[float, ...], claims: Claims) -> tuple[float, ...
 
 
 def _support(cuts: tuple[float, ...], claims: Claims, *, fixed_tails: bool) -> FloatArray:
-    """From 0 to 1 for each factor, by the claims in and beyond its bin."""
+    """Each factor's support, from 0 to 1, by the claims in and beyond its bin."""
     counts = np.bincount(np.searchsorted(cuts, claims.amount), minlength=len(cuts) + 1)
     beyond = counts[::-1].cumsum()[::-1] + 0.1
     support = beyond / (beyond + _CLAIMS_PER_BIN)
@@ -187,7 +187,7 @@ def roughness(law: HistogramLaw) -> Tensor:
 
 
 def squared_gap_in_mean(law: HistogramLaw) -> Tensor:
-    """Relative to the baseline's, with each bin at its middle and each tail at its cut."""
+    """The squared relative gap to the baseline's mean, with bins at middles and tails at cuts."""
     points = torch.cat([law.cuts[:1], (law.cuts[1:] + law.cuts[:-1]) / 2, law.cuts[-1:]])
     points = points.to(law.log_factors.dtype)
     return (law.log_masses.exp() @ points / (law.baseline_log_masses.exp() @ points) - 1).square()

@@ -47,7 +47,7 @@ class ShapeFactors(nn.Module):
         *,
         fixed_tails: bool,
     ) -> None:
-        """Each log factor is given times its own one of `multiples`."""
+        """Hold both models. Each log factor is given times its own one of `multiples`."""
         super().__init__()
         self.shape, self.baseline, self.fixed_tails = shape, baseline, fixed_tails
         self.logs, self.multiples = floats(np.log(cuts)), floats(multiples)
@@ -77,7 +77,7 @@ def _log_heights(law: Law, logs: Tensor) -> Tensor:
 
 
 def _components(law: Law, logs: Tensor, log_share: Tensor | float = 0.0) -> list[Tensor]:
-    """The same for each component, times its weight."""
+    """The `_log_heights` of each component, with its density times its weight."""
     if isinstance(law, LognormalsAndBurr):
         of_lognormals, of_burr = law.log_shares.chunk(2, dim=1)
         return _components(law.lognormals, logs, of_lognormals) + _components(
@@ -106,7 +106,7 @@ def _components(law: Law, logs: Tensor, log_share: Tensor | float = 0.0) -> list
 
 
 def _log_averages(log_heights: Tensor) -> Tensor:
-    """Of the height over each bin, if its logarithm is straight from cut to cut."""
+    """The log of each bin's average height, if the log height is straight from cut to cut."""
     left, right = log_heights[:, :-1], log_heights[:, 1:]
     fall = (left - right).abs() + 1e-3
     return left.maximum(right) + ((1 - (-fall).exp()) / fall).log()

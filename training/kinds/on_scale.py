@@ -34,7 +34,7 @@ def fit_on_scale(
     anchors: Sequence[Anchor],
     objective: Objective,
 ) -> tuple[TorchModel, FitResult]:
-    """If `extras` has a scale, `anchors` must move the body with it."""
+    """Fit a network. If `extras` has a scale, `anchors` must move the body with it."""
     task = extras.whole
     if extras.scale:
         anchors = [*anchors, *_odds_anchors(extras, extras.scale, head)]
@@ -44,7 +44,7 @@ def fit_on_scale(
 
 
 def _odds_anchors(extras: MassesAndTail, scale: Scale, head: Head) -> list[Anchor]:
-    """With little left to learn of the body, the networks stop too soon to learn these odds."""
+    """Anchors for the point masses' odds. With the body nearly learnt, networks stop too soon."""
     claims = extras.whole.claims.counted()
     masses = extras.masses | total_loss_mass(extras.whole.claims)
     continuous = claims.continuous(masses)
@@ -70,7 +70,7 @@ class _LastOutputs(nn.Module):
 
 
 def _undated(schema: Schema) -> Schema:
-    """With each date as an offset, which is no input to a network."""
+    """The schema with each date as an offset, which is no input to a network."""
     features = tuple(
         each.model_copy(update={"role": "offset"})
         if each.kind == "numeric" and each.unit == "date"

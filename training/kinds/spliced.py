@@ -30,7 +30,7 @@ class SplicedOptions(GlmOptions):
 
 
 def fit_spliced(task: Task, options: SplicedOptions) -> Fitted:
-    """A date acts only on the scale of the whole distribution.
+    """Fit a spliced model, in which a date acts only on the scale of the whole distribution.
 
     With effects of its own on the tail, a few large claims could turn inflation into a fall.
     """

@@ -37,7 +37,7 @@ class AverageLaw(SeverityLaw):
 
 
 class AverageHead(Head):
-    """Outputs: each head's in turn."""
+    """A weighted average of heads. Outputs: each head's in turn."""
 
     def __init__(self, heads: Sequence[Head], weights: Sequence[float]) -> None:
         super().__init__()

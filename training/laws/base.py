@@ -77,13 +77,13 @@ class Role(Enum):
     """What an output of a head may depend on."""
 
     FIXED = auto()
-    """Not fitted: its start, plus any anchor."""
+    """An output that is not fitted: its start, plus any anchor."""
     SHARED = auto()
     """One value for all risks."""
     LOCATION = auto()
     SPREAD = auto()
     AUXILIARY = auto()
-    """Depends on the risk but rests on few claims, so a linear model shrinks it."""
+    """An output that depends on the risk but rests on few claims, so a linear model shrinks it."""
 
 
 @dataclass(frozen=True)
@@ -94,11 +94,11 @@ class Output:
     information: float = 1.0
     """Roughly the curvature of a row's loss in this output. It only speeds a linear fit."""
     prior_sd: float = 3.0
-    """In a Bayesian fit, that of the normal prior about `start`."""
+    """The standard deviation of the normal prior about `start`, in a Bayesian fit."""
     effect_size: float = 0.3
-    """In a Bayesian fit, how far a rating factor typically moves it, if it does."""
+    """How far a rating factor typically moves it, if it does, in a Bayesian fit."""
     effect_chance: float = 0.1
-    """In a Bayesian fit, about how likely each rating factor is to move it."""
+    """About how likely each rating factor is to move it, in a Bayesian fit."""
 
 
 class Head(nn.Module, ABC):
@@ -120,7 +120,7 @@ class Head(nn.Module, ABC):
         raise NotImplementedError
 
     def restraint(self, raw: Tensor) -> Tensor | float:
-        """For each row, minus the log of a prior that a Bayesian fit averages over the rows."""
+        """Minus the log of a prior for each row, which a Bayesian fit averages over the rows."""
         return 0.0
 
     def served(self, raw: Tensor) -> Tensor:

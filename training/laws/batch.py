@@ -24,7 +24,7 @@ class Batch:
     count: Tensor | None = None
     band: Tensor | None = None
     risks: Tensor | None = None
-    """Encoded, in place of `inputs` that would be too large to keep."""
+    """The encoded risks, in place of `inputs` that would be too large to keep."""
 
     @property
     def is_complete(self) -> bool:

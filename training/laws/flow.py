@@ -26,9 +26,9 @@ class FlowLaw(ContinuousLaw):
     mu: Tensor
     sigma: Tensor
     index: Tensor | None
-    """Of the tail layer, if there is one."""
+    """The tail index of the tail layer, if there is one."""
     spline: Tensor
-    """Unconstrained: K widths, K heights, and the log slopes at the K - 1 inner knots."""
+    """The unconstrained K widths, K heights, and log slopes at the K - 1 inner knots."""
 
     def parameters(self) -> Tensor:
         index = torch.zeros_like(self.mu) if self.index is None else self.index
@@ -120,10 +120,10 @@ class FlowLaw(ContinuousLaw):
 
 
 class FlowHead(Head):
-    """Outputs: mu, log sigma, the log tail index if there is a tail layer, then the spline's."""
+    """A flow's head. Outputs: mu, log sigma, any tail layer's log index, then the spline's."""
 
     def __init__(self, start: Sequence[float], bins: int, tail_index: Role | None) -> None:
-        """Outputs beyond `start` begin at zero. With no `tail_index` there is no tail layer."""
+        """Start at `start`, and further outputs at zero. No `tail_index` means no tail layer."""
         super().__init__()
         self.family = SplineFlow(bins)
         self.has_tail = tail_index is not None

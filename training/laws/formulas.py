@@ -18,10 +18,10 @@ _MOST_EXPONENT = 300.0
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """With x = `weights` times the outputs, held within `bounds`: x itself if `is_linear`.
+    """A function of x, which is `weights` times the outputs, held within `bounds`.
 
-    Otherwise `offset + factor * exp(x) / divisor`, where the divisor is `base` plus the exp(x) of
-    the formulas `among`.
+    It is x itself if `is_linear`. Otherwise it is `offset + factor * exp(x) / divisor`, where the
+    divisor is `base` plus the exp(x) of the formulas `among`.
     """
 
     weights: FloatArray
@@ -51,7 +51,7 @@ def sigmoid(logit: FloatArray, ceiling: float, least_logit: float) -> Formula:
 
 
 class Formulas(nn.Module):
-    """From outputs, along the last axis, to the value of each formula."""
+    """A module from outputs, along the last axis, to the value of each formula."""
 
     def __init__(self, formulas: Sequence[Formula]) -> None:
         super().__init__()

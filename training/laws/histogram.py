@@ -21,7 +21,7 @@ _MOST_WAVES = 24
 
 @dataclass(frozen=True, eq=False)
 class HistogramLaw(ContinuousLaw):
-    """Its regions, along the last axis, are: below the cuts, each bin, and above the cuts."""
+    """A histogram. Its regions, along the last axis, are below the cuts, each bin, and above."""
 
     baseline: MixtureLaw
     cuts: Tensor
@@ -90,7 +90,7 @@ class HistogramLaw(ContinuousLaw):
 
 
 class HistogramHead(Head):
-    """Outputs: the baseline's two, which are fixed; each log factor; then waves across them.
+    """A histogram's head. Outputs: the baseline's two, fixed; log factors; waves across them.
 
     The risk acts through the waves, and the shorter one is, the more slowly it is learnt. A free
     factor for each bin and risk would learn noise as fast as it learns a shift in all claims.

@@ -26,7 +26,7 @@ _DEEPEST = 650.0
 
 @dataclass(frozen=True, eq=False)
 class MixtureLaw(ContinuousLaw):
-    """Each tensor has the components along its last axis."""
+    """A mixture of lognormals or gammas. Each tensor has the components along its last axis."""
 
     component: ComponentFamily
     log_weight: Tensor
@@ -40,7 +40,7 @@ class MixtureLaw(ContinuousLaw):
         return torch.cat([self.log_weight.exp(), first, second], dim=-1)
 
     def reaching(self, top: Tensor) -> "MixtureLaw":
-        """With any component that has no mass below `top`, in float64, moved down until it has.
+        """The law, with each component lowered until it has mass below `top` in float64.
 
         Serving cuts a body off at `top`, and works with probabilities and not their logs. The
         claims of a component that far above crowd just under `top`, whether or not it is moved.
@@ -50,7 +50,7 @@ class MixtureLaw(ContinuousLaw):
         return replace(self, location=self.location.minimum(top.log()[..., None] + room))
 
     def log_joint(self, amount: Tensor) -> Tensor:
-        """For each component, the log of its weight times its density."""
+        """The log of each component's weight times its density."""
         log_amount = self._log(amount)
         if self.component == "gamma":
             shape = self._shape

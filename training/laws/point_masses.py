@@ -18,7 +18,7 @@ class PointMassLaw(SeverityLaw):
     body: SeverityLaw
     amounts: Tensor
     log_shares: Tensor
-    """Of the body, then of each amount."""
+    """The log probabilities of the body, then of each amount."""
 
     def parameters(self) -> Tensor:
         return torch.cat([self.body.parameters(), self.log_shares.exp()], dim=-1)
@@ -44,13 +44,13 @@ class PointMassLaw(SeverityLaw):
         return torch.cat([body, masses], dim=-1).logsumexp(-1)
 
     def _outcome(self, amount: Tensor) -> Tensor:
-        """0 for the body, and from 1 up for the point masses."""
+        """Each amount's outcome: 0 for the body, and from 1 up for the point masses."""
         nearest = torch.bucketize(amount.contiguous(), self.amounts[:-1])
         return torch.where(self.amounts[nearest] == amount, nearest + 1, 0)
 
 
 class PointMassHead(Head):
-    """Outputs: the body's, then the log odds of each amount against the body."""
+    """A head with point masses. Outputs: the body's, then each amount's log odds against it."""
 
     def __init__(self, body: Head, masses: Mapping[float, float]) -> None:
         super().__init__()

@@ -12,7 +12,7 @@ from training.laws.batch import Batch
 @dataclass(frozen=True, eq=False)
 class PoissonLaw(Law):
     log_rate: Tensor
-    """For one unit of exposure."""
+    """The log of the expected claims in one unit of exposure."""
 
     def parameters(self) -> Tensor:
         return self.log_rate.exp()[..., None]

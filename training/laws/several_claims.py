@@ -12,7 +12,7 @@ from training.laws.mixture import MixtureLaw
 
 @dataclass(frozen=True, eq=False)
 class SeveralClaimsLaw(Law):
-    """The average of n gammas is a gamma with the same mean, and n times the shape.
+    """The average of n gammas, which is a gamma with the same mean and n times the shape.
 
     A row of zero is n nil claims, and any other is taken to be n paid ones.
     """

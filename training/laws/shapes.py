@@ -37,7 +37,7 @@ class LognormalsAndBurr(ContinuousLaw):
     lognormals: MixtureLaw
     burr: FlowLaw
     log_shares: Tensor
-    """Of the lognormals together, then of the Burr."""
+    """The log weights of the lognormals together, then of the Burr."""
 
     def parameters(self) -> Tensor:
         parts = self.lognormals.parameters(), self.burr.parameters(), self.log_shares.exp()
@@ -61,7 +61,7 @@ class LognormalsAndBurr(ContinuousLaw):
 
 
 class ShapeHead(Head):
-    """The first component sets the scale and the spread, and the others are relative to it.
+    """A mixture whose first component sets the scale and spread. The others are relative to it.
 
     Outputs: the log scale and log spread; each further component's offset, then its log spread,
     then its log odds; and with an `index`, the tail index of the last component, which is a Burr.

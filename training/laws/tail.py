@@ -55,7 +55,7 @@ ANY_MEAN = IndexPrior(typical=1.1, ceiling=MOST_SHAPE)
 class TailLaw(SeverityLaw):
     body: ContinuousLaw
     log_shares: Tensor
-    """Of the body, then of the tail."""
+    """The log probabilities of the body, then of the tail."""
     threshold: Tensor
     scale: Tensor
     shape: Tensor
@@ -103,7 +103,7 @@ class TailLaw(SeverityLaw):
 @dataclass(frozen=True)
 class TailStart:
     threshold: float
-    """Or the typical one, when each risk has its own."""
+    """The threshold, or the typical one when each risk has its own."""
     floor: float
     """What every risk's threshold must stay above."""
     probability: float
@@ -112,7 +112,7 @@ class TailStart:
 
 
 class TailHead(Head):
-    """Outputs: the body's, then threshold, log scale, log odds of the tail, and log shape.
+    """A body with a tail. Outputs: the body's, threshold, log scale, tail's log odds, log shape.
 
     The threshold's output is fixed. An anchor on it gives each risk its own.
     """

@@ -28,7 +28,7 @@ _BEYOND_CHANCE = 0.002
 
 
 def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balance:
-    """`served` is each row's distribution as observed."""
+    """Compare observed and fitted totals. `served` is each row's distribution as observed."""
     limit, fitted = math.inf, measures.mean(served)
     if np.isinf(fitted).any():
         limit = float(claims.amount.max())

@@ -36,7 +36,7 @@ class PolicyLimits:
 
 
 def weights_of_known(claims: Claims, amounts: FloatArray) -> FloatArray:
-    """For each claim and amount: 0 if censoring hides which is larger, else 1 / P(it would not)."""
+    """Weights by claim and amount: 0 if censoring hides which is larger, else 1 / P(not hidden)."""
     if not claims.censored.any():
         return np.ones((1, len(amounts)))
     limits = PolicyLimits.of(claims)

@@ -37,7 +37,7 @@ class Tower:
 
 @dataclass(frozen=True, eq=False)
 class LayerCosts:
-    """A row for each claim, and a column for each layer."""
+    """Observed and fitted costs, with a row for each claim and a column for each layer."""
 
     observed: FloatArray
     fitted: FloatArray
@@ -58,7 +58,7 @@ class LayerCosts:
         )
 
     def chance(self, at: int, weight: FloatArray, *, reached: bool) -> float:
-        """Under the model, of a total in layer `at` as high as that observed, or as low.
+        """The model's chance of a total in layer `at` as high as that observed, or as low.
 
         The total is nothing if no claim reaches the layer, and otherwise is taken to be a gamma
         with the right mean and variance. A normal would be far out when few claims are expected.
@@ -86,9 +86,9 @@ class LayerAccuracy:
     """Cost per claim."""
     expected: float
     actual_to_expected: float | None
-    """Null when the model gives the layer away."""
+    """Observed over expected cost. Null when the model gives the layer away."""
     standard_error: float | None
-    """Of that ratio."""
+    """The standard error of that ratio."""
 
 
 def layer_accuracy(

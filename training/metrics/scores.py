@@ -55,7 +55,7 @@ class Forecast:
     """
 
     survival: FloatArray
-    """At each point of the grid."""
+    """The survival function at each point of the grid."""
     beyond: FloatArray
     """P(Y > y)."""
     reached: FloatArray

@@ -12,9 +12,9 @@ from training.predictors.groups import GroupedDesign
 
 
 class Additive(TorchPredictor):
-    """`intercepts` is (member, output), and `slopes` is (member, design column, output).
+    """A linear predictor. A fit has one member, and draws from its posterior have one each.
 
-    A fit has one member. Draws from its posterior have one each.
+    `intercepts` is (member, output), and `slopes` is (member, design column, output).
     """
 
     def __init__(
@@ -32,7 +32,7 @@ class Additive(TorchPredictor):
         return cls(parts[0].design, intercepts, slopes, sum(part.size for part in parts))
 
     def from_output(self, first: int) -> "Additive":
-        """Without the outputs before `first`."""
+        """The predictor, less the outputs before `first`."""
         intercepts, slopes = self.intercepts[:, 0, first:].numpy(), self.slopes[..., first:].numpy()
         return Additive(self.design, intercepts, slopes, self.size)
 

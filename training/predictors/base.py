@@ -16,10 +16,10 @@ class TorchPredictor(nn.Module, ABC):
 
     @abstractmethod
     def forward(self, inputs: Tensor) -> Tensor:
-        """From (member, row, input), or (row, input) for all, to (member, row, output)."""
+        """Map (member, row, input), or (row, input) for all, to (member, row, output)."""
 
     def mean(self, inputs: Tensor) -> Tensor:
-        """From (row, input) to (row, output), averaged over the members."""
+        """Map (row, input) to (row, output), averaged over the members."""
         outputs: Tensor = self(inputs)
         return outputs.squeeze(0) if self.members == 1 else outputs.mean(0)
 

@@ -32,7 +32,7 @@ class Form(Enum):
     DERIVED = auto()
     """The line of a derived factor, which has no curve and joins no pair."""
     GIVEN = auto()
-    """The same, with no slope to fit."""
+    """The line of a derived factor, as `DERIVED` is, but with no slope to fit."""
     SCALE = auto()
     """The log of a risk's scale, as an earlier fit found it."""
 
@@ -43,7 +43,7 @@ class Group:
     form: Form
     factors: tuple[int, ...]
     basis: FloatArray
-    """The group's columns are the design's first `len(basis)` times this matrix."""
+    """The matrix that the design's first `len(basis)` columns multiply to give the group's."""
 
     @property
     def width(self) -> int:
@@ -112,7 +112,7 @@ class GroupedDesign(nn.Module):
 
     @property
     def given_slopes(self) -> FloatArray:
-        """Of the log scale, before any fit: one for each derived factor that is a part of it."""
+        """The log scale's slopes before any fit: 1 for each derived factor that is a part of it."""
         return np.isin(np.arange(self.width), self._offsets).astype(np.float64)
 
     def forward(self, risks: Tensor) -> Tensor:
@@ -167,7 +167,7 @@ class GroupedDesign(nn.Module):
     def _add_curve(
         self, name: str, at: int, columns: FloatArray, places: np.ndarray, knots: FloatArray
     ) -> None:
-        """The slope takes a random walk from knot to knot, and the best line is taken out."""
+        """Add a curve whose slope takes a random walk from knot to knot, less the best line."""
         if len(places) < 2:
             return
         ramps = columns[:, places]
@@ -206,7 +206,7 @@ def _log_shift(values: FloatArray, feature: NumericFeature) -> float | None:
 
 
 def _skew(values: FloatArray) -> float:
-    """Written out, since importing `scipy.stats` would add a twentieth to a small fit."""
+    """The skewness, written out since importing `scipy.stats` adds a twentieth to a small fit."""
     centred = values - values.mean()
     return float(np.mean(centred**3) / np.mean(centred**2) ** 1.5)
 

@@ -36,7 +36,7 @@ class Effect:
     outputs: tuple[int, ...]
     ridge: float
     heavy_tailed: bool = False
-    """Use a Student-t prior of that scale, which gives way to a large effect that is plain."""
+    """Whether the prior is a Student-t of that scale, which gives way to a plainly large effect."""
 
 
 class Linear(TorchPredictor):
@@ -80,7 +80,7 @@ class Linear(TorchPredictor):
         return SparseRows(self._columns, risks, len(self.centre)) if is_large else None
 
     def at_rows(self, rows: SparseRows) -> Tensor:
-        """As `forward` would give."""
+        """The outputs at these sparse rows, as `forward` would give them."""
         slopes = self.centre.new_zeros(len(self.centre), len(self.outputs))
         for block in self.blocks:
             slopes[block.span] += block.slopes()
@@ -123,7 +123,7 @@ class Linear(TorchPredictor):
 
     @torch.no_grad()
     def coefficients(self) -> Iterator[Coefficient]:
-        """On the factors' own scales, so that a reader can rebuild each predictor by hand."""
+        """The coefficients on the factors' own scales, so each predictor can be rebuilt by hand."""
         for at, output in enumerate(self.outputs):
             if output.role is Role.FIXED:
                 continue

@@ -99,7 +99,7 @@ class Network(TorchPredictor):
         return moves @ self.from_varying + (self.intercepts * self.free).sum(0) / self.members
 
     def _units(self, inputs: Tensor) -> Tensor:
-        """The last hidden layer's, times `_stretch()`."""
+        """The last hidden layer's units, times `_stretch()`."""
         for depth, (weight, bias) in enumerate(zip(self.layers(), self.biases, strict=True)):
             inputs = _layer(inputs, weight / _stretch() if depth else weight, bias)
         return inputs
@@ -129,7 +129,7 @@ def _affine(inputs: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
 
 
 def _columns(schema: Schema, sample: FloatArray, risks: FloatArray) -> list[Column]:
-    """A level with no rows has none, since its weights would stay as they were drawn."""
+    """The input columns. A level with no rows has none, since its weights would stay as drawn."""
     columns = []
     for factor, feature in enumerate(schema.features):
         if isinstance(feature, DerivedFeature):

@@ -22,7 +22,7 @@ def incompatibilities(champion: Manifest, challenger: Manifest) -> tuple[Incompa
 
 
 def of_indexation(champion: Manifest, config: Mapping[str, Any]) -> Iterator[Incompatibility]:
-    """With either of these, the two models would give the same claim different amounts."""
+    """Any change of index or its date, with which the models would give one claim two amounts."""
 
     def prices(as_at: object) -> str:
         return f"at the prices of {as_at}" if as_at else "not indexed"

@@ -25,7 +25,7 @@ _FAR_OUT, _FURTHER_OUT = 1.2, 1.1
 def judge(
     champion: Predictor, challenger: Predictor, twin: Exported | None, comparison: ComparisonRows
 ) -> Verdict:
-    """`twin` is the challenger as fitted without the held-out rows."""
+    """The verdict on the challenger. `twin` is the challenger fitted without the held-out rows."""
     conflicts = incompatibilities(champion.manifest, challenger.manifest)
     moves, compared = tuple[PriceMove, ...](), tuple[ScoreComparison, ...]()
     faults, notes = [comparison.obstacle] if comparison.obstacle else [], list(comparison.notes)
@@ -126,7 +126,7 @@ def _mean_drift(mean: PriceMove, balance: Balance | None) -> Iterator[str]:
 
 
 def _new_row_warnings(champion: Manifest, challenger: Manifest) -> Iterator[str]:
-    """Both models are scored on the challenger's rows, so no score shows that they are misread."""
+    """The challenger's new row warnings. No score shows a misreading, as both use the same rows."""
     for each in challenger.warnings:
         if each.code.startswith("rows_") and each.code not in champion.warning_codes:
             yield f"The challenger has a new warning about its rows, {each.code}: {each.message}"

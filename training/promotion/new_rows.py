@@ -37,7 +37,7 @@ class _Tally:
     new: IntArray
     key_of_row: IntArray
     kind: Hashes
-    """Of each old key. Keys of one kind, such as the nil claims, repeat about equally often."""
+    """Each old key's kind. Keys of one kind, such as the nil claims, repeat about equally often."""
 
     @classmethod
     def of(cls, old: Hashes, new: Hashes, kind_of_old: Hashes) -> "_Tally":
@@ -55,7 +55,7 @@ class _Tally:
 def find_new_rows(
     old: RowFingerprints, new: RowFingerprints, seed: int, *, identified: bool
 ) -> NewRows:
-    """`identified` says whether `new` was hashed with the same identifier columns as `old`."""
+    """The rows not in `old`. `identified` says whether both hashed the same identifier columns."""
     rng = np.random.default_rng([seed, 5])
 
     def tallies(*, identified: bool) -> list[_Tally]:
@@ -97,7 +97,7 @@ def _random_ranks(keys: IntArray, rng: np.random.Generator) -> IntArray:
 
 
 def _carried_over(tally: _Tally, rng: np.random.Generator, *, presumed: bool) -> IntArray:
-    """For each key, how many of the file's rows are old ones.
+    """How many of the file's rows are old ones, for each key.
 
     Each old row is taken to be kept with one chance, and new rows to be drawn like the old. That
     chance is presumed the highest possible, or else zero, unless the counts speak clearly against.

@@ -22,7 +22,7 @@ def price_moves(
     book: Claims,
     quantity: Quantity,
 ) -> tuple[PriceMove, ...]:
-    """Both distributions are of `risks`. The claims of the whole `book` place the layer."""
+    """The price changes. Both distributions are of `risks`; the whole `book` places the layer."""
     both, weight = (champion, challenger), risks.weight * risks.exposure
     moves = [_move(PriceMove(measure="mean"), [measures.mean(each) for each in both], weight)]
     if not quantity.is_money:

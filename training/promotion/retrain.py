@@ -40,7 +40,7 @@ def retrain(
 
 
 def _levels_to_keep(old: Schema) -> Iterator[Table]:
-    """Where the champion prices levels with no claims, a level that has lost its own is one."""
+    """The champion's levels, if it prices those with no claims, so none is lost with its claims."""
     for each in old.features:
         if each.kind == "categorical" and each.has_spare_code:
             blanks = ("", *each.missing_spellings) if each.nullable else ()

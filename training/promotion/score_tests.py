@@ -36,7 +36,7 @@ def compare_scores(
     book: Claims,
     quantity: Quantity,
 ) -> tuple[ScoreComparison, ...]:
-    """Both distributions are of `claims`. The whole `book` sets the grid and the tails."""
+    """Score both models' distributions of `claims`. The whole `book` sets the grid and tails."""
     (theirs, their_chances), (ours, our_chances) = (
         quantity.promotion_scores(each, claims, book) for each in (champion, challenger)
     )

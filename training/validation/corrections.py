@@ -12,7 +12,7 @@ _MOST_LEVELS = 12
 
 @torch.no_grad()
 def mean_corrections(fitted: Fitted, task: Task) -> tuple[FactorCorrections, ...]:
-    """The factors that it moves most come first. Other kinds of model have none."""
+    """A CANN's corrections to its GLM's mean, most moved factor first. Other kinds have none."""
     if not fitted.anchor:
         return ()
     model, glm, claims = fitted.models[0], fitted.anchor.models[0], task.claims

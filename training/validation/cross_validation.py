@@ -30,7 +30,7 @@ from training.validation.observed import for_totals
 
 @dataclass(frozen=True)
 class PairedScore:
-    """`gap` is to the model that does best on this score, and its error is paired row by row."""
+    """A model's score, and its `gap` to the best model's. The gap's error is paired row by row."""
 
     name: str
     value: float | None
@@ -43,10 +43,10 @@ class Entry:
     model: str
     scores: tuple[PairedScore, ...] = ()
     fit_seconds: float | None = None
-    """For one fold, while others run beside it."""
+    """The time to fit one fold, while others run beside it."""
     failure: str | None = None
     layers: tuple[LayerAccuracy, ...] = ()
-    """Out of fold, on the same tower for every model. A frequency model has none."""
+    """Out-of-fold layer costs, on the same tower for every model. A frequency model has none."""
     limited_means: tuple[LayerAccuracy, ...] = ()
 
 
@@ -80,7 +80,7 @@ class _Result:
 def cross_validate(
     table: Table, configs: Mapping[str, TrainingConfig], folds: int, progress: Progress = silent
 ) -> Leaderboard:
-    """The configs, each under its label, differ only in their model, family and options."""
+    """Rank the labelled configs out of fold. They differ only in model, family and options."""
     asked = next(iter(configs.values())).device
     return run_on_device(asked, partial(_cross_validate, table, configs, folds, progress))
 

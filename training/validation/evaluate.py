@@ -31,7 +31,7 @@ class Estimate:
     value: float | None
     standard_error: float | None
     at_training: float | None
-    """On the rows that training held out."""
+    """The value on the rows that training held out."""
 
 
 @dataclass(frozen=True)

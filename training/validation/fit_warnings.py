@@ -55,7 +55,7 @@ def _check_tail(fitted: Fitted, claims: Claims) -> list[Finding]:
 
 @torch.no_grad()
 def _share_unseen(fitted: Fitted, claims: Claims) -> float:
-    """Of the mean, the share that comes from above the largest claim."""
+    """The share of the mean that comes from above the largest claim."""
     risks = torch.from_numpy(claims.risks[:: 1 + len(claims) // 500])
     served = fitted.family.distribution(fitted.parameters(risks).numpy())
     whole, unseen = served.stop_loss([0, claims.amount.max()]).sum(axis=0)

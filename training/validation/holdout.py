@@ -31,7 +31,7 @@ class HeldOut:
 def score_held_out(
     fitted: Fitted, exported: Exported, task: Task, claims: Claims, score_grid: scores.ScoreGrid
 ) -> HeldOut:
-    """`task` is what was fitted, and `claims` are the rest."""
+    """Score the model on held-out `claims`. `task` is what was fitted."""
     quantity = task.quantity
 
     def score(model: Exported) -> tuple[scores.Forecast, dict[str, float]]:
@@ -68,7 +68,7 @@ def score_held_out(
 def flat_price_warnings(
     exported: Exported, task: Task, claims: Claims, score_grid: scores.ScoreGrid
 ) -> tuple[Finding, ...]:
-    """For a model whose effects are not shrunk, and may be no more than its own claims' noise.
+    """Warn if a model does worse than one flat price. Unshrunk effects may be only noise.
 
     The deviance judges the mean alone. Where there is none, the whole distribution is judged.
     """

@@ -24,12 +24,12 @@ class Exceedances:
 
     threshold: float
     amounts: FloatArray
-    """In rising order."""
+    """The amounts at which claims end, in rising order."""
     ended: FloatArray
     exact: FloatArray
     """The part of `ended` that is not censored."""
     entries: FloatArray
-    """In rising order."""
+    """The truncation points, in rising order."""
     entered: FloatArray
 
     @classmethod
@@ -62,7 +62,7 @@ class Exceedances:
         return float(np.append(1, survival[:-1]) @ np.diff(self.amounts, prepend=self.threshold))
 
     def shape(self) -> tuple[float, float]:
-        """A generalised Pareto's, and its variance for weights that count claims; else NaNs.
+        """A generalised Pareto's shape, and its variance for weights that count claims; else NaNs.
 
         The likelihood is profiled over shape / scale (Grimshaw 1993).
         """

@@ -20,7 +20,7 @@ _RANGE = np.array([0.05, 0.95])
 
 
 def tail_figures(served: Distribution, claims: Claims, index: float) -> TailFigures | None:
-    """`served` is each claim's distribution as observed, and `index` the model's tail index."""
+    """Tail estimates. `served` is each claim's distribution as observed; `index` the tail index."""
     exact = np.sort(claims.amount[(claims.amount > 0) & ~claims.censored])[::-1]
     if len(exact) <= _LEAST_CLAIMS:
         return None

@@ -25,7 +25,7 @@ _FLAT = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """Measured at a sample of the claims, in order of size. Rates are logs, for one year."""
+    """A model's growth at a sample of the claims, in order of size. Rates are logs, for a year."""
 
     fitted: Fitted
     sample: Claims

@@ -33,14 +33,14 @@ _DRIFT = 0.25
 
 @dataclass(frozen=True)
 class _Estimate:
-    """Of the log of a year's growth."""
+    """An estimate of the log of a year's growth."""
 
     rate: float
     error: float
 
 
 def measure_trends(fitted: Fitted, task: Task) -> tuple[Trend, ...]:
-    """The rates are the fitted model's. Their errors come from regressions on the same claims."""
+    """The fitted model's trend in each date. Errors come from regressions on the same claims."""
     dates = {
         at: feature
         for at, feature in enumerate(task.schema.features)
@@ -108,7 +108,7 @@ def _trend(
 
 
 def _regressions(task: Task) -> list[Posterior]:
-    """A lognormal or a Poisson. For a listing also a Burr, whose power tail can hide any scale."""
+    """A lognormal or Poisson fit. A listing adds a Burr, whose power tail can hide any scale."""
     claims = task.claims
     try:
         scale = fit_scale(task)
@@ -136,7 +136,7 @@ def _estimate(posterior: Posterior, factor: int, task: Task) -> _Estimate | None
 
 
 def _sandwich_variance(posterior: Posterior, trend: Effect, counts: Claims) -> float:
-    """Of a Poisson regression's trend, when counts vary more than a Poisson's (White 1982)."""
+    """The variance of a Poisson regression's trend, with overdispersed counts (White 1982)."""
     others = [each.group for each in posterior.effects if each is not trend]
     terms = DesignedClaims(counts, posterior.design).terms([trend.group, *others], intercept=True)
     residuals = posterior.row_scores[:, 0]

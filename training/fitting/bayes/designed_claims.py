@@ -28,7 +28,7 @@ class DesignedClaims:
 
     @cached_property
     def batches(self) -> list[Batch]:
-        """One for each of the claims' `chunks`."""
+        """A batch for each of the claims' `chunks`."""
         parts = map(self.claims.take, chunks(len(self.claims)))
         return [batch_of(x, torch.zeros(len(x), 1, dtype=torch.float64)) for x in parts]
 
@@ -43,7 +43,7 @@ class DesignedClaims:
         return np.concatenate(parts, axis=-1)
 
     def terms(self, groups: Sequence[Group], *, intercept: bool = False) -> SingleArray:
-        """(term, claim), in single precision. An intercept comes first."""
+        """The groups' terms as (term, claim), in single precision. An intercept comes first."""
         ends = np.cumsum([int(intercept), *(group.width for group in groups)])
         terms = np.ones((ends[-1], len(self.claims)), np.float32)
         for group, start, stop in zip(groups, ends, ends[1:], strict=False):

@@ -16,11 +16,11 @@ from training.laws.shapes import WALL_SD, ShapeHead
 from training.laws.tail import LEAST_LOGIT, IndexPrior, TailHead
 
 Gradients = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
-"""From (output, row) to each row's log-likelihood, up to a constant, and its gradient."""
+"""A function from (output, row) to each row's log-likelihood, up to a constant, and gradient."""
 
 
 def closed_form(head: Head, batch: Batch, claims: float) -> Gradients | None:
-    """None where autograd is needed. The head's restraint is shared among this many `claims`."""
+    """The gradients, or None if autograd is needed. This many `claims` share the restraint."""
     if batch.is_complete and isinstance(head, ShapeHead):
         return _ShapeGradients(head, batch.amount.numpy(), 1 / claims)
     if batch.is_complete and isinstance(head, TailHead) and head.prior:

@@ -17,7 +17,7 @@ from training.laws.base import Head
 from training.laws.batch import Batch
 
 SingleArray = NDArray[np.float32]
-"""For a fit's terms, whose products with anything take as long as reading them does."""
+"""The type of a fit's terms, whose products with anything take as long as reading them does."""
 
 _STEP = 1e-5
 # Rows at a time, whose arrays stay in the processor's cache.
@@ -36,7 +36,7 @@ class RowLikelihood:
     def __init__(
         self, head: Head, batch: Batch, fixed: FloatArray, weight: FloatArray, claims: float
     ) -> None:
-        """These rows are some of a book of this many `claims`."""
+        """Hold some rows of a book that has this many `claims`."""
         self.head, self.batch, self.fixed, self.weight = head, batch, fixed, weight
         self._claims = claims
         self._closed_form = closed_form(head, batch, claims)
@@ -49,7 +49,7 @@ class RowLikelihood:
         return (self._closed_form or self.by_autograd)(outputs + self.fixed)
 
     def roughly(self, outputs: SingleArray) -> tuple[FloatArray, FloatArray]:
-        """In single precision, if that is quicker."""
+        """The values and their gradients, in single precision if that is quicker."""
         if self._single_form is None:
             return self(outputs.astype(np.float64))
         return self._single_form(outputs + self._single_fixed)  # type: ignore[arg-type]
@@ -63,10 +63,10 @@ class RowLikelihood:
 
 
 class LinearLikelihood:
-    """Each output has terms of its own, and the coefficients follow in the same order."""
+    """A likelihood whose outputs are each linear in their own terms, with coefficients in turn."""
 
     def __init__(self, parts: Sequence[RowLikelihood], terms: Sequence[SingleArray]) -> None:
-        """There is one of `parts` for each of the rows' `chunks`."""
+        """Join the likelihoods in `parts`, one for each of the rows' `chunks`."""
         ends = np.cumsum([0, *map(len, terms)]).tolist()
         self.spans = [slice(start, stop) for start, stop in pairwise(ends)]
         places = chunks(terms[0].shape[1])
@@ -84,7 +84,7 @@ class LinearLikelihood:
         return value, score
 
     def gradients(self, coefficients: FloatArray) -> FloatArray:
-        """Of each row's log-likelihood: (output, row)."""
+        """The gradient of each row's log-likelihood: (output, row)."""
         return np.hstack([rows(x.astype(float))[1] for rows, _, x in self._each(coefficients)])
 
     def outer_product(self, coefficients: FloatArray) -> FloatArray:
@@ -148,7 +148,7 @@ class LinearLikelihood:
 
 
 def chunks(rows: int) -> list[slice]:
-    """Of about equal size."""
+    """Slices of about equal size that cover the rows."""
     ends = np.linspace(0, rows, 1 + math.ceil(rows / _CHUNK)).astype(int).tolist()
     return [slice(start, stop) for start, stop in pairwise(ends)]
 
@@ -169,7 +169,7 @@ def _row_scores(terms: Sequence[SingleArray], gradients: FloatArray) -> SingleAr
 
 
 def _semi_definite(matrix: FloatArray) -> FloatArray:
-    """With the sign of any negative eigenvalue turned."""
+    """The matrix, with the sign of any negative eigenvalue turned."""
     lifted = (matrix + matrix.T) / 2 + _ROUNDING * np.eye(len(matrix))
     try:
         np.linalg.cholesky(lifted)
@@ -180,7 +180,7 @@ def _semi_definite(matrix: FloatArray) -> FloatArray:
 
 
 def _single(values: FloatArray) -> SingleArray:
-    """Without tiny numbers, whose products would be subnormal and a hundred times slower."""
+    """The values in float32, less tiny ones, whose subnormal products would be 100 times slower."""
     single = values.astype(np.float32)
     single *= np.abs(single) > 1e-12
     return single

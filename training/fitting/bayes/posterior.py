@@ -34,10 +34,10 @@ class Effect:
     group: Group
     prior: GroupPrior
     variance: float = DROPPED
-    """Of the normal prior that stands in for `prior`."""
+    """The variance of the normal prior that stands in for `prior`."""
     coefficients: FloatArray | None = None
     doubt: FloatArray | None = None
-    """As a `Shrinkage` has it."""
+    """A root of the covariance that the stand-in leaves out, as in `Shrinkage`."""
 
     @property
     def is_kept(self) -> bool:
@@ -53,22 +53,22 @@ class Posterior:
     fixed_slopes: FloatArray
     """(design column, output): the part of the outputs that was given, and not fitted."""
     effects: tuple[Effect, ...]
-    """Those that were kept."""
+    """The effects that were kept."""
     mean: FloatArray
     covariance: FloatArray
     row_scores: FloatArray
-    """For each claim and output, the slope of its log-likelihood."""
+    """The slope of each claim's log-likelihood in each output."""
     influence: FloatArray
-    """For each claim and output, about how far the fit would move without that claim."""
+    """About how far the fit would move without each claim, by claim and output."""
     slope_influence: FloatArray
     """The part of that which is not through the intercepts."""
     freedom: float
     """The effective number of coefficients."""
     doubted: tuple[Effect, ...]
-    """Kept or not, those that the claims leave less sure than `covariance` says."""
+    """The effects, kept or not, that the claims leave less sure than `covariance` says."""
 
     def predictor(self, normals: FloatArray | None = None, *, doubting: bool = False) -> Additive:
-        """At the mode; or a draw, as one member, for each row of standard `normals`.
+        """The predictor at the mode, or with a drawn member for each row of standard `normals`.
 
         Draws for a range are `doubting`: they also stray along the effects that are `doubted`.
         """
@@ -150,7 +150,7 @@ def fit_posterior(
 
 
 def normal_draws(count: int, size: int, stream: Sequence[int] = ()) -> FloatArray:
-    """The same on every run, and spread evenly along each axis so that a few go far."""
+    """Normal draws, the same on every run, spread evenly along each axis so that a few go far."""
     (rng,) = np.random.default_rng([count, *stream]).spawn(1)
     cells = rng.permuted(np.tile((np.arange(count) + 0.5) / count, (size, 1)), axis=1).T
     return np.asarray(WIDENING * special.ndtri(cells)).reshape(count, size)
@@ -191,7 +191,7 @@ class _Search:
         ]
 
     def screened(self, intercepts: FloatArray, effects: Sequence[Effect]) -> list[Effect]:
-        """Those that are kept, and any others that all the claims' scores make plausible."""
+        """The effects that are kept, and any others that all the claims' scores make plausible."""
         likelihood, at, _ = self._posed(intercepts, [each for each in effects if each.is_kept])
         gradients, weight = np.nan_to_num(likelihood.gradients(at)), self.designed.claims.weight
         pulls, sizes = ((weight * x).T.astype(np.float32) for x in (gradients, gradients**2))

@@ -69,7 +69,7 @@ class Scale:
 
     @property
     def slopes(self) -> FloatArray:
-        """Of the log scale, on the design's columns."""
+        """The slopes of the log scale on the design's columns."""
         return _slopes(self.design, self.posterior.effects) + self.posterior.fixed_slopes[:, 0]
 
     def log_scale(self) -> LogScale:

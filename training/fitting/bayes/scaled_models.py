@@ -45,7 +45,7 @@ class ScaledModels:
     """The claims at no point mass, which the shapes were fitted to."""
     masses: Mapping[float, float]
     odds: Posterior | None
-    """Its last outputs are the log odds of the point masses."""
+    """The posterior whose last outputs are the log odds of the point masses."""
 
     @classmethod
     def of(
@@ -65,9 +65,10 @@ class ScaledModels:
     def average(
         self, shapes: Sequence[ShapeFit], weights: Sequence[float], *, both_sides: bool = False
     ) -> TorchModel:
-        """With `both_sides`, each shape is two: a standard error lighter and heavier in its tail.
+        """The shapes' weighted average, as one model.
 
-        A high layer's cost is convex in the parameters, so at their mode it is below its mean.
+        With `both_sides`, each shape is two: a standard error lighter and heavier in its tail. A
+        high layer's cost is convex in the parameters, so at their mode it is below its mean.
         """
         if not both_sides:
             return self._model(shapes, weights, [shape.predictor() for shape in shapes])
@@ -84,7 +85,7 @@ class ScaledModels:
         return self._model([shape] * copies, [1 / copies] * copies, parts, of_odds)
 
     def influence(self, shape: ShapeFit) -> FloatArray:
-        """Of each claim on the outputs of this shape's whole model."""
+        """Each claim's influence on the outputs of this shape's whole model."""
         own = np.zeros((len(self.claims), len(shape.head.outputs)))
         own[self.continuous] = shape.influence
         return np.hstack([own, self.odds.influence[:, -len(self.masses) :]]) if self.odds else own

@@ -37,7 +37,7 @@ _STEP = 1e-3
 
 @dataclass(frozen=True)
 class Shape:
-    """With no lognormal and no Burr, it is a gamma."""
+    """A mixture of lognormals and perhaps a Burr. With neither, it is a gamma."""
 
     name: str
     lognormals: int = 0
@@ -97,7 +97,7 @@ ShapeFit = Posterior | WithTail
 @dataclass(frozen=True, eq=False)
 class ShapeFitter:
     claims: Claims
-    """Those at no point mass. Their weights count as numbers of claims."""
+    """The claims at no point mass. Their weights count as numbers of claims."""
     scale: Scale
     relativities: FloatArray
     index: IndexPrior = FINITE_MEAN

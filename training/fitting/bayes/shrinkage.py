@@ -30,17 +30,17 @@ _ODDS = np.array([0.2, 1.0, 4.0])
 @dataclass(frozen=True)
 class GroupPrior:
     chance: float
-    """That the group has any effect. With a chance of 1 the prior is simply normal."""
+    """The chance that the group has any effect. At 1 the prior is simply normal."""
     scale: float
     """The typical size of a coefficient, if so."""
     doubt: float = 3.0
-    """Ranges multiply its odds by this, since few real factors have no effect at all."""
+    """What ranges multiply its odds by, since few real factors have no effect at all."""
 
 
 @dataclass(frozen=True, eq=False)
 class Shrinkage:
     variance: float
-    """Of the normal prior that stands in for a group's own."""
+    """The variance of the normal prior that stands in for a group's own."""
     doubt: FloatArray | None = None
     """A root of the covariance that the stand-in leaves out: all of it, for a dropped group."""
 
@@ -51,7 +51,7 @@ def shrinkages(
     precisions: FloatArray,
     groups: Sequence[tuple[slice, GroupPrior, int]],
 ) -> list[Shrinkage]:
-    """One for each group, under the log-likelihood score'b - b'information b / 2.
+    """Each group's shrinkage, under the log-likelihood score'b - b'information b / 2.
 
     `precisions` are the present ones of every coefficient, those in no group included. Each group
     comes with the output that it acts on: an output that one factor clearly moves is likelier to
@@ -95,7 +95,7 @@ def log_bayes_factor(information: FloatArray, score: FloatArray, prior: GroupPri
 
 @dataclass(frozen=True, eq=False)
 class _Evidence:
-    """On one group, along the axes of its information."""
+    """The evidence on one group, along the axes of its information."""
 
     axes: FloatArray
     precisions: FloatArray

@@ -32,11 +32,9 @@ _NEGLIGIBLE_FLATTERY = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Of the additive model."""
-
     groups: Sequence[Group]
     values: SingleArray
-    """(term, row), after an intercept."""
+    """The values as (term, row), after an intercept."""
 
     @classmethod
     def of(cls, schema: Schema, claims: Claims) -> "Terms":
@@ -54,7 +52,7 @@ class Column:
 
     served: FloatArray
     left_out: FloatArray
-    """As if each row had been left out, which is how a new risk meets it."""
+    """Its value as if each row had been left out, which is how a new risk meets it."""
     freedom: float
     is_given: bool
     """Whether rows can't be left out, so that a model must take it as it is."""
@@ -74,7 +72,7 @@ class FittedLevels:
 @dataclass(frozen=True, eq=False)
 class Backfit:
     levels: list[FittedLevels | None]
-    """For each hierarchy, unless its levels make no difference."""
+    """Each hierarchy's fit, or None if its levels make no difference."""
     trees: tuple[Forest, Column] | None
     left_out: FloatArray
     """The whole fit, as if each row had been left out."""
@@ -136,7 +134,7 @@ class _Fit:
         return sum((each.values for each in self.levels), self.additive.values + self.trees)
 
     def sweep(self, *, is_rough: bool = False) -> None:
-        """Around a rough fit, what is still to be fitted would pass for dispersion."""
+        """Step each part, then refit the dispersion unless `is_rough`: misfit would pass for it."""
         parts: list[_Additive | _Levels] = [self.additive, *self.levels]
         for part in parts:
             part.step(*self.response.slopes(self.total))

@@ -112,7 +112,7 @@ class Boosting:
     def out_of_fold(
         self, response: Response, offset: FloatArray, count: int, report: Callable[[int], None]
     ) -> FloatArray:
-        """At each row, the value of as many trees that were grown without it."""
+        """Each row's value under `count` trees that were grown without it."""
         values = np.zeros(len(offset))
         for fold in range(_FOLDS):
             held = self._folds == fold

@@ -24,11 +24,11 @@ _INTERCEPT_VARIANCE = 100.0
 @dataclass(frozen=True, eq=False)
 class Solution:
     variances: FloatArray
-    """Of the prior: for each tier, and then for each size of bump."""
+    """The prior's variances: for each tier, and then for each size of bump."""
     effects: list[FloatArray]
-    """For each tier, of each group."""
+    """Each group's effect, by tier."""
     errors: list[FloatArray]
-    """For each tier, the variance of each group's whole effect: its own and its parents'."""
+    """The variance of each group's whole effect, its own and its parents', by tier."""
     heights: FloatArray
     totals: FloatArray
     """Each level's whole effect, with the surface at its place."""
@@ -68,7 +68,7 @@ class Credibility:
         return np.bincount(self.levels, values, len(self._basis)).astype(np.float64)
 
     def solve(self, information: FloatArray, score: FloatArray, variances: FloatArray) -> Solution:
-        """For a log-likelihood of score u - information u² / 2 in each level's whole effect u."""
+        """Solve for levels' whole effects u, each of log-likelihood score u - information u²/2."""
         count = len(self.hierarchy.tiers)
         prior = np.append(np.repeat(variances[count:], self._sizes), _INTERCEPT_VARIANCE)
         # The score and each column of the basis go through the tiers side by side.
@@ -134,7 +134,7 @@ class Credibility:
         return values
 
     def tables(self, solution: Solution) -> LevelTables:
-        """A group with no rows has no effect of its own, and adds all of its tier's variance."""
+        """The served tables. An empty group has no own effect, and adds all its tier's variance."""
         effects, variances = dict[int, FloatArray](), dict[int, FloatArray]()
         rows = np.bincount(self.levels, minlength=len(self._basis)).astype(np.float64)
         for at, tier in enumerate(self.hierarchy.tiers):

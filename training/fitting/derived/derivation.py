@@ -78,7 +78,7 @@ def _fit_on(derivation: _Derivation | None, fit: Fit, options: Options, task: Ta
 
 
 def _refit(fit: Fit, options: Options, derivation: _Derivation | None, task: Task) -> Fitted:
-    """A bootstrap refit takes a draw from the posterior of the derived factors.
+    """Fit again. A bootstrap refit takes a draw from the posterior of the derived factors.
 
     Refitting them would make a level with few claims seem the surest, since it is shrunk the most.
     """
@@ -93,7 +93,7 @@ def _refit(fit: Fit, options: Options, derivation: _Derivation | None, task: Tas
 
 
 def _derive(task: Task, options: Options) -> _Derivation | None:
-    """None if the book has no factor with many levels, and no interactions."""
+    """The derived factors, or None if no factor has many levels and there are no interactions."""
     schema, claims = task.schema, task.claims.counted()
     hierarchies = find_hierarchies(schema, claims.risks) if options.credibility else []
     boosting = None
@@ -168,7 +168,7 @@ def _fits(
 
 
 def _point_masses(claims: Claims, continuous: BoolArray) -> Iterator[tuple[str, BoolArray]]:
-    """The commonest one by one, and then all the rest."""
+    """The name and rows of each of the commonest point masses, and then of all the rest."""
     amounts, counts = np.unique(claims.amount[~continuous], return_counts=True)
     rest = ~continuous
     for at in np.argsort(-counts, kind="stable")[:_MOST_MASSES]:
@@ -180,7 +180,7 @@ def _point_masses(claims: Claims, continuous: BoolArray) -> Iterator[tuple[str, 
 
 
 def _large_claims(logs: LogAmounts, expected: FloatArray, claims: Claims) -> Events:
-    """Those that are far above their risk's scale. A claim censored lower down may be either."""
+    """Whether each claim is far above its risk's scale. One censored lower down may be either."""
     residuals = logs.observed - expected
     least = np.quantile(residuals, 1 - _LARGE_SHARE, weights=logs.weight, method="inverted_cdf")
     is_large = residuals > least

@@ -31,7 +31,7 @@ class Tier:
     name: str
     factor: int
     groups: IntArray
-    """For each of the factor's codes."""
+    """The group of each of the factor's codes."""
 
     @property
     def size(self) -> int:
@@ -48,7 +48,7 @@ class Hierarchy:
     tiers: tuple[Tier, ...]
     """Its own levels, and then ever coarser groups of them."""
     parents: tuple[IntArray, ...]
-    """For each tier but the last, where each of its groups lies in the next."""
+    """Where each group lies in the next tier, for each tier but the last."""
     also_within: tuple[str, ...]
     """Factors that it nests in, but which are no tier."""
     place: Place | None
@@ -59,13 +59,13 @@ class Hierarchy:
 
     @property
     def factors(self) -> list[int]:
-        """Those that act only through it."""
+        """The factors that act only through it."""
         coordinates = self.place.factors.tolist() if self.place else []
         return [*dict.fromkeys(tier.factor for tier in self.tiers), *coordinates]
 
 
 def find_hierarchies(schema: Schema, risks: FloatArray) -> list[Hierarchy]:
-    """One for each factor with many levels, unless it is a tier of a finer one."""
+    """A hierarchy for each factor with many levels, unless it is a tier of a finer one."""
     levels = {at: x for at, x in enumerate(schema.features) if x.kind == "categorical"}
     tiers = [Tier(x.name, at, np.arange(len(x.labels))) for at, x in levels.items()]
     tiers.sort(key=lambda tier: -tier.size)
@@ -104,7 +104,7 @@ def _commonest(child: Tier, parent: Tier, risks: FloatArray) -> tuple[IntArray, 
 
 
 def _nests(child: Tier, parent: Tier, risks: FloatArray) -> bool:
-    """A group's first row can't be astray, and one parent may hold most rows anyway."""
+    """Whether `child` nests in `parent`, beyond what groups' first rows and a big parent ensure."""
     _, astray, groups = _commonest(child, parent, risks)
     if not groups:
         return False
@@ -113,7 +113,7 @@ def _nests(child: Tier, parent: Tier, risks: FloatArray) -> bool:
 
 
 def _is_reached(parent: Tier, risks: FloatArray, is_named: BoolArray) -> bool:
-    """A tier learns only through its children. If it has many other rows, it must be a factor."""
+    """Whether nearly all of a tier's rows reach it through a child. If not, it must be a factor."""
     groups = parent.of_rows(risks)
     rows, unnamed = np.bincount(groups), np.bincount(groups, ~is_named)
     return not ((unnamed >= _FEW_UNNAMED) & (unnamed > _MOST_UNNAMED * rows)).any()
@@ -134,7 +134,7 @@ def _prefixes(feature: CategoricalFeature, factor: int) -> Iterator[Tier]:
 
 
 def _with_prefix(chain: Sequence[Tier], prefix: Tier, risks: FloatArray) -> list[Tier]:
-    """The prefix joins where it lies between two tiers, and is clearly neither."""
+    """The chain, joined by the prefix if that lies between two tiers and is clearly neither."""
     finer = [tier for tier in chain if tier.size >= prefix.size]
     coarser = chain[len(finer) :]
     steps = list(pairwise([*finer[-1:], prefix, *coarser[:1]]))

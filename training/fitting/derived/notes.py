@@ -56,7 +56,7 @@ def interactions_note(forests: Mapping[str, Forest], inputs: Columns, task: Task
 def _add_gains(
     node: dict[str, Any], above: tuple[str, ...], names: list[str], gains: Counter[tuple[str, ...]]
 ) -> None:
-    """A split's gain goes to the factors that lead to it, if they are several."""
+    """Add each split's gain to the factors that lead to it, if they are several."""
     if "split_index" in node:
         path = tuple(sorted({*above, names[node["split_feature"]]}))
         if len(path) > 1:

@@ -27,9 +27,9 @@ _SAMPLE = 20_000
 class Response(ABC):
     observed: FloatArray
     weight: FloatArray
-    """In claims; 0 for a row that says nothing."""
+    """Each row's weight, in claims; 0 for a row that says nothing."""
     can_leave_out: ClassVar[bool] = True
-    """Not if a row is a count or an average, which may be most of what is known of its level."""
+    """Whether a row can be left out. A count or an average may be most of its level's evidence."""
 
     @property
     @abstractmethod
@@ -45,7 +45,7 @@ class Response(ABC):
         """Each row's score, and its information."""
 
     def refined(self, fitted: FloatArray, freedom: float) -> Self:
-        """With its dispersion measured around a fit of this many parameters."""
+        """The response, with its dispersion measured around a fit of this many parameters."""
         return self
 
     def take(self, rows: BoolArray) -> Self:
@@ -58,7 +58,7 @@ class Response(ABC):
 
 @dataclass(frozen=True, eq=False)
 class LogAmounts(Response):
-    """Normal, with any censoring and truncation."""
+    """A normal response, with any censoring and truncation."""
 
     censored: BoolArray
     floors: FloatArray | None
@@ -101,7 +101,7 @@ class LogAmounts(Response):
 
     @property
     def _far(self) -> float:
-        """Cutting off outliers would bias a truncated row, by more the higher its floor is."""
+        """The outlier cutoff, lifted under truncation, where its bias would grow with the floor."""
         return _FAR if self.floors is None else 1e6
 
     def _standard_slopes(self, fitted: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -115,7 +115,7 @@ class LogAmounts(Response):
         return pull - expected, np.maximum(curvature - lost, _LEAST_CURVATURE)
 
     def _likeliest(self) -> Self:
-        """Truncation hides much of the spread, which a few sweeps would not find."""
+        """The likeliest centre and spread. Truncation hides more spread than a few sweeps find."""
         some = self.take(np.arange(len(self.weight)) % (1 + len(self.weight) // _SAMPLE) == 0)
 
         def loss(at: FloatArray) -> float:
@@ -136,7 +136,7 @@ def _beyond(z: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 @dataclass(frozen=True, eq=False)
 class Counts(Response):
-    """Poisson, with less weight if the counts vary more than a Poisson's."""
+    """A Poisson response, with less weight if the counts vary more than a Poisson's."""
 
     exposure: FloatArray
     dispersion: float = 1.0
@@ -169,7 +169,7 @@ class Counts(Response):
 
 @dataclass(frozen=True, eq=False)
 class Averages(Response):
-    """Gamma, for rows that are each the average of a `count` of claims."""
+    """A gamma response, for rows that are each the average of a `count` of claims."""
 
     count: FloatArray
     dispersion: float = 1.0
@@ -195,7 +195,7 @@ class Averages(Response):
 
 @dataclass(frozen=True, eq=False)
 class Events(Response):
-    """Logistic."""
+    """A logistic response."""
 
     @property
     def start(self) -> float:

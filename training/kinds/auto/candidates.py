@@ -17,7 +17,7 @@ from training.metrics.scores import paired_gap
 Result = TypeVar("Result")
 
 DRAWS = 59
-"""From the posteriors, between all candidates. The third from each end bounds a 90% range."""
+"""The posterior draws that all candidates share. The third from each end bounds a 90% range."""
 
 
 def fit_each(
@@ -54,7 +54,7 @@ def record(
     counts: FloatArray,
     weights: Mapping[str, float],
 ) -> list[Candidate]:
-    """Candidates are ranked by their tail losses, if they have any."""
+    """The candidates' records. They are ranked by their tail losses, if they have any."""
     ranked = tail_losses or losses
     best, found = min(ranked.values(), key=lambda rows: rows @ counts), []
     for name, rows in losses.items():

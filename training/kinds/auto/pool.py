@@ -42,7 +42,7 @@ class FittedCandidate:
     fitted: Fitted
     chances: Chances
     shape: ShapeFit | None = None
-    """None for a network."""
+    """The fitted shape, or None for a network."""
 
 
 _Jobs = dict[str, Callable[[Task], FittedCandidate]]
@@ -76,7 +76,7 @@ class CandidatePool:
         self.counts = self.scorer.claims.weight
 
     def fit(self) -> tuple[dict[str, FittedCandidate], list[Finding]]:
-        """With a finite mean, unless tails that have none fit clearly better."""
+        """Fit the candidates, with finite means unless tails that have none fit clearly better."""
         shapes = self._shape_jobs(self.fitter, self._shapes())
         first = self.task.on(self.claims).stage("shapes", 0.15, 0.8)
         found = fit_each(first, shapes | self._network_jobs(), self.failures)

@@ -23,19 +23,19 @@ _MOST_HIDDEN = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Chances:
-    """For each claim, given that it was reported."""
+    """A model's chances for each claim, given that it was reported."""
 
     outcome: FloatArray
-    """Of its bin of amounts, or of its count. If it is censored, of its amount or more."""
+    """The chance of its bin of amounts, or its count; if it is censored, of its amount or more."""
     below: FloatArray
-    """Of staying under its risk's threshold."""
+    """The chance of staying under its risk's threshold."""
 
 
 class Scorer:
     """Scores every candidate on the same rows, in the same order."""
 
     def __init__(self, claims: Claims, thresholds: FloatArray | None, seed: int | None) -> None:
-        """Each claim's tail starts at its one of the `thresholds`. Counts have none.
+        """Choose the rows. Each claim's tail starts at its one of `thresholds`; counts have none.
 
         With the `seed` of some networks, only the rows that their members hold out are scored.
         """
@@ -57,7 +57,7 @@ class Scorer:
 
     @torch.no_grad()
     def of_posterior(self, model: TorchModel, influence: FloatArray) -> Chances:
-        """`influence` takes each claim's own pull out of its outputs.
+        """The model's chances, once `influence` takes each claim's own pull out of its outputs.
 
         The models that one scorer is given must share their design.
         """
@@ -74,14 +74,14 @@ class Scorer:
 
     @property
     def in_tail(self) -> np.ndarray:
-        """Every claim, where policy limits hide too many from the tail to score it alone."""
+        """The claims in the tail; or all, where policy limits hide too many to score it alone."""
         if self._thresholds is None:
             return np.ones(len(self.claims), dtype=bool)
         above = self.claims.amount > self._thresholds
         return above | (self.claims.average(self.claims.censored & ~above) > _MOST_HIDDEN)
 
     def tail_losses(self, chances: Chances) -> FloatArray:
-        """Of a claim below the tail, only that fact is scored (Diks et al. 2011)."""
+        """Each claim's tail loss. Below the tail, only that fact is scored (Diks et al. 2011)."""
         return -np.log(np.where(self.in_tail, chances.outcome, chances.below))
 
     def spliced(self, body: Chances, tail: Chances) -> FloatArray:

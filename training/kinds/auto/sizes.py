@@ -20,7 +20,7 @@ _LEAST_FOR_A_NETWORK, _MOST_FOR_A_NETWORK = 0.2, 0.5
 
 
 def fit_sizes(task: Task, options: AutoOptions, useful: Collection[str] | None = None) -> Fitted:
-    """Of the networks, only those that were `useful` on much the same claims are tried."""
+    """Fit claim sizes, trying only the networks that were `useful` on much the same claims."""
     pool = CandidatePool(task, options, useful)
     candidates, warnings = pool.fit()
     shapes = _weights(pool, {name: each for name, each in candidates.items() if each.shape})
@@ -91,7 +91,7 @@ def _body_weights(
 def _average(
     pool: CandidatePool, candidates: Mapping[str, FittedCandidate], weights: Mapping[str, float]
 ) -> Fitted:
-    """The shapes make one model between them, so that their point masses are served once."""
+    """The candidates' blend. The shapes make one model, so their point masses are served once."""
     shapes = {x: weight for name, weight in weights.items() if (x := candidates[name].shape)}
     members = {
         candidates[name].fitted.models[0]: weight

@@ -14,7 +14,7 @@ _MOST_PAIRS = 20
 
 @torch.no_grad()
 def rank_interactions(model: TorchModel, task: Task) -> tuple[Interaction, ...]:
-    """In each first-layer unit, a pair scores its weaker factor times the unit's influence."""
+    """Rank pairs by the weaker factor in each first-layer unit, times that unit's influence."""
     network, risks = model.predictor, task.claims.risks
     assert isinstance(network, Network)
     first, *rest = network.layers()

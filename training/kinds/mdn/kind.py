@@ -38,7 +38,7 @@ _GATE_RIDGE = 1.0
 class MdnOptions(ScaledOptions, NetworkOptions, LinearOptions):
     components: Annotated[int, Field(ge=1, le=40)] | Literal["auto"] = 8
     hidden: Annotated[tuple[Width, ...], Field(max_length=8)] = (48, 48)
-    """With none, the gates and locations are linear."""
+    """The widths of the hidden layers. With none, the gates and locations are linear."""
     anchor: bool = False
     """Whether a GLM shifts every component, in place of the scale model."""
     method: Literal["direct", "em"] = "direct"

@@ -27,7 +27,7 @@ class Layout:
     """The risk's factors in their places, and then the derived ones."""
     spent: Collection[int]
     count: int
-    """Of the derived factors."""
+    """The number of derived factors."""
     freedom: float
     """Their effective number of parameters."""
 
@@ -57,7 +57,7 @@ class DerivedFactors(nn.Module):
         return torch.cat([kept, *derived], dim=1)
 
     def errors(self, risks: Tensor, normals: Tensor) -> Tensor:
-        """(risk, derived factor, draw), from standard `normals` of (cell, draw)."""
+        """The errors as (risk, derived factor, draw), from standard `normals` of (cell, draw)."""
         variances = [source.variances(risks) for source in self.sources]
         cells = [
             source.cells(risks).repeat(1, int(own.shape[1]))

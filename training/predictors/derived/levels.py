@@ -13,7 +13,7 @@ from training.predictors.derived.surface import Bumps
 
 
 class Place(nn.Module):
-    """From encoded risks to the bumps at their coordinates. Without both, there are none."""
+    """A module from encoded risks to the bumps at their coordinates; none without both."""
 
     def __init__(self, bumps: Bumps, factors: Sequence[int], *, nullable: bool) -> None:
         super().__init__()
@@ -34,13 +34,12 @@ class LevelTables:
 
     effects: Mapping[int, FloatArray]
     variances: Mapping[int, FloatArray]
-    """A risk's entries add up to the posterior variance of its effect."""
+    """Tables whose entries for a risk add up to the posterior variance of its effect."""
     heights: FloatArray
-    """Of each bump."""
 
 
 class LevelEffects(nn.Module):
-    """From encoded risks to a column for each of `tables`."""
+    """A module from encoded risks to a column for each of `tables`."""
 
     def __init__(self, tables: Sequence[LevelTables], place: Place | None) -> None:
         super().__init__()

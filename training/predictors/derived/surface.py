@@ -18,7 +18,7 @@ _REACH = 1.8
 
 
 class Bumps(nn.Module):
-    """From (risk, 2) coordinates, east then north, to (risk, bump).
+    """A module from (risk, 2) coordinates, east then north, to (risk, bump).
 
     The bumps lie where the places do, so they are finer in towns. Each is (1 - d²)² within a
     distance d of 1, which needs no exponential.

@@ -27,7 +27,7 @@ class Forest:
 
     booster: "Booster"
     roots: list[dict[str, Any]]
-    """As LightGBM dumps them."""
+    """The trees' roots, as LightGBM dumps them."""
     values: FloatArray
     variances: FloatArray
     freedom: float
@@ -35,7 +35,7 @@ class Forest:
 
     @classmethod
     def of(cls, booster: "Booster", rate: float) -> "Forest":
-        """The trees' objective must be a log-likelihood, and `rate` their learning rate.
+        """The forest of a booster with a log-likelihood objective, and the learning rate `rate`.
 
         A leaf moves `rate` of the way to the mean of its rows. So each of them has that share of
         the leverage that it would have alone, and leverage over information is variance.
@@ -52,7 +52,7 @@ class Forest:
         return cls(booster, roots, values, variances, freedom)
 
     def attributes(self, table: FloatArray, inputs: list[int]) -> dict[str, Any]:
-        """Of a `TreeEnsemble` that sums `table`, and is given only the booster's `inputs`."""
+        """The attributes of a `TreeEnsemble` that sums `table` from only the booster's `inputs`."""
         lists, splits, weights = defaultdict[str, list[int]](list), list[float](), list[float]()
         for root, leaves in zip(self.roots, table, strict=True):
             forks = [node for node in _nodes(root) if "split_index" in node]
@@ -78,7 +78,7 @@ class Forest:
 
 
 class Trees(nn.Module):
-    """From encoded risks to a column for each forest. `offered` are the boosters' inputs."""
+    """A module from encoded risks to a column for each forest. The boosters read `offered`."""
 
     def __init__(self, schema: Schema, offered: Columns, forests: list[Forest]) -> None:
         super().__init__()
@@ -93,7 +93,7 @@ class Trees(nn.Module):
         return self._sums(risks, [each.variances for each in self.forests])
 
     def cells(self, risks: Tensor) -> Tensor:
-        """Risks that agree in all that the trees read share their error, and so do some others."""
+        """Each risk's cell. Risks alike to the trees share their error, and so do some others."""
         columns: Tensor = self.columns(risks)
         return columns.abs().floor().clamp(max=1e12).sum(1, keepdim=True).long()
 
@@ -111,7 +111,7 @@ class _Leaves:
 
 
 class _Sum(torch.autograd.Function):
-    """LightGBM itself finds the leaves here, so the check of an export compares two libraries."""
+    """The trees' sum. LightGBM finds the leaves, so an export's check compares two libraries."""
 
     @staticmethod
     def forward(context: Any, columns: Tensor, leaves: _Leaves) -> Tensor:
@@ -130,7 +130,7 @@ class _Sum(torch.autograd.Function):
 
 
 def _nodes(root: dict[str, Any]) -> list[dict[str, Any]]:
-    """The root comes first."""
+    """Every node of a tree, the root first."""
     found = [root]
     for node in found:
         found += [node[side] for side in ("left_child", "right_child") if side in node]
