@@ -45,7 +45,9 @@ def _print_version(is_asked: bool) -> None:
         raise typer.Exit
 
 
-_VERSION = typer.Option("--version", callback=_print_version, is_eager=True, help="Print it.")
+_VERSION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Print the release."
+)
 
 
 def _options(_: Annotated[bool, _VERSION] = False) -> None:

@@ -98,6 +98,18 @@ class Table:
     def between(self, start: int, stop: int) -> Self:
         return self._rows(slice(start, stop))
 
+    def blocks(self, rows: int) -> Iterator[tuple[int, Self]]:
+        """Each block of rows, after the position of its first. A table with no rows is one block.
+
+        An error counts the bad rows of one block, so the block's name says which rows it has.
+        """
+        for start in range(0, max(len(self), 1), rows):
+            block = self.between(start, start + rows)
+            if len(block) < len(self):
+                first, last = block.row_numbers[[0, -1]]
+                block = replace(block, name=f"{self.name} (rows {first} to {last})")
+            yield start, block
+
     def check_no_risk_was_skipped(self, factors: Iterable[str]) -> None:
         """Refuse to skip a row as totals if it has every factor, and so may be a risk.
 

@@ -18,8 +18,8 @@ def worker(
     as_json: Json = False,
 ) -> None:
     """Run training jobs, one at a time, until stopped. Logs are JSON, on standard error."""
-    from app.jobs.worker.settings import WorkerSettings
     from app.jobs.worker.signals import listen_for_stop
+    from app.jobs.worker.supervisor import WorkerSettings
     from app.monitoring.logs import log_config
     from tailquote.settings import open_registry
 

@@ -1,8 +1,9 @@
 """The figures that were asked of some risks, as one table whose columns carry their names."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,25 +62,26 @@ class Figures:
 
 def measure(claims: Losses, asked: RequestedFigures) -> Figures:
     points, tables = asked.points, []
-    left: Mapping[Measure, Sequence[Any]] = {MEAN: (), **points}
+    columns, apart = _columns(*map(len, map(points.get, LISTED, repeat(()))))
     if isinstance(claims, Distribution):
-        starts, widths = [x.attachment for x in asked.layers], [x.limit for x in asked.layers]
+        layers = asked.layers
+        starts, widths = [x.attachment for x in layers], [x.limit for x in layers]
         lists = points.get(QUANTILES, ()), points.get(TVAR, ()), points.get(CDF, ())
         tables.append(claims.summary(Questions(*lists, starts, widths)))
-        left = {x: own for x, own in points.items() if x not in IN_ONE_PASS}
-    for each in (MEAN, *LISTED) if left else ():
-        if each in left:
-            tables += each.compute(claims, left[each], asked.basic_limit)
-    columns = _columns(*[len(points.get(each, ())) for each in LISTED])
-    return Figures(columns, np.hstack(tables) if left else tables[0])
+    else:
+        apart = tuple(dict.fromkeys(each.measure for each in columns))
+    for each in apart:
+        tables += each.compute(claims, points.get(each, ()), asked.basic_limit)
+    return Figures(columns, np.hstack(tables) if apart else tables[0])
 
 
 @lru_cache(maxsize=64)
-def _columns(*counts: int) -> tuple[Column, ...]:
-    """The columns of `measure`'s table, for this many points of each listed measure."""
-    return tuple(
+def _columns(*counts: int) -> tuple[tuple[Column, ...], tuple[Measure, ...]]:
+    """The columns for this many points of each listed measure, and the measures computed apart."""
+    columns = tuple(
         Column(each, position, figure)
         for each, count in ((MEAN, 1), *zip(LISTED, counts, strict=True))
         for figure in each.figures
         for position in range(count)
     )
+    return columns, tuple(dict.fromkeys(x.measure for x in columns if x.measure not in IN_ONE_PASS))

@@ -1,7 +1,8 @@
 """From encoded risks to the distributions that are priced or drawn from."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from lossdist.arrays import FloatArray
 from lossdist.distribution import Distribution
@@ -23,8 +24,7 @@ from tailquote.quoting.warnings import (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Prediction:
+class Prediction(NamedTuple):
     claims: Losses
     parameters: FloatArray
     given_above: float | None

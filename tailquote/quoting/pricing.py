@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from tailquote.quoting.annual_cost import AnnualCosts, Counted, annual_costs
 from tailquote.quoting.errors import PricingError
 from tailquote.quoting.figures import Figures, measure
 from tailquote.quoting.measures import LIMITS, MEAN
-from tailquote.quoting.prediction import predict
+from tailquote.quoting.prediction import Prediction, predict
 from tailquote.quoting.quote_uncertainty import Uncertainties, uncertainties
 from tailquote.quoting.requested import RequestedFigures
 from tailquote.quoting.uncertainty import beyond_data, partly_beyond_data
@@ -36,8 +36,7 @@ _INFINITE_VARIANCE = QuoteWarning(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Quotes:
+class Quotes(NamedTuple):
     figures: Figures
     """The figures. None is NaN, and one is infinite only where a warning says why."""
     parameters: FloatArray
@@ -53,13 +52,13 @@ def price(
     risks: Encoded,
     asked: RequestedFigures,
     counted: Counted | None = None,
-    parameters: FloatArray | None = None,
+    predicted: Prediction | None = None,
 ) -> Quotes:
     """All that was asked of the risks, with their annual costs if they have been `counted`.
 
-    A caller that has already run the graph on these risks gives its `parameters`.
+    A caller that has already called `predict` on these risks gives what it `predicted`.
     """
-    predicted = predict(predictor, risks, asked, parameters)
+    predicted = predicted or predict(predictor, risks, asked)
     checkpoint()
     figures, terms = measure(predicted.claims, asked), asked.terms
     rows, beyond = range(len(risks.matrix)), extrapolation(predictor.manifest, asked)

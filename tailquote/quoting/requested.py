@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from lossdist.policy import PolicyTerms
@@ -13,6 +14,8 @@ from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.measures import LAYERS, LIMITS, LISTED, Measure
 from tailquote.quoting.terms import Basis, TableTerms
 from tailquote.quoting.warnings import QuoteWarning
+
+_ambiguous = partial(QuoteWarning, "ambiguous_amount")
 
 
 @dataclass(frozen=True)
@@ -63,17 +66,18 @@ class RequestedFigures:
         if deducts or terms.inflation != 1 or terms.policy_limit or terms.alae:
             limit, alae = terms.policy_limit or math.inf, terms.alae.alae() if terms.alae else None
             policy = PolicyTerms(terms.deductible, limit, terms.inflation, alae)
+        candidates = given.get("candidates", False)
         return cls(
             points,
             given.get("basic_limit"),
             terms.given_above,
             policy,
             terms.deductible_share,
-            ranges=given.get("uncertainty") or given.get("candidates", False),
-            candidates=given.get("candidates", False),
+            ranges=candidates or given.get("uncertainty", False),
+            candidates=candidates,
             parameters=given.get("parameters", False),
             summary=given.get("summary", True),
-            doubts=tuple(QuoteWarning("ambiguous_amount", each) for each in doubts),
+            doubts=tuple(map(_ambiguous, doubts)),
         )
 
     @property
@@ -119,9 +123,8 @@ def _check_together(given: Mapping[str, Any], has_limits: bool) -> None:
         )
         raise UnanswerableError("basic_limit", None, message, "both, or neither")
     exposed = given.get("exposure") or given.get("exposures")
-    if (exposed or ("columns" in given and given["columns"].exposure)) and given[
-        "frequency_model"
-    ] is None:
+    exposed = exposed or ("columns" in given and given["columns"].exposure)
+    if exposed and given["frequency_model"] is None:
         message = f"An exposure is for the annual cost, which needs {mention('frequency')}."
         allowed = "null, with no frequency_model"
         raise UnanswerableError("exposure", given["exposure"], message, allowed)

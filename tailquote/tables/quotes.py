@@ -29,7 +29,6 @@ from tailquote.quoting.pricing import Quotes, price
 from tailquote.quoting.requested import RequestedFigures, typed_quote
 from tailquote.quoting.terms import Basis
 from tailquote.quoting.warnings import QuoteWarning
-from tailquote.tables.blocks import blocks_of
 from tailquote.tables.columns import find_column, read_amounts
 from tailquote.tables.tally import WarningTally
 
@@ -76,7 +75,7 @@ class QuotedTable:
 
     def _chunks(self) -> Iterator[tuple[pl.DataFrame, Encoded, Counted | None]]:
         terms, sizes, counter = self._terms, self._model.predictor, self._counter
-        for _, block in blocks_of(self._table, BLOCK_ROWS):
+        for _, block in self._table.blocks(BLOCK_ROWS):
             encoder, counted = encoder_of(sizes, terms.project_trend, counter), None
             risks = encoder.encode_table(block, terms.unknown_levels)
             if counter:

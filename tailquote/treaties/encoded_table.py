@@ -10,7 +10,6 @@ import numpy as np
 from lossdist.cancellation import checkpoint
 from riskdata.encoding.encoder import Encoded, Encoder, RiskWarning, UnknownLevels
 from riskdata.errors import RiskError
-from tailquote.tables.blocks import blocks_of
 
 if TYPE_CHECKING:
     from riskdata.table import Table
@@ -30,7 +29,7 @@ def encode_in_blocks(encoder: Encoder, table: "Table", unknown: UnknownLevels) -
     matrix = np.empty((len(table), max(len(encoder.schema.features), 1)))
     firsts: dict[int, tuple[RiskWarning, ...]] = {}
     repeats = Counter[tuple[str, str]]()
-    for start, block in blocks_of(table, BLOCK_ROWS):
+    for start, block in table.blocks(BLOCK_ROWS):
         checkpoint()
         encoded = _encode_block(encoder, block, start, unknown)
         matrix[start : start + BLOCK_ROWS] = encoded.matrix

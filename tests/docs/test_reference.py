@@ -11,7 +11,7 @@ import typer
 from app.api.schemas.jobs import JobRequest
 from app.api.schemas.quote_requests import QuoteRequest
 from app.cli import build_cli
-from app.jobs.worker.settings import WorkerSettings
+from app.jobs.worker.supervisor import WorkerSettings
 from riskdata.inference.infer import SchemaConfig
 from scripts.freeze_codes import declared_codes
 from tests.docs.pages import PAGES, ROOT, examples, tokens

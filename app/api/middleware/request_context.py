@@ -5,8 +5,9 @@ import re
 import secrets
 import time
 from itertools import count
+from urllib.parse import urlsplit
 
-from starlette.datastructures import State
+from starlette.datastructures import MutableHeaders, State
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.admission import TICKET, Ticket
@@ -14,7 +15,6 @@ from app.api.dependencies import CALLER, MODEL, STORE
 from app.api.errors.problem import ProblemError, RetryLaterError
 from app.api.errors.without_data import ROLE
 from app.api.middleware.auth import admit
-from app.api.middleware.redirects import make_relative
 from app.monitoring.logs import request_id
 
 _GIVEN_ID = re.compile(rb"[A-Za-z0-9._:-]{1,64}")
@@ -52,7 +52,7 @@ class RequestMiddleware:
                 own = (b"x-request-id", identifier.encode())
                 message["headers"] = [*message.get("headers", ()), own]
                 if status == 307:
-                    make_relative(message, scope)
+                    _make_relative(message, scope)
             elif ticket.has_place:
                 ticket.replying(len(message.get("body", b"")))
                 await _send_in_pieces(message, send)
@@ -117,3 +117,14 @@ async def _send_in_pieces(message: Message, send: Send) -> None:
         await asyncio.sleep(0)
         start += _REPLY_PIECE_BYTES
     await send({**message, "body": body[start:]} if start else message)
+
+
+def _make_relative(start: Message, scope: Scope) -> None:
+    """Keep the router's redirect for a trailing slash under a proxy's prefix, host and scheme."""
+    headers = MutableHeaders(scope=start)
+    target, path = urlsplit(headers.get("location", "")), scope["path"]
+    name = target.path.rstrip("/").rpartition("/")[2]
+    slashes = len(path) - len(path.rstrip("/"))
+    if name and target.netloc:
+        relative = "../" * slashes + name if slashes else f"./{name}/"
+        headers["location"] = f"{relative}?{target.query}" if target.query else relative

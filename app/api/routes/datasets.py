@@ -4,11 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 
-from app.api.dependencies import caller_of
+from app.api.dependencies import caller_of, run_heavy, with_registry
 from app.api.limits import LONG_BODY_BYTES, LONG_FIGURES
 from app.api.parsing.json_body import documented_body, parsed, read_body
 from app.api.parsing.multipart import documented_form, read_upload
-from app.api.routes.thread_pools import run_heavy, with_registry
 from app.api.schemas.jobs import DatasetList, job_errors
 from app.api.schemas.previews import MOST_PREVIEW_ROWS, Preview, PreviewRequest
 from app.jobs import datasets

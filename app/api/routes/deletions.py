@@ -4,8 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request
 
-from app.api.dependencies import caller_of, store_of
-from app.api.routes.thread_pools import with_registry
+from app.api.dependencies import caller_of, store_of, with_registry
 from app.api.schemas.jobs import job_errors
 from app.jobs import store as jobs
 from app.jobs.records import View

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 from fastapi import APIRouter, Request, Response
 
+from app.api.dependencies import run_heavy, with_registry
 from app.api.parsing.json_body import documented_body, read_body
-from app.api.routes.thread_pools import run_heavy, with_registry
 from app.api.routes.treaties import FILES, Format, download
 from app.api.schemas.jobs import job_errors
 from app.api.schemas.treaties import BurnRequest

@@ -4,10 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Request, Response
 
-from app.api.dependencies import caller_of
+from app.api.dependencies import caller_of, with_registry
 from app.api.errors.field_errors import bad_reference
 from app.api.parsing.json_body import documented_body, read_body
-from app.api.routes.thread_pools import with_registry
 from app.api.schemas.jobs import JobList, JobLog, JobRequest, job_errors
 from app.jobs import store
 from app.jobs.records import Job, State

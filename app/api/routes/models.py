@@ -5,11 +5,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
-from app.api.dependencies import Ref, caller_of, served_version, store_of
+from app.api.dependencies import Ref, caller_of, run_heavy, served_version, store_of
 from app.api.errors.problem import ProblemError, documented
 from app.api.openapi.per_model import model_specification
 from app.api.parsing.json_body import documented_body, read_body
-from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.quote_requests import AcknowledgementRequest, AliasRequest, CurveRequest
 from model_registry.errors import NoEarlierVersionError
 from tailquote.curves.bundling import curve_bundle

@@ -6,12 +6,11 @@ from collections.abc import Callable
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.dependencies import served_version, store_of
+from app.api.dependencies import run_heavy, served_version, store_of
 from app.api.errors.field_errors import invalid_risks
 from app.api.errors.problem import Fault, ProblemError
 from app.api.limits import LONG_FIGURES, MAX_FIGURES, MAX_SUMMARIES
 from app.api.parsing.json_body import read_body
-from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.quote_requests import BatchQuoteRequest, Risk, RiskRequest
 from app.api.schemas.quote_writing import Answer
 from app.serving.snapshot import ServedVersion
@@ -21,6 +20,7 @@ from riskdata.errors import RiskError
 from tailquote.quoting.annual_cost import Counted
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import check_pairing, encode_pair, own_exposures
+from tailquote.quoting.prediction import predict
 from tailquote.quoting.pricing import price
 from tailquote.quoting.quote_uncertainty import is_quick
 from tailquote.quoting.requested import RequestedFigures
@@ -64,8 +64,11 @@ async def answer(
     else:
         (risks, counted), runs = encode(served, body, frequency), store_of(request).shared_runs
         parameters = await runs.parameters(served.predictor, risks.matrix)
-        quotes = price(served.predictor, risks, asked, counted, parameters)
-        if runs.is_busy:
+        predicted, gives_way = predict(served.predictor, risks, asked, parameters), runs.is_busy
+        if gives_way:
+            await asyncio.sleep(0)
+        quotes = price(served.predictor, risks, asked, counted, predicted)
+        if gives_way:
             await asyncio.sleep(0)
         reply = write_reply(Answer(served, asked, quotes, frequency))
     return Response(reply, media_type="application/json")

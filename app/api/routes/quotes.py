@@ -7,13 +7,12 @@ from typing import TypeVar
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
-from app.api.dependencies import Ref, metrics_of, served_version
+from app.api.dependencies import Ref, metrics_of, run_heavy, served_version
 from app.api.errors.problem import Fault, ProblemError, documented
 from app.api.errors.without_data import ROLE
 from app.api.middleware.wording import worded
 from app.api.parsing.json_body import documented_body, read_body
 from app.api.routes.quote_flow import ReplyWriter, answer, encode
-from app.api.routes.thread_pools import run_heavy
 from app.api.schemas import quote_requests, quote_responses, quote_writing
 from app.api.schemas.quote_writing import Answer
 from lossdist.cancellation import checkpoint
@@ -47,7 +46,7 @@ def _answer(
     shape: type[quote_requests.RiskRequest | quote_requests.BatchQuoteRequest],
     write: ReplyWriter = quote_writing.write_quote,
 ) -> Awaitable[Response]:
-    def write_reply(found: quote_writing.Answer) -> bytes:
+    def write_reply(found: Answer) -> bytes:
         if request.scope[ROLE] == "price":
             found = for_price_role(found)
         if warnings := found.quotes.warnings:

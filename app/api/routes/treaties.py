@@ -6,12 +6,11 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from app.api.dependencies import KEPT_REPLY, KEPT_REQUEST, metrics_of, served_version
+from app.api.dependencies import KEPT_REPLY, KEPT_REQUEST, metrics_of, run_heavy, served_version
 from app.api.errors.field_errors import invalid_risks, invalid_rows
 from app.api.errors.problem import documented
 from app.api.parsing.json_body import documented_body, parsed, read_body
 from app.api.parsing.multipart import documented_form, read_upload
-from app.api.routes.thread_pools import run_heavy
 from app.api.schemas.treaties import TreatyRequest
 from app.jobs.uploaded_tables import read_uploaded
 from riskdata.errors import RiskError

@@ -1,8 +1,8 @@
 """Write quotes as JSON, in the shapes of `quote_responses.py`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, is_dataclass
-from typing import Any
+from dataclasses import is_dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -25,10 +25,10 @@ from tailquote.quoting.warnings import QuoteWarning
 Json = dict[str, Any]
 Slot = tuple[Json, str]
 """A place in a reply, which each risk's figure fills in turn."""
+_ALWAYS_LISTED = dict.fromkeys(("quantiles", "tvar", "cdf", "layers", "warnings"), ())
 
 
-@dataclass(frozen=True, eq=False)
-class Answer:
+class Answer(NamedTuple):
     """All that a reply is written from."""
 
     served: ServedVersion
@@ -53,7 +53,8 @@ def write_simulation(served: ServedVersion, seed: int, draws: Draws) -> bytes:
 
 
 def write_quote(answer: Answer) -> bytes:
-    return _dumps(_labels(answer) | next(_risk_quotes(answer)))
+    (quote,) = _risk_quotes(answer)  # Closing a generator early is slower than finishing it.
+    return _dumps(_labels(answer) | quote)
 
 
 def write_batch(answer: Answer) -> bytes:
@@ -70,8 +71,7 @@ def write_ilf_table(answer: Answer) -> bytes:
 def _risk_quotes(answer: Answer) -> Iterator[Json]:
     """One dictionary, filled with each risk's figures in turn."""
     asked, quotes, predictor = answer.asked, answer.quotes, answer.served.predictor
-    quote: Json = {"mean": None, "given_above": quotes.given_above}
-    quote |= {"quantiles": (), "tvar": (), "cdf": (), "layers": (), "warnings": ()}
+    quote: Json = {"mean": None, "given_above": quotes.given_above, **_ALWAYS_LISTED}
     for measure, points in asked.points.items():
         name = measure.point_name
         quote[measure.name] = [{name: x} if name else vars(x).copy() for x in points]

@@ -14,7 +14,7 @@ from app.jobs.worker import leases
 from app.jobs.worker.liveness_locks import LivenessLocks
 from app.jobs.worker.queue import JobQueue
 from app.jobs.worker.runner import Fit, Runner
-from app.jobs.worker.settings import WorkerSettings
+from app.jobs.worker.supervisor import WorkerSettings
 from model_registry.errors import DatabaseUnavailableError
 from model_registry.registry import Registry
 

@@ -9,15 +9,24 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from importlib.util import find_spec
 
+from pydantic import Field
+
 from app.background import in_background
-from app.jobs.worker.settings import WorkerSettings
 from tailquote.errors import TailquoteError
+from tailquote.settings import Settings
 
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.5, 30.0
 _GRACE_SECONDS = 10
 _STANDARD_ERROR = 2
 
 logger = logging.getLogger(__name__)
+
+
+class WorkerSettings(Settings):
+    job_attempts: int = Field(default=3, ge=1)
+    worker_lease_seconds: float = Field(default=60, ge=1, le=86_400)
+    worker_poll_seconds: float = Field(default=0.5, ge=0.01, le=60)
+    worker_niceness: int = Field(default=10, ge=0, le=19)
 
 
 def running_worker() -> AbstractContextManager[None]:

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 
 from app.jobs.worker import fitting
 from app.jobs.worker.main import Worker
-from app.jobs.worker.settings import WorkerSettings
+from app.jobs.worker.supervisor import WorkerSettings
 from model_registry.registry import Registry
 from tests.app.console.reading import (
     download,

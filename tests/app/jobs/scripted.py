@@ -11,9 +11,8 @@ import time
 from app.jobs.errors import FitError
 from app.jobs.worker import job_lock, runner
 from app.jobs.worker.main import Worker
-from app.jobs.worker.settings import WorkerSettings
 from app.jobs.worker.signals import listen_for_stop
-from app.jobs.worker.supervisor import running_worker
+from app.jobs.worker.supervisor import WorkerSettings, running_worker
 from app.monitoring.logs import log_config
 from model_registry.verdict import Verdict
 from tailquote.settings import open_registry
