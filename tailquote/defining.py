@@ -12,9 +12,10 @@ from tailquote.curves.bundling import curve_bundle
 from tailquote.curves.ilf_file import ilf_rows
 from tailquote.curves.options import CurveName, checked_options
 from tailquote.frames import as_table
+from tailquote.identity import operator_name
 from tailquote.model import Model, load
 from tailquote.python_calls import for_python, warn
-from tailquote.settings import open_registry, operator_name
+from tailquote.settings import open_registry
 
 
 @for_python()

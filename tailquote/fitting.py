@@ -11,11 +11,12 @@ from riskdata.notation import doubts
 from tailquote.arguments import as_path, check_switches, check_text, plain
 from tailquote.claims_source import Join
 from tailquote.frames import index_from
+from tailquote.identity import operator_name
 from tailquote.model import Model, load
 from tailquote.own_packages import importing_training
 from tailquote.progress import progress_bar
 from tailquote.python_calls import for_python, warn
-from tailquote.settings import open_registry, operator_name
+from tailquote.settings import open_registry
 
 if TYPE_CHECKING:
     from training.config import TrainingConfig

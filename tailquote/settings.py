@@ -1,6 +1,5 @@
 """Where state is kept, from `TAILQUOTE_*` environment variables."""
 
-import getpass
 from pathlib import Path
 from typing import Literal, Self
 
@@ -73,11 +72,3 @@ def open_registry(*, create: bool = True) -> Registry:
             "Set TAILQUOTE_HOME to a folder that you can write to."
         ) from error
     return Registry(sa.URL.create("sqlite", database=str(file)).render_as_string(), deadlines)
-
-
-def operator_name() -> str:
-    """Who is running the command, for the history of aliases."""
-    try:
-        return f"user:{getpass.getuser()}"
-    except (KeyError, OSError):  # A container may run under a number with no name.
-        return "user:unknown"

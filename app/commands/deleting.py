@@ -6,7 +6,7 @@ import typer
 
 from app.commands.flags.general import Json
 from app.commands.output import print_json, print_notice, print_table, print_text
-from tailquote.settings import operator_name
+from tailquote.identity import operator_name
 
 if TYPE_CHECKING:
     from model_registry.deletions import Deletion

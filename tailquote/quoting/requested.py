@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 from lossdist.policy import PolicyTerms
@@ -14,8 +13,6 @@ from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.measures import LAYERS, LIMITS, LISTED, Measure
 from tailquote.quoting.terms import Basis, TableTerms
 from tailquote.quoting.warnings import QuoteWarning
-
-_ambiguous = partial(QuoteWarning, "ambiguous_amount")
 
 
 @dataclass(frozen=True)
@@ -77,7 +74,7 @@ class RequestedFigures:
             candidates=candidates,
             parameters=given.get("parameters", False),
             summary=given.get("summary", True),
-            doubts=tuple(map(_ambiguous, doubts)),
+            doubts=tuple(QuoteWarning("ambiguous_amount", each) for each in doubts),
         )
 
     @property

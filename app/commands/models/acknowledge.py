@@ -7,7 +7,7 @@ import typer
 from app.commands.flags.general import Json, Ref
 from app.commands.output import print_json, print_text
 from model_registry.references import Reference
-from tailquote.settings import operator_name
+from tailquote.identity import operator_name
 
 
 def acknowledge(

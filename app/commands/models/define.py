@@ -10,7 +10,7 @@ from app.commands.flags.general import Json
 from app.commands.output import print_json, print_published, print_warnings
 from model_registry.references import check_name
 from tailquote.errors import TailquoteError
-from tailquote.settings import operator_name
+from tailquote.identity import operator_name
 
 _CURVES = (
     "pareto (alpha, threshold, optional truncated_at); generalised_pareto (scale, shape, optional "

@@ -9,7 +9,7 @@ from app.commands.flags.general import Json
 from app.commands.output import print_json, print_published
 from model_registry.references import check_name
 from tailquote.errors import TailquoteError
-from tailquote.settings import operator_name
+from tailquote.identity import operator_name
 
 
 def import_model(

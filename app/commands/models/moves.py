@@ -8,7 +8,7 @@ from app.commands.flags.general import Json
 from app.commands.output import print_json, print_text
 from model_registry.references import CHAMPION, Reference
 from tailquote.errors import TailquoteError
-from tailquote.settings import operator_name
+from tailquote.identity import operator_name
 
 if TYPE_CHECKING:
     from model_registry.history import AliasMove
