@@ -119,7 +119,7 @@ def alarms(book: Book) -> list[str]:
         policies = Table.from_frame(book[0].select(key).unique(maintain_order=True), "policies")
         counted = count_claims(table, policies, [Key(key, key)], "n", strict=True)
         found += row_warnings(counted, DataSettings(target="n", family="poisson"))
-    return sorted({code for code, _ in found})
+    return sorted({each.code for each in found})
 
 
 def main() -> None:

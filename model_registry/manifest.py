@@ -10,7 +10,9 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, JsonValue
 
 from lossdist.families.composite import Family
+from riskdata.development.record import Basis, Development
 from riskdata.schema import Schema, StoredMessage
+from riskdata.text import show_share
 
 FORMAT_VERSION = 1
 
@@ -182,7 +184,7 @@ class Balance(Record):
         """A remark on the model's own share of the total, to follow the word "observed"."""
         if not self.modelled_share:
             return ""
-        share = f"{self.modelled_share:.0%}" if self.modelled_share >= 0.01 else "under 1%"
+        share = show_share(self.modelled_share)
         return f" ({share} of that is the model's own estimate for censored claims)"
 
 
@@ -214,6 +216,8 @@ class Manifest(Record):
     """The amount that a frequency model's counted claims exceed; null for all claims."""
     as_at: date | None = None
     """The date that its claims were indexed to, whose prices all its amounts are in."""
+    development: Development | None = None
+    """What was done about open claims. Null if the file showed none."""
     coefficients: tuple[Coefficient, ...] = ()
     interactions: tuple[Interaction, ...] = ()
     trends: tuple[Trend, ...] = ()
@@ -226,6 +230,10 @@ class Manifest(Record):
     @property
     def warning_codes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(each.code for each in self.warnings))
+
+    @property
+    def basis(self) -> Basis | None:
+        return self.development.basis if self.development else None
 
     @property
     def known_up_to(self) -> float:

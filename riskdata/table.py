@@ -13,6 +13,7 @@ from riskdata.cells.conventions import CellConventions, as_text
 from riskdata.cells.dates import FIRST_YEAR, LAST_YEAR, day_texts, read_date
 from riskdata.cells.decimal_years import to_year
 from riskdata.cells.numbers import Numerals
+from riskdata.development.record import Development
 from riskdata.errors import DataError
 from riskdata.read_options import ReadOptions
 from riskdata.schema import NumericFeature
@@ -54,6 +55,14 @@ class Joined:
     """The claims that the joined column counts, if it is a count."""
 
 
+@dataclass(frozen=True)
+class CountedClaims:
+    development: Development
+    reported_share: float
+    """Of the claims that will be counted in the end, the share that is in the file."""
+    warnings: tuple[tuple[str, str], ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Cells as the user wrote them, and their reading as numbers, flags or levels.
@@ -76,6 +85,8 @@ class Table:
     """Risks that will be quoted. Their levels and blanks are known, even with no claim."""
     level_lists: tuple["Table", ...] = ()
     """Tables like `portfolios`, whose columns may be of different lengths."""
+    counted: CountedClaims | None = None
+    """For a frequency model's claims, what developing them found."""
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions | None = None) -> Self:

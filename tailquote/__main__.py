@@ -11,4 +11,5 @@ for _package in ("app", "lossdist", "model_registry", "riskdata", "training"):
 main = import_module("app.cli").main
 
 if __name__ == "__main__":
+    __spec__ = None  # With a spec, multiprocessing would not import a package's `__main__` again.
     main()

@@ -16,7 +16,7 @@ from tailquote.experience.rating import burning_cost
 from tailquote.experience.results import BurningCost
 from tailquote.experience.sheets import FOR_FILES_ONLY, sheets
 from tailquote.experience.terms import BurnTerms
-from tailquote.frames import index_from, table_from
+from tailquote.frames import development_from, index_from, table_from
 from tailquote.messages import mention, spelled
 from tailquote.python_calls import for_python, warn
 from tailquote.quoting.requested import Layer
@@ -56,6 +56,9 @@ def burn(
     currency: str | None = None,
     rates: Mapping[str, float] | str | None = None,
     net_of: str | None = None,
+    open: str | None = None,
+    develop: bool = False,
+    development: Any = None,
     reading: Reading = None,
     out: str | PathLike[str] | None = None,
 ) -> DisplayedCost:
@@ -85,6 +88,11 @@ def burn(
         currency: The column of each row's currency.
         rates: Each currency's worth in that of the layers, such as `{"GBP": 1, "JPY": 0.0052}`.
         net_of: The column of the deductible that has been taken from each amount. It is added back.
+        open: The column of each claim's status, as a flag or in words.
+        develop: Whether to learn final costs and late claims from the valuations, in place of the
+            years' factors. It needs `claim_id` and `valued` (docs/open-claims.md).
+        development: Your own factors for each claim, in place of the years': a number, or a frame,
+            a file or a mapping with `age`, `factor` and optionally `spread`.
         reading: Settles a listing that is ambiguous, such as `{"date_order": "dmy"}`. Its `decimal`
             and `date_order` also apply to the other files.
         out: An .xlsx or .csv file to write, as the record of the rating.
@@ -114,6 +122,7 @@ def burn(
     file_format = format_of(out) if out else "csv"
     alike = ReadOptions(decimal=reading.decimal, date_order=reading.date_order)
     claims = table_from(listing, reading)
+    given["development"] = development_from(development, alike)
     terms, doubts = stated(BurnTerms, given, claims.columns)
     levels = index_from(index, alike)
     try:
@@ -125,6 +134,8 @@ def burn(
     cost = DisplayedCost.model_validate(dict(cost) | {"warnings": found})
     warn(by_layer(found))
     if out:
-        with whole_file(out, listing=listing, file_of_years=years, index=index) as draft:
+        with whole_file(
+            out, listing=listing, file_of_years=years, index=index, development=development
+        ) as draft:
             draft.write_bytes(tables_as_file(sheets(cost), file_format))
     return cost

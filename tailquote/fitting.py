@@ -10,7 +10,7 @@ from model_registry.registry import PublishedVersion
 from riskdata.notation import doubts
 from tailquote.arguments import as_path, check_switches, check_text, plain
 from tailquote.claims_source import Join
-from tailquote.frames import index_from
+from tailquote.frames import with_side_tables
 from tailquote.identity import operator_name
 from tailquote.model import Model, load
 from tailquote.own_packages import importing_training
@@ -85,6 +85,11 @@ def train(
             - `index`, `date`, `as_at`: bring amounts from the column `date` to the prices of
               `as_at`, such as "2025-07-01". The index is a yearly rate such as "5%", or levels by
               year or date: a mapping, a frame or a file.
+            - `open`: the column of each claim's status, as a flag or in words.
+            - `develop`: whether to fit final costs, as learnt from the claims' valuations. It
+              needs `claim_id`, `valued` and `date` (docs/open-claims.md).
+            - `development`: your own factors to final cost: a number, or a frame, a file or a
+              mapping with `age`, `factor` and optionally `spread`.
             - `holdout`: the share of rows to score on; 0.2 by default, and 0 for none.
             - `holdout_by`: a column of dates or years. The latest rows are those scored on.
             - `refit`: whether to fit again to all rows after scoring; true by default.
@@ -148,12 +153,9 @@ def fit_version(
 
 def with_target(settings: Mapping[str, Any], target: str | None) -> dict[str, Any]:
     """A Python caller's settings, as a config file would hold them."""
-    given = {name: plain(value) for name, value in settings.items()}
+    given = with_side_tables({name: plain(value) for name, value in settings.items()})
     amounts = (given.get(name) for name in ("truncation", "above", "counts_above"))
     warn(doubt for each in amounts if isinstance(each, str) for doubt in doubts(each))
-    index = given.get("index", "")
-    if not isinstance(index, str) or index:
-        given["index"] = index_from(index)
     return given if target is None else given | {"target": target}
 
 

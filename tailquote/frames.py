@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from riskdata.cells.conventions import as_text
+from riskdata.columns.developing import development_in
 from riskdata.columns.indexation import index_in, names_a_file
 from riskdata.files.read import read_table
 from riskdata.files.totals import find_totals, unlabelled
@@ -81,6 +82,22 @@ def index_from(given: Any, options: ReadOptions | None = None) -> object:
     if names_a_file(given) or hasattr(given, "columns"):
         return index_in(table_from(given, options or ReadOptions()))
     return given
+
+
+def development_from(given: Any, options: ReadOptions | None = None) -> object:
+    """Development factors as a config holds them: a file or a frame becomes its columns."""
+    if names_a_file(given) or hasattr(given, "columns"):
+        return development_in(table_from(given, options or ReadOptions()))
+    return given
+
+
+def with_side_tables(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, with any index or development factors read from their files or frames."""
+    readers = {"index": index_from, "development": development_from}
+    return {
+        name: readers[name](x) if name in readers and (not isinstance(x, str) or x) else x
+        for name, x in settings.items()
+    }
 
 
 def with_columns(frame: Any, added: pl.DataFrame) -> Any:

@@ -21,6 +21,7 @@ from model_registry.manifest import (
     TrainingData,
     Trend,
 )
+from riskdata.development.record import Development
 from riskdata.schema import Schema
 from tailquote.quoting.quantity import quantity_of
 
@@ -101,6 +102,8 @@ class ModelDetail(VersionSummary, ModelSummary):
     warnings: list[Finding]
     acknowledgements: list[Acknowledgement] = []
     """The warnings that an admin has taken out of this version's prices."""
+    development: Development | None = None
+    """What was done about open claims. Null if the file showed none."""
 
     @classmethod
     def describing(cls, model: ModelRecord, record: VersionRecord, manifest: Manifest) -> Self:

@@ -189,9 +189,8 @@ def _on_its_prices(manifest: Manifest, given: dict[str, Any]) -> dict[str, Any]:
     """The settings, such that new claims are indexed and cut as an indexed version's own were."""
     if manifest.as_at is None:
         return given
-    indexing = ("date", "index", "as_at")
-    if any(given.get(name) == "" for name in indexing):
-        return given | dict.fromkeys(indexing, "")
+    if any(given.get(name) == "" for name in ("date", "index", "as_at")):
+        return given | {"index": "", "as_at": ""}
     if str(given.get("as_at", manifest.as_at)) != str(manifest.as_at):
         raise TailquoteError(
             f"The model is at the prices of {manifest.as_at}, so {mention('as_at')} can't be "

@@ -21,9 +21,9 @@ def bootstrap(task: Task, fit: Callable[[Task], Fitted], count: int) -> list[Exp
 
     def refit(number: int, own: Task) -> Exported:
         rng = np.random.default_rng([task.seed, 4, number])
-        claims = replace(
-            own.claims, weight=own.claims.weight * rng.exponential(size=len(own.claims))
-        )
+        variance = own.claims.widening**2  # With 1, these are the usual exponential weights.
+        weights = rng.gamma(1 / variance, variance, len(own.claims))
+        claims = replace(own.claims, weight=own.claims.weight * weights)
         try:
             fitted = fit(replace(own.on(claims), seed=int(rng.integers(2**32)), is_replicate=True))
             return export(fitted, claims.risks)

@@ -72,9 +72,10 @@ class TrainingConfig(DataSettings):
             )
         if self.holdout_by is not None and not self.holdout:
             raise ConfigError(f"{mention('holdout_by')} needs a {mention('holdout')} above 0.")
-        if self.date is not None and self.index is None:
+        if self.date is not None and self.index is None and not self.develops:
             raise ConfigError(
-                f"{mention('date')} needs {mention('index')}. To use dates as a factor, give "
+                f"{mention('date')} needs {mention('index')} or {mention('develop')}. To use dates "
+                "as a factor, give "
                 f"{mention('trend')}."
             )
         if self.index is not None and self.factors.dates and not self.counts_claims:

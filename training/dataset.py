@@ -11,11 +11,13 @@ from lossdist.arrays import BoolArray, FloatArray, IntArray
 from model_registry.manifest import Finding
 from riskdata.columns.checks import COUNTS, ROUNDING, CheckedColumns
 from riskdata.columns.time_order import time_order
+from riskdata.development.record import Development
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.inference.infer import infer_schema
 from riskdata.inference.leakage import leakage_warnings
 from riskdata.inference.row_checks import row_warnings
+from riskdata.inference.row_evidence import RowFinding
 from riskdata.schema import Schema
 from riskdata.table import RowsLeftOut, Table, holds_plain_values
 from riskdata.text import show
@@ -29,6 +31,7 @@ from training.fitting.options import NetworkOptions, Options
 
 LEAST_ROWS, LEAST_WITHOUT_FACTORS = 50, 20
 _LEAST_BANDS = 3
+_LATE_SHARE = 0.03
 _LEAST_AT_LIMIT, _SHARE_AT_LIMIT = 5, 0.005
 
 
@@ -50,13 +53,27 @@ class UsableRows:
     left_out: tuple[RowsLeftOut, ...] = ()
     warnings: tuple[Finding, ...] = ()
     """Signs that the rows are not what the settings take them for."""
+    development: Development | None = None
+    reported_share: float = 1.0
+    """The share of a frequency model's claims that are known by now."""
+
+    @property
+    def reported(self) -> FloatArray:
+        """Each amount before any development."""
+        return self.others.get("reported", self.amount)
 
     def with_risks(self, risks: FloatArray) -> Claims:
         # Thresholds are exclusive, so a claim recorded at its own is put just above it.
         amount = np.maximum(self.amount, self.truncation * (1 + 1e-10))
-        weight = self.weight / self.weight.max()
+        weight = self.weight / self.weight.max() * self.others.get("stands_for", 1)
         claims = Claims(
-            risks, amount, weight / weight.mean(), self.exposure, self.censored, self.truncation
+            risks,
+            amount,
+            weight / weight.mean(),
+            self.exposure * self.reported_share,
+            self.censored,
+            self.truncation,
+            widening=self.development.widening if self.development else 1.0,
         )
         if (top := self.others.get("band_top")) is not None:
             top = np.where(self.censored, np.inf, top)
@@ -101,7 +118,8 @@ def prepare_training_set(
     if rows.counts.sum() < LEAST_WITHOUT_FACTORS:
         raise _too_few(rows, config)
     insured = rows.column_names.get("sum_insured")
-    reserved = [name for name in rows.column_names.values() if name != insured]
+    trends = {*map(table.resolve, config.factors.dates)} & {rows.column_names.get("date")}
+    reserved = [name for name in rows.column_names.values() if name not in (insured, *trends)]
     if "band_top" in rows.others and config.features is None:
         labels = _band_labels(rows)
         reserved += labels
@@ -143,7 +161,7 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         checked = CheckedColumns(table, config, counts=config.counts_claims, strict=config.strict)
         for fault in checked.faults.values():
             raise fault
-        found = row_warnings(table, config, checked.left_out)
+        findings = row_warnings(table, config, checked.left_out)
         usable = checked.usable_table()
     except ColumnSettingError as error:
         raise ConfigError(str(error)) from None
@@ -153,7 +171,12 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
     if (insured := values.get("sum_insured")) is not None:
         is_total = np.isclose(values["target"], insured, rtol=ROUNDING, atol=0)
         values["target"] = np.where(is_total, insured, values["target"])
-    notes = checked.notes
+    notes, found = checked.notes, [(each.code, each.message) for each in findings]
+    counted = table.joined.listing.counted if table.joined and table.joined.listing else None
+    development = counted.development if counted else _basis(checked, findings)
+    found += source.warnings if (source := counted or checked.developed) else ()
+    if development and config.factors.dates:
+        found += _trend_warning(development)
     if checked.indexation:
         found += _indexation_warnings(checked, values, config)
     if (counts := values.pop("claims_in_band", None)) is not None:
@@ -178,6 +201,31 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         notes=notes,
         left_out=(*table.left_out, *checked.left_out),
         warnings=tuple(Finding(code=code, message=message) for code, message in found),
+        development=development,
+        reported_share=counted.reported_share if counted else 1.0,
+    )
+
+
+def _basis(checked: CheckedColumns, findings: list[RowFinding]) -> Development | None:
+    if checked.developed:
+        return checked.developed.record
+    for each in (each for each in findings if each.code == "open_claims"):
+        return Development(basis="reported", in_words=each.evidence, open_share=each.share)
+    return None
+
+
+def _trend_warning(development: Development) -> Iterator[tuple[str, str]]:
+    late = sum(each.late_cost for each in development.years)
+    if development.basis == "reported":
+        why = "Young claims are not developed, so they look small or few"
+    elif late > _LATE_SHARE * sum(each.developed for each in development.years):
+        why = "Young years lack their late claims, which are allowed for only in the whole book"
+    else:
+        return
+    yield (
+        "undeveloped_trend",
+        f"{why}. The trend can read that as a fall, and then recent dates are priced too low. "
+        f"State the inflation with {mention('index')} instead.",
     )
 
 
@@ -194,7 +242,7 @@ def _indexation_warnings(
             f"{mention('above')}.",
         )
     # Indexation spreads out the claims at a limit, so the fit's own check can't see them.
-    written = values["target"] / checked.index_factors[checked.usable]
+    written = values.get("reported", values["target"]) / checked.index_factors[checked.usable]
     at_top = np.isclose(written, written.max(), rtol=ROUNDING, atol=0)
     if "censored" in values:
         at_top &= ~values["censored"]

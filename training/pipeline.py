@@ -168,6 +168,7 @@ def _train_on(
         alternatives=alternatives,
         counts_above=config.counts_above,
         as_at=config.as_at,
+        development=book.rows.development,
         coefficients=fitted.coefficients,
         interactions=fitted.interactions,
         trends=trends,

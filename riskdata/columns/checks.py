@@ -7,10 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from riskdata.columns.developing import Developed, ReportedClaims, from_factors, from_history
 from riskdata.columns.histories import Histories, valuation_order
 from riskdata.columns.indexation import Indexation, read_days
 from riskdata.columns.money import band_tops, row_rates
 from riskdata.columns.settings import ColumnSettings, Role
+from riskdata.columns.statuses import open_claims
+from riskdata.columns.valuations import name_claim
 from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
 from riskdata.table import RowsLeftOut, Table
 from riskdata.text import show, show_all
@@ -62,6 +65,12 @@ class CheckedColumns:
         self.index_factors = np.ones(len(table))
         self.complete_above: float | None = None
         """The highest that an indexed listing's one reporting threshold becomes."""
+        self.developed: Developed | None = None
+        """The claims' final costs, if they were developed.
+
+        The target is then one draw of each. `values` gains `reported`, the amount before, and
+        `stands_for`, which counts each claim and its part of those still to come.
+        """
 
         roles, sources = settings.roles(), settings.sources(table.columns)
         for setting in (x for x in dict.fromkeys((*_FIRST, *sources)) if x in sources):
@@ -69,11 +78,11 @@ class CheckedColumns:
                 self._check(setting, roles[setting], sources[setting])
             except DataError as error:
                 self.faults[setting] = error
-        if "target" in self.values and not self.faults:
+        if ("target" in self.values or settings.develop) and not self.faults:
             try:
                 self._apply_thresholds()
             except DataError as error:
-                self.faults["target"] = error
+                self.faults["target" if "target" in self.values else "valued"] = error
         if counts and "target" in self.values:
             try:
                 self._refuse(
@@ -111,7 +120,7 @@ class CheckedColumns:
             values = self._whole_amounts(values)
         elif role.is_paid:
             values = self._paid_beside_target(setting, values)
-        elif is_column and setting not in ("claim_id", "valued", "currency"):
+        elif is_column and setting not in ("claim_id", "valued", "currency", "open"):
             self._check_one_for_each_claim(setting, values)
         self.values[setting], self.checked_rows[setting] = values, self.usable
         if role.holds == "outcomes":
@@ -170,7 +179,8 @@ class CheckedColumns:
             return
         if (rows := self._histories.differing(values, self._history_rows)).any():
             when = " of the same date" if self._settings.valued else ""
-            fault = f"differs from that in another of its claim's rows{when}"
+            claim = name_claim(self._table, self.names, rows)
+            fault = f"differs from that in another row of {claim}{when}"
             raise RefusedRowsError(self._table.describe_cells(self.names[setting], rows, fault))
 
     def _find_rates(self) -> None:
@@ -245,6 +255,13 @@ class CheckedColumns:
         above = self._settings.above
         if self.indexation and self.usable.any():
             above = self._indexed_above(self.indexation, above)
+        if self._settings.develops and self.usable.any():
+            self._develop()
+            if thresholds and "target" in self.values:
+                is_under = self.values["target"] < np.max(thresholds, axis=0)
+                is_unpaid = self.values["target"] == self.values.get("net_of", np.nan)
+                is_under |= is_unpaid & (self.values["target"] > 0)
+                self._set_aside(is_under, "Claims that end below their threshold")
         if above is not None:
             target = self.values["target"]
             top = self.values.get("band_top", target)
@@ -256,6 +273,22 @@ class CheckedColumns:
             thresholds.append(np.full(len(target), above))
         if thresholds:
             self.values["truncation"] = np.max(thresholds, axis=0)
+
+    def _develop(self) -> None:
+        settings, values = self._settings, self.values
+        given = ReportedClaims(self._table, settings, self.names, dict(values), self.index_factors)
+        if settings.develop and self._histories:
+            found = from_history(given, self._histories.claim, self.checked_rows["date"])
+        else:
+            assert settings.development
+            found = from_factors(given, settings.development, self.usable)
+        self.developed, values["stands_for"] = found, np.ones(len(self._table))
+        values["stands_for"][found.rows] = found.costs.late.weights
+        if "target" in values:
+            values["reported"], values["target"] = values["target"], values["target"].copy()
+            caps = values["sum_insured"][found.rows] if "sum_insured" in values else np.inf
+            values["target"][found.rows] = found.costs.one_each(caps)
+        self._notes.append(found.record.in_words)
 
     def _indexed_above(self, indexation: Indexation, above: float | None) -> float | None:
         """`above` or, by default, the highest indexed threshold, above which no year is short."""
@@ -290,6 +323,11 @@ class CheckedColumns:
             return band_tops(table, column, mixed_units=is_converted)
         if setting == "net_of":
             table.check_no_percentages(column)
+        if role.holds == "statuses":
+            is_open, rows = np.zeros(len(table), np.bool_), self.usable | self._settings.develop
+            is_open[rows], rule = open_claims(table.take(rows), column)
+            self._notes.append(f"A claim is taken to be open where {rule}.")
+            return is_open
         if role.holds == "flags":
             flags = np.zeros(len(table), np.bool_)
             rows = self._history_rows if self._histories else self.usable
@@ -321,7 +359,8 @@ class CheckedColumns:
             )
         elif setting == "truncation":
             fault = "is below its truncation point, so it can't be in the data"
-            self._refuse(target < values, "target", fault)
+            # A claim in a history may have been listed at an earlier, higher valuation.
+            self._refuse((target < values) & (not self._settings.develop), "target", fault)
         elif setting == "sum_insured":
             self._refuse(values == 0, setting, "insures nothing", " It must be above zero.")
             self._refuse(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from riskdata.columns.checks import CheckedColumns
 from riskdata.columns.settings import ColumnSettings
 from riskdata.errors import ColumnSettingError, RefusedRowsError
-from riskdata.table import Table
+from riskdata.table import CountedClaims, Table
 from tailquote.messages import mention
 
 
@@ -23,6 +23,11 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
             f"In a frequency model, {mention('index')} needs {mention('counts_above')} and "
             f"{mention('amounts')}."
         )
+    if settings.development and not settings.develop and amounts is None:
+        raise ColumnSettingError(
+            f"In a frequency model, {mention('development')} needs {mention('counts_above')} and "
+            f"{mention('amounts')}, since it changes only amounts."
+        )
     checked = CheckedColumns(claims, ColumnSettings(target=amounts, **given), counts=False)
     for fault in checked.faults.values():
         raise fault
@@ -38,7 +43,8 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
             raise RefusedRowsError(f"{cells} Claims between the two would go uncounted.")
     if (indexation := checked.indexation) and checked.usable.any():
         used, above = checked.usable, settings.counts_above or 0
-        written = checked.values["target"][used] / checked.index_factors[used]
+        reported = checked.values.get("reported", checked.values["target"])
+        written = reported[used] / checked.index_factors[used]
         days = checked.values["date"][used]
         if smallest := indexation.hidden_threshold(written, days, above):
             raise RefusedRowsError(
@@ -46,4 +52,9 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
                 f"{indexation.highest_threshold(smallest, days):,.15g}. Raise "
                 f"{mention('counts_above')} to that, or the older years would be undercounted."
             )
-    return replace(checked.usable_table(), notes=checked.notes)
+    counted = None
+    if found := checked.developed:
+        is_counted = checked.values["target"] > (settings.counts_above or 0) if amounts else True
+        weights = checked.values["stands_for"][checked.usable & is_counted]
+        counted = CountedClaims(found.record, len(weights) / max(weights.sum(), 1), found.warnings)
+    return replace(checked.usable_table(), notes=checked.notes, counted=counted)

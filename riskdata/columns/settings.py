@@ -13,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from riskdata import notation
 from riskdata.columns.price_index import Day, Index
+from riskdata.columns.stated_development import StatedDevelopment
 from riskdata.errors import ColumnSettingError
 from tailquote.messages import mention
 
@@ -40,7 +41,7 @@ Rates = Annotated[dict[str, Annotated[float, Field(gt=0, strict=True)]], _from_t
 class Role:
     """What a setting's column must hold, and which models take the setting."""
 
-    holds: Literal["outcomes", "numbers", "flags", "dates", "labels"] | None
+    holds: Literal["outcomes", "numbers", "flags", "statuses", "dates", "labels"] | None
     """What the column holds. Numbers must be 0 or more.
 
     An outcome that is missing or negative has its row left out. None is for a setting that
@@ -56,6 +57,8 @@ class Role:
     """Whether it is signed as the target is, and is added up over a claim's transactions."""
     of_listing: bool = False
     """Whether, in a frequency model, it describes the claims that are counted for each policy."""
+    is_threshold: bool = False
+    """Whether a claim is unknown until it passes this amount."""
 
 
 NEEDS = (
@@ -67,10 +70,14 @@ NEEDS = (
     ("index", "date"),
     ("index", "as_at"),
     ("as_at", "index"),
+    ("develop", "claim_id"),
+    ("develop", "valued"),
+    ("develop", "date"),
 )
 """Pairs of settings, of which the first means nothing without the second."""
 
 _OF_ONE_CLAIM = ("censored", "truncation", "sum_insured", "above", "net_of", "band_top")
+_OF_GROUPS = ("total_of", "average_of", "band_top")
 _CLASHES = (
     ("valued", ("transactions",), "a claim's rows are either valuations or payments"),
     ("total_of", ("average_of",), "the target is one or the other"),
@@ -78,6 +85,7 @@ _CLASHES = (
     ("average_of", _OF_ONE_CLAIM, "an average does not show the size of each claim"),
     ("band_top", ("transactions", "negative_payments"), "a band is no payment"),
     ("band_top", ("sum_insured",), "a band does not show which claims were total losses"),
+    *((each, _OF_GROUPS, "it needs single claims") for each in ("open", "develop", "development")),
 )
 
 
@@ -95,7 +103,8 @@ class ColumnSettings(BaseModel):
     censored: Annotated[str | None, Role("flags", "severity")] = None
     """A flag that is 1 where the claim is at least its amount."""
     truncation: Annotated[
-        Amount | str | None, Role("numbers", "severity", or_amount=True, is_money=True)
+        Amount | str | None,
+        Role("numbers", "severity", or_amount=True, is_money=True, is_threshold=True),
     ] = None
     """What a claim had to exceed to be in the file: a column, or one amount."""
     sum_insured: Annotated[str | None, Role("numbers", "severity", is_money=True)] = None
@@ -124,7 +133,9 @@ class ColumnSettings(BaseModel):
     """What one unit of each currency is worth in the model's, as in GBP=1,JPY=0.0052."""
     above: Annotated[TypedAmount | None, Role(None, "severity")] = None
     """A threshold. Claims at or below it are left out, and the rest are truncated there."""
-    net_of: Annotated[str | None, Role("numbers", is_money=True, of_listing=True)] = None
+    net_of: Annotated[
+        str | None, Role("numbers", is_money=True, of_listing=True, is_threshold=True)
+    ] = None
     """The deductible that has been taken from each amount."""
     date: Annotated[str | None, Role("dates", of_listing=True)] = None
     """The date of each loss, or its year."""
@@ -132,6 +143,13 @@ class ColumnSettings(BaseModel):
     """A yearly rate, or levels by year or date, by which amounts are indexed."""
     as_at: Annotated[Day | None, Role(None, of_listing=True)] = None
     """The date that amounts are indexed to."""
+    open: Annotated[str | None, Role("statuses", of_listing=True)] = None
+    """Each claim's status: a flag, or words such as Open, Closed and Reopened."""
+    develop: Annotated[bool, Role(None, of_listing=True)] = False
+    """Whether to learn from the claims' valuations how they move, and take their final costs."""
+    development: Annotated[StatedDevelopment | None, Role(None, of_listing=True)] = None
+    """Your own factors to final cost: one number, or a table by age. Beside a history, they are
+    for what comes after its oldest age."""
 
     @classmethod
     def roles(cls) -> dict[str, Role]:
@@ -150,6 +168,10 @@ class ColumnSettings(BaseModel):
     def counts_claims(self) -> bool:
         """Whether the target is a number of claims, which only a model's family can say."""
         return False
+
+    @property
+    def develops(self) -> bool:
+        return self.develop or self.development is not None
 
     def sources(self, columns: Collection[str]) -> dict[str, str | float]:
         """Each given setting's column name, or its one amount for all rows."""
@@ -177,8 +199,13 @@ class ColumnSettings(BaseModel):
     def check_together(self) -> None:
         """Refuse a setting that lacks its partner, or that contradicts another."""
         for setting, partner in NEEDS:
-            if self.is_given(setting) and not self.is_given(partner):
+            dates_an_extract = setting == "valued" and self.development is not None
+            if self.is_given(setting) and not self.is_given(partner) and not dates_an_extract:
                 raise ColumnSettingError(f"{mention(setting)} needs {mention(partner)}.")
+        if self.development and self.development.is_by_age and not self.date:
+            raise ColumnSettingError(f"Factors by age need {mention('date')}, the date of loss.")
+        if self.development and self.development.claims == "open" and not self.open:
+            raise ColumnSettingError(f"Factors for open claims need {mention('open')}.")
         for setting, others, why in _CLASHES:
             for other in others:
                 if self.is_given(setting) and self.is_given(other):

@@ -4,7 +4,8 @@ A name only supports what the cells show, or chooses between readings that they 
 """
 
 import re
-import unicodedata
+
+from riskdata.text import letters
 
 _CLAIM = (
     r"(?:claims?|clms?|loss(?:es)?|schae?den?s?(?:fall)?|sinistr[eio]s?|siniestros?|schades?"
@@ -36,5 +37,4 @@ LOSS_DATE = re.compile(rf"{_CLAIM}|accident|occur|surven|ocurr|unfall")
 
 def says(kind: re.Pattern[str], name: str) -> bool:
     """Whether the name is of this kind, whatever its case, accents and punctuation."""
-    letters = re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", name.casefold()))
-    return bool(kind.search(letters))
+    return bool(kind.search(letters(name)))

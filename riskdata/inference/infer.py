@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from riskdata.cells.compact_text import is_text
 from riskdata.cells.conventions import as_text
 from riskdata.cells.decimal_years import to_iso
+from riskdata.columns.statuses import is_status
 from riskdata.errors import DataError, TooLargeError
 from riskdata.files.header import UNNAMED
 from riskdata.files.limits import MAX_DISTINCT_LEVELS
@@ -185,6 +186,8 @@ class _Inference:
                 name=column, reason=f"a date; name it with {mention('trend')} to model a trend"
             )
         if column not in self.wanted:
+            if is_status(self.table, column):
+                return LeftOut(name=column, reason="a claim's status, which no new risk has")
             if self.table.joined and column == self.table.joined.key:
                 return LeftOut(name=column, reason=_IDENTIFIER, is_identifier=True)
             if column.startswith(UNNAMED):

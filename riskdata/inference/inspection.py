@@ -96,7 +96,7 @@ def _without_dates(config: SchemaConfig) -> SchemaConfig:
 
 def _describe(checked: CheckedColumns, setting: str, role: Role) -> str:
     values = checked.values[setting][checked.checked_rows[setting]]
-    if role.holds == "flags":
+    if role.holds in ("flags", "statuses"):
         return f"true in {values.sum():,} rows"
     if role.holds in ("labels", "dates"):
         return f"{len(np.unique(values)):,} different {role.holds}"

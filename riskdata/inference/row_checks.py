@@ -12,6 +12,7 @@ from riskdata.inference.cut_claims import reversed_flag, threshold
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.grouped_claims import grouped_claims
 from riskdata.inference.identifiers import words
+from riskdata.inference.open_claims import censored_by_status, undeveloped
 from riskdata.inference.repeated_claims import repeated_claims
 from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns, is_whole
 from riskdata.table import RowsLeftOut, Table
@@ -25,8 +26,8 @@ _MONEY = ("target", "truncation", "sum_insured", "band_top", "net_of")
 
 def row_warnings(
     table: Table, settings: DataSettings, left_out: Sequence[RowsLeftOut] = ()
-) -> list[tuple[str, str]]:
-    """The code and message of each sign that the rows are not what `settings` take them for.
+) -> list[RowFinding]:
+    """Each sign that the rows are not what `settings` take them for.
 
     `table` is as it was read, before any rows were merged or left out. Raises a `DataError`
     where any price would be wrong.
@@ -34,13 +35,13 @@ def row_warnings(
     findings = find_row_faults(table, settings, left_out)
     if certain := [each.message for each in findings if each.is_certain]:
         raise RefusedRowsError(f"{table.name}: {certain[0]}")
-    return [(each.code, each.message) for each in findings]
+    return findings
 
 
 def find_row_faults(
     table: Table, settings: DataSettings, left_out: Sequence[RowsLeftOut] = ()
 ) -> list[RowFinding]:
-    """What `row_warnings` reports, with the settings that would settle each."""
+    """The findings of `row_warnings`, with those that it would refuse."""
     if not len(table):
         return []
     findings: list[RowFinding] = []
@@ -82,16 +83,30 @@ def _in_claims(table: Table, settings: DataSettings, names: dict[str, str]) -> I
     if "censored" in names and (known := amounts >= 0).any():
         flags = table.take(known).flags(names["censored"])
         yield from reversed_flag(names["censored"], flags, amounts[known])
+        own = SpareColumns(table.take(known), names.values())
+        yield from censored_by_status(own, names["censored"], amounts[known])
+    if not (grouped or repeats or is_grouped):
+        yield from undeveloped(
+            spare, settings, names, _in_one_currency(table, settings, names, amounts)
+        )
+
+
+def _in_one_currency(
+    table: Table, settings: DataSettings, names: dict[str, str], amounts: Floats
+) -> Floats:
+    if not settings.currency:
+        return amounts
+    texts, index = table.distinct(names["currency"])
+    rates = {fold(code): rate for code, rate in (settings.rates or {}).items()}
+    worth: Floats = np.array([rates.get(fold(text), np.nan) for text in texts])[index]
+    return amounts * worth
 
 
 def _claim_sizes(
     table: Table, settings: DataSettings, names: dict[str, str], amounts: Floats
 ) -> Floats:
     """Each claim's amount, in one currency, as near as is needed to see a threshold."""
-    if settings.currency:
-        texts, index = table.distinct(names["currency"])
-        rates = {fold(code): rate for code, rate in (settings.rates or {}).items()}
-        amounts = amounts * np.array([rates.get(fold(text), np.nan) for text in texts])[index]
+    amounts = _in_one_currency(table, settings, names, amounts)
     if not settings.claim_id:
         return amounts
     claims = table.distinct(names["claim_id"])[1]
@@ -103,9 +118,9 @@ def _claim_sizes(
 
 
 def _in_listing(table: Table, settings: DataSettings) -> Iterator[RowFinding]:
-    """Claims that a frequency model has counted more than once."""
+    """Claims that a frequency model has counted more than once, or too early."""
     listing = table.joined.listing if table.joined else None
-    if listing is None or not len(listing) or settings.claim_id:
+    if listing is None or not len(listing):
         return
     spare = SpareColumns(listing, ())
     amount = likely_amount(spare)
@@ -113,7 +128,12 @@ def _in_listing(table: Table, settings: DataSettings) -> Iterator[RowFinding]:
     # The amount is a guess, and a policy's value would repeat just as a settled claim does.
     if amounts is not None and is_whole(np.abs(amounts)) and not says(named.AMOUNT, amount or ""):
         amounts = None
-    yield from repeated_claims(SpareColumns(listing, [amount or ""]), amounts)
+    spare, names = SpareColumns(listing, [amount or ""]), {}
+    if settings.open:
+        names["open"] = listing.resolve(settings.open)
+    repeats = [] if settings.claim_id else list(repeated_claims(spare, amounts))
+    costs = np.ones(len(listing)) if amounts is None else amounts
+    yield from repeats or undeveloped(spare, settings, names, costs)
 
 
 def likely_amount(spare: SpareColumns) -> str | None:

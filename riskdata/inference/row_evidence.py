@@ -31,6 +31,8 @@ class RowFinding:
     """The settings that most likely settle it, as far as the table can tell."""
     is_certain: bool = False
     """Whether any price would be wrong, so that training must stop."""
+    share: float | None = None
+    """The share of the claims' cost that it is about, where that is known."""
 
     @property
     def message(self) -> str:

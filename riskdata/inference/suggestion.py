@@ -16,6 +16,7 @@ from riskdata.inference.column_names import says
 from riskdata.inference.column_use import use_as_factor
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.leakage import leakage_warnings
+from riskdata.inference.open_claims import loss_date
 from riskdata.inference.row_checks import find_row_faults, likely_amount
 from riskdata.inference.row_evidence import Floats, Setting, SpareColumns
 from riskdata.schema import Schema
@@ -24,7 +25,7 @@ from riskdata.text import show
 
 _MOST_ROWS = 100_000
 _FEWEST_TREND_YEARS = 3
-_MOST_STEPS = 5
+_MOST_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ def describe_row(settings: DataSettings) -> str:
     what += f", from a listing of claims above {show(point)}" if point else ""
     what += f", in the currency of {show(settings.currency)}" if settings.currency else ""
     what += f", net of {show(settings.net_of)}" if settings.net_of else ""
+    what += ", developed to its final cost" if settings.develops else ""
     what += ", where payments are negative" if settings.negative_payments else ""
     return f"A row is taken to be {what}."
 
@@ -107,6 +109,7 @@ class _Draft:
         self.cautions: list[str] = []
         self.factors: list[str] = []
         self.date: str | None = None
+        self._is_undeveloped = False
         self._outcomes: set[str] = set()
         """Columns that describe the claim, and so are not known when a risk is quoted."""
 
@@ -135,6 +138,8 @@ class _Draft:
             findings = find_row_faults(self.table, self.settings)
             if not (settled := next((each for each in findings if each.settings), None)):
                 self.cautions += [each.evidence for each in findings]
+                self.reasons = [each for each in self.reasons if each not in self.cautions]
+                self._is_undeveloped = any(each.code == "open_claims" for each in findings)
                 return
             if "band_top" in settled.settings:
                 self._outcomes.add(self.table.resolve(self.settings.target or ""))
@@ -208,12 +213,9 @@ class _Draft:
         if self.settings.factors.dates:
             self.date = self.settings.factors.dates[0]
             return
-        others = (named.OTHER_DATE, named.PAYMENT, named.VALUATION)
-        dates = [x for x in spare.dated if not any(says(kind, x) for kind in others)]
-        of_losses = [x for x in dates if says(named.LOSS_DATE, x)]
-        if not of_losses and (len(dates) != 1 or self.settings.transactions):
+        self.date = self.settings.date or loss_date(spare, by_name=self.settings.transactions)
+        if not self.date or self.settings.index is not None or self._is_undeveloped:
             return
-        self.date = (of_losses or dates)[0]
         with suppress(DataError):
             if (span := np.ptp(spare.table.dates(self.date))) >= _FEWEST_TREND_YEARS:
                 self.changes["trend"] = self.date

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lossdist.arrays import FloatArray, IntArray
 from riskdata.columns.checks import CheckedColumns
+from riskdata.columns.developing import Developed, presumed_threshold
 from riskdata.columns.indexation import rounded_up, years_of
 from riskdata.columns.price_index import PriceIndex
 from riskdata.columns.settings import Role
@@ -15,19 +16,19 @@ from riskdata.errors import RefusedRowsError
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.row_checks import row_warnings
 from riskdata.table import Table
+from tailquote.experience.outcomes import Outcomes, outcomes_of
 from tailquote.experience.terms import BurnTerms
 from tailquote.experience.years import Years
 from tailquote.tables.columns import LARGEST_AMOUNT
-
-# A book from the ground up has claims far smaller than its median, and a listing has none.
-_LISTED_SHARE_OF_MEDIAN = 0.1
 
 
 class _ListingSettings(DataSettings):
     year: Annotated[str | None, Role("numbers")] = None
     alae: Annotated[str | None, Role("numbers", is_money=True, is_paid=True)] = None
-    threshold: Annotated[str | None, Role("numbers", is_money=True)] = None
-    """The column of thresholds. Unlike a truncation, it allows listed claims that settled lower."""
+    threshold: Annotated[
+        float | str | None, Role("numbers", or_amount=True, is_money=True, is_threshold=True)
+    ] = None
+    """A threshold, or a column of them. Unlike a truncation, a claim may settle below it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Listing:
     place: IntArray
     """The position of each claim's year, among the years."""
     amount: FloatArray
+    """Each claim's amount as it is reported."""
     alae: FloatArray
     factor: FloatArray
     complete_above: float
@@ -46,7 +48,18 @@ class Listing:
     """The smallest claim before indexation, where that had to stand for the threshold."""
     notes: tuple[str, ...]
     doubts: tuple[tuple[str, str], ...]
-    """The code and message of each sign that a row is not one claim."""
+    """The code and message of each sign that a row is not one claim, or not its final cost."""
+    outcomes: Outcomes
+    developed: Developed | None
+
+    @property
+    def largest_expected(self) -> float:
+        """The largest final cost that is expected of a developed claim."""
+        return float(self.developed.costs.draws.mean(axis=1).max()) if self.developed else 0.0
+
+    @property
+    def widening(self) -> float:
+        return self.developed.record.widening if self.developed else 1.0
 
 
 def read_listing(table: Table, terms: BurnTerms, index: PriceIndex | None, years: Years) -> Listing:
@@ -54,9 +67,10 @@ def read_listing(table: Table, terms: BurnTerms, index: PriceIndex | None, years
     # A listing may give only each claim's year, and one column can't have two settings.
     if columns["year"] and table.resolve(columns["year"]) == table.resolve(columns["date"]):
         columns["year"] = None
-    settings = _ListingSettings(
-        target=columns.pop("amount"), index=index, as_at=terms.as_at, **columns
-    )
+    if terms.develop:  # Only a history needs one threshold for all as a value of each row.
+        columns["threshold"] = columns["threshold"] or terms.threshold
+    own_terms = terms.model_dump(include={"as_at", "develop", "development"})
+    settings = _ListingSettings(target=columns.pop("amount"), index=index, **own_terms, **columns)
     checked = CheckedColumns(table, settings, counts=False)
     for fault in checked.faults.values():
         raise fault
@@ -85,13 +99,16 @@ def read_listing(table: Table, terms: BurnTerms, index: PriceIndex | None, years
         "is in a year that has no premium",
         "Add that year to the years, or take its claims out of the listing.",
     )
-    doubts = [each for each in row_warnings(table, settings) if each[0] != "rows_threshold"]
+    settled = ("rows_threshold", "open_claims" if "development" in years.given else "")
+    doubts = [(x.code, x.message) for x in row_warnings(table, settings) if x.code not in settled]
+    developed = checked.developed
+    doubts += developed.warnings if developed else ()
 
     values = {setting: each[usable] for setting, each in checked.values.items()}
-    amount, factor = values["target"], checked.index_factors[usable]
+    amount, factor = values.get("reported", values["target"]), checked.index_factors[usable]
     threshold, presumed = terms.threshold, None
     if threshold is None and "threshold" not in names:
-        threshold = presumed = _presumed_threshold(amount / factor)
+        threshold = presumed = presumed_threshold(amount / factor)
     highest_in = checked.indexation.highest_in if checked.indexation else np.ones_like
     highest = highest_in(years_of(values["date"]))
     own = values["threshold"] / factor if threshold is None else np.full(len(amount), threshold)
@@ -99,24 +116,21 @@ def read_listing(table: Table, terms: BurnTerms, index: PriceIndex | None, years
         *(own * highest),
         *((threshold or 0.0) * highest_in(years.year)),
         *values.get("net_of", ()),
+        developed.floor if developed else 0.0,
     ]
     complete_above = float(np.nanmax([0.0, *thresholds]))
+    place, alae = np.searchsorted(years.year, year), checked.values.get("alae", 0 * year)
     return Listing(
         table.row_numbers[usable],
         values["date"],
-        np.searchsorted(years.year, year[usable]),
+        place[usable],
         amount,
-        values.get("alae", np.zeros(len(amount))),
+        alae[usable].astype(np.float64),
         factor,
         rounded_up(complete_above) if checked.indexation else complete_above,
         presumed,
         checked.notes,
         tuple(doubts),
+        outcomes_of(checked, place, alae, years),
+        developed,
     )
-
-
-def _presumed_threshold(amounts: FloatArray) -> float:
-    """The smallest claim, or 0 for a book from the ground up."""
-    if not len(paid := amounts[amounts > 0]):
-        return 0.0
-    return float(paid.min()) if paid.min() > _LISTED_SHARE_OF_MEDIAN * np.median(paid) else 0.0

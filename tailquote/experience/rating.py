@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lossdist.alae import Treatment
 from lossdist.arrays import FloatArray
 from riskdata.columns.price_index import PriceIndex, in_words
 from riskdata.table import Table
@@ -38,11 +39,12 @@ def _rated(
     claims: Table, premiums: Table, terms: BurnTerms, index: PriceIndex | None
 ) -> BurningCost:
     tower, years = terms.tower(), read_years(premiums)
+    if terms.develop or terms.development:
+        years = years.undeveloped()
     listing = read_listing(claims, terms, index, years)
     subject = terms.subject_premium or float(years.premium[-1])
     sizes = listing.amount + listing.alae * (terms.alae_treatment == "included")
-    on_top = listing.alae * (terms.alae_treatment == "pro_rata")
-    layers = [_burn_layer(each, sizes, on_top, listing, years, subject) for each in terms.layers]
+    layers = [_burn_layer(x, terms.alae_treatment, listing, years, subject) for x in terms.layers]
     above = listing.complete_above if terms.counts_above is None else terms.counts_above
     count = estimate_count(listing, years, above, subject)
     reaching = np.flatnonzero(sizes > min(each.attachment for each in tower))
@@ -69,45 +71,56 @@ def _rated(
         inputs=[BurnInput(item=x, value=y) for x, y in _inputs(claims, premiums, terms, index)],
         notes=[*listing.notes, *premiums.notes, *assumptions(terms, years, subject)],
         warnings=burn_warnings(terms, listing, years, layers, count, sizes),
+        development=listing.developed.record if listing.developed else None,
     )
 
 
 def _burn_layer(
-    terms: LayerCover,
-    sizes: FloatArray,
-    on_top: FloatArray,
-    listing: Listing,
-    years: Years,
-    subject: float,
+    terms: LayerCover, treatment: Treatment | None, listing: Listing, years: Years, subject: float
 ) -> BurnLayer:
-    """One layer's burning cost. It pays its part of each claim's ALAE `on_top` of every limit."""
+    """One layer's burning cost. Aggregate terms apply to each outcome of a year by itself."""
+    layer, outcomes, premium = terms.layer(), listing.outcomes, years.premium
 
-    def by_year(values: FloatArray) -> FloatArray:
-        return np.bincount(listing.place, values, len(years)).astype(np.float64)
+    def paid_on(amounts: FloatArray, alae: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What the layer pays on each claim, and its part of any ALAE on top of every limit."""
+        sizes = amounts + alae * (treatment == "included")
+        paid = np.clip(sizes - layer.attachment, 0, layer.limit)
+        return paid, alae * (treatment == "pro_rata") * _ratio(paid, sizes)
 
-    layer = terms.layer()
-    paid = np.clip(sizes - layer.attachment, 0, layer.limit)
-    indemnity, expenses = by_year(paid), by_year(on_top * _ratio(paid, sizes))
+    paid, on_top = paid_on(listing.amount, listing.alae)
+    claims, reported = (
+        np.bincount(listing.place, x, len(years)).astype(np.float64)
+        for x in (paid > 0, paid + on_top)
+    )
+    indemnity, expenses = map(outcomes.totals, paid_on(outcomes.amount, outcomes.alae))
     # Developed first, so that no year can cost more than the layer's cover.
     totals = indemnity * years.development
-    loss = layer.share * layer.recovered(totals) * (1 + _ratio(expenses, indemnity))
-    reinstated = np.zeros(len(years))
-    reinstated += layer.reinstatement_premium(lambda low, high: totals.clip(low, high) - low)
-    claims, premium = by_year(np.sign(paid)), years.premium
+    losses = layer.share * layer.recovered(totals) * (1 + _ratio(expenses, indemnity))
+    prices = layer.reinstatement_premium(lambda low, high: totals.clip(low, high) - low)
+    loss, reinstated = losses.mean(axis=0), (prices + np.zeros_like(totals)).mean(axis=0)
+    development = years.development
+    if listing.developed:
+        # A year that has not yet reached the layer gets the factor of all its claims.
+        known = np.bincount(listing.place, listing.amount, len(years)).astype(np.float64)
+        of_all = np.where(
+            known > 0, _ratio(outcomes.totals(outcomes.amount).mean(axis=0), known), 1
+        )
+        developed = (indemnity + expenses).mean(axis=0)
+        development = np.where(reported > 0, _ratio(developed, reported), of_all)
     rate, error = loss.sum() / premium.sum(), None
     if rate and len(years) > 1:
         # As in Bühlmann-Straub, a year's rate has a variance inverse to its premium.
-        spread = premium @ (loss / premium - rate) ** 2 / (len(years) - 1)
-        error = math.sqrt(spread / premium.sum())
+        spread = premium @ ((losses / premium - rate) ** 2).mean(axis=0) / (len(years) - 1)
+        error = listing.widening * math.sqrt(spread / premium.sum())
     return BurnLayer(
         **terms.cover_terms(),
         years=[
             BurnYear(
                 year=year,
                 premium=premium[at],
-                development=years.development[at],
+                development=development[at],
                 claims=int(claims[at]),
-                reported_loss=indemnity[at] + expenses[at],
+                reported_loss=reported[at],
                 loss=loss[at],
                 rate=loss[at] / premium[at],
                 reinstatement_premium=reinstated[at],
@@ -135,7 +148,7 @@ def _inputs(
     for name, value in terms.columns.model_dump(exclude_defaults=True).items():
         yield f"columns.{name}", str(value)
     for name, value in terms.model_dump(include=set(BurnTerms.model_fields)).items():
-        if value is not None and name not in ("columns", "layers"):
+        if value is not None and value is not False and name not in ("columns", "layers"):
             yield name, str(value)
     if isinstance(index, dict):
         yield "index", ", ".join(f"{when}: {level:.15g}" for when, level in index.items())

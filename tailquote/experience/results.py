@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from riskdata.development.record import Development
 from tailquote.treaties.cover import PricedCover
 from tailquote.treaties.results import Result, TreatyWarning
 
@@ -13,6 +14,7 @@ class BurnYear(Result):
     premium: float
     """The year's premium, on-level."""
     development: float
+    """The year's factor or, for claims developed one by one, what that did to the layer's loss."""
     claims: int
     """The claims that reach the layer, once indexed."""
     reported_loss: float
@@ -91,3 +93,5 @@ class BurningCost(Result):
     inputs: list[BurnInput]
     notes: list[str]
     warnings: list[TreatyWarning]
+    development: Development | None = None
+    """How the claims were developed one by one, if they were."""

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 from importlib.metadata import version
 
+from tailquote.experience.development_sheets import development_sheets
 from tailquote.experience.results import BurningCost, BurnLayer
 from tailquote.treaties.sheets import (
     WARNINGS_TITLE,
@@ -44,6 +45,7 @@ def sheets(cost: BurningCost) -> list[Sheet]:
             ["Year", "Claims", "As if next year"],
             [[str(each.year), each.claims, each.as_if] for each in count.years],
         ),
+        *development_sheets(cost.development),
         warnings_sheet(cost.warnings, names),
         Sheet(
             "Claims",

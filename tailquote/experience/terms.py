@@ -8,6 +8,7 @@ from lossdist.alae import Treatment
 from lossdist.treaty.layer import TreatyLayer
 from riskdata.columns.price_index import Day
 from riskdata.columns.settings import read_rates
+from riskdata.columns.stated_development import StatedDevelopment
 from tailquote.declaring import StrictInput, Written
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.terms import Amount, Text
@@ -43,6 +44,8 @@ class ListingColumns(StrictInput):
     """What one unit of each currency is worth in that of the layers."""
     net_of: Text | None = None
     """The deductible that has been taken from each amount. It is added back."""
+    open: Text | None = None
+    """Each claim's status: a flag, or words such as Open, Closed and Reopened."""
 
 
 class BurnTerms(StrictInput):
@@ -59,6 +62,11 @@ class BurnTerms(StrictInput):
     """The premium of the year that is priced. If unset, the latest year's."""
     counts_above: Amount | None = None
     """What next year's counted claims exceed. If unset, the highest indexed threshold."""
+    develop: bool = False
+    """Whether to learn from the claims' valuations how they move, and how many are to come."""
+    development: StatedDevelopment | None = None
+    """Your own factors from each claim's amount to its final cost, by age. Beside a history, they
+    are for what comes after its oldest age."""
 
     def tower(self) -> list[TreatyLayer]:
         if (self.columns.alae is None) != (self.alae_treatment is None):

@@ -21,7 +21,10 @@ Found = Iterator[tuple[str, str]]
 def assumptions(terms: BurnTerms, years: Years, subject: float) -> Iterator[str]:
     if "on_level" not in years.given:
         yield "Premiums are taken to be on-level already: at the rates and prices of next year."
-    if "development" not in years.given:
+    if terms.develop or terms.development:
+        if terms.alae_treatment:
+            yield "A claim's ALAE are taken to develop as its amount does."
+    elif "development" not in years.given:
         yield "Every year is taken to be fully developed."
     elif "count_development" not in years.given:
         yield "Counts are developed by the same factors as losses."
@@ -62,6 +65,9 @@ def _of_years(terms: BurnTerms, years: Years) -> Found:
     if years.unused:
         message = f"The years' columns {show_all(years.unused)} were not used."
         yield "unused_columns", f"{message} Those that can be are {', '.join(COLUMNS)}."
+    if years.has_unused_factors:
+        message = "The claims were developed one by one, and to apply both would count it twice."
+        yield "unused_development", f"The years' development factors were not used. {message}"
     if years.development.min() < _LEAST_DEVELOPMENT:
         message = "Development multiplies a year's loss: one that is 80% developed needs 1.25."
         yield "low_development", f"A factor is {years.development.min():g}. {message}"
@@ -99,7 +105,7 @@ def _of_layer(layer: BurnLayer, listing: Listing, volumes: FloatArray, sizes: Fl
             "With their ALAE, claims that were too small to be listed could reach the layer, so "
             "the rate may be too low.",
         )
-    largest = sizes.max(initial=0.0)
+    largest = max(sizes.max(initial=0.0), listing.largest_expected)
     if not layer.loss:
         yield "no_losses", "No year would have had a loss. A rate of 0 is not a price."
     elif layer.limit is None or largest < layer.attachment + layer.limit:

@@ -29,9 +29,17 @@ class Years:
     given: frozenset[str]
     """Which of `COLUMNS` the table had."""
     unused: tuple[str, ...]
+    has_unused_factors: bool = False
 
     def __len__(self) -> int:
         return len(self.year)
+
+    def undeveloped(self) -> "Years":
+        """The years without their factors, for claims that are developed one by one."""
+        ones, typed = np.ones(len(self)), self.given & {"development", "count_development"}
+        return Years(
+            self.year, self.premium, ones, ones, self.given - typed, self.unused, bool(typed)
+        )
 
 
 def read_years(table: Table) -> Years:

@@ -95,7 +95,10 @@ def typed_quote(
     A point that is given twice is taken once, since it names a column.
     """
     text, share = given.get("deductible"), given.get("deductible_share")
-    if isinstance(text, str) and percentage(text) is not None and share is None:
+    if isinstance(text, str) and (part := percentage(text)) is not None and share is None:
+        if part > 1:
+            message = f"{mention('deductible')} can't be {text!r}: that is over the sum insured."
+            raise UnanswerableError("deductible", text, message, "at most 100%")
         given = {**given, "deductible": None, "deductible_share": text}
     terms, doubts = stated(TableTerms, given, columns)
     asked = RequestedFigures.of(terms, doubts)

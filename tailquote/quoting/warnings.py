@@ -1,13 +1,15 @@
 """The warnings that every risk of a request shares: from training, and about the terms.
 
 A caller may be allowed prices and nothing else, so a training warning is given here in fixed words
-that hold nothing of the training data. Its full text stays with the model. `prices_only.py` does
-the same for the warnings about one risk.
+that hold nothing of the training data, but for the rounded share of its cost that is open. Its full
+text stays with the model. `prices_only.py` does the same for the warnings about one risk.
 """
 
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
+
+from riskdata.text import show_share
 
 if TYPE_CHECKING:  # The command line imports this before it needs a model.
     from lossdist.alae import Alae
@@ -29,6 +31,9 @@ _HIGH_INFLATION = 2
 _HARMLESS = frozenset({"collapse", "empty_point_mass", "no_draws"})
 _IN_BRIEF = {
     "assumed_claim_size": "ILFs fix only ratios, so the size of one claim is an assumption.",
+    "back_test_missed": "The development of open claims failed its back-test.",
+    "censored_status": "Open claims seem to have been censored, so high cover is priced too high.",
+    "closed_claims_move": "Closed claims often moved again, and that is not allowed for.",
     "few_claims": "The fit rests on few claims.",
     "forgotten_flag": "An exposure or a censoring flag may have been used as a rating factor.",
     "gives_target_away": "A rating factor all but gives the amount, and may be unknown in advance.",
@@ -39,12 +44,15 @@ _IN_BRIEF = {
     "layers_out_of_balance": "The fit misprices some layers of its own claims.",
     "no_trees": "No trees could be fitted, so interactions may be missed.",
     "not_converged": "The fit stopped before it had converged.",
+    "open_at_oldest_age": "Many claims outlast the history, and may develop further.",
+    "open_claims": "Open claims were taken as final, so prices may be far too low.",
     "out_of_balance": "The fitted total is far from that of the training claims.",
     "segments_out_of_balance": "In some segments the fitted total is far from the claims'.",
     "stated_curve": "This is a stated curve, which rests on no data.",
     "thin_thresholds": "Few claims were reported from near the lowest threshold.",
     "unbounded_effect": "The claims don't fix the effect of some levels.",
     "unconfirmed_tail": "A far heavier tail fits the claims as well.",
+    "undeveloped_trend": "Young years are incomplete, so the trend may be too low.",
     "unflagged_limit": "Claims seem capped by a policy limit, so high cover is priced too low.",
     "unflagged_sum_insured": "Claims seem capped by a sum insured that prices don't stop at.",
     "unidentified_trend": "The claims can't identify the trend, so prices by date may be far out.",
@@ -69,20 +77,26 @@ def training_warnings(
     model: "Predictor", frequency: "Predictor | None" = None
 ) -> tuple[QuoteWarning, ...]:
     """A warning for each training code that bears on a price, and that no admin acknowledged."""
-    if frequency:
-        return in_brief(model.unacknowledged, frequency.unacknowledged)
+    of_sizes, of_counts = model.unacknowledged, frequency.unacknowledged if frequency else ()
+    if not (of_sizes or of_counts):
+        return ()
     if model.manifest.family.is_count:
-        return in_brief((), model.unacknowledged)
-    return in_brief(model.unacknowledged, ())
+        of_sizes, of_counts = (), of_sizes
+    development = model.manifest.development if "open_claims" in of_sizes else None
+    return _in_brief(of_sizes, of_counts, development.open_share if development else None)
 
 
 @lru_cache(maxsize=1024)
-def in_brief(of_sizes: tuple[str, ...], of_counts: tuple[str, ...]) -> tuple[QuoteWarning, ...]:
+def _in_brief(
+    of_sizes: tuple[str, ...], of_counts: tuple[str, ...], open_share: float | None
+) -> tuple[QuoteWarning, ...]:
     def warning(code: str) -> QuoteWarning:
         whose = "Severity model" if code in of_sizes else "Frequency model"
         if code in of_sizes and code in of_counts:
             whose = "Both models"
         words = _IN_BRIEF.get(code, _OF_ROWS if code.startswith("rows_") else _OF_ANYTHING)
+        if code == "open_claims" and open_share is not None:
+            words += f" They hold {show_share(open_share)} of the cost."
         return QuoteWarning(code, f"{whose}: {words}")
 
     codes = dict.fromkeys((*of_sizes, *of_counts))

@@ -120,10 +120,11 @@ class QuotedTable:
             pl.Series(name, np.where(np.isinf(values), np.nan, values), nan_to_null=True)
             for name, values in self._figures(quotes)
         ]
-        as_at = self._model.predictor.manifest.as_at
+        manifest = self._model.predictor.manifest
         labels: dict[str, Any] = {
             "given_above": quotes.given_above,
-            "as_at": as_at and pl.lit(str(as_at)),
+            "as_at": manifest.as_at and pl.lit(str(manifest.as_at)),
+            "basis": manifest.basis and pl.lit(manifest.basis),
         }
         for name, model in (("model", self._model), ("frequency_model", self._frequency)):
             labels[f"{name}_name"] = model and pl.lit(model.name)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
+from lossdist.treaty.layer import TreatyLayer
 from tailquote.errors import TailquoteError
 from tailquote.messages import mention
 from tailquote.treaties.cover import LayerCover, PricedCover
@@ -153,9 +154,9 @@ def _with_other_price(terms: TreatyFileTerms, price: TreatyPrice) -> TreatyFileT
 def _position(option: str, number: int, layer: LayerCover, others: Sequence[LayerCover]) -> int:
     """The position in `others` of the layer that pays the same, but for its share."""
 
-    def cover(terms: LayerCover) -> tuple[float, ...]:
+    def cover(terms: LayerCover) -> TreatyLayer:
         own = terms.layer()
-        return own.attachment, own.limit, *own.paid_stretch
+        return replace(own, aggregate_limit=own.cover, reinstatements=None, share=1.0)
 
     covers = [cover(each) for each in others]
     if cover(layer) not in covers:

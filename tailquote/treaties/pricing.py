@@ -153,7 +153,8 @@ def price_treaty(
 
 
 def _label(model: NamedModel) -> TreatyModel:
-    return TreatyModel(name=model.name, version=model.version, as_at=model.predictor.manifest.as_at)
+    own = model.predictor.manifest
+    return TreatyModel(name=model.name, version=model.version, as_at=own.as_at, basis=own.basis)
 
 
 def _bands(portfolio: PortfolioRows, counts: FloatArray) -> list[Band]:

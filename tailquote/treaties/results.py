@@ -20,6 +20,8 @@ class TreatyModel(Result):
     version: int
     as_at: date | None = Field(default=None, exclude_if=lambda day: day is None)
     """The date whose prices every amount is in, if the model's claims were indexed."""
+    basis: str | None = Field(default=None, exclude_if=lambda basis: basis is None)
+    """If the model's file had open claims: `developed` to final costs, or as `reported`."""
 
 
 class AnnualMeasure(Result):

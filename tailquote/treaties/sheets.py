@@ -276,7 +276,8 @@ def _ends(name: str, found: Range | None, end: str) -> Figures:
 def _reference(model: TreatyModel | None) -> str:
     if model is None:
         return "none"
-    return f"{model.name}@{model.version}" + (f", as at {model.as_at}" if model.as_at else "")
+    basis = model.as_at and f"as at {model.as_at}", model.basis and f"{model.basis} claims"
+    return ", ".join([f"{model.name}@{model.version}", *(str(x) for x in basis if x)])
 
 
 def _or_infinite(figure: float | None) -> Cell:

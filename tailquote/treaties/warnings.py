@@ -13,7 +13,12 @@ from tailquote.quoting.uncertainty import (
     partly_beyond_data,
     uncounted_claims,
 )
-from tailquote.quoting.warnings import QuoteWarning, alae_warnings, in_brief, inflation_warnings
+from tailquote.quoting.warnings import (
+    QuoteWarning,
+    alae_warnings,
+    inflation_warnings,
+    training_warnings,
+)
 from tailquote.treaties.encoded_table import EncodedTable
 from tailquote.treaties.portfolio import PortfolioRows
 from tailquote.treaties.results import TreatyLayerPrice, TreatyWarning
@@ -78,10 +83,11 @@ def premium_warnings(
 def _from_training(
     severity: NamedModel, frequency: NamedModel | None, given: Collection[str]
 ) -> Iterator[TreatyWarning]:
-    # What the treaty already says under a code is about the severity model.
-    of_sizes = tuple(code for code in severity.predictor.unacknowledged if code not in given)
-    for each in in_brief(of_sizes, frequency.predictor.unacknowledged if frequency else ()):
-        yield TreatyWarning(**vars(each))
+    counter = frequency.predictor if frequency else None
+    for each in training_warnings(severity.predictor, counter):
+        # What the treaty already says under a code is about the severity model.
+        if each.code not in given or (counter and each.code in counter.unacknowledged):
+            yield TreatyWarning(**vars(each))
     for model in (severity, frequency):
         if (
             model

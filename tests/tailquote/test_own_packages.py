@@ -95,3 +95,23 @@ def test_the_command_runs_beside_a_users_modules_on_the_path(tmp_path):
     path = os.environ | {"PYTHONPATH": str(tmp_path)}
     ran = subprocess.run([program, "--version"], env=path, capture_output=True, text=True)
     assert (ran.stdout, ran.stderr) == (f"tailquote {version('tailquote')}\n", "")
+
+
+def test_a_process_spawned_under_python_m_finds_our_app_too(tmp_path):
+    (tmp_path / "app.py").write_text("raise SystemExit('The wrong module ran.')")
+    code = """
+import importlib, multiprocessing, runpy, typer
+def spawn(*_, **__):
+    spawning = multiprocessing.get_context("spawn")
+    child = spawning.Process(target=importlib.import_module, args=["app.cli"])
+    child.start()
+    child.join()
+    raise SystemExit(child.exitcode)
+typer.Typer.__call__ = typer.main.get_command = spawn
+runpy.run_module("tailquote", run_name="__main__", alter_sys=True)
+"""
+    path = os.environ | {"PYTHONPATH": str(tmp_path)}
+    ran = subprocess.run(
+        [sys.executable, "-P", "-c", code], env=path, capture_output=True, text=True
+    )
+    assert (ran.returncode, ran.stdout, ran.stderr) == (0, "", "")

@@ -7,7 +7,7 @@ entry in each for every distinct row:
 
 1. A hash of the rating factors, in the schema's order and without offsets.
 2. A hash of the columns in the manifest's `data.identifiers`.
-3. A hash of the amount or count, and then the exposure, which is 1 if there is none.
+3. A hash of the amount as reported, or the count, and then the exposure, or 1 if there is none.
 4. How many rows share those three.
 
 A number enters a hash as its float32 bits, and a missing one as infinity's. A level enters as its
@@ -64,7 +64,7 @@ class RowFingerprints:
         return cls(
             _hash(factors, len(table)),
             _hash((_levels(table, name) for name in identifiers), len(table)),
-            _hash(map(_numbers, (rows.amount, rows.exposure)), len(table)),
+            _hash(map(_numbers, (rows.reported, rows.exposure)), len(table)),
         )
 
     @classmethod

@@ -30,6 +30,8 @@ class Claims:
     """How many claims each amount is the average of, if any is of more than one."""
     band: FloatArray | None = None
     """(row, 2): the ends of each claim's band. Where they differ, the amount is only a stand-in."""
+    widening: float = 1.0
+    """How much the error in developing the claims widens a standard error."""
 
     def __len__(self) -> int:
         return len(self.amount)

@@ -27,6 +27,33 @@ def motor_listing(rows: int = 200, seed: int = 0) -> pl.DataFrame:
     )
 
 
+def motor_history(rows: int = 1_500, seed: int = 0) -> pl.DataFrame:
+    """Such claims at each year's end, from when they first pass 250,000.
+
+    `rows` of them cost over 80,000 at the first year's prices. An open claim's reserve starts at
+    about 60% of its cost, and the larger it is the longer it stays open.
+    """
+    rng, ages = np.random.default_rng(seed), np.arange(len(_YEARS))
+    years = np.sort(rng.choice(_YEARS, rows, p=_VOLUMES / _VOLUMES.sum()))
+    sizes = 1 + rng.pareto(_ALPHA, rows)
+    lasts = np.minimum(1 + rng.poisson(1.5 + np.log(sizes)), ages[-1])
+    unknown = np.maximum(1 - ages / lasts[:, None], 0)
+    final = 80_000 * sizes * _INFLATION ** (years - _YEARS[0])
+    amounts = np.ceil(final[:, None] * np.exp(unknown * rng.normal(-0.6, 0.45, (rows, 1))))
+    is_listed = np.logical_or.accumulate(amounts > _REPORTED_ABOVE, axis=1)
+    claim, age = np.nonzero(is_listed & (years[:, None] + ages <= _YEARS[-1]))
+    starts = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]")
+    return pl.DataFrame(
+        {
+            "claim_id": [f"H{number + 1:05}" for number in claim],
+            "loss_date": (starts + rng.integers(0, 365, rows))[claim],
+            "valued": [f"{year}-12-31" for year in years[claim] + age],
+            "status": np.where(unknown[claim, age] > 0, "Open", "Closed"),
+            "incurred": amounts[claim, age].astype(int),
+        }
+    )
+
+
 def motor_years() -> pl.DataFrame:
     """The listing's years, with premiums at next year's rates."""
     premiums = (60e6 * _VOLUMES).round(-3).astype(int)
@@ -61,6 +88,7 @@ def liability_claims(rows: int = 3_000, seed: int = 0) -> pl.DataFrame:
 
 LISTINGS: dict[str, Callable[..., pl.DataFrame]] = {
     "motor-listing": motor_listing,
+    "motor-history": motor_history,
     "liability": liability_claims,
 }
 FIXED_TABLES: dict[str, Callable[[], pl.DataFrame]] = {

@@ -18,7 +18,7 @@ from training.config import TrainingConfig
 from training.data.claims import Claims
 from training.data.folds import hold_out
 from training.dataset import TrainingSet
-from training.promotion.compatibility import of_indexation
+from training.promotion.compatibility import of_amounts
 from training.promotion.new_rows import find_new_rows
 from training.promotion.score_tests import effective_claims
 from training.quantities import quantity_of
@@ -53,7 +53,7 @@ def find_comparison_rows(
         comparison = _priced_by(champion, book)
     except DataError as error:
         return replace(comparison, obstacle=f"The champion can't price the new file. {error}")
-    if any(of_indexation(manifest, config.model_dump(mode="json"))):
+    if any(of_amounts(manifest, config.model_dump(mode="json"))):
         obstacle = (
             "No scores are compared, since old claims would look new and be in other money. Check "
             "the price moves, and promote it by hand."

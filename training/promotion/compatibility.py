@@ -15,14 +15,14 @@ _INDEX_ROUNDING = 0.002
 
 def incompatibilities(champion: Manifest, challenger: Manifest) -> tuple[Incompatibility, ...]:
     return (
-        *of_indexation(champion, challenger.config),
+        *of_amounts(champion, challenger.config),
         *_of_meaning(champion, challenger),
         *_of_schemas(champion.feature_schema, challenger.feature_schema),
     )
 
 
-def of_indexation(champion: Manifest, config: Mapping[str, Any]) -> Iterator[Incompatibility]:
-    """Any change of index or its date, with which the models would give one claim two amounts."""
+def of_amounts(champion: Manifest, config: Mapping[str, Any]) -> Iterator[Incompatibility]:
+    """Any change of index, date or basis, by which one claim would have two amounts."""
 
     def prices(as_at: object) -> str:
         return f"at the prices of {as_at}" if as_at else "not indexed"
@@ -41,6 +41,11 @@ def of_indexation(champion: Manifest, config: Mapping[str, Any]) -> Iterator[Inc
     elif not is_same:
         message = "Its claims were indexed otherwise than the champion's, though to the same date."
         yield Incompatibility(code="other_index", message=message)
+    is_developed = bool(config.get("develop") or config.get("development"))
+    if is_developed != (champion.basis == "developed"):
+        ours, theirs = ("developed", "as reported")[:: 1 if is_developed else -1]
+        message = f"Its claims are {ours}, and the champion's are {theirs}."
+        yield Incompatibility(code="other_basis", message=message)
 
 
 def _of_meaning(old: Manifest, new: Manifest) -> Iterator[Incompatibility]:

@@ -62,6 +62,11 @@ def stored_config(
             f"can't name {show(given)}. Rename that column to {show(own)}."
         )
     settings |= {name: None if value == "" else value for name, value in flags.items()}
+    settings["develop"] = bool(settings.get("develop"))
+    if settings.get("index") is None and not (
+        settings.get("develop") or settings.get("development")
+    ):
+        settings["date"] = flags.get("date") or None
     family = quantity_of(manifest).glm_family
     return load_config(None, settings | {"model": "glm", "family": family})
 
@@ -107,6 +112,9 @@ def evaluate_version(
     single = for_layers(served, claims) if quantity.is_money else None
     layers = tuple(check_layers(*single)[0]) if single else ()
     warnings = [*usable.warnings, *balance_warnings(balance, layers)]
+    if manifest.basis == "reported" and config.develops:
+        message = "The model is of claims as reported, and these were developed."
+        warnings.append(Finding(code="other_basis", message=message))
     if table.fingerprint() == data.fingerprint:
         message = "These are the claims that the model was fitted to, so its scores flatter it."
         warnings.append(Finding(code="training_data", message=message))

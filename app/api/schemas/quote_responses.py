@@ -20,6 +20,8 @@ class ModelVersion(TypedDict):
     version: int
     as_at: NotRequired[date]
     """The date whose prices every amount is in, if the model's claims were indexed."""
+    basis: NotRequired[str]
+    """If the model's file had open claims: `developed` to final costs, or as `reported`."""
 
 
 class Quantile(TypedDict):

@@ -147,6 +147,8 @@ def _label(served: ServedVersion) -> ModelVersion:
     label: ModelVersion = {"name": served.record.name, "version": served.record.version}
     if as_at := served.predictor.manifest.as_at:
         label["as_at"] = as_at
+    if development := served.predictor.manifest.development:
+        label["basis"] = development.basis
     return label
 
 

@@ -15,6 +15,7 @@ Book = Literal[
     "water-policies",
     "motor",
     "motor-listing",
+    "motor-history",
     "motor-years",
     "property-profile",
     "liability",
@@ -30,7 +31,7 @@ def generate(
     out: Annotated[Path, typer.Option("--out", "-o", help="The CSV file to write.")],
     rows: Annotated[
         int,
-        typer.Option(min=1, max=10_000_000, help="By default a listing has fewer: 200 or 3,000."),
+        typer.Option(min=1, max=10_000_000, help="By default a listing has fewer."),
     ] = 20_000,
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives other rows.")] = 0,
     as_json: general.Json = False,
@@ -42,6 +43,7 @@ def generate(
     water-policies    Such homes, each with its exposure and its number of claims.
     motor             Injury claims, with a Pareto tail.
     motor-listing     Large motor claims over ten years, reported above 250,000.
+    motor-history     Such claims at each year end, while their reserves develop.
     liability         Claims that stop at their policies' limits.
 
     These are fixed tables, which take no --rows or --seed:

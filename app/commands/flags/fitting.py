@@ -44,8 +44,8 @@ def given(
     flags |= columns | {"strict": strict or None}
     for name in ("truncation", "above", "counts_above"):
         print_warnings(doubts(columns.get(name, "")))
-    if columns.get("index"):
-        from tailquote.frames import index_from
+    if columns.get("index") or columns.get("development"):
+        from tailquote.frames import with_side_tables
 
-        flags["index"] = index_from(columns["index"])
+        flags = with_side_tables(flags)
     return {name: value for name, value in flags.items() if value is not None}

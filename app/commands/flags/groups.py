@@ -17,7 +17,13 @@ _OTHER_SPELLINGS = {
     "layers": ["--layers"],
     "threshold": ["--truncation"],
 }
-_TEXTS = {"as_at": "DATE", "columns": "COLUMN", "frequency_model": "REF", "index": "5%|FILE"}
+_TEXTS = {
+    "as_at": "DATE",
+    "columns": "COLUMN",
+    "frequency_model": "REF",
+    "index": "5%|FILE",
+    "development": "FILE|1.2",
+}
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,8 @@ def _print_version(detail: "ModelDetail", manifest: "Manifest") -> None:
         print_text(f"Fitted to {data.target!r} in {data.rows:,} rows of {data.file}")
     if detail.as_at:
         print_text(f"Amounts are at the prices of {detail.as_at}")
+    if detail.development:
+        print_text(f"Claims are {detail.development.basis}. {detail.development.in_words}")
     print_text(f"Published {detail.created_at:%Y-%m-%d %H:%M} UTC, checksum {detail.checksum}")
     print_text(f"Versions: {len(detail.versions)}. Aliases: {aliases}.")
     if table := detail.options.get("table") if detail.curve else None:

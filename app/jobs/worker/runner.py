@@ -24,6 +24,7 @@ from riskdata.errors import DataError
 from riskdata.files.read import read_bytes
 from riskdata.read_options import ReadOptions
 from riskdata.table import Table
+from tailquote.messages import renaming, spelled
 
 Result = TypeVar("Result")
 Fit = Callable[
@@ -115,6 +116,6 @@ class Runner:
 
 def _explain(error: BaseException, job: str) -> str:
     if isinstance(error, JobError | DataError | DistributionError):
-        return str(error)
+        return spelled(str(error), renaming({"reading": "config.file"}))
     logger.error("Job %s met an unforeseen error.", job, exc_info=error)
     return f"Training met an unforeseen {type(error).__name__}: {error}"

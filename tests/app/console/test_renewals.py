@@ -10,6 +10,7 @@ from dbos import DBOS
 from playwright.sync_api import expect
 from scipy import integrate, stats
 
+import tailquote
 from app.jobs.worker import fitting
 from app.jobs.worker.main import Worker
 from app.jobs.worker.supervisor import WorkerSettings
@@ -119,6 +120,46 @@ def test_a_motor_xl_is_priced_from_a_listing_and_yearly_premiums(page):
     press(page, "Price")
     priced(page)
     assert method("Experience") == shown(burnt(0.8))
+    check_the_page(page)
+
+
+def test_a_history_is_developed_for_the_model_and_for_the_burning_cost(page):
+    history, years = renewal_files.motor_history(), renewal_files.motor_years()
+    page.goto("/#/jobs")
+    upload(page, "Claims file", "history.csv", history.write_csv())
+    expect(field(page, "Develop by the history")).to_be_checked()
+    fill(page, {"Index, a year": "5%", "Index to": "2026-07-01", "Development factors": "1,1"})
+    press(page, "Start the job")
+    expect_error(field(page, "Development factors"), "a factor for each year")
+    fill(page, {"Development factors": "1.1"})
+    train(page, "history")
+
+    page.get_by_role("link", name="Check the fit").click()
+    report = page.frame_locator("iframe")
+    expect(report.get_by_text("A further factor was applied").first).to_be_visible()
+    page.get_by_role("link", name="Treaty").click()
+    field(page, "Severity model").select_option(label="history@1 (champion)")
+    field(page, "Claim counts come from").select_option(label="a listing and yearly premiums")
+    upload(page, "Or upload the listing", "history.csv", history.write_csv())
+    upload(page, "Or upload the yearly premiums", "years.csv", years.write_csv())
+    fill(page, {"Layer": "1m xs 500k", "Subject premium": "80m"})
+    press(page, "Price")
+    priced(page)
+
+    columns = {"claim_id": "claim_id", "valued": "valued", "open": "status", "date": "loss_date"}
+    terms = {"index": "5%", "as_at": "2026-07-01", "threshold": 250_000, "subject_premium": 80e6}
+    with pytest.warns(tailquote.ModelWarning, match="factors were not used"):
+        burnt = tailquote.burn(
+            history,
+            amount="incurred",
+            years=years,
+            layers="1m xs 500k",
+            develop=True,
+            **columns,
+            **terms,
+        )
+    experience = rows(page, "Methods")["Experience"][0].partition("weight")[0]
+    assert number(experience) == shown(burnt.layers[0].expected_loss)
     check_the_page(page)
 
 

@@ -52,7 +52,7 @@ def table_of(columns):
 
 def codes(table, left_out=(), **settings):
     found = row_warnings(table, DataSettings(**{"target": "y"} | settings), left_out)
-    return [code for code, _ in found]
+    return [each.code for each in found]
 
 
 @pytest.mark.parametrize("code", FAULTY)

@@ -79,7 +79,7 @@ class ScaledModels:
     def draws(self, shape: ShapeFit, count: int, *, both_sides: bool = False) -> TorchModel:
         """The head of `average` for this shape alone, with a member for each draw."""
         normals = normal_draws(count, shape.size + (self.odds.size if self.odds else 0))
-        own, of_odds = np.split(normals, [shape.size], axis=1)
+        own, of_odds = np.split(self.claims.widening * normals, [shape.size], axis=1)
         copies = 1 + both_sides
         parts = [shape.predictor(own, doubting=True)] * copies
         return self._model([shape] * copies, [1 / copies] * copies, parts, of_odds)

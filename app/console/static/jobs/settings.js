@@ -1,8 +1,9 @@
 // Pickers for what a file's columns hold, and the training config that they make.
 
 import { amountField, ratesField } from "../basis-fields.js";
+import { developmentFields } from "../development-fields.js";
 import { h, remark } from "../dom.js";
-import { InputError, checkField, folded, grid, selectField } from "../fields.js";
+import { InputError, checkField, folded, grid, needed, selectField } from "../fields.js";
 import { columnField } from "../file-fields.js";
 import { exact } from "../format.js";
 import { LABELS, labelOf } from "../wording.js";
@@ -43,6 +44,10 @@ export function trainingSettings({ columns, suggestion }, given) {
   const thresholds = column("Or a column of thresholds", isColumn ? suggested.truncation : null);
   const date = column(LABELS.date, suggestion.date);
   const inflation = inflationFields(date, suggested);
+  const open = column(LABELS.open, suggested.open);
+  const development = developmentFields(suggested);
+  const openFold = folded("Open claims", open, ...Object.values(development.fields));
+  openFold.open = Boolean(suggested.open || suggested.develop);
   const rows = {
     ...columnsFor([...ROW_COLUMNS, ...OTHER_COLUMNS]),
     rates: ratesField(suggestion.currencies),
@@ -80,10 +85,11 @@ export function trainingSettings({ columns, suggestion }, given) {
     ]),
     factorGroup,
     rowFold,
+    openFold,
   );
 
   function hideUsed() {
-    const pickers = [...Object.values({ ...main, ...rows }), thresholds, date];
+    const pickers = [...Object.values({ ...main, ...rows, open }), thresholds, date];
     const used = pickers.filter((each) => each.offerColumns).map((each) => each.saved());
     for (const [name, field] of factors) field.element.hidden = used.includes(name);
     factorGroup.hidden = columns.every((name) => used.includes(name));
@@ -92,13 +98,17 @@ export function trainingSettings({ columns, suggestion }, given) {
   /** The part of the config that says what a row is. */
   function rowSettings(take) {
     const config = {};
-    for (const [name, field] of Object.entries({ ...main, ...rows, family })) {
+    for (const [name, field] of Object.entries({ ...main, ...rows, open, family })) {
       const value = take(`config.${name}`, field);
       if (value !== undefined && value !== false) config[name] = value;
     }
     const byColumn = take("thresholds", { ...thresholds, read: () => oneThreshold(config) });
     if (byColumn !== undefined) config.truncation = byColumn;
-    return config;
+    const developing = development.collect(take, "config.");
+    if (developing.develop || developing.development?.factor.length > 1) {
+      config.date = take("config.date", needed(date, "Ages need the column of dates."));
+    }
+    return { ...config, ...developing };
   }
 
   function collect(take) {

@@ -74,6 +74,11 @@ function fitHeadlines(detail) {
       ? ["Ranges", "posterior draws"]
       : ["Bootstrap refits", exact(detail.bootstrap_refits)],
     detail.config.as_at && ["Indexed to", detail.config.as_at],
+    detail.development && [
+      "Open claims",
+      detail.development.basis === "developed" ? "developed" : "not developed",
+      detail.development.open_share !== null && `${percent(detail.development.open_share)} of the cost`,
+    ],
     ...detail.trends.map((each) => [
       `Trend in ${each.factor}`,
       `${each.rate < 0 ? "-" : "+"}${percent(Math.abs(each.rate))} a year`,

@@ -42,6 +42,7 @@ function summary(quote, meanTitle, basis) {
   return card(
     models.join(" with "),
     basis && remark(basis),
+    quote.model.basis === "developed" && remark("The model's claims were developed to final cost."),
     headlines(
       [meanTitle, figure(quote.mean), uncertainty?.mean && `range ${range(uncertainty.mean)}`],
       annual && ["Annual claims", figure(annual.expected_claims), exposure],

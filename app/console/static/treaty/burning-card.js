@@ -30,7 +30,7 @@ export function burningCard(burnt, layers) {
       [
         { title: "Year", cell: (each) => each.year },
         { title: "Premium", cell: (each) => figure(kept * each.premium) },
-        { title: "Development", cell: (each) => exact(each.development) },
+        { title: "Development", cell: (each) => exact(each.development && Number(each.development.toFixed(3))) },
         { title: `Claims above ${figure(count.above)}`, cell: (each) => each.claims },
         ...layers.map(lossColumn),
       ],

@@ -2,6 +2,7 @@
 
 import { json, within } from "../api.js";
 import { amountField, asAtField, indexField, ratesField } from "../basis-fields.js";
+import { developmentFields } from "../development-fields.js";
 import { InputError, checkField, folded, needed } from "../fields.js";
 import { columnField, readingFields } from "../file-fields.js";
 import { exact, figure } from "../format.js";
@@ -19,6 +20,7 @@ export function experienceSection() {
     threshold: optional("A column of thresholds"),
     claim_id: optional(LABELS.claim_id),
     valued: optional(LABELS.valued),
+    open: optional(LABELS.open),
     net_of: optional(LABELS.net_of),
     currency: optional(LABELS.currency),
     rates: ratesField(),
@@ -30,6 +32,7 @@ export function experienceSection() {
     index: indexField(),
     as_at: asAtField(),
   };
+  const development = developmentFields();
   const reading = readingFields();
   const files = {
     listing: datasetField("Listing", "A row for each large claim", reading, suggest),
@@ -41,6 +44,7 @@ export function experienceSection() {
     index_table: datasetField("Index table", "year and index, in place of a rate", reading),
   };
   const rowFold = folded("What a row of the listing is", ...Object.values(rows));
+  const openFold = folded("Develop each claim", ...Object.values(development.fields));
   const element = folded(
     "Experience: a listing and yearly premiums",
     files.listing,
@@ -49,6 +53,7 @@ export function experienceSection() {
   );
   element.append(
     rowFold,
+    openFold,
     folded("Index by a table", files.index_table),
     folded("Reading the uploads", ...Object.values(reading)),
   );
@@ -65,6 +70,8 @@ export function experienceSection() {
     if (suggestedFor === files.listing.read()) return;
     suggestedFor = files.listing.read();
     for (const name of ["transactions", "negative_payments"]) rows[name].restore(found[name]);
+    development.fields.develop.restore(found.develop);
+    openFold.open ||= Boolean(found.develop);
     const point = isColumn ? undefined : (truncation ?? settings.above);
     if (point && !terms.threshold.saved()) terms.threshold.restore(exact(point));
     rowFold.open ||= Object.keys(rows).some((name) => found[name]);
@@ -87,6 +94,7 @@ export function experienceSection() {
       index_table: take("burn.index_table", files.index_table),
       columns: takeAll(take, { ...main, ...rows }, "burn.columns."),
       ...takeAll(take, terms, "burn."),
+      ...development.collect(take, "burn."),
     };
     return { asked, file: { name: files.listing.name() } };
   }
@@ -158,7 +166,10 @@ export function experienceSection() {
   };
   return {
     element,
-    saved: { experience: { ...files, listing, ...terms }, listing: { ...main, ...rows } },
+    saved: {
+      experience: { ...files, listing, ...terms, ...development.fields },
+      listing: { ...main, ...rows },
+    },
     seen: () => Promise.all(Object.values(files).map((each) => each.seen())),
     offerDatasets,
     follow,

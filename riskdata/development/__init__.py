@@ -1,0 +1,1 @@
+"""What open claims will cost, and which claims are still to be reported."""
