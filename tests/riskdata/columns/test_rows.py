@@ -62,7 +62,7 @@ def test_a_deductible_is_converted_and_added_before_the_threshold():
     ("x", "settings", "fault"),
     [
         ([1, 1, 1], {"claim_id": "id"}, "is repeated.*--valued.*--transactions"),
-        ([1, 1, 1], VALUED, "differs from that in another of its claim's rows of the same date"),
+        ([1, 1, 1], VALUED, "another row of claim 'a' of the same date"),
         ([1, None, 1], VALUED, "row 3.*is no date"),
         ([1022024, 2012024, 2012024], VALUED, "row 2.*day or the month first"),
         ([1, 2, 1], ADDED | {"net_of": "x"}, "differs from that in another"),
