@@ -31,6 +31,7 @@ from app.commands.report import report
 from app.commands.score import score
 from app.commands.serve import serve
 from app.commands.simulate import simulate
+from app.commands.tariff import tariff
 from app.commands.treaty import treaty
 from app.commands.worker import worker
 from tailquote.errors import TailquoteError
@@ -76,7 +77,7 @@ def build_cli(first_word: str | None = None) -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (inspect, train, compare, evaluate, score, simulate, treaty, burn):
+    for command in (inspect, train, compare, evaluate, score, simulate, tariff, treaty, burn):
         cli.command()(with_flag_groups(command, is_run=first_word in (None, command.__name__)))
     for plain in (generate, report, serve, worker, replay):
         cli.command()(plain)

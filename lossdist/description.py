@@ -133,6 +133,20 @@ class Member:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """The claims of `parameters`, each moved from y to about + factor (y - about).
+
+    Those at its point masses stay where they are. All of them are listed, with their chances.
+    """
+
+    weight: float
+    about: float
+    factor: float
+    parameters: "Parameters"
+    point_masses: list[PointMass]
+
+
+@dataclass(frozen=True)
 class Parameters:
     """A distribution. The weights and probabilities of the fields present add up to one.
 
@@ -154,3 +168,4 @@ class Parameters:
     bins: BinsParameters | None = None
     given_below: float | None = None
     summary: ClaimSummary | None = None
+    stretch: Stretch | None = None

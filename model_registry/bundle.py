@@ -17,6 +17,7 @@ ALTERNATIVES_FILE = "alternatives.onnx"
 DIAGNOSTICS_FILE = "diagnostics.json"
 BACKGROUND_FILE = "background.json"
 EXPERIENCE_FILE = "experience.json"
+EFFECTS_FILE = "effects.json"
 ROWS_FILE = "rows.bin"
 REPLICATE_FILE = "replicate_{:03}.onnx"
 

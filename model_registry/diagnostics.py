@@ -3,7 +3,7 @@
 Both are worked out in training, when the claims are at hand, and stored in the bundle as JSON.
 """
 
-from model_registry.manifest import Coefficient, Record
+from model_registry.manifest import Record
 
 
 class Curve(Record):
@@ -108,8 +108,6 @@ class Diagnostics(Record):
     calibration: Calibration
     component_sizes: tuple[float, ...] = ()
     component_weights: tuple[ComponentWeights, ...] = ()
-    glm_coefficients: tuple[Coefficient, ...] = ()
-    """A plain GLM's coefficients, for a model that has none of its own."""
     parameter_count: int
     aic: float | None
 

@@ -92,10 +92,12 @@ class Coefficient(Record):
     parameter: str
     term: str
     estimate: float
+    standard_error: float | None = None
+    """Null if the coefficient was fixed, or the claims don't give one."""
 
 
 class Interaction(Record):
-    """Two factors that a network combines. The strongest pair has strength 1."""
+    """Two factors that a model combines. In a manifest, the strongest pair has strength 1."""
 
     first: str
     second: str
@@ -145,16 +147,25 @@ class Trend(Record):
 
     factor: str
     rate: float
-    """The rate over the training dates; of ground-up claims, for a listing above a threshold."""
+    """The mean price's rate over the training dates; for a listing, that of ground-up claims."""
     standard_error: float
     identified: bool
     """Whether the claims fix the rate well enough to use."""
     projected_rate: float | None = None
     """The rate past the training dates, with `project_trend`. Null if it can't be projected."""
+    listed_rate: float | None = None
+    """For a listing above a threshold, the rate of the mean that is quoted."""
+    latest_rate: float | None = None
+    """The quoted mean's rate over the last training year, if that is far from its rate over all."""
 
     @property
     def in_words(self) -> str:
-        return f"{self.rate:+.1%} a year, with a standard error of {self.standard_error:.1%}"
+        words = f"{self.rate:+.1%} a year, with a standard error of {self.standard_error:.1%}"
+        if self.listed_rate is not None:
+            words += f", from the ground up; the quoted mean grows {self.listed_rate:+.1%} a year"
+        if self.latest_rate is not None:
+            words += f"; but prices follow a curve, which ends at {self.latest_rate:+.1%} a year"
+        return words
 
 
 class Segment(Record):

@@ -1,10 +1,12 @@
 """The rating factors of a model. Bundles store these for ever: new fields need a default."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from riskdata.cells.decimal_years import to_iso
+from riskdata.text import show
 from tailquote.messages import from_stored
 
 StoredMessage = Annotated[str, AfterValidator(from_stored)]
@@ -41,6 +43,11 @@ class NumericFeature(_Stored):
     def as_given(self, value: float) -> float | str:
         """An encoded value as a risk would give it."""
         return to_iso(value) if self.unit == "date" else value
+
+    def label(self, value: float) -> str:
+        if math.isnan(value):
+            return MISSING_LABEL
+        return to_iso(value) if self.unit == "date" else f"{value:.8g}"
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -94,6 +101,9 @@ class CategoricalFeature(_Stored):
         pool = (POOL_LABEL,) if self.pool_code else ()
         return self.levels + missing + pool
 
+    def label(self, code: float) -> str:
+        return self.labels[int(code)]
+
     @property
     def missing_code(self) -> int:
         return len(self.levels) if self.nullable and not self.missing_shares_code else 0
@@ -118,6 +128,34 @@ class LeftOut(_Stored):
     )
 
 
+class Rule(_Stored):
+    """What a model was held to in one factor."""
+
+    factor: str
+    kind: Literal["increasing", "decreasing", "offset", "relativities"]
+    levels: tuple[str, ...] = Field(default=(), description="The levels, from first to last.")
+    relativities: tuple[float, ...] = Field(default=(), description="Each level's, if fixed.")
+
+    @property
+    def sign(self) -> int:
+        """1 if no price falls as the factor rises, -1 if none rises, and otherwise 0."""
+        return {"increasing": 1, "decreasing": -1}.get(self.kind, 0)
+
+    @property
+    def in_words(self) -> str:
+        name = show(self.factor)
+        if self.kind == "offset":
+            return f"{name} is a known relativity, which every quote must give."
+        if self.kind == "relativities":
+            return f"The relativities of {name} were fixed."
+        move = (
+            f"goes from {show(self.levels[0])} to {show(self.levels[-1])}"
+            if self.levels
+            else "rises"
+        )
+        return f"No price {'falls' if self.sign > 0 else 'rises'} as {name} {move}."
+
+
 class Schema(_Stored):
     """The factors that describe a risk, in the order of the model's input columns."""
 
@@ -129,6 +167,7 @@ class Schema(_Stored):
     sum_insured: str | None = Field(
         default=None, description="The factor that no claim exceeds, if there is one."
     )
+    rules: tuple[Rule, ...] = ()
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -139,10 +178,12 @@ class Schema(_Stored):
             raise ValueError(f"the sum insured {self.sum_insured!r} is not among the offsets")
         return self
 
+    def position(self, name: str) -> int:
+        return [feature.name for feature in self.features].index(name)
+
     @property
     def sum_insured_position(self) -> int | None:
-        names = [feature.name for feature in self.features]
-        return None if self.sum_insured is None else names.index(self.sum_insured)
+        return None if self.sum_insured is None else self.position(self.sum_insured)
 
     def is_rated(self, feature: Feature) -> bool:
         """Whether a model fits the feature's effect. Of the offsets, only a sum insured has one."""

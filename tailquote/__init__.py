@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tailquote.quoting.requested import Layer
     from tailquote.reinsuring import treaty
     from tailquote.reports.document import Report
+    from tailquote.tariffing import tariff
     from tailquote.validating import compare, evaluate
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "define",
     "evaluate",
     "load",
+    "tariff",
     "train",
     "treaty",
 ]
@@ -43,6 +45,7 @@ _MODULES = {
     "define": "defining",
     "evaluate": "validating",
     "load": "model",
+    "tariff": "tariffing",
     "train": "fitting",
     "treaty": "reinsuring",
 }

@@ -90,6 +90,11 @@ def train(
               needs `claim_id`, `valued` and `date` (docs/open-claims.md).
             - `development`: your own factors to final cost: a number, or a frame, a file or a
               mapping with `age`, `factor` and optionally `spread`.
+            - `increasing`, `decreasing`: factors as which no price may fall, or rise
+              (docs/committee.md). `order` gives any levels from first to last:
+              `{"band": ["low", "high"]}`.
+            - `offset`: a column of known relativities, which multiply the scale or the frequency.
+            - `relativities`: fixed ones for a factor's levels: `{"class": {"A": 0.8, "B": 1}}`.
             - `holdout`: the share of rows to score on; 0.2 by default, and 0 for none.
             - `holdout_by`: a column of dates or years. The latest rows are those scored on.
             - `refit`: whether to fit again to all rows after scoring; true by default.

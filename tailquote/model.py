@@ -11,6 +11,8 @@ import polars as pl
 
 from lossdist.arrays import FloatArray
 from lossdist.description import Parameters
+from model_registry.bundle import EFFECTS_FILE
+from model_registry.effects import Effects
 from model_registry.manifest import Manifest
 from model_registry.predictor import Predictor
 from model_registry.registry import LoadedVersion
@@ -41,7 +43,7 @@ from tailquote.quoting.requested import Layer, RequestedFigures, typed_quote
 from tailquote.quoting.warnings import QuoteWarning
 from tailquote.reports.document import Report
 from tailquote.settings import open_registry
-from tailquote.tables.long_tables import claim_type_table, ilf_table
+from tailquote.tables.long_tables import claim_type_table, effect_table, ilf_table
 from tailquote.tables.quotes import QuotedTable, encode_rows, require_no_factors
 from tailquote.tables.simulations import MOST_DRAWS, Simulations
 from tailquote.tables.tally import WarningTally
@@ -395,6 +397,30 @@ class Model:
         found = [DisplayedExplanation(**vars(explain(self._predictor, x, asked))) for x in rows]
         _warn_of(tuple(each.warnings) for each in found)
         return _one_or_all(risks, spelled(found))
+
+    def effects(self) -> pl.DataFrame:
+        """Give what the model's prices do with each factor, as its report shows.
+
+        Returns:
+            A frame with a row for each band of each factor, the most important factor first. `mean`
+            and `layer` are relativities to the factor's largest band, with any 90% range beside
+            them. `observed` and `fitted` are the band's totals in the training rows. A factor with
+            over 50 levels has only its extremes.
+
+        Raises:
+            TailquoteError: If the version is a stated curve, or is from an earlier release.
+
+        Example:
+            >>> effects = tailquote.load("water").effects()
+            >>> effects.filter(factor="listed")["band"].to_list()
+            ['no', 'yes']
+        """
+        found = self._loaded.bundle.read(EFFECTS_FILE, Effects)
+        if found is None:
+            raise TailquoteError(
+                f"{self.name}@{self.version} has no record of its effects. Train it again."
+            )
+        return effect_table(found)
 
     def report(self) -> Report:
         """Give the validation report that `tailquote report` writes.

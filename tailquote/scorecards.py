@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING
 
 from model_registry.diagnostics import LayerCheck
 from model_registry.manifest import Balance, Finding
-from tailquote.display import Block, Displayed
+from tailquote.display import Block, Displayed, written
 from tailquote.reports.axes import compact
+from tailquote.reports.page import template
+from tailquote.review.figures import Review
+from tailquote.review.sheets import review_blocks, review_charts
 from tailquote.tables.cells import balance_in_words, format_value
 from tailquote.treaties.sheets import Cell, Sheet
 
@@ -90,24 +93,26 @@ class VersionEvaluation(Displayed):
     model: Version
     rows: int
     scores: tuple[Estimate, ...]
-    balance: Balance
+    balance: Balance | None
+    """Null for a pure premium on a file of policies, which shows no single claims."""
     layers: tuple[LayerCheck, ...]
     notes: tuple[str, ...]
     warnings: tuple[Finding, ...]
     file: str
+    review: Review | None = None
 
     def blocks(self) -> list[Block]:
         blocks: list[Block] = [
             f"{self.model.name}@{self.model.version} on {self.rows:,} rows of {self.file}",
             *(f"Note: {note}" for note in self.notes),
-            balance_in_words(self.balance),
-            Sheet(
-                "Scores",
-                ["Score", "Value", "Standard error", "At training"],
-                [[x.name, x.value, x.standard_error, x.at_training] for x in self.scores],
-            ),
         ]
-        if self.layers:
+        if self.balance:
+            scores: list[list[Cell]] = [
+                [x.name, x.value, x.standard_error, x.at_training] for x in self.scores
+            ]
+            columns = ["Score", "Value", "Standard error", "At training"]
+            blocks += [balance_in_words(self.balance), Sheet("Scores", columns, scores)]
+        if self.balance and self.layers:
             observed = "Observed, part modelled" if self.balance.modelled_share else "Observed"
             rows: list[list[Cell]] = [
                 [
@@ -118,7 +123,17 @@ class VersionEvaluation(Displayed):
             ]
             columns = ["Layer", "Claims", observed, "Standard error", "Fitted"]
             blocks.append(Sheet("Cost of each layer, per claim", columns, rows))
-        return blocks
+        return [*blocks, *(review_blocks(self.review) if self.review else ())]
+
+    def page(self) -> str:
+        """The evaluation as one HTML page, which has no scripts and loads nothing."""
+        return template("review.html").render(
+            title=f"{self.model.name}@{self.model.version}",
+            cautions=self.cautions(),
+            charts=review_charts(self.review) if self.review else (),
+            blocks=self.blocks(),
+            written=written,
+        )
 
     def cautions(self) -> list[str]:
         return [each.message for each in self.warnings]

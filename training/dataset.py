@@ -18,6 +18,7 @@ from riskdata.inference.infer import infer_schema
 from riskdata.inference.leakage import leakage_warnings
 from riskdata.inference.row_checks import row_warnings
 from riskdata.inference.row_evidence import RowFinding
+from riskdata.inference.rules import StatedRules
 from riskdata.schema import Schema
 from riskdata.table import RowsLeftOut, Table, holds_plain_values
 from riskdata.text import show
@@ -114,6 +115,15 @@ def prepare_training_set(
     table: Table, config: TrainingConfig, options: Options | None = None
 ) -> TrainingSet:
     """Read the claims to fit, and infer their schema."""
+    try:
+        return _prepared(table, config, options, StatedRules.of(config, table))
+    except ColumnSettingError as error:
+        raise ConfigError(str(error)) from None
+
+
+def _prepared(
+    table: Table, config: TrainingConfig, options: Options | None, rules: StatedRules
+) -> TrainingSet:
     rows = read_usable_rows(table, config)
     if rows.counts.sum() < LEAST_WITHOUT_FACTORS:
         raise _too_few(rows, config)
@@ -131,8 +141,15 @@ def prepare_training_set(
         raise ConfigError(f"glm_column is not supported with {mention('sum_insured')}.")
     if offsets and offsets[0] in reserved:
         raise ConfigError(f"The column {offsets[0]!r} can't be a GLM's predictions and more.")
+    if offsets and rules.rules:
+        raise ConfigError(f"glm_column is not supported with {mention(rules.rules[0].kind)}.")
+    for name in {*rules.offsets} & {*rows.column_names.values()}:
+        raise ConfigError(f"The column {name!r} can't be the {mention('offset')} and more.")
+    offsets += rules.offsets
     free = [name for name in table.columns if name not in (*reserved, *offsets)]
-    features = config.features
+    features = config.features and tuple(
+        x for x in config.features if table.resolve(x) not in rules.offsets
+    )
     if options and (used := options.factors(free)) is not None:
         if features is not None and {*map(table.resolve, features), insured} != {*used, insured}:
             raise ConfigError(
@@ -147,9 +164,10 @@ def prepare_training_set(
         reserved=reserved,
         offsets=offsets,
         sum_insured=insured,
-        config=config.factors,
+        config=rules.reading_levels(config.factors),
         credibility=options is None or options.credibility,
     )
+    schema = rules.added_to(schema)
     _check_enough(rows, schema, config, options)
     claims = rows.with_risks(Encoder(schema).encode_table(rows.table).matrix)
     return TrainingSet(claims, schema, rows)

@@ -1,5 +1,6 @@
 """From a table to a bundle that is ready to publish."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import distributions, version
@@ -7,12 +8,14 @@ from importlib.metadata import distributions, version
 import numpy as np
 
 from lossdist.arrays import IntArray
+from lossdist.distribution import Distribution
 from lossdist.errors import DistributionError
 from model_registry.bundle import (
     ALTERNATIVES_FILE,
     ANCHOR_FILE,
     BACKGROUND_FILE,
     DIAGNOSTICS_FILE,
+    EFFECTS_FILE,
     EXPERIENCE_FILE,
     GRAPH_FILE,
     REPLICATE_FILE,
@@ -30,15 +33,17 @@ from model_registry.manifest import (
     TrainingData,
     UnusedRows,
 )
+from model_registry.predictor import Predictor
 from riskdata.table import RowsLeftOut, Table
 from training.bootstrap import bootstrap
 from training.bundling.alternatives import export_alternatives
 from training.bundling.claims_summary import summarise_claims
 from training.bundling.row_fingerprints import RowFingerprints, identifier_columns
 from training.config import TrainingConfig
+from training.data.claims import Claims
 from training.data.folds import without
 from training.dataset import TrainingSet, prepare_training_set
-from training.errors import BookError, ExportError
+from training.errors import BookError, ExportError, TrainingError
 from training.fitting.derived.derivation import library_warnings
 from training.fitting.devices import Device, run_on_device
 from training.fitting.global_settings import standard_settings
@@ -48,11 +53,18 @@ from training.fitting.options import LinearOptions, ScaledOptions
 from training.fitting.task import Fitted, Progress, Task, silent
 from training.metrics import scores
 from training.metrics.balance import balance_warnings, check_balance
+from training.validation.effects import effect_notes, effect_warnings, measure_effects
 from training.validation.fit_warnings import check_fit
-from training.validation.holdout import HeldOut, flat_price_warnings, score_held_out
+from training.validation.holdout import (
+    HeldOut,
+    cost_of_directions,
+    flat_price_warnings,
+    score_held_out,
+)
 from training.validation.observed import for_totals
 from training.validation.report_figures import calibrate, diagnose
-from training.validation.trends import measure_trends, trend_warnings
+from training.validation.served_prices import ServedPrices
+from training.validation.trends import as_quoted, measure_trends, trend_warnings
 
 _MOST_INSPECTED = 100_000
 _MOST_ROWS_LISTED = 1_000
@@ -114,7 +126,8 @@ def _train_on(
 
     progress("Checking the fit", 0.95)
     fitted, claims = final.fitted, final.task.claims
-    balance, diagnostics, background, experience = _inspect(final, held_out)
+    inspected, served = _inspected(final)
+    balance, diagnostics, background, experience = _inspect(final, inspected, served, held_out)
     identifiers = identifier_columns(book)
     fingerprints = RowFingerprints.of(book.rows, book.schema, identifiers)
     files = {
@@ -136,7 +149,11 @@ def _train_on(
     refit = fitted.refit or (lambda task: config.kind.fit(task, options))
     replicates = bootstrap(replace(final.task, progress=progress), refit, config.bootstrap)
     files |= {REPLICATE_FILE.format(at): each.content for at, each in enumerate(replicates)}
-    score_grid, trends = scores.ScoreGrid.of(claims), measure_trends(fitted, final.task)
+    score_grid, is_money = scores.ScoreGrid.of(claims), config.quantity.is_money
+    trends = measure_trends(fitted, final.task)
+    if trends:
+        prices = ServedPrices.of(final.exported.distribution, claims, is_money=is_money)
+        trends = tuple(as_quoted(each, prices, claims, book.schema) for each in trends)
     manifest = Manifest(
         kind=config.model,
         family=final.exported.family,
@@ -187,7 +204,20 @@ def _train_on(
             *check_fit(fitted, final.task),
         ),
     )
-    return Bundle.seal(manifest, files), twin.exported if twin else None
+    bundle = _with_effects(Bundle.seal(manifest, files), served, inspected.claims, fitted)
+    return bundle, twin.exported if twin else None
+
+
+def _with_effects(bundle: Bundle, served: Distribution, claims: Claims, fitted: Fitted) -> Bundle:
+    """The bundle, with what its own graph does with each factor."""
+    manifest = bundle.manifest
+    effects = measure_effects(Predictor(bundle), served, claims, fitted.credibility)
+    added = {
+        "notes": (*manifest.notes, *effect_notes(effects)),
+        "warnings": (*manifest.warnings, *effect_warnings(effects, manifest.feature_schema)),
+    }
+    files = {**bundle.files, EFFECTS_FILE: effects.model_dump_json().encode()}
+    return Bundle.seal(manifest.model_copy(update=added), files)
 
 
 def _listed(left_out: RowsLeftOut) -> UnusedRows:
@@ -222,13 +252,20 @@ def _fit_and_score(
     if isinstance(options, LinearOptions) and not isinstance(options, ScaledOptions):
         found = flat_price_warnings(twin.exported, twin.task, rest, score_grid)
         held_out = replace(held_out, warnings=found)
+    if any(rule.sign for rule in whole.schema.rules):
+        kept = tuple(rule for rule in whole.schema.rules if not rule.sign)
+        free = replace(twin.task, schema=whole.schema.model_copy(update={"rules": kept}))
+        with suppress(TrainingError, DistributionError):
+            rival = fit(free, "Fitting one with no directions", 0.5, 0.5).exported
+            note = cost_of_directions(twin.exported, rival, twin.task, rest, score_grid)
+            held_out = replace(held_out, notes=(*held_out.notes, note))
     metrics = Metrics(held_out_rows=len(rest), refitted=config.refit, scores=held_out.scores)
     final = fit(whole, "Fitting", 0.5, 0.95, twin) if config.refit else twin
     return final, twin, held_out, metrics
 
 
-def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Background, Experience]:
-    """Compare the model with the claims that it was fitted to."""
+def _inspected(final: _Fit) -> tuple[Task, Distribution]:
+    """The rows to compare the model with, and their distributions as they were observed."""
     task = final.task
     if len(task.claims) > _MOST_INSPECTED:
         rows = np.random.default_rng(task.seed).choice(
@@ -243,12 +280,18 @@ def _inspect(final: _Fit, held_out: HeldOut) -> tuple[Balance, Diagnostics, Back
         raise ExportError(
             f"The model can't price its own claims, and was not published. {error}"
         ) from None
+    return task, served
+
+
+def _inspect(
+    final: _Fit, task: Task, served: Distribution, held_out: HeldOut
+) -> tuple[Balance, Diagnostics, Background, Experience]:
+    """Compare the model with the claims that it was fitted to."""
+    claims = task.claims
     calibration = held_out.calibration or calibrate(
         scores.Forecast.of(served, claims, np.empty(0)), claims, held_out=False
     )
     diagnostics = diagnose(final.fitted, served, task, calibration)
-    if not final.fitted.coefficients:
-        diagnostics = diagnostics.model_copy(update={"glm_coefficients": held_out.glm_coefficients})
     return (
         check_balance(served, for_totals(served, claims), task.schema),
         diagnostics,

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from lossdist.arrays import FloatArray
-from lossdist.description import Member, Parameters, PointMass, SumInsured, TailParameters
+from lossdist.description import Member, Parameters, PointMass, Stretch, SumInsured, TailParameters
 from lossdist.errors import DistributionError
 from lossdist.families.base import FamilyBase
 from lossdist.families.curves import Bins, GeneralisedPareto, Mbbefd
@@ -17,6 +17,7 @@ from lossdist.families.histogram import Histogram
 from lossdist.families.mixture import Mixture
 from lossdist.families.plan import Planner
 from lossdist.families.poisson import Poisson
+from lossdist.families.scaled_parameters import can_be_scaled, scaled
 from lossdist.kernels import assembly, parts
 
 TOTAL_LOSS = 1e100
@@ -220,6 +221,43 @@ class Spliced(FamilyBase):
 
 
 @dataclass(frozen=True)
+class Stretched(FamilyBase):
+    """Claims whose excess over `about` is multiplied, unless they are at a point mass.
+
+    Parameters: the body's, then the factor.
+    """
+
+    body: "Family"
+    about: float = 0.0
+    kind: Literal["stretched"] = "stretched"
+
+    @property
+    def width(self) -> int:
+        return self.body.width + 1
+
+    @property
+    def given_above(self) -> float | None:
+        return self.about or None
+
+    def plan(self, planner: Planner, own: range) -> range:
+        planner.require(assembly.POSITIVE, own[-1:], "A relativity must be above 0")
+        body = self.body.plan(planner, own[:-1])
+        planner.stretch(body, planner.constants(self.about)[0], own[-1])
+        return body
+
+    def describe(self, row: FloatArray, weight: float = 1.0) -> Parameters:
+        body, factor = self.body.describe(row[:-1], weight), float(row[-1])
+        if self.body.given_above is None and can_be_scaled(body):
+            return scaled(body, factor)
+        claims = self.body.distribution(row[None, :-1])
+        amounts = np.unique(claims.fixed_amounts())
+        chances = claims.survival(np.nextafter(amounts, -1)) - claims.survival(amounts)
+        masses = [PointMass(*x) for x in zip(amounts.tolist(), chances[0].tolist(), strict=True)]
+        stretch = Stretch(weight, self.about, factor, self.body.describe(row[:-1]), masses)
+        return Parameters(stretch=stretch, given_above=self.given_above)
+
+
+@dataclass(frozen=True)
 class Capped(FamilyBase):
     """The lesser of a claim and its risk's sum insured. Parameters: the body's, then that sum."""
 
@@ -246,15 +284,18 @@ class Capped(FamilyBase):
 
 
 def _with_total_losses_at(amount: float, described: Parameters) -> Parameters:
-    masses = [
-        replace(each, amount=amount) if each.amount == TOTAL_LOSS else each
-        for each in described.point_masses or ()
-    ]
+    def moved(masses: Sequence[PointMass]) -> list[PointMass]:
+        return [replace(x, amount=amount) if x.amount == TOTAL_LOSS else x for x in masses]
+
+    masses = moved(described.point_masses or ())
     members = [
         Member(each.weight, _with_total_losses_at(amount, each.parameters))
         for each in described.members or ()
     ]
-    return replace(described, point_masses=masses or None, members=members or None)
+    if stretch := described.stretch:
+        inner = _with_total_losses_at(amount, stretch.parameters)
+        stretch = replace(stretch, parameters=inner, point_masses=moved(stretch.point_masses))
+    return replace(described, point_masses=masses or None, members=members or None, stretch=stretch)
 
 
 def _describe_below(
@@ -327,4 +368,5 @@ Family: TypeAlias = (
     | GeneralisedPareto
     | Mbbefd
     | Bins
+    | Stretched
 )

@@ -80,6 +80,9 @@ class Planner:
         rule, parts = "A body needs some probability below its tail", range(body.start, tail.stop)
         self.apply(assembly.SPLICE, parts, range(threshold, threshold + len(body)), rule)
 
+    def stretch(self, parts: range, about: int, factor: int) -> None:
+        self.apply(assembly.STRETCH, parts, range(factor, factor + about))
+
     def cap(self, body: range, amount: range) -> range:
         """Move all that `body` has above the amount to a point mass there. Gives all the parts."""
         self._cap_column = len(self._sources) + HEADER

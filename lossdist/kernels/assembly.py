@@ -13,7 +13,7 @@ from lossdist.kernels.compiler import inlined, subroutine
 from lossdist.kernels.lanes import summed
 from lossdist.kernels.special import mass_between
 
-WEIGH, CONDITION, TOTAL_MASSES, RESHAPE, SPLICE, CAP = range(6)
+WEIGH, CONDITION, TOTAL_MASSES, RESHAPE, SPLICE, CAP, STRETCH = range(7)
 FINITE, POSITIVE, NOT_NEGATIVE, RISING, WHOLE = range(10, 15)
 _TINY = 1e-300
 
@@ -49,6 +49,8 @@ def follow(
             body = layout[first : stop - 1]
             row[layout[stop - 1, 1] + risk.WEIGHT] = risk.evaluate(body, row, own[0])[1]
             risk.restrict(body, row, -math.inf, own[0])
+        elif action == STRETCH:  # Here `count` is the place of the amount that stays put.
+            risk.stretch(layout[first:stop], row, values[count], values[source])
         elif action == TOTAL_MASSES:
             _, header, p = risk.part_of(layout, row, first)
             header[risk.WEIGHT] = _to_shares(p[len(p) // 2 :])

@@ -48,8 +48,9 @@ def _heaviest_part(layout: IntArray, row: FloatArray) -> int:
 @subroutine
 def _solve(layout: IntArray, row: FloatArray, level: float, low: float, high: float) -> float:
     """Newton's method on log y and the log of the smaller tail, kept inside [low, high]."""
-    code, _, p = risk.part_of(layout, row, _heaviest_part(layout, row))
-    x = min(max(parts.rough_log_quantile(code, p, normal_score(math.log(level))), low), high)
+    code, header, p = risk.part_of(layout, row, _heaviest_part(layout, row))
+    x = parts.rough_log_quantile(code, p, normal_score(math.log(level)))
+    x = min(max(x + math.log(header[risk.SCALE]), low), high)
     reach = 2.0
     previous = older = math.inf
     for _attempt in range(300):

@@ -34,6 +34,8 @@ _IN_BRIEF = {
     "back_test_missed": "The development of open claims failed its back-test.",
     "censored_status": "Open claims seem to have been censored, so high cover is priced too high.",
     "closed_claims_move": "Closed claims often moved again, and that is not allowed for.",
+    "curved_trend": "Prices follow a curve in the date, so the latest are far from the trend.",
+    "falls_with_sum_insured": "Over some sums insured, more cover is priced lower.",
     "few_claims": "The fit rests on few claims.",
     "forgotten_flag": "An exposure or a censoring flag may have been used as a rating factor.",
     "gives_target_away": "A rating factor all but gives the amount, and may be unknown in advance.",

@@ -6,12 +6,14 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from model_registry.acknowledgements import Acknowledgement
-from model_registry.bundle import DIAGNOSTICS_FILE, Bundle
+from model_registry.bundle import DIAGNOSTICS_FILE, EFFECTS_FILE, Bundle
 from model_registry.diagnostics import Diagnostics
+from model_registry.effects import Effects
 from model_registry.predictor import Predictor
 from tailquote.quoting.quantity import quantity_of
 from tailquote.reports import charts
 from tailquote.reports.axes import compact
+from tailquote.reports.band_charts import effect_charts
 from tailquote.reports.claim_types import typical_claims
 from tailquote.reports.coefficients import read_coefficient
 from tailquote.reports.curve_figures import curve_figures
@@ -22,7 +24,8 @@ def render_report(
 ) -> str:
     """The report as one HTML page. Bundles hold only figures, so none can put markup in it."""
     manifest, found = bundle.manifest, bundle.read(DIAGNOSTICS_FILE, Diagnostics)
-    return _template().render(
+    effects = bundle.read(EFFECTS_FILE, Effects)
+    return template("report.html").render(
         reference=f"{name}@{version}",
         checksum=bundle.checksum,
         manifest=manifest,
@@ -34,12 +37,14 @@ def render_report(
         fit_charts=charts.fit_charts(found.survival) if found and found.survival else [],
         tail_charts=charts.tail_charts(found.tail) if found and found.tail else [],
         calibration_charts=charts.calibration_charts(found.calibration) if found else [],
-        coefficients=manifest.coefficients or (found.glm_coefficients if found else ()),
+        coefficients=manifest.coefficients,
+        effects=effects,
+        effect_charts=[(x, effect_charts(x)) for x in effects.factors] if effects else [],
     )
 
 
 @cache
-def _template() -> Template:
+def template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("tailquote.reports", "."),
         autoescape=True,
@@ -54,7 +59,7 @@ def _template() -> Template:
         "reading": read_coefficient,
     }
     environment.globals["frame"] = charts
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
 def _figure(value: float | None) -> str:

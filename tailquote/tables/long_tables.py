@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from lossdist.description import ClaimSummary
+from model_registry.effects import Effects
 from tailquote.quoting.figures import Figures
 from tailquote.quoting.measures import LIMITS
 from tailquote.quoting.requested import RequestedFigures
@@ -29,3 +30,24 @@ def claim_type_table(summaries: Sequence[ClaimSummary]) -> pl.DataFrame:
     ]
     figures = dict.fromkeys(("weight", "median", "spread", "cdf_error"), float)
     return pl.DataFrame(rows, {"row": int, "summary_type": int, **figures}, orient="row")
+
+
+def effect_table(effects: Effects) -> pl.DataFrame:
+    layer = {"layer_attachment": effects.attachment, "layer_limit": effects.limit}
+    rows = [
+        {
+            "factor": effect.factor,
+            "importance": effect.importance,
+            "band": band.label,
+            **band.model_dump(exclude={"label", "mean", "layer"}),
+            **{
+                f"{name}_{end}".removesuffix("_value"): value
+                for name, own in (("mean", band.mean), ("layer", band.layer))
+                for end, value in own or ()
+            },
+            **(layer if effects.limit else {}),
+        }
+        for effect in effects.factors
+        for band in effect.bands
+    ]
+    return pl.DataFrame(rows, infer_schema_length=None)

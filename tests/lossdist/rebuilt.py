@@ -36,6 +36,12 @@ def _ground_up(p, y):
         total = total + p.tail.probability * pareto.sf(y)
     for mass in p.point_masses or ():
         total = total + mass.probability * (y < mass.amount)
+    if s := p.stretch:
+        before = s.about + (y - s.about) / s.factor
+        kept = sum(
+            m.probability * (1.0 * (y < m.amount) - (before < m.amount)) for m in s.point_masses
+        )
+        total = total + s.weight * (survival(s.parameters, np.maximum(before, 1e-300)) + kept)
     for member in p.members or ():
         total = total + member.weight * survival(member.parameters, y)
     return total

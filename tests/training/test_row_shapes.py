@@ -128,7 +128,7 @@ def test_bands_are_fitted_and_scored_as_intervals():
     found = [each.estimate for each in manifest.coefficients]
     assert found == pytest.approx([np.log(shape * scale), -np.log(shape) / 2], abs=2e-3)
     assert predictor.training_claims is None
-    result = evaluate_version(predictor, table, stored_config(manifest, {}), "error")
+    result = evaluate_version(predictor, table, stored_config(manifest, {}), "error")[0]
     scores = {each.name: each.value for each in result.scores}
     chances = np.diff(stats.gamma.cdf(EDGES, shape, scale=scale))[at - 1]
     assert scores["binned_log_score"] == pytest.approx(-np.log(chances).mean(), rel=1e-5)

@@ -55,25 +55,34 @@ class _Alternative(nn.Module):
         # A model that has draws is linear in the derived factors.
         outputs = self.fitted.models[0].outputs(steps)
         self.slopes = floats(outputs[1:] - outputs[0])
+        widths = [int(each.errors.shape[1]) for each in self.fitted.stretches]
+        normals = normal_draws(self.stored.draws, max(widths, default=0), (23,)).T
+        # The first column is for the fit itself.
+        self.normals = floats(np.column_stack([np.zeros(len(normals)), normals]))
 
-    def forward(self, risks: Tensor, errors: Tensor | None) -> Tensor:
+    def forward(self, risks: Tensor, seen: Tensor, errors: Tensor | None) -> Tensor:
         """The parameters. Any `errors` are the derived factors': (risk, draw, derived factor)."""
         if self.draws is None:
-            return self.fitted.parameters(risks)
-        (model,), drawn = self.fitted.models, self.draws(risks).transpose(0, 1)
+            return self.fitted.finished(self.fitted.served(seen), risks)
+        (model,), drawn = self.fitted.models, self.draws(seen).transpose(0, 1)
         if errors is not None:
             drawn = drawn + errors @ self.slopes
-        outputs = torch.cat([model(risks)[:, None], drawn], dim=1)
+        outputs = torch.cat([model(seen)[:, None], drawn], dim=1)
         # Each draw passes for a risk of its own, so that all go through the head at once.
         every = _KnownOutputs(model, outputs.reshape(-1, len(model.head.outputs)))
-        repeated = risks.repeat(1, 1 + self.stored.draws).reshape(-1, risks.shape[1])
-        return replace(self.fitted, models=(every,)).parameters(repeated).reshape(-1, self.width)
+        served = replace(self.fitted, models=(every,)).served(self._repeated(seen))
+        shown = zip(self.fitted.stretches, self.fitted.stage_by_stage(risks)[1:], strict=True)
+        strays = [each.drawn_errors(own, self.normals).reshape(-1, 1) for each, own in shown]
+        return self.fitted.finished(served, self._repeated(risks), strays).reshape(-1, self.width)
+
+    def _repeated(self, risks: Tensor) -> Tensor:
+        return risks.repeat(1, 1 + self.stored.draws).reshape(-1, risks.shape[1])
 
 
 class _SideBySide(nn.Module):
     def __init__(self, fitted: Fitted, risk: FloatArray) -> None:
         super().__init__()
-        self.derived, seen = fitted.derived, fitted.seen(risk[None])
+        self.fitted, self.derived, seen = fitted, fitted.derived, fitted.seen(risk[None])
         self.count = fitted.derived.layout.count if fitted.derived else 0
         width = seen.shape[1]
         steps = np.vstack([seen, seen + np.eye(width)[width - self.count :]])
@@ -84,12 +93,13 @@ class _SideBySide(nn.Module):
 
     def forward(self, risks: Tensor) -> Tensor:
         errors: list[Tensor | None] = [None] * len(self.alternatives)
+        seen = self.fitted.without_ruled(risks)
         if self.derived and self.count:
-            every = self.derived.errors(risks, self.normals).transpose(1, 2)
+            every = self.derived.errors(seen, self.normals).transpose(1, 2)
             errors = [every[:, start:stop] for start, stop in pairwise(self.ends)]
-        risks = self.derived(risks) if self.derived else risks
+        seen = self.derived(seen) if self.derived else seen
         own = zip(self.alternatives, errors, strict=True)
-        return torch.cat([each(risks, error) for each, error in own], dim=1)
+        return torch.cat([each(risks, seen, error) for each, error in own], dim=1)
 
 
 def export_alternatives(

@@ -32,6 +32,8 @@ class Claims:
     """(row, 2): the ends of each claim's band. Where they differ, the amount is only a stand-in."""
     widening: float = 1.0
     """How much the error in developing the claims widens a standard error."""
+    is_total: BoolArray | None = None
+    """Which claims are those total losses."""
 
     def __len__(self) -> int:
         return len(self.amount)
@@ -53,10 +55,16 @@ class Claims:
         # The same on every run, so that the seed of a fit does not move its prices.
         return self.take(np.sort(np.random.default_rng(0).choice(len(self), most, replace=False)))
 
-    def rescaled(self, units: FloatArray) -> "Claims":
-        """Each claim measured in its own unit."""
-        band = None if self.band is None else self.band / np.reshape(units, (-1, 1))
-        amount, truncation = self.amount / units, self.truncation / units
+    def rescaled(self, units: FloatArray, about: float = 0.0) -> "Claims":
+        """Each claim with its excess over an amount measured in its own unit."""
+        band = (
+            None if self.band is None else about + (self.band - about) / np.reshape(units, (-1, 1))
+        )
+        amount, truncation = (about + (x - about) / units for x in (self.amount, self.truncation))
+        if about:  # The sum must not move a claim that has no unit off its fixed amount.
+            amount = np.where(
+                units == 1, self.amount, np.maximum(amount, np.nextafter(truncation, np.inf))
+            )
         return replace(self, amount=amount, truncation=truncation, band=band)
 
     def pooled(self) -> "Claims":

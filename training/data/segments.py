@@ -1,27 +1,14 @@
 """Splitting a book by one rating factor at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from lossdist.arrays import FloatArray, IntArray
-from riskdata.cells.decimal_years import to_iso
-from riskdata.schema import MISSING_LABEL, POOL_LABEL, CategoricalFeature, NumericFeature, Schema
+from riskdata.bands import FactorBands
+from riskdata.schema import POOL_LABEL, CategoricalFeature, NumericFeature, Schema
 
 _BANDS, _MOST_LEVELS = 5, 200
-
-
-@dataclass(frozen=True, eq=False)
-class FactorBands:
-    factor: str
-    labels: list[str]
-    groups: IntArray
-    """Each row's position among the labels."""
-
-    def totals(self, values: FloatArray) -> FloatArray:
-        return np.asarray(np.bincount(self.groups, values, len(self.labels)), dtype=np.float64)
 
 
 def splits(schema: Schema, risks: FloatArray) -> Iterator[FactorBands]:
@@ -46,9 +33,5 @@ def _bands(feature: NumericFeature, values: FloatArray) -> FactorBands:
     tops = np.unique(seen)
     if len(tops) > _BANDS:
         tops = np.unique(np.quantile(seen, np.arange(1, _BANDS + 1) / _BANDS, method="lower"))
-    ends = [0, *np.searchsorted(seen, tops, side="right")]
-    spans = [dict.fromkeys((seen[start], seen[stop - 1])) for start, stop in pairwise(ends)]
-    spell = to_iso if feature.unit == "date" else "{:.8g}".format
-    labels = [" to ".join(map(spell, span)) for span in spans]
-    # NaN sorts after every number, so the missing fall in one band more.
-    return FactorBands(feature.name, [*labels, MISSING_LABEL], np.searchsorted(tops, values))
+    starts = np.append(seen[0], seen[np.searchsorted(seen, tops[:-1], side="right")])
+    return FactorBands.of_numbers(feature.name, values, starts, feature.label)

@@ -37,7 +37,7 @@ def formula_terms(task: Task, options: LinearOptions) -> Sequence[Term]:
     asked = tuple(term for term in asked if term not in [(Basis(name),) for name in spent])
     if used := [basis.factor for term in asked for basis in term if basis.factor in spent]:
         raise ConfigError(
-            f"With credibility, {used[0]!r} acts through each level's own effect, so the formula "
+            f"{used[0]!r} acts through its levels' credibility, or through a rule, so the formula "
             "can name it only as a plain term."
         )
     return asked

@@ -9,7 +9,7 @@ from training.data.rounding import unrounded
 from training.errors import BookError
 from training.fitting.bayes.scale import Scale, fit_scale
 from training.fitting.model import Anchor
-from training.fitting.options import SeverityOptions
+from training.fitting.options import Options, SeverityOptions
 from training.fitting.tail_plan import TailPlan
 from training.fitting.task import Task
 from training.fitting.total_losses import total_loss_mass
@@ -43,8 +43,8 @@ class MassesAndTail:
         claims = task.claims
         masses = _masses(claims, options)
         continuous = claims.continuous(masses)
-        if (column := task.schema.sum_insured_position) is not None:
-            continuous &= claims.amount < claims.risks[:, column]
+        if claims.is_total is not None:
+            continuous &= ~claims.is_total
         if flexible:
             claims = unrounded(claims, continuous & ~claims.censored, task.seed)
         whole, body = replace(task, claims=claims), claims.take(continuous)
@@ -81,16 +81,19 @@ class MassesAndTail:
         return notes
 
 
-def _masses(claims: Claims, options: SeverityOptions) -> dict[float, float]:
-    asked = options.point_masses
+def fixed_amounts(claims: Claims, options: Options) -> set[float]:
+    """The amounts at which a fit with these options has point masses."""
+    asked = getattr(options, "point_masses", False)
     amounts = set(
         asked if isinstance(asked, tuple) else find_fixed_amounts(claims) if asked else ()
     )
-    if claims.has_nil:
-        amounts.add(0.0)
+    return amounts | {0.0} if claims.has_nil else amounts
+
+
+def _masses(claims: Claims, options: SeverityOptions) -> dict[float, float]:
     # An amount that the user named, or zero, may be absent from one fold of the claims.
     least = 0.5 / len(claims)
     return {
         amount: max(claims.average((claims.amount == amount) & ~claims.censored), least)
-        for amount in sorted(amounts)
+        for amount in sorted(fixed_amounts(claims, options))
     }

@@ -17,7 +17,8 @@ def fit_within_sum_insured(fit: Callable[[Task], Fitted], task: Task) -> Fitted:
         return fit(task)
     claims = task.claims
     total = claims.amount >= claims.risks[:, column]
-    marked = replace(claims, censored=claims.censored | total, has_total_losses=bool(total.any()))
+    marked = replace(claims, censored=claims.censored | total, is_total=total)
+    marked = replace(marked, has_total_losses=bool(total.any()))
     fitted = _capped(fit(replace(task, claims=marked)), column)
     # A GLM inside a model describes the partial losses alone, so it would be an unfair rival.
     return replace(fitted, compare_with_anchor=fitted.compare_with_anchor and not total.any())

@@ -1,7 +1,8 @@
 """What a kind is given to fit, and what it gives back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import torch
 from torch import Tensor, nn
@@ -15,6 +16,7 @@ from lossdist.families.composite import (
     Family,
     PointMasses,
     Spliced,
+    Stretched,
     Truncated,
 )
 from model_registry.manifest import Coefficient, Finding, Interaction, Selection
@@ -22,8 +24,10 @@ from riskdata.schema import Schema
 from training.data.claims import Claims
 from training.fitting.devices import Device
 from training.fitting.model import TorchModel
+from training.fitting.standard_errors import standard_errors
 from training.predictors.derived.factors import DerivedFactors
 from training.predictors.linear import Linear
+from training.predictors.stretch import Stretch
 from training.quantities import QUANTITIES, FamilyName, Quantity
 
 Progress = Callable[[str, float], None]
@@ -124,6 +128,12 @@ class Fitted:
     """The column of the encoded risks at which claims are capped."""
     derived: DerivedFactors | None = None
     """What turns encoded risks into those that the models, and any alternatives, are given."""
+    stretches: tuple[Stretch, ...] = ()
+    """The relativities by which the models' claims are multiplied, in turn."""
+    unstretched: Task | None = None
+    """What the models themselves were fitted to, if they are stretched."""
+    credibility: Mapping[str, FloatArray] = field(default_factory=dict)
+    """For each factor whose levels were shrunk, the weight on each code's own claims."""
 
     @classmethod
     def from_model(
@@ -152,7 +162,7 @@ class Fitted:
         return cls(
             (model,),
             task.claims.given_above,
-            coefficients=tuple(linear.coefficients()) if linear else (),
+            coefficients=_coefficients(task, model, linear) if linear else (),
             notes=tuple(notes),
             warnings=tuple(warnings),
         )
@@ -164,27 +174,54 @@ class Fitted:
             families = [x if x.given_above else Truncated(x, self.given_above) for x in families]
         whole = families[0] if len(families) == 1 else Blend(tuple(families), self.weights)
         whole = Spliced(self.body.fitted.family, whole) if self.body else whole
+        for each in () if whole.is_count else self.stretches:
+            whole = Stretched(whole, each.about)
+            whole = Truncated(whole, each.floor) if each.floor else whole
         return whole if self.sum_insured is None else Capped(whole)
 
     @property
     def modules(self) -> list[nn.Module]:
         """All that `parameters` runs."""
         body = [*self.body.fitted.modules, self.body.threshold] if self.body else []
-        return [*self.models, *body, *([self.derived] if self.derived else [])]
+        return [*self.models, *body, *self.stretches, *([self.derived] if self.derived else [])]
 
     def seen(self, risks: FloatArray) -> FloatArray:
         """Encoded risks as the models are given them."""
+        risks = self.without_ruled(torch.from_numpy(risks)).numpy()
         return self.derived.values(risks) if self.derived else risks
+
+    def without_ruled(self, risks: Tensor) -> Tensor:
+        return self.stage_by_stage(risks)[0]
+
+    def stage_by_stage(self, risks: Tensor) -> list[Tensor]:
+        """The risks as the models are shown them, and then as each stretch is."""
+        stages = [risks]
+        for each in reversed(self.stretches):
+            stages.insert(0, each.hiding(stages[0]))
+        return stages
 
     def parameters(self, risks: Tensor) -> Tensor:
         """The rows that `family` takes."""
-        risks = self.derived(risks) if self.derived else risks
-        pieces = [model.served(risks) for model in self.models]
+        seen = self.without_ruled(risks)
+        return self.finished(self.served(self.derived(seen) if self.derived else seen), risks)
+
+    def served(self, seen: Tensor) -> Tensor:
+        """The parameters before any stretch or cap, for risks as the models are given them."""
+        pieces = [model.served(seen) for model in self.models]
         if self.body:
-            pieces = [self.body.fitted.parameters(risks), *pieces, self.body.threshold(risks)]
-        if self.sum_insured is not None:
-            pieces.append(risks[:, self.sum_insured : self.sum_insured + 1])
+            pieces = [self.body.fitted.parameters(seen), *pieces, self.body.threshold(seen)]
         return torch.cat(pieces, dim=1)
+
+    def finished(self, served: Tensor, risks: Tensor, errors: Sequence[Tensor] = ()) -> Tensor:
+        """The `served` parameters, stretched and capped. `errors` are in each stretch's log."""
+        shown = self.stage_by_stage(risks)[1:]
+        logs = [each(own) for each, own in zip(self.stretches, shown, strict=True)]
+        added = [x.exp() for x in (map(torch.add, logs, errors) if errors else logs)]
+        if self.models[0].head.family.is_count:
+            return reduce(torch.mul, added, served)
+        if self.sum_insured is not None:
+            added.append(risks[:, self.sum_insured : self.sum_insured + 1])
+        return torch.cat([served, *added], dim=1) if added else served
 
     @property
     def fixed_amounts(self) -> frozenset[float]:
@@ -201,6 +238,13 @@ class Fitted:
 
     def noting(self, notes: Sequence[Finding] = (), warnings: Sequence[Finding] = ()) -> "Fitted":
         return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
+
+
+def _coefficients(task: Task, model: TorchModel, linear: Linear) -> tuple[Coefficient, ...]:
+    if task.is_replicate:
+        return tuple(linear.coefficients())
+    own = zip(linear.coefficients(), standard_errors(model, linear, task.claims), strict=True)
+    return tuple(each.model_copy(update={"standard_error": error}) for each, error in own)
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ from training.errors import BookError
 from training.fitting import averages
 from training.fitting.derived.derivation import fit_with_derived
 from training.fitting.options import Options
+from training.fitting.rules.stretching import fit_by_rules
 from training.fitting.sum_insured import fit_within_sum_insured
 from training.fitting.task import Fitted, Task
 from training.quantities import FamilyName
@@ -44,5 +45,5 @@ def _deriving(fit: Callable[[Task, Any], Fitted], options: Options) -> averages.
         return fit(task, options)
 
     if options.credibility or options.has_trees:
-        return partial(fit_with_derived, fit_kind, options)
-    return fit_kind
+        return partial(fit_by_rules, partial(fit_with_derived, fit_kind, options), options)
+    return partial(fit_by_rules, fit_kind, options)

@@ -27,15 +27,19 @@ _LEAST_SEGMENT_ROWS, _LEAST_LAYER_CLAIMS = 30, 10
 _BEYOND_CHANCE = 0.002
 
 
-def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balance:
-    """Compare observed and fitted totals. `served` is each row's distribution as observed."""
+def row_totals(served: Distribution, claims: Claims) -> tuple[FloatArray, FloatArray, float]:
+    """Each row's observed and fitted cost, and what both are limited to if the mean is infinite."""
     limit, fitted = math.inf, measures.mean(served)
     if np.isinf(fitted).any():
         limit = float(claims.amount.max())
         fitted = measures.limited_expected_value(served, limit)[:, 0]
     whole = Tower(np.zeros(1), np.array([limit]))
-    observed, weight = paid_to_layers(served, claims, whole)[:, 0], claims.weight
+    return paid_to_layers(served, claims, whole)[:, 0], fitted, limit
 
+
+def check_balance(served: Distribution, claims: Claims, schema: Schema) -> Balance:
+    """Compare observed and fitted totals. `served` is each row's distribution as observed."""
+    (observed, fitted, limit), weight = row_totals(served, claims), claims.weight
     error = standard_error(observed, weight) * weight.sum()
     overall = _segment(len(claims), float(weight @ observed), float(weight @ fitted), error, _BOOK)
     if _gap(overall.observed, overall.fitted) > _REGARDLESS:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lossdist.arrays import FloatArray
 from model_registry.diagnostics import LayerCheck
 from model_registry.manifest import Balance, Finding, Manifest
 from model_registry.predictor import Predictor
@@ -17,10 +18,11 @@ from riskdata.table import Table
 from riskdata.text import fold, show
 from tailquote.messages import mention
 from training.config import TrainingConfig, load_config
+from training.data.claims import Claims
 from training.dataset import read_usable_rows
 from training.errors import BookError, ConfigError
 from training.metrics import scores
-from training.metrics.balance import balance_warnings, check_balance, check_layers
+from training.metrics.balance import balance_warnings, check_balance, check_layers, row_totals
 from training.quantities import quantity_of
 from training.validation.observed import for_layers, for_totals
 
@@ -42,6 +44,16 @@ class Evaluation:
     layers: tuple[LayerCheck, ...]
     notes: tuple[str, ...]
     warnings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class EvaluatedRows:
+    table: Table
+    claims: Claims
+    actual: FloatArray
+    """Each row's amount. Where that is not known in full, it is what the model expects of it."""
+    weight: FloatArray
+    """How many claims, or policies, each row stands for."""
 
 
 def stored_config(
@@ -73,7 +85,7 @@ def stored_config(
 
 def evaluate_version(
     predictor: Predictor, table: Table, config: TrainingConfig, unknown_levels: UnknownLevels
-) -> Evaluation:
+) -> tuple[Evaluation, EvaluatedRows]:
     manifest, usable = predictor.manifest, read_usable_rows(table, config)
     data, quantity = manifest.data, quantity_of(manifest)
     if threshold := manifest.family.given_above:
@@ -108,7 +120,8 @@ def evaluate_version(
         estimates.append(Estimate(name, value if finite else None, error, before.get(name)))
 
     served = quantity.as_observed(quoted, claims)
-    balance = check_balance(served, for_totals(served, claims), manifest.feature_schema)
+    totals = for_totals(served, claims)
+    balance = check_balance(served, totals, manifest.feature_schema)
     single = for_layers(served, claims) if quantity.is_money else None
     layers = tuple(check_layers(*single)[0]) if single else ()
     warnings = [*usable.warnings, *balance_warnings(balance, layers)]
@@ -125,4 +138,8 @@ def evaluate_version(
         *usable.notes,
         *(f"Rows with the warning {code}: {count:,}." for code, count in flagged.items()),
     ]
-    return Evaluation(len(claims), tuple(estimates), balance, layers, tuple(notes), tuple(warnings))
+    weight = usable.weight * usable.others.get("stands_for", 1) * usable.counts
+    return (
+        Evaluation(len(claims), tuple(estimates), balance, layers, tuple(notes), tuple(warnings)),
+        EvaluatedRows(usable.table, claims, row_totals(served, totals)[0], weight),
+    )

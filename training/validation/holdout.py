@@ -7,7 +7,7 @@ import numpy as np
 
 from lossdist.errors import DistributionError
 from model_registry.diagnostics import Calibration
-from model_registry.manifest import Coefficient, Finding, Score
+from model_registry.manifest import Finding, Score
 from tailquote.messages import mention
 from training.data.claims import Claims
 from training.errors import TrainingError
@@ -15,7 +15,7 @@ from training.fitting.onnx_export import Exported, export
 from training.fitting.task import Fitted, Task
 from training.kinds.glm import GLM, GlmOptions
 from training.metrics import scores
-from training.predictors.derived.features import SpentFeature
+from training.predictors.derived.features import spending
 from training.validation.report_figures import calibrate
 
 
@@ -23,7 +23,6 @@ from training.validation.report_figures import calibrate
 class HeldOut:
     scores: tuple[Score, ...] = ()
     calibration: Calibration | None = None
-    glm_coefficients: tuple[Coefficient, ...] = ()
     notes: tuple[Finding, ...] = ()
     warnings: tuple[Finding, ...] = ()
 
@@ -60,7 +59,6 @@ def score_held_out(
     return HeldOut(
         tuple(Score(name=name, value=own.get(name), glm=theirs.get(name)) for name in own | theirs),
         calibrate(forecast, claims, held_out=True),
-        glm.coefficients if glm else (),
         _gain(own.get("deviance"), theirs.get("deviance")) if fitted.compare_with_anchor else (),
     )
 
@@ -73,22 +71,18 @@ def flat_price_warnings(
     The deviance judges the mean alone. Where there is none, the whole distribution is judged.
     """
     schema, quantity = task.schema, task.quantity
-    features = tuple(
-        x if x.kind == "numeric" and x.role == "offset" else SpentFeature(name=x.name)
-        for x in schema.features
-    )
-    if features == schema.features:
+    factors = [at for at, x in enumerate(schema.features) if vars(x).get("role") != "offset"]
+    if not factors:
         return ()
 
     def rows(model: Exported) -> scores.RowScores:
-        forecast = quantity.forecast(model.distribution(claims.risks), claims, score_grid)
-        return quantity.row_scores(forecast, claims, score_grid)
+        return _row_scores(model, task, claims, score_grid)
 
     try:
         own = rows(exported)
         name = "deviance" if np.isfinite(own.get("deviance", np.nan)).all() else quantity.ranked_by
         family = quantity.glm_family if name == "deviance" else task.family
-        flat = replace(task, schema=schema.model_copy(update={"features": features}), family=family)
+        flat = replace(task, schema=spending(schema, factors), family=family)
         theirs = rows(export(GLM.fit(flat, GlmOptions()), claims.risks))[name]
     except (DistributionError, TrainingError):
         return ()
@@ -102,6 +96,32 @@ def flat_price_warnings(
         f"{mention('options.ridge', 'auto')}, or use auto."
     )
     return (Finding(code="worse_than_flat", message=message),)
+
+
+def cost_of_directions(
+    ruled: Exported, free: Exported, task: Task, claims: Claims, score_grid: scores.ScoreGrid
+) -> Finding:
+    """A note on how much worse the model scores on held-out claims than one with no directions."""
+    name = task.quantity.ranked_by
+    own, theirs = (_row_scores(each, task, claims, score_grid)[name] for each in (ruled, free))
+    gap, error = scores.paired_gap(own, theirs, claims.weight)
+    verdict = "That is within chance."
+    if abs(gap) > 2 * error:
+        verdict = "So they help."
+        if gap > 0:
+            verdict = "So the claims go against them, or those factors change more than the scale."
+    message = (
+        f"On {len(claims):,} held-out rows, keeping to the directions changed the "
+        f"{name.replace('_', ' ')} by {gap:+.4f} ± {error:.4f}, where lower is better. {verdict}"
+    )
+    return Finding(code="cost_of_directions", message=message)
+
+
+def _row_scores(
+    model: Exported, task: Task, claims: Claims, score_grid: scores.ScoreGrid
+) -> scores.RowScores:
+    forecast = task.quantity.forecast(model.distribution(claims.risks), claims, score_grid)
+    return task.quantity.row_scores(forecast, claims, score_grid)
 
 
 def _gain(deviance: float | None, of_glm: float | None) -> tuple[Finding, ...]:

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from model_registry.manifest import Finding, Trend
-from riskdata.schema import NumericFeature
+from riskdata.schema import NumericFeature, Schema
 from riskdata.text import show
+from tailquote.messages import mention
 from training.data.claims import Claims
 from training.errors import TrainingError
 from training.fitting.bayes.designed_claims import DesignedClaims
@@ -18,6 +19,7 @@ from training.fitting.bayes.scale import fit_scale
 from training.fitting.bayes.shapes import BURR, ShapeFitter
 from training.fitting.task import Fitted, Task
 from training.predictors.groups import Form
+from training.validation.served_prices import ServedPrices
 from training.validation.trend_growth import Growth
 
 # With a larger standard error, the claims can't tell ordinary inflation, 5% a year, from none.
@@ -29,6 +31,7 @@ _CLEAR = 4.0
 _MOST_ERROR = 1.0
 # How far the rate beyond the data may be from that within it, besides two standard errors.
 _DRIFT = 0.25
+_DATES, _CURVED = 13, 0.05
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ def measure_trends(fitted: Fitted, task: Task) -> tuple[Trend, ...]:
     }
     if not dates:
         return ()
+    if fitted.unstretched:
+        task, fitted = fitted.unstretched, replace(fitted, stretches=(), sum_insured=None)
     claims = replace(task.claims, risks=fitted.seen(task.claims.risks))
     if fitted.derived:
         task = replace(task, schema=fitted.derived.layout.schema)
@@ -69,11 +74,42 @@ def measure_trends(fitted: Fitted, task: Task) -> tuple[Trend, ...]:
     )
 
 
+def as_quoted(trend: Trend, prices: ServedPrices, claims: Claims, schema: Schema) -> Trend:
+    """The trend, with its rates measured on the mean that the served graph gives."""
+    at = schema.position(trend.factor)
+    dates = claims.risks[~np.isnan(claims.risks[:, at]), at]
+    first, last = dates.min(), dates.max()
+    if first == last:
+        return trend
+    grid, before = np.linspace(first, last, _DATES), max(last - 1, first)
+    logs = np.log(prices.along(at, np.append(grid, before))[:, 0])
+    rate = float(np.polyfit(dates - last, np.interp(dates, grid, logs[:-1]), 1)[0])
+    latest = (logs[-2] - logs[-1]) / (last - before)
+    is_listing = bool(claims.given_above)
+    found = {"listed_rate" if is_listing else "rate": math.expm1(rate)}
+    if abs(latest - rate) > max(_CURVED, _DRIFT * abs(rate)):
+        found["latest_rate"] = math.expm1(latest)
+    if trend.projected_rate is not None and not is_listing:
+        now, later = prices.along(at, np.array([last, last + 1]))[:, 0]
+        found["projected_rate"] = later / now - 1
+    return trend.model_copy(update=found)
+
+
 def trend_warnings(trends: Sequence[Trend], claims: Claims) -> list[Finding]:
     why = "They are too few, or span too few years."
     if claims.truncation.any():
         why = "Above a threshold, inflation shows in the number of claims more than in their size."
-    return [
+    curved = [
+        Finding(
+            code="curved_trend",
+            message=f"The trend in {show(each.factor)} is {each.in_words}. The latest prices, and "
+            "any projection, start from the end of that curve, which rests on the last claims "
+            f"alone. See the report's chart, or state the inflation with {mention('index')}.",
+        )
+        for each in trends
+        if each.latest_rate is not None
+    ]
+    return curved + [
         Finding(
             code="unidentified_trend",
             message=f"These claims can't identify the trend in {show(each.factor)}, which is "

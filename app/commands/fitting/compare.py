@@ -28,6 +28,7 @@ def compare(
     family: fitting.Family = None,
     features: fitting.Features = None,
     trend: fitting.Trend = None,
+    rules: fitting.RuleFlags,
     seed: fitting.Seed = None,
     device: fitting.Device = None,
     config: fitting.Config = None,
@@ -40,7 +41,13 @@ def compare(
     from tailquote.validating import compare as cross_validate
 
     given = fitting.given(
-        columns, family=family, features=features, seed=seed, device=device, strict=strict
+        columns,
+        family=family,
+        features=features,
+        seed=seed,
+        device=device,
+        strict=strict,
+        **rules.settings(),
     )
     board = cross_validate(
         file,

@@ -37,6 +37,7 @@ def train(
     family: fitting.Family = None,
     features: fitting.Features = None,
     trend: fitting.Trend = None,
+    rules: fitting.RuleFlags,
     option: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="An option of the kind. Repeat for more."),
@@ -83,6 +84,7 @@ def train(
         strict=strict,
         options=dict(map(parse_option, option or [])),
         file=reading,
+        **rules.settings(),
     )
     published, manifest = fit_version(
         file, name, given, join.join(levels), config, trend, promote=promote
@@ -112,6 +114,8 @@ def _print_fit(manifest: "Manifest") -> None:
             print_text(f"{kind.capitalize()} factors: {', '.join(names)}")
     if schema.sum_insured:
         print_text(f"No claim exceeds its {schema.sum_insured!r}, which every quote must give.")
+    for rule in schema.rules:
+        print_text(rule.in_words)
     for column in schema.left_out:
         print_text(f"Left out {column.name!r}: {column.reason}")
     for note in (*data.notes, *schema.notes, *(note.message for note in manifest.notes)):

@@ -1,5 +1,6 @@
 """The flags that say what to fit. An unset one leaves the config file's value, or the default."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -35,12 +36,38 @@ Strict = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class RuleFlags:
+    increasing: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A,B", help="No price falls as these rise. For levels: 'band=low < mid < high'."
+        ),
+    ] = None
+    decreasing: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="No price rises as these rise.")
+    ] = None
+    offset: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="A known relativity, which multiplies the scale."),
+    ] = None
+
+    def settings(self) -> dict[str, Any]:
+        directions = {"increasing": self.increasing, "decreasing": self.decreasing}
+        listed = {name: x and names_in(",".join(x)) for name, x in directions.items()}
+        return {**listed, "offset": self.offset}
+
+
+def names_in(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def given(
     columns: ColumnFlags, *, features: str | None = None, strict: bool = False, **flags: Any
 ) -> dict[str, Any]:
     """The flags that were set, as a config file would hold them."""
     if features is not None:
-        flags["features"] = [name.strip() for name in features.split(",") if name.strip()]
+        flags["features"] = names_in(features)
     flags |= columns | {"strict": strict or None}
     for name in ("truncation", "above", "counts_above"):
         print_warnings(doubts(columns.get(name, "")))

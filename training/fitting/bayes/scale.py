@@ -9,7 +9,6 @@ import numpy as np
 from torch import Tensor, nn
 
 from lossdist.arrays import FloatArray
-from model_registry.manifest import Finding
 from training.fitting.bayes.designed_claims import DesignedClaims
 from training.fitting.bayes.posterior import Effect, Posterior, fit_posterior
 from training.fitting.bayes.shrinkage import GroupPrior, log_bayes_factor
@@ -60,8 +59,6 @@ class Scale:
     """Every group as an effect on the scale, at its fitted values if it was kept."""
     others: tuple[Group, ...]
     """The groups that may move other outputs, the likeliest first."""
-    sizes: dict[str, float]
-    """The standard deviation, over the book, of each kept group's part of the log scale."""
 
     @property
     def design(self) -> GroupedDesign:
@@ -109,16 +106,6 @@ class Scale:
                 ]
         return effects
 
-    @property
-    def notes(self) -> list[Finding]:
-        ranked = sorted(self.sizes, key=lambda name: -self.sizes[name])
-        named = [f"{name} (±{self.sizes[name]:.0%})" for name in ranked]
-        named = named[: sum(size >= _NOTED_SIZE for size in self.sizes.values())]
-        if not (self.offered or self.sizes):
-            return []
-        message = f"The scale varies with {', '.join(named)}."
-        return [Finding(code="scale", message=message if named else "No factor moves the scale.")]
-
 
 def fit_scale(task: Task) -> Scale:
     """A lognormal or Poisson regression, first on each factor and then on the likeliest pairs."""
@@ -152,7 +139,7 @@ def fit_scale(task: Task) -> Scale:
     slopes = given + _slopes(design, [e for e in posterior.effects if e.group.factors not in dates])
     if (spread := designed.along(slopes).std()) > _NOTED_SIZE:
         others.insert(0, Group("the scale", Form.SCALE, (), slopes[:, None] / spread))
-    return Scale(posterior, tuple(posterior.as_fitted(offered)), tuple(others), sizes)
+    return Scale(posterior, tuple(posterior.as_fitted(offered)), tuple(others))
 
 
 def prior_on_scale(group: Group) -> GroupPrior:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
 from lossdist.arrays import FloatArray
 from riskdata.schema import Schema
@@ -35,6 +36,9 @@ class Terms:
     groups: Sequence[Group]
     values: SingleArray
     """The values as (term, row), after an intercept."""
+    design: GroupedDesign
+    rising: FloatArray | None = None
+    """Rows whose products with the coefficients may not be negative."""
 
     @classmethod
     def of(cls, schema: Schema, claims: Claims) -> "Terms":
@@ -43,7 +47,14 @@ class Terms:
         for rows in chunks(len(claims)):
             designed = DesignedClaims(claims.take(rows), design)
             values[:, rows] = designed.terms(design.groups, intercept=True)
-        return cls(design.groups, values)
+        return cls(design.groups, values, design)
+
+    def along(self, risk: FloatArray, factor: int, values: FloatArray) -> FloatArray:
+        """The terms of one risk, with a row for each of these values of one of its factors."""
+        risks = np.tile(risk, (len(values), 1))
+        risks[:, factor] = values
+        columns = self.design.values(risks)
+        return np.column_stack([np.ones(len(values)), *(x.values(columns) for x in self.groups)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +87,10 @@ class Backfit:
     trees: tuple[Forest, Column] | None
     left_out: FloatArray
     """The whole fit, as if each row had been left out."""
+    coefficients: FloatArray
+    """Those of the terms."""
+    error_root: FloatArray
+    """A matrix that turns standard normals into the coefficients' errors."""
 
 
 def backfit(
@@ -95,7 +110,8 @@ def backfit(
 
     levels = [each.fitted(fit.response, fit.total) for each in fit.levels]
     columns = [*(each.column for each in levels if each), *([trees[1]] if trees else [])]
-    return Backfit(levels, trees, fit.total + sum(x.left_out - x.served for x in columns))
+    left_out = fit.total + sum(x.left_out - x.served for x in columns)
+    return Backfit(levels, trees, left_out, fit.additive.coefficients, fit.additive.error_root)
 
 
 def _add_trees(fit: "_Fit", boosting: Boosting, progress: Progress) -> tuple[Forest, Column] | None:
@@ -146,27 +162,38 @@ class _Additive:
     """The ordinary factors, which are here only so that nothing else takes their effects."""
 
     def __init__(self, terms: Terms, start: float) -> None:
-        groups, self._terms = terms.groups, terms.values
+        groups, self._terms, self._rising = terms.groups, terms.values, terms.rising
         ends = np.cumsum([1, *(group.width for group in groups)])
         self._groups = [
             (slice(a, b), prior_on_scale(group), 0)
             for a, b, group in zip(ends, ends[1:], groups, strict=False)
         ]
         self._precisions = np.append(1e-4, np.full(ends[-1] - 1, 100.0))
-        self._coefficients = np.zeros(ends[-1])
+        self.coefficients, self._covariance = np.zeros(ends[-1]), np.diag(1 / self._precisions)
         self.values, self.freedom = np.full(self._terms.shape[1], start), 1.0
+
+    @property
+    def error_root(self) -> FloatArray:
+        variances, axes = np.linalg.eigh(self._covariance)
+        return np.asarray(axes * np.sqrt(np.maximum(variances, 0)))
 
     def step(self, score: FloatArray, information: FloatArray) -> None:
         curvature = weighted_gram(self._terms, information)
-        said = self._terms @ score.astype(np.float32) + curvature @ self._coefficients
+        said = self._terms @ score.astype(np.float32) + curvature @ self.coefficients
         found = shrinkages(curvature, said, self._precisions, self._groups)
         for (span, _, _), each in zip(self._groups, found, strict=True):
             self._precisions[span] = 1 / each.variance
         covariance = np.linalg.inv(curvature + np.diag(self._precisions))
-        step = covariance @ said - self._coefficients
+        mode, self._covariance = covariance @ said, covariance
+        if self._rising is not None:
+            # The nearest point that is allowed, as the posterior measures distance: by its dual.
+            root = self.error_root
+            pushes = optimize.nnls(root.T @ self._rising.T, -root.T @ said, maxiter=10_000)[0]
+            mode = mode + covariance @ (self._rising.T @ pushes)
+        step = mode - self.coefficients
         moves = step.astype(np.float32) @ self._terms
         share = _LONGEST_STEP / max(float(np.quantile(np.abs(moves[::7]), 0.999)), _LONGEST_STEP)
-        self._coefficients += share * step
+        self.coefficients += share * step
         self.values = self.values + share * moves
         self.freedom = float((covariance * curvature).sum())
 

@@ -1,6 +1,6 @@
 """Boosted trees for what an additive model misses, if held-out rows support them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,14 +8,19 @@ import torch
 
 from lossdist.arrays import FloatArray
 from riskdata.schema import Schema
+from training.data.claims import Claims
 from training.fitting.derived.responses import Response
+from training.fitting.options import Options
 from training.predictors.columns import Column, Columns, indicators
+from training.predictors.derived.features import SpentFeature
 from training.predictors.derived.trees import Forest
 from training.predictors.sparse import in_pieces
 
 if TYPE_CHECKING:
     from lightgbm import Booster
 
+# With fewer, a held-out fifth can't tell trees from luck.
+_ROWS_FOR_TREES = 3000
 _RATE, _PATIENCE = 0.12, 25
 # Each tree costs time in every quote.
 _MOST_TREES = 250
@@ -51,7 +56,11 @@ def tree_inputs(schema: Schema, risks: FloatArray) -> Columns:
             common = np.flatnonzero(rows >= _LEAST_SHARE_OF_LEVEL * len(risks))
             flags = indicators(schema, at)
             columns += [flags[code] for code in common[: 1 if len(rows) == 2 else None]]
-        elif feature.unit != "date" and schema.is_rated(feature):
+        elif (
+            feature.unit != "date"
+            and schema.is_rated(feature)
+            and not isinstance(feature, SpentFeature)
+        ):
             columns += [Column(feature.name, at), *indicators(schema, at)]
     return Columns(schema, columns)
 
@@ -65,14 +74,35 @@ def missing_library() -> str | None:
     return None
 
 
+def wants_trees(options: Options, claims: Claims) -> bool:
+    return options.has_trees and len(claims) >= _ROWS_FOR_TREES
+
+
+def boosting_for(
+    schema: Schema, claims: Claims, options: Options, signs: Mapping[int, int] | None = None
+) -> "Boosting | None":
+    """Boosting on these claims, if they could show an interaction. See `Boosting` for `signs`."""
+    if not wants_trees(options, claims) or missing_library():
+        return None
+    inputs = tree_inputs(schema, claims.risks)
+    has_pairs = len({column.factor for column in inputs.columns}) > 1
+    return Boosting(inputs, claims.risks, signs) if has_pairs else None
+
+
 class Boosting:
     """The rows are binned once, for all the fits to them."""
 
-    def __init__(self, inputs: Columns, risks: FloatArray) -> None:
+    def __init__(
+        self, inputs: Columns, risks: FloatArray, signs: Mapping[int, int] | None = None
+    ) -> None:
+        """With `signs`, no tree falls as a number of sign 1 rises, or rises as one of -1 does."""
         import lightgbm  # Not at the top, since a small book never needs it.
 
         self.inputs = inputs
         self._settings = _SETTINGS | {"num_threads": torch.get_num_threads()}
+        if signs:
+            own = [signs.get(x.factor, 0) if x.level is None else 0 for x in inputs.columns]
+            self._settings |= {"monotone_constraints": own}
         matrix = np.empty((len(risks), len(inputs.columns)), np.float32)
         for rows, columns in in_pieces(inputs, risks, len(inputs.columns)):
             matrix[rows] = columns.clip(-1e30, 1e30)

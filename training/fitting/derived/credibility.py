@@ -37,6 +37,8 @@ class Solution:
     evidence: float
     """The log of the claims' likelihood, over that with no effects."""
     next_variances: FloatArray
+    credibilities: list[FloatArray]
+    """The weight on each group's own claims, against its parent's, by tier."""
 
 
 class Credibility:
@@ -119,8 +121,19 @@ class Credibility:
         haste = np.clip(freedoms / [each @ each + 1e-24 for each in shares] / 2, 1, _MOST_HASTE)
         steps = ((sizes / freedoms / variances) ** haste).clip(1 / _MOST_STEP, _MOST_STEP)
         following = (variances * steps).clip(_LEAST_VARIANCE, _MOST_VARIANCE)
+        weights = [
+            v * seen / (1 + v * seen) for v, (seen, _) in zip(variances, rising, strict=False)
+        ]
         return Solution(
-            variances, effects, errors, heights[:-1], totals, freedoms, float(evidence), following
+            variances,
+            effects,
+            errors,
+            heights[:-1],
+            totals,
+            freedoms,
+            float(evidence),
+            following,
+            weights,
         )
 
     def at_rows(self, solution: Solution) -> FloatArray:

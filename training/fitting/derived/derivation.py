@@ -14,7 +14,7 @@ from training.data.point_masses import find_fixed_amounts
 from training.fitting.averages import Fit
 from training.fitting.bayes.posterior import normal_draws
 from training.fitting.derived.backfitting import Backfit, Column, Terms, backfit
-from training.fitting.derived.boosting import Boosting, missing_library, tree_inputs
+from training.fitting.derived.boosting import Boosting, boosting_for, missing_library, wants_trees
 from training.fitting.derived.credibility import Credibility
 from training.fitting.derived.nesting import Hierarchy, find_hierarchies
 from training.fitting.derived.notes import interactions_note, levels_note
@@ -22,14 +22,12 @@ from training.fitting.derived.responses import Averages, Counts, Events, LogAmou
 from training.fitting.options import Options
 from training.fitting.task import Fitted, Task
 from training.predictors.derived.factors import CELLS, DerivedFactors, Layout, Source
-from training.predictors.derived.features import SCALE, DerivedFeature, SpentFeature
+from training.predictors.derived.features import SCALE, DerivedFeature, SpentFeature, spending
 from training.predictors.derived.levels import LevelEffects
 from training.predictors.derived.trees import Trees
 
 INTERACTIONS = "interactions"
 
-# With fewer, a held-out fifth can't tell trees from luck.
-_ROWS_FOR_TREES = 3000
 _LARGE_SHARE = 0.05
 _LEAST_EVENTS, _MOST_MASSES = 100, 4
 _SHARE_OF_TIME = 0.45
@@ -42,6 +40,7 @@ class _Derivation:
     """The rows that were fitted. Single claims' derived factors leave out their own claim."""
     factors: DerivedFactors
     notes: tuple[Finding, ...]
+    credibility: dict[str, FloatArray]
 
 
 def fit_with_derived(fit: Fit, options: Options, task: Task) -> Fitted:
@@ -50,17 +49,13 @@ def fit_with_derived(fit: Fit, options: Options, task: Task) -> Fitted:
 
 
 def library_warnings(options: Options, claims: Claims) -> list[Finding]:
-    if not (_wants_trees(options, claims) and (fault := missing_library())):
+    if not (wants_trees(options, claims) and (fault := missing_library())):
         return []
     message = (
         f"No trees looked for interactions, because LightGBM can't be loaded ({fault}). Install "
         "tailquote[train] again; on macOS, run `brew install libomp` too."
     )
     return [Finding(code="no_trees", message=message)]
-
-
-def _wants_trees(options: Options, claims: Claims) -> bool:
-    return options.has_trees and len(claims) >= _ROWS_FOR_TREES
 
 
 def _fit_on(derivation: _Derivation | None, fit: Fit, options: Options, task: Task) -> Fitted:
@@ -72,6 +67,7 @@ def _fit_on(derivation: _Derivation | None, fit: Fit, options: Options, task: Ta
     return replace(
         fitted.noting(derivation.notes),
         derived=factors,
+        credibility=derivation.credibility,
         anchor=fitted.anchor and replace(fitted.anchor, derived=factors),
         refit=partial(_refit, fitted.refit or fit, options, derivation),
     )
@@ -96,27 +92,23 @@ def _derive(task: Task, options: Options) -> _Derivation | None:
     """The derived factors, or None if no factor has many levels and there are no interactions."""
     schema, claims = task.schema, task.claims.counted()
     hierarchies = find_hierarchies(schema, claims.risks) if options.credibility else []
-    boosting = None
-    if _wants_trees(options, claims) and not missing_library():
-        inputs = tree_inputs(schema, claims.risks)
-        if len({column.factor for column in inputs.columns}) > 1:
-            boosting = Boosting(inputs, claims.risks)
+    boosting = boosting_for(schema, claims, options)
     if not (hierarchies or boosting):
         return None
 
     spent = [at for each in hierarchies for at in each.factors]
-    features = [
-        SpentFeature(name=each.name) if at in spent else each
-        for at, each in enumerate(schema.features)
-    ]
-    rest = schema.model_copy(update={"features": tuple(features)})
+    rest = spending(schema, spent)
     fits = dict(_fits(replace(task, claims=claims, schema=rest), hierarchies, boosting))
 
     sources, columns, notes = list[Source](), list[tuple[str, str, Column]](), list[Finding]()
+    credibility = dict[str, FloatArray]()
     for at, hierarchy in enumerate(hierarchies):
         own = {aspect: x for aspect, fit in fits.items() if (x := fit.levels[at])}
         notes.append(levels_note(hierarchy, own, task))
         columns += [(hierarchy.name, aspect, each.column) for aspect, each in own.items()]
+        if SCALE in own:
+            tiers = list(zip(hierarchy.tiers, own[SCALE].solution.credibilities, strict=True))
+            credibility |= {schema.features[x.factor].name: z[x.groups] for x, z in tiers[::-1]}
         if own:
             sources.append(LevelEffects([x.tables for x in own.values()], hierarchy.place))
     if boosting and (trees := {aspect: x.trees for aspect, x in fits.items() if x.trees}):
@@ -127,12 +119,12 @@ def _derive(task: Task, options: Options) -> _Derivation | None:
     if not (spent or sources):
         return None
 
-    features += [_feature(*each, rest) for each in columns]
+    features = [*rest.features, *(_feature(*each, rest) for each in columns)]
     schema = schema.model_copy(update={"features": tuple(features)})
     layout = Layout(schema, spent, len(columns), sum(x.freedom for _, _, x in columns))
     risks = np.column_stack([claims.risks, *(column.for_fitting for _, _, column in columns)])
     risks[:, spent] = 0
-    return _Derivation(schema, risks, DerivedFactors(sources, layout), tuple(notes))
+    return _Derivation(schema, risks, DerivedFactors(sources, layout), tuple(notes), credibility)
 
 
 def _fits(

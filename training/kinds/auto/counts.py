@@ -30,7 +30,7 @@ def fit_counts(task: Task, options: AutoOptions) -> Fitted:
     with_cann = not (claims.is_large and options.has_trees)
     scale, scorer = fit_scale(task), Scorer(claims, None, task.seed if with_cann else None)
     posterior = scale.posterior
-    gam = Fitted((posterior.model(),), given_above=0.0, notes=tuple(scale.notes))
+    gam = Fitted((posterior.model(),), given_above=0.0)
     fits, chances = {_GAM: gam}, {_GAM: scorer.of_posterior(gam.models[0], posterior.influence)}
 
     own = CannOptions(ridge="auto", hidden=options.hidden, max_epochs=options.max_epochs)

@@ -38,7 +38,6 @@ def fit_sizes(task: Task, options: AutoOptions, useful: Collection[str] | None =
         selection=selection,
         notes=(
             Finding(code="selection", message=selection.reason),
-            *pool.scale.notes,
             *pool.extras.notes,
         ),
         warnings=(*warnings, *dict.fromkeys(x for x in of_members if x.code == "not_converged")),

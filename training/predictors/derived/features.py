@@ -1,5 +1,7 @@
 """How the kinds of model see derived factors: as further numbers in the schema."""
 
+from collections.abc import Collection
+
 from riskdata.schema import Feature, NumericFeature, Schema
 
 SCALE = "scale"
@@ -18,7 +20,7 @@ class DerivedFeature(NumericFeature):
 
 
 class SpentFeature(NumericFeature):
-    """Holds the place of a factor that acts only through derived ones. Its column is zero."""
+    """Stands for a factor that acts only through derived ones, or a rule. Its column is zero."""
 
     minimum: float = 0.0
     maximum: float = 0.0
@@ -32,3 +34,13 @@ def is_offset_of_scale(feature: Feature) -> bool:
 
 def offsets_of_scale(schema: Schema) -> list[int]:
     return [at for at, feature in enumerate(schema.features) if is_offset_of_scale(feature)]
+
+
+def spending(schema: Schema, factors: Collection[int]) -> Schema:
+    """The schema, with these factors as ones that a model is not shown."""
+    features = tuple(
+        SpentFeature(name=each.name) if at in factors else each
+        for at, each in enumerate(schema.features)
+    )
+    insured = None if schema.sum_insured_position in factors else schema.sum_insured
+    return schema.model_copy(update={"features": features, "sum_insured": insured})

@@ -82,7 +82,8 @@ function fitHeadlines(detail) {
     ...detail.trends.map((each) => [
       `Trend in ${each.factor}`,
       `${each.rate < 0 ? "-" : "+"}${percent(Math.abs(each.rate))} a year`,
-      `standard error ${percent(each.standard_error)}`,
+      `standard error ${percent(each.standard_error)}` +
+        (typeof each.latest_rate === "number" ? "; along a curve, so see the report" : ""),
     ]),
   );
 }

@@ -1,0 +1,1 @@
+"""A version against the claims and against other prices, for a reviewer."""

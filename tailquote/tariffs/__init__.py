@@ -1,0 +1,1 @@
+"""Multiplicative tables that stand in for a model, where an engine cannot call it."""
