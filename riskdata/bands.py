@@ -10,8 +10,6 @@ from riskdata.schema import MISSING_LABEL
 
 Numbers = NDArray[np.float64]
 
-_ENDS = (0.001, 0.01, 0.99, 0.999)
-
 
 @dataclass(frozen=True, eq=False)
 class FactorBands:
@@ -44,22 +42,21 @@ def band_of(values: Numbers, starts: Numbers) -> NDArray[np.int64]:
 def band_starts(values: Numbers, count: int) -> Numbers:
     """The round numbers that start about `count` bands, none of them empty.
 
-    Half split the rows evenly and half split their range, so a long, thin tail has bands too.
+    They are even on a scale halfway between the rows and their distinct values. So a long, thin
+    tail has bands too, and a very common value has one to itself.
     """
-    seen = values[~np.isnan(values)]
-    distinct = np.unique(seen)
+    distinct, rows = np.unique(values[~np.isnan(values)], return_counts=True)
     if len(distinct) <= count:
         return distinct
-    ends = np.quantile(seen, _ENDS, method="higher")
-    shares = np.linspace(0, 1, count // 2 + 1)[1:-1]
-    inner = distinct[(distinct >= ends[0]) & (distinct <= ends[-1])]
-    found = [np.quantile(each, shares, method="higher") for each in (seen, inner)]
-    # The value after a very common one starts a band, so that the common one is alone in its own.
-    common = np.flatnonzero(np.unique(seen, return_counts=True)[1][:-1] > len(seen) / count)
-    starts = np.unique([*found[0], *found[1], *(ends if count > 12 else ())])
-    gaps = np.gradient(starts) if len(starts) > 1 else np.abs(starts) + 1
-    units = 10.0 ** np.floor(np.log10(gaps))
-    rounded = [float(f"{each:.12g}") for each in np.round(starts / units) * units]
+    shares = (rows / rows.sum() + 1 / len(distinct)) / 2
+    before = np.cumsum(shares) - shares
+    # The ends are split further, since that is where prices are most extreme.
+    steps = np.append(np.arange(1, count) / count, np.array([0.25, count - 0.25]) / count)
+    places = np.unique(np.minimum(np.searchsorted(before, steps), len(distinct) - 1))
+    common = np.flatnonzero(shares[:-1] > 1 / count)
+    found = distinct[places]
+    units = 10.0 ** np.floor(np.log10(np.gradient(np.append(distinct[0], found))[1:]))
+    rounded = [float(f"{each:.12g}") for each in np.round(found / units) * units]
     starts = np.unique([distinct[0], *rounded, *distinct[common], *distinct[common + 1]])
     starts = starts[starts >= distinct[0]]
     return np.asarray(starts[np.unique(band_of(distinct, starts))])

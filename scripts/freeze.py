@@ -43,6 +43,13 @@ MODELS: dict[str, dict[str, object]] = {
     "truncated-tail": {"model": "spliced", "truncation": 200},
     "listing": {"model": "auto", "truncation": 200},
     "capped": {"model": "glm", "sum_insured": "sum_insured", "target": "insured_loss"},
+    "ruled": {
+        "model": "auto",
+        "truncation": 200,
+        "increasing": ["sum_insured"],
+        "development": 1.1,
+    },
+    "known": {"model": "glm", "relativities": {"listed": {"no": 1, "yes": 1.5}}},
     "poisson": {"model": "cann", "family": "poisson", "target": "occupants", "options": SMALL},
 }
 ILFS = [{"limit": 10_000, "factor": 1}, {"limit": 100_000, "factor": 1.6}]

@@ -94,7 +94,7 @@ def effect_charts(effect: FactorEffect) -> list[BandChart]:
         is_joined=effect.is_ordered,
     )
     ratios = [actual_to_expected(x.observed, x.fitted, x.standard_error) for x in bands]
-    caption = "On the training rows, with two standard errors."
+    caption = "On up to 100,000 training rows, with two standard errors."
     return [
         effects,
         band_chart("Actual over expected", caption, "A/E", *shared, [Series("seen", ratios)]),

@@ -14,7 +14,8 @@ from riskdata.schema import MISSING_LABEL, CategoricalFeature, Feature, Rule, Sc
 from riskdata.table import Table
 from riskdata.text import fold
 
-BANDS, COARSE_BANDS = 30, 10
+# Numbers start in fine bands, which the fit then merges.
+_LEAST_BANDS, _MOST_BANDS, _ROWS_IN_A_BAND = 30, 200, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +37,14 @@ class Axis:
     def ordered(self) -> int:
         return len(self.labels) - (self.labels[-1] == MISSING_LABEL)
 
-    def coarser(self) -> "Axis":
-        """The axis with fewer bands, for a two-way table."""
-        if self.starts is None or len(self.starts) <= COARSE_BANDS:
-            return self
-        kept = np.unique(np.linspace(0, len(self.starts), COARSE_BANDS, endpoint=False).astype(int))
-        values = np.append(self.starts, np.nan)[self.codes]
-        return self.banded(values, self.starts[kept], has_missing=self.ordered < len(self.labels))
+    def keeping(self, bands: Sequence[int]) -> "Axis":
+        """The axis with only these of its bands, each of which takes in those dropped after it."""
+        assert self.starts is not None
+        values, has_missing = (
+            np.append(self.starts, np.nan)[self.codes],
+            self.ordered < len(self.labels),
+        )
+        return self.banded(values, self.starts[bands], has_missing=has_missing)
 
     def banded(self, values: FloatArray, starts: FloatArray, *, has_missing: bool) -> "Axis":
         ends = [*map(to_iso if self.is_date else "{:.12g}".format, starts[1:])]
@@ -73,7 +75,7 @@ class Portfolio:
 def portfolio_of(
     table: Table, schemas: Sequence[Schema], risks: Sequence[FloatArray], *, is_layer: bool
 ) -> Portfolio:
-    """The portfolio. `risks` are its rows under each schema, of which the first may price a layer."""
+    """The portfolio. `risks` are its rows under each schema, and a layer is the first one's."""
     uses: dict[str, list[tuple[int, Feature]]] = {}
     for at, schema in enumerate(schemas):
         for feature in schema.features:
@@ -128,19 +130,13 @@ def _axis(
     if not levelled:
         assert first.kind == "numeric"
         values, is_date = table.try_factor(first)[0], first.unit == "date"
-        starts = (
-            band_starts(values, BANDS) if not np.isnan(values).all() else np.array([first.median])
-        )
+        count = int(np.clip(len(values) // _ROWS_IN_A_BAND, _LEAST_BANDS, _MOST_BANDS))
+        starts = band_starts(np.append(values, first.median), count)
         if is_date:
             starts = np.unique([to_year(date.fromisoformat(to_iso(each))) for each in starts])
         axis = Axis(first.name, (), np.empty(0, np.int64), is_date=is_date, sign=sign)
-        if len(np.unique(values)) == 1 or not is_date:
-            return axis.banded(values, starts, has_missing=has_missing)
-        return axis.banded(
-            values,
-            starts[np.unique(band_of(values[~np.isnan(values)], starts))],
-            has_missing=has_missing,
-        )
+        held = np.unique(band_of(values[~np.isnan(values)], starts))
+        return axis.banded(values, starts[held if len(held) else [0]], has_missing=has_missing)
 
     seen, index = _levels_in(table, levelled[0])
     known = set.intersection(*({*x.levels, *x.pooled} for x in levelled))

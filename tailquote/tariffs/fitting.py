@@ -14,6 +14,7 @@ from lossdist.arrays import FloatArray, IntArray
 from tailquote.tariffs.axes import Axis
 
 _MOST_SWEEPS, _SETTLED, _EXACT = 500, 1e-3, 1e-22
+_BANDS, _PAIRED_BANDS, _LEAST_BANDS, _NEGLIGIBLE = 40, 16, 8, 1e-5
 _MOST_PAIRS, _MOST_PAIRED_LEVELS = 8, 30
 # A two-way table is needed while the tables are this far out on average, and if it cuts this much.
 _CLOSE_ENOUGH, _WORTHWHILE = 0.02, 0.05
@@ -66,10 +67,16 @@ def fit_tables(
     axes: Sequence[Axis], prices: FloatArray, weights: FloatArray, given: FloatArray
 ) -> tuple[float, list[RateTable]]:
     """A base rate and tables. Their product with `given` is near each row's price."""
-    wanted, tables = weights * prices, [RateTable([each]) for each in axes]
-    fitted = np.prod([weights * given, *(x.at_rows(x.relativities) for x in tables)], axis=0)
-    fitted = _settled(tables, wanted, fitted)
-    narrow = [x for x in map(Axis.coarser, axes) if 1 < len(x.labels) <= _MOST_PAIRED_LEVELS]
+    wanted = weights * prices
+
+    def fitted_by(own: Sequence[Axis]) -> tuple[list[RateTable], FloatArray]:
+        tables = [RateTable([each]) for each in own]
+        start = np.prod([weights * given, *(x.at_rows(x.relativities) for x in tables)], axis=0)
+        return tables, _settled(tables, wanted, start)
+
+    tables, fitted = fitted_by([_merged(x, wanted, _BANDS) for x in fitted_by(axes)[0]])
+    narrow = [_merged(each, wanted, _PAIRED_BANDS) for each in tables]
+    narrow = [each for each in narrow if 1 < len(each.labels) <= _MOST_PAIRED_LEVELS]
     # A table can be held to a direction along one of its axes, but not along both at once.
     pairs = [
         x
@@ -88,6 +95,23 @@ def fit_tables(
         table.relativities /= table.relativities.flat[table.totals(weights).argmax()]
     product = np.prod([weights * given, *(x.at_rows(x.relativities) for x in tables)], axis=0)
     return float(wanted.sum() / product.sum()), tables
+
+
+def _merged(table: RateTable, wanted: FloatArray, most: int) -> Axis:
+    """A number's axis, with neighbouring bands merged where that loses least (Ward 1963)."""
+    (axis,) = table.axes
+    if axis.starts is None:
+        return axis
+    sizes = table.totals(wanted)[: axis.ordered] + _LEAST
+    totals, kept = sizes * np.log(table.relativities[: axis.ordered]), np.arange(axis.ordered)
+    while len(kept) > _LEAST_BANDS:
+        weights = np.add.reduceat(sizes, kept)
+        gaps = np.diff(np.add.reduceat(totals, kept) / weights)
+        losses = gaps**2 / (1 / weights[:-1] + 1 / weights[1:])
+        if len(kept) <= most and losses.min() > _NEGLIGIBLE * sizes.sum():
+            break
+        kept = np.delete(kept, losses.argmin() + 1)
+    return axis.keeping(kept.tolist())
 
 
 def _settled(tables: Sequence[RateTable], wanted: FloatArray, fitted: FloatArray) -> FloatArray:

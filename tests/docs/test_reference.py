@@ -19,6 +19,7 @@ from training.kinds.table import KINDS
 
 _PACKAGES = ("app", "lossdist", "model_registry", "riskdata", "tailquote", "training")
 _NOTES = {
+    "cost_of_directions",
     "credibility",
     "interactions",
     *("aliased_terms", "components", "deviance_gain", "epochs", "not_rebalanced", "not_scored"),

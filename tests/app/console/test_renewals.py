@@ -32,6 +32,7 @@ from tests.app.console.reading import (
     workbook,
 )
 from training.data import renewal_files
+from training.data.synthetic import escape_of_water
 
 pytestmark = pytest.mark.xdist_group("console")
 
@@ -161,6 +162,21 @@ def test_a_history_is_developed_for_the_model_and_for_the_burning_cost(page):
     experience = rows(page, "Methods")["Experience"][0].partition("weight")[0]
     assert number(experience) == shown(burnt.layers[0].expected_loss)
     check_the_page(page)
+
+
+def test_a_job_keeps_the_rules_that_were_typed(page):
+    page.goto("/#/jobs")
+    upload(page, "Claims file", "water.csv", escape_of_water(600).frame.write_csv())
+    unfold(page, "Rules for the prices")
+    fill(page, {"Prices never fall with": "sum_insured", "Fixed relativities": "listed: no 1"})
+    press(page, "Start the job")
+    expect_error(field(page, "Fixed relativities"), "A = 0.8")
+    fill(page, {"Fixed relativities": "listed: no = 1, yes = 1.375"})
+    train(page, "ruled")
+    page.get_by_role("link", name="Check the fit").click()
+    report = page.frame_locator("iframe")
+    expect(report.get_by_text("No price falls as 'sum_insured' rises.")).to_be_visible()
+    expect(report.get_by_text("1.375").first).to_be_attached()
 
 
 def test_a_property_xl_is_priced_from_a_banded_profile(page):

@@ -26,6 +26,7 @@ _SWEEPS, _ROUGH_SWEEPS, _SWEEPS_AFTER_TREES, _UPDATES = 6, 2, 2, 2
 _LEAST_EVIDENCE = 1.5
 # Far from the fit, a Newton step for counts or odds overshoots.
 _LONGEST_STEP = 1.5
+_LEFT_TO_TREES = 0.75
 _MOST_LEVERAGE = 0.999
 # Of the log-likelihood that trees gain on their own rows, about a unit for each parameter is noise.
 _NEGLIGIBLE_FLATTERY = 0.1
@@ -105,7 +106,7 @@ def backfit(
         progress("levels" if hierarchies else "an additive model", 0.3 * sweep / _SWEEPS)
         fit.sweep(is_rough=sweep < _ROUGH_SWEEPS)
     trees = _add_trees(fit, boosting, progress) if boosting else None
-    for _ in range(_SWEEPS_AFTER_TREES if trees else 0):
+    for _ in range(_SWEEPS_AFTER_TREES if trees or (boosting and terms.rising is not None) else 0):
         fit.sweep()
 
     levels = [each.fitted(fit.response, fit.total) for each in fit.levels]
@@ -124,8 +125,9 @@ def _add_trees(fit: "_Fit", boosting: Boosting, progress: Progress) -> tuple[For
     def leaving_out(fold: int) -> None:
         progress(f"interactions, fold {fold}", 0.8 + 0.03 * fold)
 
-    response, offset = fit.response, fit.total
-    count = boosting.useful_trees(response, offset, trying)
+    response, rival = fit.response, fit.total
+    fit.additive.make_room()
+    count = boosting.useful_trees(response, offset := fit.total, rival, trying)
     if not (count and (found := boosting.fit(response, offset, count, fitting))):
         return None
     forest, left_out = found
@@ -176,6 +178,16 @@ class _Additive:
     def error_root(self) -> FloatArray:
         variances, axes = np.linalg.eigh(self._covariance)
         return np.asarray(axes * np.sqrt(np.maximum(variances, 0)))
+
+    def make_room(self) -> None:
+        """Give up most of any effect that has a direction.
+
+        Trees that keep to it can only add to a slope, so could not flatten it for some risks.
+        """
+        if self._rising is not None:
+            given = _LEFT_TO_TREES * self.coefficients * self._rising.any(axis=0)
+            self.coefficients = self.coefficients - given
+            self.values = self.values - given.astype(np.float32) @ self._terms
 
     def step(self, score: FloatArray, information: FloatArray) -> None:
         curvature = weighted_gram(self._terms, information)

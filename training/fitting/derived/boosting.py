@@ -112,18 +112,23 @@ class Boosting:
         self._all.construct()
 
     def useful_trees(
-        self, response: Response, offset: FloatArray, report: Callable[[int], None]
+        self,
+        response: Response,
+        offset: FloatArray,
+        rival: FloatArray,
+        report: Callable[[int], None],
     ) -> int:
-        """How many do best on held-out rows; 0 unless they clearly lower the loss there."""
+        """How many do best on held-out rows; 0 unless they clearly beat the `rival` fit there."""
         held, best = self._folds == 0, 0
         rest, start = response.take(held), offset[held]
         growth = _Growth(self._booster(), response, offset, np.where(held, 0.0, 1.0))
-        before, gains = rest.losses(start), np.zeros(len(start))
+        before, gains = rest.losses(rival[held]), np.zeros(len(start))
+        most = -np.inf
         for count in growth.up_to(_MOST_TREES):
             report(count)
             own = before - rest.losses(start + growth.values[held])
-            if own.sum() > gains.sum():
-                best, gains = count, own
+            if own.sum() > most:
+                best, gains, most = count, own, own.sum()
             if count == best + _PATIENCE:
                 break
         return best if gains.sum() > _SUPPORTED * gains.std() * len(gains) ** 0.5 else 0

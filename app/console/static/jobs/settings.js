@@ -8,6 +8,7 @@ import { columnField } from "../file-fields.js";
 import { exact } from "../format.js";
 import { LABELS, labelOf } from "../wording.js";
 import { inflationFields } from "./inflation.js";
+import { ruleFields } from "./rule-fields.js";
 
 const FAMILIES = [
   { value: undefined, label: "automatic" },
@@ -48,6 +49,8 @@ export function trainingSettings({ columns, suggestion }, given) {
   const development = developmentFields(suggested);
   const openFold = folded("Open claims", open, ...Object.values(development.fields));
   openFold.open = Boolean(suggested.open || suggested.develop);
+  const offset = column(LABELS.offset);
+  const rules = ruleFields(offset);
   const rows = {
     ...columnsFor([...ROW_COLUMNS, ...OTHER_COLUMNS]),
     rates: ratesField(suggestion.currencies),
@@ -86,10 +89,11 @@ export function trainingSettings({ columns, suggestion }, given) {
     factorGroup,
     rowFold,
     openFold,
+    rules.element,
   );
 
   function hideUsed() {
-    const pickers = [...Object.values({ ...main, ...rows, open }), thresholds, date];
+    const pickers = [...Object.values({ ...main, ...rows, open, offset }), thresholds, date];
     const used = pickers.filter((each) => each.offerColumns).map((each) => each.saved());
     for (const [name, field] of factors) field.element.hidden = used.includes(name);
     factorGroup.hidden = columns.every((name) => used.includes(name));
@@ -115,7 +119,7 @@ export function trainingSettings({ columns, suggestion }, given) {
     const config = rowSettings(take);
     const ticked = [...factors].filter(([, field]) => field.read() && !field.element.hidden);
     const features = [...ticked.map(([name]) => name), config.sum_insured].filter(Boolean);
-    return { ...config, features, ...inflation.collect(take, features) };
+    return { ...config, features, ...rules.collect(take), ...inflation.collect(take, features) };
   }
 
   function oneThreshold(config) {
