@@ -17,6 +17,7 @@ from riskdata.errors import DataError
 from riskdata.files.join import Key, count_claims
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.row_checks import row_warnings
+from riskdata.inference.suggestion import suggest_training
 from riskdata.table import Table
 
 Book = tuple[pl.DataFrame, dict[str, str]]
@@ -122,6 +123,15 @@ def alarms(book: Book) -> list[str]:
     return sorted({each.code for each in found})
 
 
+def suggested(book: Book) -> str:
+    """Whether the suggestion takes each row as one claim, with the right amount."""
+    found = suggest_training(Table.from_frame(book[0], "book"))
+    if found.amount is None:
+        return "withheld"
+    is_merged = {"claim_id", "total_of", "average_of", "band_top"} & set(found.settings)
+    return "right" if found.amount == book[1]["target"] and not is_merged else "wrong"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--books", type=int, default=600)
@@ -133,6 +143,8 @@ def main() -> None:
     print(f"False alarms: {count} of {given.books} clean books ({count / given.books:.1%})")
     for code, times in Counter(code for codes in raised for code in codes).most_common():
         print(f"  {code}: {times}")
+    outcomes = Counter(suggested(clean_book(rng)) for _ in range(given.books))
+    print("Suggestions, with no target given:", dict(outcomes.most_common()))
     tried = given.books // 12
     for fault in ("valuations", "policy totals", "cell totals", "averages", "threshold"):
         noticed = sum(bool(alarms(faulty_book(rng, fault))) for _ in range(tried))

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, JsonValue
 
 from lossdist.families.composite import Family
 from riskdata.development.record import Basis, Development
+from riskdata.reconciliation import Step
 from riskdata.schema import Schema, StoredMessage
 from riskdata.text import show_share
 
@@ -55,6 +56,12 @@ class TrainingData(Record):
     left_out: tuple[UnusedRows, ...] = ()
     joined_columns: tuple[str, ...] = ()
     """The columns that came from a second file."""
+    reconciliation: tuple[Step, ...] = ()
+    """The rows and the money in the file, and what was left after each step."""
+    claims: float | None = None
+    """How many claims were modelled, or counted."""
+    sources: tuple[str, ...] = ()
+    """The fingerprints of the claims and the policies, if two files were joined."""
 
 
 NO_DATA = TrainingData(file="", fingerprint="", target="", rows=0, effective_rows=0, largest=0)

@@ -101,8 +101,8 @@ class CategoricalFeature(_Stored):
         pool = (POOL_LABEL,) if self.pool_code else ()
         return self.levels + missing + pool
 
-    def label(self, code: float) -> str:
-        return self.labels[int(code)]
+    def label(self, number: float) -> str:
+        return self.labels[int(number)]
 
     @property
     def missing_code(self) -> int:

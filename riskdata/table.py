@@ -10,16 +10,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from riskdata.cells.conventions import CellConventions, as_text
-from riskdata.cells.dates import FIRST_YEAR, LAST_YEAR, day_texts, read_date
+from riskdata.cells.dates import FIRST_YEAR, LAST_YEAR, day_texts, first_years, read_date
 from riskdata.cells.decimal_years import to_year
 from riskdata.cells.numbers import Numerals
 from riskdata.development.record import Development
 from riskdata.errors import DataError
 from riskdata.read_options import ReadOptions
+from riskdata.reconciliation import Step
 from riskdata.schema import NumericFeature
 from riskdata.text import fold, show, show_all, suggest
 from tailquote.messages import mention
 
+# The middle of a year such as 2017/18, which keeps it in the first of the two.
+_LAST_DAY = 364 / 365
 _HARD_SPACE = "[\u00a0\u2007\u202f]"
 _PERCENTAGE = r"[1-9][0-9.,]*\s*%\s*[)-]?$"
 _FLAGS = {
@@ -57,7 +60,7 @@ class Joined:
 
 @dataclass(frozen=True)
 class CountedClaims:
-    development: Development
+    development: Development | None
     reported_share: float
     """Of the claims that will be counted in the end, the share that is in the file."""
     warnings: tuple[tuple[str, str], ...]
@@ -85,8 +88,12 @@ class Table:
     """Risks that will be quoted. Their levels and blanks are known, even with no claim."""
     level_lists: tuple["Table", ...] = ()
     """Tables like `portfolios`, whose columns may be of different lengths."""
+    steps: tuple[Step, ...] = ()
+    """What was done to the file's rows before they became these."""
+    sources: tuple[str, ...] = ()
+    """The fingerprints of the files that were joined to make it."""
     counted: CountedClaims | None = None
-    """For a frequency model's claims, what developing them found."""
+    """For a frequency model's claims, what checking and developing them found."""
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, name: str, options: ReadOptions | None = None) -> Self:
@@ -262,6 +269,8 @@ class Table:
         notation, texts = self.notation_of(column), as_text(self._cells(column))
         is_missing = notation.is_missing_number(texts).to_numpy()
         distinct, index = _factorised(day_texts(texts))
+        if (years := self._first_years(column)) is not None:
+            return years + _LAST_DAY, np.zeros(len(self), np.bool_)
         orders = notation.date_orders(column)
         readings = [[read_date(text, order) for text in distinct] for order in orders]
         ambiguous = np.array([len(set(days)) > 1 for days in zip(*readings, strict=True)], bool)
@@ -272,6 +281,19 @@ class Table:
             )
         years = np.array([to_year(day) if day else np.nan for day in readings[0]])[index]
         return np.where(is_missing, np.nan, years), np.isnan(years) & ~is_missing
+
+    def years(self, column: str) -> NDArray[np.float64]:
+        """The `numbers` of a column of years, in which 2017/18 is 2017."""
+        found = self._first_years(column)
+        return self.numbers(column) if found is None else found
+
+    def _first_years(self, column: str) -> NDArray[np.float64] | None:
+        texts, index = self.distinct(column)
+        found = first_years(
+            known := [x for x in texts if fold(x) not in self.notation.missing_levels]
+        )
+        years = dict(zip(known, found or (), strict=False))
+        return np.array([years.get(text, np.nan) for text in texts])[index] if found else None
 
     def try_factor(self, feature: NumericFeature) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """The column of a model's numeric factor, read in that factor's unit."""

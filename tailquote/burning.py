@@ -1,13 +1,13 @@
 """Experience rating from Python. `tailquote burn` calls the same function."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal
 
 from riskdata.columns.price_index import checked_index
 from riskdata.read_options import ReadOptions
-from tailquote.arguments import Figure, Reading, as_path, read_options
+from tailquote.arguments import Figure, Reading, as_path, as_texts, read_options
 from tailquote.atomic_file import whole_file
 from tailquote.declaring import stated
 from tailquote.display import Block, Displayed, by_layer
@@ -49,7 +49,7 @@ def burn(
     year: str | None = None,
     alae: str | None = None,
     alae_treatment: Literal["included", "pro_rata"] | None = None,
-    claim_id: str | None = None,
+    claim_id: str | Sequence[str] | None = None,
     valued: str | None = None,
     transactions: bool = False,
     negative_payments: bool = False,
@@ -59,6 +59,7 @@ def burn(
     open: str | None = None,
     develop: bool = False,
     development: Any = None,
+    policy_limit: str | None = None,
     reading: Reading = None,
     out: str | PathLike[str] | None = None,
 ) -> DisplayedCost:
@@ -81,7 +82,7 @@ def burn(
         year: The column of each claim's treaty year, if that is not the year of its date.
         alae: The column of each claim's expenses.
         alae_treatment: "included" in the limit, or "pro_rata" in addition to it.
-        claim_id: Rows that share this column are one claim (docs/rows.md).
+        claim_id: Rows that share this column, or these, are one claim (docs/rows.md).
         valued: The column of valuation dates. Each claim's latest row is taken.
         transactions: Whether to add up each claim's rows.
         negative_payments: Whether payments are written as negatives.
@@ -93,6 +94,7 @@ def burn(
             years' factors. It needs `claim_id` and `valued` (docs/open-claims.md).
         development: Your own factors for each claim, in place of the years': a number, or a frame,
             a file or a mapping with `age`, `factor` and optionally `spread`.
+        policy_limit: The column of each claim's policy limit, which caps it once it is indexed.
         reading: Settles a listing that is ambiguous, such as `{"date_order": "dmy"}`. Its `decimal`
             and `date_order` also apply to the other files.
         out: An .xlsx or .csv file to write, as the record of the rating.
@@ -123,6 +125,7 @@ def burn(
     alike = ReadOptions(decimal=reading.decimal, date_order=reading.date_order)
     claims = table_from(listing, reading)
     given["development"] = development_from(development, alike)
+    given["claim_id"] = ",".join(as_texts(claim_id)) or None
     terms, doubts = stated(BurnTerms, given, claims.columns)
     levels = index_from(index, alike)
     try:

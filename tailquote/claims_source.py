@@ -1,13 +1,17 @@
 """The claims that a training config describes, joined to any policies."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from riskdata.columns.counted_claims import one_row_for_each_claim
 from riskdata.errors import DataError, SeveralSheetsError
 from riskdata.files.join import Key, add_policies, claims_above, count_claims
 from riskdata.inference.data_settings import DataSettings
+from riskdata.reconciliation import Step
 from riskdata.table import Table
 from riskdata.text import fold, show_all
 from tailquote.arguments import as_texts
@@ -74,9 +78,29 @@ class Join:
             policies = table_from(self.policies, own, "the frame of policies")
         except SeveralSheetsError as error:
             raise DataError(f"{error.fault} Choose one with {mention('policies_sheet')}.") from None
+        sources = claims.fingerprint(), policies.fingerprint()
         if counted is None:
-            return add_policies(claims, policies, keys, strict=strict)
+            steps = _with_step((), "In the file", claims, settings.target)
+            return replace(
+                add_policies(claims, policies, keys, strict=strict), steps=steps, sources=sources
+            )
         claims = one_row_for_each_claim(claims, settings, self.amounts)
+        steps = claims.steps or _with_step((), "In the file", claims, self.amounts)
         if self.amounts is not None and above is not None:
             claims = claims_above(claims, self.amounts, above)
-        return count_claims(claims, policies, keys, counted, strict=strict)
+            steps = _with_step(steps, f"Above {above:,.15g}", claims, self.amounts)
+        table = count_claims(claims, policies, keys, counted, strict=strict)
+        if table.joined and table.joined.listing and table.left_out:
+            steps = _with_step(steps, "With a policy", table.joined.listing, self.amounts)
+        return replace(table, steps=steps, sources=sources)
+
+
+def _with_step(
+    steps: Sequence[Step], what: str, claims: Table, column: str | None
+) -> tuple[Step, ...]:
+    amount = None
+    with suppress(
+        DataError
+    ):  # The column may be the policies', or have a fault that is found later.
+        amount = float(np.nansum(claims.numbers(column, mixed_units=True))) if column else None
+    return (*steps, Step(what=what, rows=len(claims), amount=amount))

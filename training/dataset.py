@@ -10,16 +10,19 @@ from numpy.typing import NDArray
 from lossdist.arrays import BoolArray, FloatArray, IntArray
 from model_registry.manifest import Finding
 from riskdata.columns.checks import COUNTS, ROUNDING, CheckedColumns
+from riskdata.columns.histories import claim_id_columns
 from riskdata.columns.time_order import time_order
 from riskdata.development.record import Development
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import ColumnSettingError, RefusedRowsError
 from riskdata.inference.infer import infer_schema
 from riskdata.inference.leakage import leakage_warnings
+from riskdata.inference.outcomes import outcome_warnings, repeats_of_trend
 from riskdata.inference.row_checks import row_warnings
 from riskdata.inference.row_evidence import RowFinding
 from riskdata.inference.rules import StatedRules
-from riskdata.schema import Schema
+from riskdata.reconciliation import Step
+from riskdata.schema import LeftOut, Schema
 from riskdata.table import RowsLeftOut, Table, holds_plain_values
 from riskdata.text import show
 from tailquote.messages import mention
@@ -57,6 +60,9 @@ class UsableRows:
     development: Development | None = None
     reported_share: float = 1.0
     """The share of a frequency model's claims that are known by now."""
+    steps: tuple[Step, ...] = ()
+    claims: float = 0
+    """How many claims the rows hold."""
 
     @property
     def reported(self) -> FloatArray:
@@ -127,9 +133,24 @@ def _prepared(
     rows = read_usable_rows(table, config)
     if rows.counts.sum() < LEAST_WITHOUT_FACTORS:
         raise _too_few(rows, config)
-    insured = rows.column_names.get("sum_insured")
+    insured, repeats = rows.column_names.get("sum_insured"), list[str]()
     trends = {*map(table.resolve, config.factors.dates)} & {rows.column_names.get("date")}
     reserved = [name for name in rows.column_names.values() if name not in (insured, *trends)]
+    if config.features is None:
+        ids = [
+            x
+            for x in claim_id_columns(table, rows.column_names.get("claim_id"))
+            if x not in map(table.resolve, config.factors.dates)
+        ]
+        kinds = {*map(table.resolve, (*config.factors.numeric, *config.factors.categorical))}
+        spare = [
+            x
+            for x in table.columns
+            if x not in (*reserved, *kinds, *(y.factor for y in rules.rules))
+        ]
+        reserved += ids
+        for trend in map(table.resolve, config.factors.dates):
+            repeats += repeats_of_trend(rows.table, trend, [x for x in spare if x != trend])
     if "band_top" in rows.others and config.features is None:
         labels = _band_labels(rows)
         reserved += labels
@@ -161,13 +182,16 @@ def _prepared(
     schema = infer_schema(
         rows.table,
         features=features,
-        reserved=reserved,
+        reserved=[*reserved, *repeats],
         offsets=offsets,
         sum_insured=insured,
         config=rules.reading_levels(config.factors),
         credibility=options is None or options.credibility,
     )
-    schema = rules.added_to(schema)
+    ignored = (LeftOut(name=name, reason="the trend has it") for name in repeats)
+    schema = rules.added_to(schema.model_copy(update={"left_out": (*schema.left_out, *ignored)}))
+    found = (Finding(code=x, message=y) for x, y in outcome_warnings(table, config, schema))
+    rows = replace(rows, warnings=(*rows.warnings, *found))
     _check_enough(rows, schema, config, options)
     claims = rows.with_risks(Encoder(schema).encode_table(rows.table).matrix)
     return TrainingSet(claims, schema, rows)
@@ -191,8 +215,8 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         values["target"] = np.where(is_total, insured, values["target"])
     notes, found = checked.notes, [(each.code, each.message) for each in findings]
     counted = table.joined.listing.counted if table.joined and table.joined.listing else None
-    development = counted.development if counted else _basis(checked, findings)
-    found += source.warnings if (source := counted or checked.developed) else ()
+    development = (counted.development if counted else None) or _basis(checked, findings)
+    found += counted.warnings if counted else checked.warnings
     if development and config.factors.dates:
         found += _trend_warning(development)
     if checked.indexation:
@@ -221,6 +245,8 @@ def read_usable_rows(table: Table, config: TrainingConfig) -> UsableRows:
         warnings=tuple(Finding(code=code, message=message) for code, message in found),
         development=development,
         reported_share=counted.reported_share if counted else 1.0,
+        steps=tuple(checked.steps),
+        claims=checked.claims,
     )
 
 
@@ -273,7 +299,8 @@ def _indexation_warnings(
             "unflagged_limit",
             f"Before indexation, {at_top.sum():,} claims are at the largest amount, "
             f"{written.max():,.12g}, which looks like a policy limit. Any cover above it is priced "
-            f"far too low. To model whole claims, flag them with {mention('censored')}.",
+            "far too low. To model whole claims, give "
+            f"{mention('censored', float(f'{written.max():.12g}'))}.",
         )
 
 

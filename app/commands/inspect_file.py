@@ -3,6 +3,7 @@
 import re
 import shlex
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,7 +44,11 @@ def inspect(
     found = inspect_table(join.join().read(file, settings), settings)
 
     refused = [*(x.detail for x in found.columns if x.use == "refused"), *found.refusals]
-    typed = {"trend": trend, "config": config, "index": columns.get("index")}
+    typed = {
+        "trend": trend,
+        "config": config,
+        **{x: columns.get(x) for x in ("index", "development")},
+    }
     flags = given | vars(join) | reading | typed
     command = _train_command(file, flags, found.suggestion)
     if as_json:
@@ -68,6 +73,11 @@ def _print_suggestion(suggestion: "Suggestion", command: str | None) -> None:
     print_text()
     for reason in (*suggestion.reasons, *suggestion.cautions):
         print_text(reason)
+    for number, each in enumerate(suggestion.readings, 1):
+        mean = "" if each.mean is None else f", with a mean of {each.mean:,.6g}"
+        gives = "" if each.claims is None else f" That gives {each.claims:,.0f} claims{mean}."
+        flags = shlex.join(_words(each.settings))
+        print_text(f"{number}. {each.row}{gives}" + f"\n   {flags}" * bool(flags and gives))
     if command:
         print_text(f"Suggested command:\n  {command}")
 
@@ -75,7 +85,7 @@ def _print_suggestion(suggestion: "Suggestion", command: str | None) -> None:
 def _train_command(file: Path, given: dict[str, Any], suggestion: "Suggestion") -> str | None:
     """The flags that `inspect` was given, with the suggested ones over them."""
 
-    if suggestion.amount is None:
+    if suggestion.amount is None or suggestion.readings:
         return None
     flags = {name: x for name, x in given.items() if x is not None}
     flags.update(suggestion.settings)
@@ -85,14 +95,18 @@ def _train_command(file: Path, given: dict[str, Any], suggestion: "Suggestion") 
         flags["rates"] = ",".join(f"{code}=RATE" for code in suggestion.currencies)
     name = re.sub(r"[^a-z0-9]+", "-", file.name.partition(".")[0].lower())[:40].strip("-")
     path = f"./{file}" if str(file).startswith("-") else str(file)
-    words = ["tailquote", "train", path, "--name", name or "claims"]
+    return shlex.join(["tailquote", "train", path, "--name", name or "claims", *_words(flags)])
+
+
+def _words(flags: Mapping[str, Any]) -> list[str]:
+    words = []
     for setting, value in flags.items():
         for each in value if isinstance(value, list) else [value]:
             if each is True:
                 words.append(as_flag(setting))
             elif each is not False and each is not None:
                 words += [as_flag(setting), f"{each:.15g}" if type(each) is float else str(each)]
-    return shlex.join(words)
+    return words
 
 
 def _settings(path: Path | None, given: dict[str, Any]) -> "DataSettings":

@@ -72,6 +72,14 @@ def print_table(
     console().print(table)
 
 
+def print_reconciliation(manifest: "Manifest") -> None:
+    from tailquote.treaties.sheets import reconciliation_sheet
+
+    if steps := manifest.data.reconciliation:
+        print_blocks([reconciliation_sheet(steps, manifest.data.claims)])
+        print_text()
+
+
 def print_metrics(manifest: "Manifest") -> None:
     """Print the held-out scores beside the GLM's, the balance, and any trends."""
     for trend in manifest.trends:

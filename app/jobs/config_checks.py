@@ -61,7 +61,8 @@ def _reading(section: object) -> dict[str, Any]:
 def _check_columns(config: Mapping[str, Any], dataset: Dataset, inherited: bool) -> None:
     present, listed = set(map(fold, dataset.columns)), show_all(dataset.columns, most=40)
     for setting, column in _named_columns(config):
-        if fold(column) not in present:
+        parts = column.split(",") if setting == "claim_id" else [column]
+        if fold(column) not in present and not {*map(fold, parts)} <= present:
             whose = "champion's" if inherited else "config's"
             message = (
                 f"{dataset.name} has no column {show(column)}, which is in the {whose} {setting}."

@@ -28,6 +28,16 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _YEAR = r"(?P<y>[0-9]{4}|[0-9]{2})"
 _DAY = r"(?P<d>[0-9]{1,2})(?:st|nd|rd|th|\.)?"
 _MONTH = r"(?P<m>[a-z]{3,9})\.?"
+# These are dates only where one is asked for, since they may as well be numbers or levels.
+_PERIODS = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<y>[0-9]{4})(?P<m>[0-9]{2})",
+        r"(?P<y>[0-9]{4})[ /-]?(?P<unit>[qh])(?P<n>[1-4])",
+        r"(?P<unit>[qh])(?P<n>[1-4])[ /-]?(?P<y>[0-9]{4})",
+    )
+]
+_TWO_YEARS = re.compile(r"([0-9]{4})[/-](?:[0-9]{2})?([0-9]{2})")
 _UNAMBIGUOUS = [
     re.compile(pattern)
     for pattern in (
@@ -47,7 +57,7 @@ def day_texts(texts: pl.Series) -> pl.Series:
 
 
 def read_date(text: str, order: DateOrder) -> date | None:
-    """The date in one of the `day_texts`. A month alone is its first day."""
+    """The date in one of the `day_texts`. A month is its first day, and a quarter its middle."""
     if found := _SPREADSHEET_DAY.fullmatch(text):
         return _SPREADSHEET_EPOCH + timedelta(int(found[1]))
     if found := _IN_DIGITS.fullmatch(text):
@@ -56,13 +66,32 @@ def read_date(text: str, order: DateOrder) -> date | None:
     for pattern in _UNAMBIGUOUS:
         if found := pattern.fullmatch(text):
             return _date(**found.groupdict("1"))
+    for found in filter(None, (pattern.fullmatch(text) for pattern in _PERIODS)):
+        if "m" in found.groupdict():
+            return _date(found["y"], found["m"])
+        month, day = (
+            (3 * int(found["n"]) - 1, 15) if found["unit"] == "q" else (6 * int(found["n"]) - 2, 1)
+        )
+        return _date(found["y"], str(month), str(day))
     return None
+
+
+def first_years(texts: Sequence[str]) -> list[int] | None:
+    """The first year of each, if all are like 2017/18. Alone, 2011/12 is a month."""
+    found = [_TWO_YEARS.fullmatch(text) for text in texts]
+    years = [int(x[1]) for x in found if x and (int(x[1]) + 1) % 100 == int(x[2])]
+    is_month = len(texts) == 1 and read_date(texts[0], "ymd")
+    return years if years and len(years) == len(texts) and not is_month else None
+
+
+def is_period(text: str) -> bool:
+    return any(pattern.fullmatch(text) for pattern in _PERIODS)
 
 
 def is_written_as_date(text: str) -> bool:
     """Whether the text is a date. A spreadsheet's day number doesn't count: it may be an amount."""
     is_date = any(read_date(text, order) for order in get_args(DateOrder))
-    return is_date and not _SPREADSHEET_DAY.fullmatch(text)
+    return is_date and not (_SPREADSHEET_DAY.fullmatch(text) or is_period(text))
 
 
 def possible_orders(texts: Sequence[str]) -> list[DateOrder]:

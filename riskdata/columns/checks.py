@@ -1,5 +1,6 @@
 """Read the columns that the settings name. Training and `inspect` both check them here."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +9,15 @@ import polars as pl
 from numpy.typing import NDArray
 
 from riskdata.columns.developing import Developed, ReportedClaims, from_factors, from_history
-from riskdata.columns.histories import Histories, valuation_order
+from riskdata.columns.histories import Histories, valuation_order, with_claim_ids
 from riskdata.columns.indexation import Indexation, read_days
-from riskdata.columns.money import band_tops, row_rates
+from riskdata.columns.money import limits_in, row_rates
 from riskdata.columns.settings import ColumnSettings, Role
-from riskdata.columns.statuses import open_claims
+from riskdata.columns.side_tables import index_warnings, rate_warnings
+from riskdata.columns.statuses import is_status, open_claims
 from riskdata.columns.valuations import name_claim
 from riskdata.errors import ColumnSettingError, DataError, RefusedRowsError
+from riskdata.reconciliation import Step
 from riskdata.table import RowsLeftOut, Table
 from riskdata.text import show, show_all
 from tailquote.messages import mention
@@ -40,6 +43,7 @@ class CheckedColumns:
         settings.check_together()
         if counts:
             settings = _for_counts(table, settings)
+        table = with_claim_ids(table, settings.claim_id)
         self._table, self._settings, self._strict = table, settings, strict
         self.names = _resolved(table, settings)
         """The column of each setting that names one, as the table spells it."""
@@ -72,6 +76,20 @@ class CheckedColumns:
         `stands_for`, which counts each claim and its part of those still to come.
         """
 
+        self.warnings = [*index_warnings(settings.index)]
+        """The code and message of each doubt about an index, the rates or the development."""
+        self.steps = [*table.steps]
+        """The rows and the money that were left after each step that changed them."""
+        self._counts, self._money = counts, np.full(len(table), np.nan)
+        with suppress(DataError, KeyError):  # Any fault is found when the target is checked.
+            self._money = table.numbers(self.names["target"], mixed_units=True) * (
+                np.nan if settings.band_top else 1
+            )
+        first = (
+            "Policies in the file" if counts else "With a policy" if table.steps else "In the file"
+        )
+        self._step(first, always=counts or not table.steps)
+
         roles, sources = settings.roles(), settings.sources(table.columns)
         for setting in (x for x in dict.fromkeys((*_FIRST, *sources)) if x in sources):
             try:
@@ -96,6 +114,27 @@ class CheckedColumns:
         """The table's own notes, and one for each kind of row that was left out."""
         return (*self._table.notes, *self._notes, *(each.note for each in self.left_out))
 
+    @property
+    def claims(self) -> float:
+        """How many claims the usable rows hold."""
+        given = ("target",) if self._counts else COUNTS
+        each = next((self.values[x] for x in given if x in self.values), np.ones(len(self.usable)))
+        return float(each[self.usable].sum())
+
+    def _step(
+        self, what: str, money: NDArray[np.float64] | None = None, *, always: bool = False
+    ) -> None:
+        self._money = self._money if money is None else money
+        total = float(np.nansum(self._money[self.usable]))
+        amount = total if np.isfinite(total) and not np.isnan(self._money).all() else None
+        step, last = Step(what=what, rows=int(self.usable.sum()), amount=amount), self.steps[-1:]
+        if (
+            always
+            or step.rows != last[0].rows
+            or not np.isclose(amount or 0, last[0].amount or 0, rtol=1e-12)
+        ):
+            self.steps.append(step)
+
     def usable_table(self) -> Table:
         if not self.usable.any():
             message = f"{self._table.name} has no rows with a usable amount."
@@ -112,6 +151,8 @@ class CheckedColumns:
     def _check(self, setting: str, role: Role, source: str | float) -> None:
         is_column = isinstance(source, str)
         values = self._read(setting, role) if is_column else np.full(len(self._table), source)
+        if role.holds == "flags" and values.dtype != np.bool_:
+            values = self._at_limits(values * self._rates if is_column else values)
         if role.is_money and is_column:
             values = values * self._rates
         if role.is_money:
@@ -163,6 +204,11 @@ class CheckedColumns:
 
     def _keep_one_row(self, histories: Histories) -> None:
         self.usable = histories.last(self._history_rows & self.usable)
+        self._step(
+            "Each claim's latest valuation"
+            if self._settings.valued
+            else "Each claim's rows added up"
+        )
         if histories.size == len(self._table):
             return
         what = "valuations" if self._settings.valued else "transactions"
@@ -188,6 +234,9 @@ class CheckedColumns:
         self._rates = row_rates(self._table, column, rates, self.usable & self._history_rows)
         listed = ", ".join(f"{show(code)} at {show(rate)}" for code, rate in rates.items())
         self._notes.append(f"Amounts were converted by {show(column)}: {listed}.")
+        codes, kept = self.values["currency"], self.usable
+        self.warnings += rate_warnings(codes[kept], np.abs(self._money[kept]), self._rates[kept])
+        self._step("In one currency", self._money * self._rates)
 
     def _find_index_factors(self, days: NDArray[np.datetime64]) -> None:
         self._refuse(np.isnat(days), "date", "is no date", " Every claim needs one.")
@@ -200,6 +249,23 @@ class CheckedColumns:
             if self._histories and self._settings.valued:
                 factors = self._histories.totals(factors, self.usable)
             self.index_factors = factors
+            self._step(f"Indexed to {self.indexation.as_at}", self._money * factors)
+
+    def _at_limits(self, limits: NDArray[np.float64]) -> Rows:
+        """The claims that are at their limits. One that passed its limit was not cut short."""
+        paid = self.values.get("target", np.nan) - self.values.get("net_of", 0)
+        is_cut = np.isclose(paid, limits * self.index_factors, rtol=ROUNDING, atol=0)
+        if (
+            not (is_cut & self.usable).any()
+            and "censored" in self.names
+            and len(np.unique(limits)) <= 3
+            and limits.max() < 10
+        ):
+            self._table.flags(self.names["censored"])
+        self._notes.append(
+            f"Claims at their limit, which are censored there: {(is_cut & self.usable).sum():,}."
+        )
+        return np.asarray(is_cut)
 
     def _paid_beside_target(self, setting: str, paid: NDArray[np.float64]) -> NDArray[np.float64]:
         if self._settings.negative_payments:
@@ -218,6 +284,7 @@ class CheckedColumns:
         """The target as written, turned into a whole claim or the average of a row's claims."""
         if self._settings.negative_payments:
             amounts = 0.0 - amounts
+            self._step("With payments as positive", amounts)
             if (amounts[self.usable] < 0).sum() > (amounts[self.usable] > 0).sum():
                 raise RefusedRowsError(
                     f"{self._table.name}: most of {show(self.names['target'])} is positive, so "
@@ -227,7 +294,7 @@ class CheckedColumns:
         if self._histories and self._settings.transactions:
             self._leave_out(np.isnan(amounts), "target", "missing")
             self._history_rows = self.usable
-            amounts = self._histories.totals(amounts, self.usable)
+            self._money = amounts = self._histories.totals(amounts, self.usable)
             self._keep_one_row(self._histories)
         else:
             self._check_one_for_each_claim("target", amounts)
@@ -238,6 +305,8 @@ class CheckedColumns:
                 raise RefusedRowsError(self._table.describe_cells(self.names[setting], rows, fault))
             if setting == "total_of":
                 amounts = amounts / np.maximum(counts, 1)
+            else:
+                self._step("Each average times its claims", amounts * counts)
         return amounts
 
     def _add_deductibles(self, deductibles: NDArray[np.float64]) -> None:
@@ -246,6 +315,7 @@ class CheckedColumns:
         self._set_aside(unpaid, "Claims that did not exceed their deductible")
         for setting in {"target", "band_top"} & self.values.keys():
             self.values[setting] = self.values[setting] + deductibles
+        self._step("With deductibles added back", self._money + deductibles)
         self._notes.append(
             f"{show(self.names['net_of'])} was added back, so the model is of ground-up claims."
         )
@@ -288,7 +358,9 @@ class CheckedColumns:
             values["reported"], values["target"] = values["target"], values["target"].copy()
             caps = values["sum_insured"][found.rows] if "sum_insured" in values else np.inf
             values["target"][found.rows] = found.costs.one_each(caps)
+            self._step("Developed to final cost", values["target"])
         self._notes.append(found.record.in_words)
+        self.warnings += found.warnings
 
     def _indexed_above(self, indexation: Indexation, above: float | None) -> float | None:
         """`above` or, by default, the highest indexed threshold, above which no year is short."""
@@ -319,8 +391,10 @@ class CheckedColumns:
         is_converted = role.is_money and self._settings.currency is not None
         if setting == "valued":
             return valuation_order(table, column)
-        if setting == "band_top":
-            return band_tops(table, column, mixed_units=is_converted)
+        if setting == "band_top" or role.holds == "limits":
+            return limits_in(table, column, mixed_units=is_converted)
+        if role.holds == "years":
+            return table.years(column)
         if setting == "net_of":
             table.check_no_percentages(column)
         if role.holds == "statuses":
@@ -331,7 +405,16 @@ class CheckedColumns:
         if role.holds == "flags":
             flags = np.zeros(len(table), np.bool_)
             rows = self._history_rows if self._histories else self.usable
-            flags[rows] = table.take(rows).flags(column)
+            try:
+                flags[rows] = table.take(rows).flags(column)
+            except DataError as error:
+                if is_status(table, column):
+                    raise DataError(
+                        f"{show(column)} is a claim's status. Give it as {mention('open')}."
+                    ) from None
+                with suppress(DataError):
+                    return limits_in(table, column, mixed_units=bool(self._settings.currency))
+                raise error from None
             return flags
         if role.holds == "labels":
             texts, index = table.distinct(column)
@@ -340,7 +423,10 @@ class CheckedColumns:
             return read_days(table, column)
         numbers = table.numbers(column, mixed_units=is_converted)
         if role.holds == "numbers" and not role.is_paid:
-            self._refuse(~(numbers >= 0), setting, "is not a number of 0 or more")
+            advice = f" Fill it in, or leave out {mention(setting)}." * bool(
+                np.isnan(numbers).any()
+            )
+            self._refuse(~(numbers >= 0), setting, "is not a number of 0 or more", advice)
         return numbers
 
     def _check_against_target(
@@ -386,12 +472,14 @@ class CheckedColumns:
             numbers = self._table.row_numbers[rows]
             self.left_out.append(RowsLeftOut(self.names[setting], fault, numbers))
             self.usable = self.usable & ~rows
+            self._step(f"Less rows where {show(self.names[setting])} is {fault}")
 
     def _set_aside(self, rows: Rows, what: str) -> None:
         """Leave out rows, with a note, because the settings ask it and not for a fault."""
         if (rows := rows & self.usable).any():
             self._notes.append(f"{what}: {rows.sum():,}.")
             self.usable = self.usable & ~rows
+            self._step(f"Less {what[0].lower()}{what[1:]}".replace(" left out as", ""))
 
 
 def _for_counts(table: Table, settings: ColumnSettings) -> ColumnSettings:

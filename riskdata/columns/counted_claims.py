@@ -52,9 +52,13 @@ def one_row_for_each_claim(claims: Table, settings: ColumnSettings, amounts: str
                 f"{indexation.highest_threshold(smallest, days):,.15g}. Raise "
                 f"{mention('counts_above')} to that, or the older years would be undercounted."
             )
-    counted = None
+    counted = CountedClaims(None, 1.0, tuple(checked.warnings))
     if found := checked.developed:
         is_counted = checked.values["target"] > (settings.counts_above or 0) if amounts else True
         weights = checked.values["stands_for"][checked.usable & is_counted]
-        counted = CountedClaims(found.record, len(weights) / max(weights.sum(), 1), found.warnings)
-    return replace(checked.usable_table(), notes=checked.notes, counted=counted)
+        counted = CountedClaims(
+            found.record, len(weights) / max(weights.sum(), 1), counted.warnings
+        )
+    return replace(
+        checked.usable_table(), notes=checked.notes, counted=counted, steps=(*checked.steps,)
+    )

@@ -1,8 +1,10 @@
 """Several rows that are one claim: its valuations, or its transactions."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from riskdata.columns.time_order import time_order
@@ -16,6 +18,7 @@ Numbers = NDArray[np.float64]
 
 # Of the amounts added, what floating point can leave of a claim that was recovered in full.
 _CANCELLED = 1e-12
+_YEAR_AND_MONTH = re.compile(r"(?:19|20|21)\d\d[.,](?:0?[1-9]|1[0-2])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +73,36 @@ class Histories:
         return highest[self.claim]
 
 
+def claim_id_columns(table: Table, claim_id: str | None) -> list[str]:
+    """The columns that together name a claim: one, or several that were given with commas."""
+    if claim_id is None:
+        return []
+    is_one = fold(claim_id) in map(fold, table.columns)
+    return [table.resolve(each.strip()) for each in ([claim_id] if is_one else claim_id.split(","))]
+
+
+def with_claim_ids(table: Table, claim_id: str | None) -> Table:
+    """The table, with a column under the setting's own name if that joins several."""
+    if len(columns := claim_id_columns(table, claim_id)) < 2:
+        return table
+    for each in columns:
+        Histories.of(table, each)
+    parts = (
+        pl.Series(texts, dtype=pl.String).gather(index)
+        for texts, index in map(table.distinct, columns)
+    )
+    joined = pl.select(pl.concat_str(parts, separator=", ").alias(str(claim_id)))
+    return replace(table, frame=table.frame.hstack(joined))
+
+
 def valuation_order(table: Table, column: str) -> Numbers:
-    """Dates, or whole numbers such as years or months of development."""
-    # A fraction must be part of a date: 2023.9 may be a month that comes before 2023.12.
-    has_fractions = (table.try_numbers(column)[0] % 1 > 0).any()
-    order = table.dates(column) if has_fractions else time_order(table, column)
+    """Dates, or any numbers that order a claim's rows."""
+    texts = [text for text in table.distinct(column)[0] if text]
+    # As a number 2023.9 comes after 2023.12, and as a month it comes before.
+    may_be_months = all(map(_YEAR_AND_MONTH.fullmatch, texts)) and any(
+        x[-2:] in ("11", "12") for x in texts
+    )
+    order = table.dates(column) if may_be_months else time_order(table, column)
     if (missing := np.isnan(order)).any():
         cells = table.describe_cells(column, missing, "is no date")
         raise RefusedRowsError(f"{cells} {mention('valued')} needs one in every row.")

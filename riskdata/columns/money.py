@@ -33,8 +33,8 @@ def row_rates(
     return found
 
 
-def band_tops(table: Table, column: str, *, mixed_units: bool) -> NDArray[np.float64]:
-    """The top of each row's band, which is infinite for an open one."""
+def limits_in(table: Table, column: str, *, mixed_units: bool) -> NDArray[np.float64]:
+    """Each row's limit, or the top of its band. It is infinite where there is none."""
     texts, index = table.distinct(column)
     bounded = np.array([fold(text) not in _NO_TOP for text in texts], bool)[index]
     tops = np.full(len(table), np.inf)

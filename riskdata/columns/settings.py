@@ -33,6 +33,9 @@ def _from_text(read: Callable[[str], object]) -> BeforeValidator:
 
 
 Amount = Annotated[float, Field(ge=0, strict=True)]
+Joined = Annotated[
+    str, BeforeValidator(lambda x: ",".join(x) if isinstance(x, list | tuple) else x)
+]
 TypedAmount = Annotated[Amount, _from_text(lambda x: x if (y := as_amount(x)) is None else y)]
 Rates = Annotated[dict[str, Annotated[float, Field(gt=0, strict=True)]], _from_text(read_rates)]
 
@@ -41,7 +44,10 @@ Rates = Annotated[dict[str, Annotated[float, Field(gt=0, strict=True)]], _from_t
 class Role:
     """What a setting's column must hold, and which models take the setting."""
 
-    holds: Literal["outcomes", "numbers", "flags", "statuses", "dates", "labels"] | None
+    holds: (
+        Literal["outcomes", "numbers", "flags", "statuses", "years", "limits", "dates", "labels"]
+        | None
+    )
     """What the column holds. Numbers must be 0 or more.
 
     An outcome that is missing or negative has its row left out. None is for a setting that
@@ -100,8 +106,8 @@ class ColumnSettings(BaseModel):
     """Each row's weight."""
     exposure: Annotated[str | None, Role("numbers", "frequency", leave_out_zeros=True)] = None
     """The exposure behind each count."""
-    censored: Annotated[str | None, Role("flags", "severity")] = None
-    """A flag that is 1 where the claim is at least its amount."""
+    censored: Annotated[Amount | str | None, Role("flags", "severity", or_amount=True)] = None
+    """A flag that is 1 where the claim is at least its amount; or a limit, or a column of them."""
     truncation: Annotated[
         Amount | str | None,
         Role("numbers", "severity", or_amount=True, is_money=True, is_threshold=True),
@@ -111,10 +117,10 @@ class ColumnSettings(BaseModel):
     """The most that a risk can lose. It is a rating factor too."""
     counts_above: Annotated[TypedAmount | None, Role(None, "frequency")] = None
     """An amount. The target counts only the claims above it."""
-    claim_id: Annotated[str | None, Role("labels", of_listing=True)] = None
-    """A claim's identifier. Rows that share it are one claim's history."""
+    claim_id: Annotated[Joined | None, Role("labels", of_listing=True)] = None
+    """A claim's identifier, or several with commas between. Rows that share it are one claim."""
     valued: Annotated[str | None, Role("dates", of_listing=True)] = None
-    """The date of a valuation. Each claim's latest is taken."""
+    """The date of a valuation, or any number that orders them. Each claim's latest is taken."""
     transactions: Annotated[bool, Role(None, of_listing=True)] = False
     """Whether each claim's rows are added up."""
     negative_payments: Annotated[bool, Role(None, of_listing=True)] = False

@@ -33,6 +33,9 @@ def valuation_days(table: Table, column: str, order: Numbers, lost: Days) -> Day
     if holds_years(table, column):
         return last_day(12 * (order.astype(np.int64) - 1970) + 11)
     whole = order.astype(np.int64)
+    if whole.max() <= _MOST_PERIODS and (fractions := order != whole).any():
+        cells = table.describe_cells(column, fractions, "is no date, and no whole period")
+        raise RefusedRowsError(f"{cells} Developing needs each claim's age.")
     if ((whole >= _FIRST_MONTH) & (whole <= _LAST_MONTH)).all():
         return last_day(12 * (whole // 100 - 1970) + whole % 100 - 1)
     if whole.max() > _MOST_PERIODS:

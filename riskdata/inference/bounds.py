@@ -33,8 +33,8 @@ def bound_warnings(
                     f"No claim exceeds its {show(feature.name)}, though many come close or reach "
                     "it. The model does not know that, and charges for cover above it. If it is "
                     f"the most that a risk can lose, give {mention('sum_insured', feature.name)}. "
-                    "If it is a policy limit that cut larger claims short, flag those with "
-                    f"{mention('censored')}."
+                    "If it is a policy limit that cut larger claims short, give "
+                    f"{mention('censored', feature.name)}."
                 )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from riskdata.inference.row_evidence import Floats, RowFinding
@@ -10,12 +11,13 @@ from riskdata.text import show
 from tailquote.messages import mention
 
 _FEWEST_CLAIMS = 30
+_LISTED = 0.15
 _STRAGGLERS = (0.005, 0.01, 0.02, 0.04)
 
 
 def threshold(target: str, amounts: Floats) -> Iterator[RowFinding]:
     """A wall of claims at the bottom, where a whole book's would thin out."""
-    claims = np.sort(amounts[amounts > 0])
+    claims = _without_fixed_amounts(np.sort(amounts[amounts > 0]))
     if len(claims) < _FEWEST_CLAIMS or len(np.unique(claims)) < _FEWEST_CLAIMS:
         return
     harm = "Fitted as a whole book, such a listing gets the wrong tail."
@@ -26,7 +28,7 @@ def threshold(target: str, amounts: Floats) -> Iterator[RowFinding]:
             f"The smallest {show(target)} is {claims[0]:,.15g}, and claims are dense right down to "
             f"it, as if only those above a threshold were listed. {harm}",
             f"Give the threshold, as in {mention('truncation', point)}.",
-            {"above" if (amounts == 0).any() else "truncation": point},
+            ({"above" if (amounts == 0).any() else "truncation": point},),
         )
         return
     for share in _STRAGGLERS if len(claims) >= 300 else ():
@@ -39,9 +41,37 @@ def threshold(target: str, amounts: Floats) -> Iterator[RowFinding]:
                 f"claims are dense just above it, as if it were the threshold of a listing. {harm}",
                 "To drop those below and fit the rest as a listing, give "
                 f"{mention('above', point)}.",
-                {"above": point},
+                ({"above": point},),
             )
             return
+
+
+def lowest_band(target: str, lows: Floats, tops: Floats) -> Iterator[RowFinding]:
+    """A finding if the bands start so high that they are those of a listing."""
+    if (low := float(np.nanmin(lows))) > _LISTED * np.nanmin(tops):
+        yield RowFinding(
+            "rows_threshold",
+            f"The lowest band's {show(target)} is {low:,.15g}, as if only the claims above that "
+            "were "
+            "listed. Fitted as a whole book, such a listing gets the wrong tail.",
+            f"Give the threshold, as in {mention('truncation', low)}.",
+            ({"truncation": low},),
+        )
+
+
+def _without_fixed_amounts(claims: Floats) -> Floats:
+    """The sorted claims, with each amount no commoner than those beside it, unless it is the least.
+
+    A pile of claims at a tariff is dense, and is no wall.
+    """
+    values, counts = np.unique(claims, return_counts=True)
+    usual = (
+        3 * np.median(sliding_window_view(np.pad(counts, 4, constant_values=1), 9), axis=1)
+        if len(counts)
+        else counts
+    )
+    kept = np.where((counts > np.maximum(usual, 4)) & (values > values[:1]), usual // 3, counts)
+    return np.repeat(values, kept.astype(np.int64))
 
 
 def _starts_at_a_wall(claims: Floats, strictness: float = 1) -> bool:

@@ -1,39 +1,65 @@
 """Finding rows that stand for several claims, or for none: totals, averages and size bands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
 from riskdata.inference import column_names as named
 from riskdata.inference.column_names import says
-from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns, is_whole
+from riskdata.inference.row_evidence import Floats, RowFinding, Setting, SpareColumns, is_whole
 from riskdata.text import show
 from tailquote.messages import mention
 
 _FEWEST_ZEROS, _FEWEST_IN_A_GROUP = 10, 15
 _FEWEST_BANDS, _MOST_BANDS = 3, 60
-_MOST_NIL = 0.85
+_MOST_NIL, _USUAL_COUNT = 0.85, 50
 
 
 def grouped_claims(
     spare: SpareColumns, target: str, amounts: Floats, weight: str | None
-) -> Iterator[RowFinding]:
+) -> RowFinding | None:
     """At most one finding that the rows are not single claims. The surer signs are tried first."""
     counts = {
         name: np.nan_to_num(values)
         for name, values in spare.whole_numbers.items()
-        if np.nanmin(values) < np.nanmax(values)
+        if np.nanmin(values) < np.nanmax(values) and _could_count(name, values)
     }
-    finding = (
-        _bands(spare, target, amounts, weight)
+    return (
+        size_bands(spare, target, amounts, weight)
         or _claim_free_rows(spare, target, amounts, counts)
         or (_weights(target, amounts, weight, spare.table.numbers(weight)) if weight else None)
         or _cells(target, amounts, counts)
         or _mostly_nil(target, amounts)
+        or _doubt(target, amounts, counts)
     )
-    if finding:
-        yield finding
+
+
+def _could_count(name: str, values: Floats) -> bool:
+    """Whether whole numbers are small, or repeat, as counts do and money does not."""
+    is_small = np.nanmedian(values) <= _USUAL_COUNT or len(np.unique(values)) < len(values) / 3
+    return bool(
+        says(named.CLAIM_COUNT, name) or (is_small and np.nanmedian(values) <= 20 * _USUAL_COUNT)
+    )
+
+
+def _doubt(target: str, amounts: Floats, counts: dict[str, Floats]) -> RowFinding | None:
+    """A count that the amounts may well be totals or averages of, though it is not shown."""
+    for name, values in counts.items():
+        slope, is_named = _slope(amounts, values), says(named.CLAIM_COUNT, name)
+        if values[amounts > 0].min(initial=1) == 0 or values.min() > 5 or values.max() == 1:
+            continue
+        # Counts are small, or a few are far larger than the rest. Months and ages are neither.
+        if not is_named and np.median(values) > max(30, values.max() / 3):
+            continue
+        is_total = 0.8 < slope < 1.6 and (
+            is_named or _narrowing(amounts, values, sureness=1) > 1.15
+        )
+        if is_total or (slope < 0.5 and _narrowing(amounts, values, sureness=3) > 1.5):
+            found = _grouped(target, name, f"{show(name)} may count each row's claims.", is_total)
+            return replace(found, readings=({}, *found.readings))
+    return None
 
 
 def _claim_free_rows(
@@ -99,8 +125,7 @@ def _mostly_nil(target: str, amounts: Floats) -> RowFinding | None:
         "rows_totals",
         f"{show(target)} is zero in {share:.0%} of the rows. If those are policies with no claim, "
         "they are priced as nil claims, and a frequency counts them a second time.",
-        f"Name the column that counts each row's claims with {mention('total_of')}, or give "
-        f"{mention('above', 0)}.",
+        f"To leave them out, give {mention('above', 0)}.",
     )
 
 
@@ -112,7 +137,7 @@ def _grouped(target: str, count: str, seen: str, is_total: bool, place: str = ""
         "claim, it misprices every layer.",
         f"Give {mention(f'{kind}_of', count)}{place}, or {mention(f'{other}_of')} if it is their "
         f"{other}.",
-        {f"{kind}_of": count} | ({"weight": None} if place else {}),
+        ({f"{kind}_of": count} | ({"weight": None} if place else {}),),
     )
 
 
@@ -153,30 +178,44 @@ def _narrowing(amounts: Floats, counts: Floats, sureness: float) -> float:
     return float(few.mean() / max(many.mean(), 1e-9)) ** 2
 
 
-def _bands(
-    spare: SpareColumns, target: str, amounts: Floats, weight: str | None
+def size_bands(
+    spare: SpareColumns, target: str | None, amounts: Floats | None, weight: str | None
 ) -> RowFinding | None:
+    """A finding if two columns are the ends of bands, and any `amounts` can be of such bands."""
     table = spare.table
-    if not _FEWEST_BANDS <= len(np.unique(amounts)) <= _MOST_BANDS:
-        return None
     few = (x for x in spare.names if table.frame[x].n_unique() <= _MOST_BANDS + 1)
     columns = {x: values for x in few if (values := spare.numbers(x)) is not None}
-    columns[target] = amounts
-    for low, top in permutations(columns, 2):
-        if not _are_bands(columns[low], columns[top], amounts):
+    if target and amounts is not None:
+        if not _FEWEST_BANDS <= len(np.unique(amounts)) <= _MOST_BANDS:
+            return None
+        columns[target] = amounts
+    # A table with a row for each band may have any other figures, but for premiums or cover.
+    is_summary = len(table) <= _MOST_BANDS and not any(says(named.COVER, x) for x in columns)
+    for low, top in band_ends(columns):
+        ends = columns[low], columns[top]
+        is_summary &= len(np.unique(ends[0])) == len(table)
+        if not (is_summary or (amounts is not None and _lie_in(amounts, *ends))):
             continue
-        counts = [x for x in spare.whole_numbers if x not in (low, top)]
-        count = weight or next((x for x in counts if says(named.CLAIM_COUNT, x)), None)
-        count = count or (counts[0] if len(counts) == 1 and len(table) <= _MOST_BANDS else None)
-        counted = f" and {mention('claims_in_band', count)}" if count else ""
+        others = {x: y for x, y in columns.items() if x not in (low, top)}
+        counts = [x for x, y in others.items() if is_whole(y) and not _lie_in(y, *ends)]
+        with np.errstate(all="ignore"):
+            # A band's total over its count lies in the band.
+            dividing = [
+                x for x in counts if any(_lie_in(y / others[x], *ends) for y in others.values())
+            ]
+        by_name = [x for x in spare.whole_numbers if says(named.CLAIM_COUNT, x)]
+        counts = [weight] if weight else by_name[:1] or dividing or counts * is_summary
+        counted = f" and {mention('claims_in_band', counts[0])}" if counts else ""
+        reading: dict[str, Setting] = {"target": low, "band_top": top}
         return RowFinding(
             "rows_size_bands",
             f"The rows look like size bands, from {show(low)} to {show(top)}. Taken as exact "
             "amounts, they hide how claims spread within a band and above the last.",
             f"Give {mention('target', low)} with {mention('band_top', top)}{counted}.",
-            {"target": low, "band_top": top}
-            | ({"claims_in_band": count, "weight": None} if count else {}),
+            [reading | {"claims_in_band": x, "weight": None} for x in counts] or [reading],
         )
+    if target is None or amounts is None:
+        return None
     weights = table.numbers(weight) if weight else np.zeros(1)
     if weight and is_whole(weights) and np.nansum(weights) > 10 * len(np.unique(amounts)):
         is_round = np.allclose(amounts * 2, np.round(amounts * 2), equal_nan=True)
@@ -191,10 +230,16 @@ def _bands(
     return None
 
 
-def _are_bands(lows: Floats, tops: Floats, amounts: Floats) -> bool:
-    """Whether each band holds its row's amount, and most end where another begins."""
-    if (amounts < lows).any() or (amounts > tops).any() or (tops <= lows).any():
-        return False
-    starts, ends = np.unique(lows[~np.isnan(lows)]), np.unique(tops[~np.isnan(tops)])
-    meets = (np.abs(ends[:, None] - starts) <= 1).any(axis=1)
-    return len(starts) >= _FEWEST_BANDS and meets.sum() >= 0.8 * (len(starts) - 1)
+def band_ends(columns: Mapping[str, Floats]) -> Iterator[tuple[str, str]]:
+    """Each pair of columns in which most bands end where another begins."""
+    for low, top in permutations(columns, 2):
+        lows, tops = columns[low], columns[top]
+        starts, ends = np.unique(lows[~np.isnan(lows)]), np.unique(tops[~np.isnan(tops)])
+        meets = (np.abs(ends[:, None] - starts) <= 1).any(axis=1)
+        is_chain = len(starts) >= _FEWEST_BANDS and meets.sum() >= 0.8 * (len(starts) - 1)
+        if is_chain and not (tops <= lows).any():
+            yield low, top
+
+
+def _lie_in(amounts: Floats, lows: Floats, tops: Floats) -> bool:
+    return not ((amounts < lows) | (amounts > tops)).any()

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from riskdata.cells.dates import day_texts, is_written_as_date
+from riskdata.cells.dates import day_texts, is_period, is_written_as_date, read_date
 
 _FEWEST_ROWS = 20
 _IDENTIFIER_NAME = re.compile(
@@ -84,4 +84,6 @@ def holds_dates(name: str, texts: pl.Series) -> bool:
     if sum(map(is_written_as_date, tried)) >= 0.8 * len(tried):
         return True
     is_named = bool(_DATE_NAME.search(words(name)))
+    if is_named and all(is_period(x) and read_date(x, "ymd") for x in tried):
+        return True
     return is_named and texts.str.contains(r"^[2-5]\d{4}(?:\.\d+)?$").all()

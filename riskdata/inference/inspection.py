@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskdata.columns.checks import CheckedColumns
+from riskdata.columns.histories import with_claim_ids
 from riskdata.columns.settings import Role
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import DataError
@@ -13,6 +14,7 @@ from riskdata.inference.column_use import ColumnUse, use_as_factor
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.infer import SchemaConfig, infer_schema
 from riskdata.inference.leakage import leakage_warnings
+from riskdata.inference.outcomes import outcome_warnings
 from riskdata.inference.row_checks import find_row_faults
 from riskdata.inference.suggestion import Suggestion, suggest_training
 from riskdata.schema import Schema
@@ -36,6 +38,7 @@ class Inspection:
 
 
 def inspect_table(table: Table, settings: DataSettings) -> Inspection:
+    given, table = table, with_claim_ids(table, settings.claim_id)
     checked = CheckedColumns(table, settings, counts=settings.counts_claims)
     features, config, target = settings.features, settings.factors, checked.names.get("target")
     # With no factors to describe, this only checks the names that the settings give.
@@ -62,7 +65,7 @@ def inspect_table(table: Table, settings: DataSettings) -> Inspection:
             uses[column], own = ColumnUse(column, "refused", str(error)), ()
         notes += own
     columns = tuple(uses[column] for column in table.columns)
-    warnings: list[str] = []
+    warnings = [message for _, message in checked.warnings]
     refusals: list[str] = []
     if target and uses[target].use != "refused":
         try:
@@ -74,6 +77,7 @@ def inspect_table(table: Table, settings: DataSettings) -> Inspection:
         schema = Schema(features=tuple(each.feature for each in columns if each.feature))
         risks = Encoder(schema).encode_table(used).matrix
         warnings += leakage_warnings(schema, risks, amounts, target)
+        warnings += [x for _, x in outcome_warnings(given, settings, schema)]
         if not (settings.counts_claims or settings.sum_insured):
             censored = checked.values.get("censored", np.zeros(len(table), bool))[checked.usable]
             warnings += bound_warnings(schema, risks, amounts, censored)
@@ -86,7 +90,7 @@ def inspect_table(table: Table, settings: DataSettings) -> Inspection:
         tuple(notes),
         tuple(warnings),
         tuple(refusals),
-        suggest_training(table, settings),
+        suggest_training(given, settings),
     )
 
 

@@ -68,7 +68,7 @@ def undeveloped(
     harm = "Taken as final, open claims usually make a high layer far too cheap."
     if settings.counts_claims:
         harm = "Recent years also lack the claims that are still to be reported."
-    yield RowFinding("open_claims", f"{seen} {harm}", advice, remedy, share=share)
+    yield RowFinding("open_claims", f"{seen} {harm}", advice, [remedy] * bool(remedy), share=share)
 
 
 def censored_by_status(spare: SpareColumns, name: str, amounts: Floats) -> Iterator[RowFinding]:

@@ -1,19 +1,23 @@
 """Signs that a row is not one whole, final claim in one currency, when no setting says so."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from riskdata.cells.units import CURRENCY_CODES, currency_named
-from riskdata.errors import RefusedRowsError
+from riskdata.columns.histories import with_claim_ids
+from riskdata.columns.money import limits_in
+from riskdata.errors import DataError, RefusedRowsError
 from riskdata.inference import column_names as named
+from riskdata.inference.amounts import possible_amounts
 from riskdata.inference.column_names import says
-from riskdata.inference.cut_claims import reversed_flag, threshold
+from riskdata.inference.cut_claims import lowest_band, reversed_flag, threshold
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.grouped_claims import grouped_claims
 from riskdata.inference.identifiers import words
 from riskdata.inference.open_claims import censored_by_status, undeveloped
-from riskdata.inference.repeated_claims import repeated_claims
+from riskdata.inference.repeated_claims import mixed_claims, repeated_claims
 from riskdata.inference.row_evidence import Floats, RowFinding, SpareColumns, is_whole
 from riskdata.table import RowsLeftOut, Table
 from riskdata.text import fold, show, show_all
@@ -39,18 +43,28 @@ def row_warnings(
 
 
 def find_row_faults(
-    table: Table, settings: DataSettings, left_out: Sequence[RowsLeftOut] = ()
+    table: Table,
+    settings: DataSettings,
+    left_out: Sequence[RowsLeftOut] = (),
+    *,
+    with_doubts: bool = False,
 ) -> list[RowFinding]:
-    """The findings of `row_warnings`, with those that it would refuse."""
+    """The findings of `row_warnings`, with those that it would refuse.
+
+    `with_doubts` adds other readings that nothing rules out, though nothing shows them either.
+    """
     if not len(table):
         return []
     findings: list[RowFinding] = []
     if settings.counts_claims:
         findings += _in_listing(table, settings)
     elif settings.target is not None:
+        table = with_claim_ids(table, settings.claim_id)
         names = {key: table.resolve(x) for key, x in settings.named_columns(table.columns).items()}
         findings += _in_claims(table, settings, names)
-    return [*findings, *_left_out(table, left_out)]
+    return [
+        x for x in (*findings, *_left_out(table, settings, left_out)) if with_doubts or x.is_shown
+    ]
 
 
 def _in_claims(table: Table, settings: DataSettings, names: dict[str, str]) -> Iterator[RowFinding]:
@@ -61,34 +75,40 @@ def _in_claims(table: Table, settings: DataSettings, names: dict[str, str]) -> I
         table.check_no_percentages(names[setting], f"Give {mention(setting)} a column of amounts.")
     target, spare = names["target"], SpareColumns(table, names.values())
     amounts = table.numbers(target, mixed_units=bool(settings.currency))
-    is_grouped = settings.total_of or settings.average_of or settings.band_top
-    repeats = []
-    if not (settings.claim_id or is_grouped):
-        repeats = list(repeated_claims(spare, amounts))
     if settings.negative_payments:
         amounts = -amounts
+    is_grouped = settings.total_of or settings.average_of or settings.band_top
+    repeats = None if settings.claim_id or is_grouped else repeated_claims(spare, target, amounts)
     if signs := _signs(target, amounts, settings.negative_payments, repeats):
-        yield from (signs, *repeats)
+        yield from filter(None, (signs, repeats))
         return
-    grouped = []
-    if not (is_grouped or settings.transactions):
-        grouped = list(grouped_claims(spare, target, amounts, names.get("weight")))
+    if settings.claim_id:
+        yield from mixed_claims(spare, names["claim_id"], table.distinct(names["claim_id"])[1])
+    grouped = None
+    if not (is_grouped or settings.claim_id):
+        grouped = grouped_claims(spare, target, amounts, names.get("weight"))
     # A policy with a row for each year repeats too, but its count has said what a row is.
-    yield from grouped or repeats
+    shapes = [each for each in (grouped, repeats) if each]
+    shown = [each for each in shapes if each.is_shown][:1]
+    yield from shown or shapes
     if not settings.currency:
         yield from _currencies(spare, target)
-    has_threshold = settings.truncation is not None or settings.above is not None
-    if not (grouped or repeats or is_grouped or has_threshold or settings.net_of):
+    has_threshold = settings.truncation is not None or settings.above is not None or settings.net_of
+    if settings.band_top and not has_threshold:
+        yield from lowest_band(
+            target, amounts, limits_in(table, names["band_top"], mixed_units=True)
+        )
+    if not (shown or is_grouped or has_threshold):
         yield from threshold(target, _claim_sizes(table, settings, names, amounts))
     if "censored" in names and (known := amounts >= 0).any():
-        flags = table.take(known).flags(names["censored"])
-        yield from reversed_flag(names["censored"], flags, amounts[known])
-        own = SpareColumns(table.take(known), names.values())
-        yield from censored_by_status(own, names["censored"], amounts[known])
-    if not (grouped or repeats or is_grouped):
-        yield from undeveloped(
-            spare, settings, names, _in_one_currency(table, settings, names, amounts)
-        )
+        with suppress(DataError):  # It may hold limits.
+            flags = table.take(known).flags(names["censored"])
+            yield from reversed_flag(names["censored"], flags, amounts[known])
+            own = SpareColumns(table.take(known), names.values())
+            yield from censored_by_status(own, names["censored"], amounts[known])
+    if not (shown or is_grouped):
+        converted = _in_one_currency(table, settings, names, amounts)
+        yield from undeveloped(spare, settings, names, converted)
 
 
 def _in_one_currency(
@@ -123,38 +143,23 @@ def _in_listing(table: Table, settings: DataSettings) -> Iterator[RowFinding]:
     if listing is None or not len(listing):
         return
     spare = SpareColumns(listing, ())
-    amount = likely_amount(spare)
+    amount = next(iter(possible_amounts(spare)), "")
     amounts = spare.numbers(amount) if amount else None
     # The amount is a guess, and a policy's value would repeat just as a settled claim does.
-    if amounts is not None and is_whole(np.abs(amounts)) and not says(named.AMOUNT, amount or ""):
+    if amounts is not None and is_whole(np.abs(amounts)) and not says(named.AMOUNT, amount):
         amounts = None
-    spare, names = SpareColumns(listing, [amount or ""]), {}
+    spare, names = SpareColumns(listing, [amount]), {}
     if settings.open:
         names["open"] = listing.resolve(settings.open)
-    repeats = [] if settings.claim_id else list(repeated_claims(spare, amounts))
+    repeats = None if settings.claim_id else repeated_claims(spare, amount, amounts)
     costs = np.ones(len(listing)) if amounts is None else amounts
-    yield from repeats or undeveloped(spare, settings, names, costs)
-
-
-def likely_amount(spare: SpareColumns) -> str | None:
-    """The column that looks most like claims' amounts: varied, skewed, and then named so."""
-    scores = {}
-    for name in spare.names:
-        values = spare.numbers(name)
-        if values is None or not len(sizes := np.abs(values[np.nan_to_num(values) != 0])):
-            continue
-        is_named = says(named.AMOUNT, name) or says(named.AVERAGE, name)
-        variety = len(np.unique(sizes)) / len(sizes)
-        skew = min(float(sizes.mean() / np.median(sizes)) - 1, 0.5)
-        if is_named or (variety > 0.2 and skew > 0.03):
-            is_cover = says(named.COVER, name) or says(named.CLAIM_COUNT, name)
-            names = 2 * is_named + says(named.INCURRED, name) - 3 * is_cover
-            scores[name] = variety + 2 * skew + names + (sizes % 1 > 0).any() / 2
-    return max((x for x in scores if scores[x] > 0), key=scores.__getitem__, default=None)
+    yield from (
+        [repeats] if repeats and repeats.is_shown else undeveloped(spare, settings, names, costs)
+    )
 
 
 def _signs(
-    target: str, amounts: Floats, are_reversed: bool, repeats: Sequence[RowFinding]
+    target: str, amounts: Floats, are_reversed: bool, repeats: RowFinding | None
 ) -> RowFinding | None:
     negative, signed = int((amounts < 0).sum()), np.count_nonzero(np.nan_to_num(amounts))
     if negative <= signed / 2:
@@ -167,8 +172,8 @@ def _signs(
         "rows_negative",
         f"{show(target)} is {sign} in {negative:,} of {len(amounts):,} rows, so a model would be "
         "of the recoveries alone.",
-        " ".join([advice, *(each.message for each in repeats)]),
-        {"negative_payments": not are_reversed},
+        f"{advice} {repeats.message}" if repeats and repeats.is_shown else advice,
+        ({"negative_payments": not are_reversed},),
         is_certain=True,
     )
 
@@ -195,12 +200,14 @@ def _currencies(spare: SpareColumns, target: str) -> Iterator[RowFinding]:
                 "already in one currency, amounts of different worth are taken as alike.",
                 f"To convert them, give {mention('currency', name)} with "
                 f"{mention('rates', rates)}.",
-                {"currency": name},
+                ({"currency": name},),
             )
             return
 
 
-def _left_out(table: Table, left_out: Sequence[RowsLeftOut]) -> Iterator[RowFinding]:
+def _left_out(
+    table: Table, settings: DataSettings, left_out: Sequence[RowsLeftOut]
+) -> Iterator[RowFinding]:
     joined = table.joined
     claims = len(joined.listing if joined and joined.listing is not None else table)
     for each in table.left_out:
@@ -217,6 +224,9 @@ def _left_out(table: Table, left_out: Sequence[RowsLeftOut]) -> Iterator[RowFind
         f"To add recoveries to their claims, give {mention('claim_id')} with "
         f"{mention('transactions')}."
     )
+    repeats = (x for x in table.frame if says(named.CLAIM_ID, x.name) and x.is_duplicated().any())
+    if settings.claim_id or not any(True for _ in repeats):
+        recoveries = "Correct them, with 0 for a claim that cost nothing."
     advice = {
         "negative": recoveries,
         "a recovery": recoveries,

@@ -1,13 +1,15 @@
 """The columns that may show what a table's rows are, and the form of what they show."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskdata.cells.conventions import as_text
+from riskdata.columns.histories import with_claim_ids
+from riskdata.columns.settings import ColumnSettings
 from riskdata.errors import DataError
 from riskdata.inference.identifiers import holds_dates
 from riskdata.table import Table, holds_plain_values
@@ -27,12 +29,17 @@ class RowFinding:
     """What was seen, and why it matters. It names no flag."""
     advice: str
     """The flags that settle it."""
-    settings: Mapping[str, Setting] = field(default_factory=dict)
-    """The settings that most likely settle it, as far as the table can tell."""
+    readings: Sequence[Mapping[str, Setting]] = ()
+    """The changes to the settings that could settle it. An empty one is that nothing is wrong."""
     is_certain: bool = False
     """Whether any price would be wrong, so that training must stop."""
     share: float | None = None
     """The share of the claims' cost that it is about, where that is known."""
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether the rows can't be what the settings take them for. If not, it is only a doubt."""
+        return all(self.readings)
 
     @property
     def message(self) -> str:
@@ -45,12 +52,18 @@ class SpareColumns:
     def __init__(self, table: Table, taken: Collection[str]) -> None:
         self.table = table
         self.names = [x.name for x in table.frame if x.name not in taken and holds_plain_values(x)]
+        self.numbers, self.dates = cache(self._numbers), cache(self._dates)
+
+    @classmethod
+    def left_by(cls, table: Table, settings: ColumnSettings) -> "SpareColumns":
+        named = with_claim_ids(table, settings.claim_id)
+        return cls(table, {*map(named.resolve, settings.named_columns(table.columns).values())})
 
     @cached_property
     def dated(self) -> list[str]:
         return [name for name in self.names if self._holds_dates(name)]
 
-    def numbers(self, name: str) -> Floats | None:
+    def _numbers(self, name: str) -> Floats | None:
         if name in self.dated:
             return None
         try:
@@ -63,7 +76,7 @@ class SpareColumns:
         # One stray word may be the open end of a last band.
         return None if unreadable.sum() > 1 or np.isnan(values).all() else values
 
-    def dates(self, name: str) -> Floats | None:
+    def _dates(self, name: str) -> Floats | None:
         try:
             return self.table.try_dates(name)[0]
         except DataError:

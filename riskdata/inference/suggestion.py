@@ -8,16 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskdata.cells.units import currency_named
+from riskdata.columns.histories import claim_id_columns
 from riskdata.encoding.encoder import Encoder
 from riskdata.errors import DataError
 from riskdata.inference import column_names as named
+from riskdata.inference.amounts import avoids_ties
 from riskdata.inference.bounds import bound_warnings
 from riskdata.inference.column_names import says
 from riskdata.inference.column_use import use_as_factor
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.leakage import leakage_warnings
 from riskdata.inference.open_claims import loss_date
-from riskdata.inference.row_checks import find_row_faults, likely_amount
+from riskdata.inference.outcomes import claim_outcomes, repeats_of_trend
+from riskdata.inference.readings import Reading, Trial, describe_row, surviving
+from riskdata.inference.row_checks import find_row_faults
 from riskdata.inference.row_evidence import Floats, Setting, SpareColumns
 from riskdata.schema import Schema
 from riskdata.table import Table
@@ -25,7 +29,6 @@ from riskdata.text import show
 
 _MOST_ROWS = 100_000
 _FEWEST_TREND_YEARS = 3
-_MOST_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Suggestion:
     """The target: the column of amounts or, for a frequency, of counts."""
     date: str | None
     threshold: float | str | None
-    censored: str | None
+    censored: str | float | None
     sum_insured: str | None
     factors: tuple[str, ...]
     currencies: tuple[str, ...]
@@ -46,15 +49,26 @@ class Suggestion:
     reasons: tuple[str, ...]
     cautions: tuple[str, ...]
     """What was noticed, and no setting settles."""
+    readings: tuple[Reading, ...] = ()
+    """The readings that all fit the table, if they differ. Then nothing is suggested."""
 
 
-def suggest_training(table: Table, settings: DataSettings | None = None) -> Suggestion:
-    """Work out what `settings` leave unsaid, the target included."""
-    draft = _Draft(table, settings or DataSettings())
+def suggest_training(
+    table: Table, settings: DataSettings | None = None, *, is_settled: bool = False
+) -> Suggestion:
+    """Work out what `settings` leave unsaid, the target included.
+
+    With `is_settled`, the user has chosen among the readings, and they are not offered again.
+    """
+    given = settings or DataSettings()
+    (trial, _), *rivals = found = surviving(table, given, is_settled=is_settled)
+    if rivals:
+        draft = _Draft(table, Trial(given, {}))
+        draft.cautions.append("These readings all fit the table, and give different prices.")
+    else:
+        draft = _Draft(table, trial)
     try:
-        draft.choose_target()
-        if draft.settings.target is not None:
-            draft.choose_rows()
+        if not rivals and draft.settings.target is not None:
             draft.choose_censoring()
             draft.choose_factors()
     except DataError:
@@ -62,7 +76,7 @@ def suggest_training(table: Table, settings: DataSettings | None = None) -> Sugg
     chosen = draft.settings
     currencies = table.distinct(chosen.currency)[0] if chosen.currency and not chosen.rates else []
     return Suggestion(
-        row=describe_row(chosen),
+        row="What a row is can't be told from the table alone." if rivals else describe_row(chosen),
         amount=chosen.target,
         date=draft.date,
         threshold=chosen.truncation if chosen.above is None else chosen.above,
@@ -71,79 +85,20 @@ def suggest_training(table: Table, settings: DataSettings | None = None) -> Sugg
         factors=tuple(draft.factors),
         currencies=tuple(filter(currency_named, currencies)),
         settings=draft.changes,
-        reasons=tuple(draft.reasons),
-        cautions=tuple(draft.cautions),
+        reasons=tuple(dict.fromkeys(draft.reasons)),
+        cautions=tuple(dict.fromkeys(draft.cautions)),
+        readings=tuple(reading for _, reading in found if reading and rivals),
     )
 
 
-def describe_row(settings: DataSettings) -> str:
-    target = show(settings.target)
-    if settings.target is None:
-        return "What a row is can't be told, since no column looks like claims' amounts or counts."
-    if settings.counts_claims:
-        return f"A row is taken to be a policy or a group of them, with its claims in {target}."
-    if settings.band_top:
-        what = f"a band of claim sizes, from {target} to {show(settings.band_top)}"
-    elif count := settings.total_of or settings.average_of:
-        kind = "total" if settings.total_of else "average"
-        what = f"a policy or a group of them, with the {kind} of {show(count)} claims in {target}"
-    elif settings.claim_id and (settings.valued or settings.transactions):
-        kind = "valuation" if settings.valued else "payment or recovery"
-        what = f"one {kind} of the claim in {show(settings.claim_id)}, with its amount in {target}"
-    else:
-        what = f"one whole claim, with its amount in {target}"
-    point = settings.truncation if settings.above is None else settings.above
-    what += f", from a listing of claims above {show(point)}" if point else ""
-    what += f", in the currency of {show(settings.currency)}" if settings.currency else ""
-    what += f", net of {show(settings.net_of)}" if settings.net_of else ""
-    what += ", developed to its final cost" if settings.develops else ""
-    what += ", where payments are negative" if settings.negative_payments else ""
-    return f"A row is taken to be {what}."
-
-
 class _Draft:
-    def __init__(self, table: Table, settings: DataSettings) -> None:
-        self.table, self.settings = table, settings
-        self.changes: dict[str, Setting] = {}
-        self.reasons: list[str] = []
-        self.cautions: list[str] = []
+    def __init__(self, table: Table, trial: Trial) -> None:
+        self.table, self.settings, self.changes = table, trial.settings, dict(trial.changes)
+        self.reasons, self.cautions = list(trial.reasons), list(trial.cautions)
         self.factors: list[str] = []
         self.date: str | None = None
-        self._is_undeveloped = False
-        self._outcomes: set[str] = set()
-        """Columns that describe the claim, and so are not known when a risk is quoted."""
-
-    def choose_target(self) -> None:
-        spare = self._spare(self.table)
-        if self.settings.target is None:
-            counts = [x for x in spare.whole_numbers if says(named.CLAIM_COUNT, x)]
-            by_name = (x for x in spare.names if says(named.AMOUNT, x) and x not in spare.dated)
-            unreadable = [x for x in by_name if self._holds_digits(x) and spare.numbers(x) is None]
-            if not self.settings.counts_claims and (amount := likely_amount(spare)):
-                self._set({"target": amount}, f"{show(amount)} looks most like the amounts.")
-            elif unreadable and not self.settings.counts_claims:
-                self._set({"target": unreadable[0]}, f"{show(unreadable[0])} is named as amounts.")
-            elif counts:
-                reason = f"{show(counts[0])} looks like a number of claims."
-                self._set({"target": counts[0], "family": "poisson"}, reason)
-        if self.settings.counts_claims and self.settings.exposure is None:
-            for name in (x for x in spare.names if says(named.EXPOSURE, x)):
-                if (values := spare.numbers(name)) is not None and (values >= 0).all():
-                    self._set({"exposure": name}, f"{show(name)} looks like the time on cover.")
-                    break
-
-    def choose_rows(self) -> None:
-        """Settle one finding at a time, since each changes what the next would be."""
-        for _ in range(_MOST_STEPS):
-            findings = find_row_faults(self.table, self.settings)
-            if not (settled := next((each for each in findings if each.settings), None)):
-                self.cautions += [each.evidence for each in findings]
-                self.reasons = [each for each in self.reasons if each not in self.cautions]
-                self._is_undeveloped = any(each.code == "open_claims" for each in findings)
-                return
-            if "band_top" in settled.settings:
-                self._outcomes.add(self.table.resolve(self.settings.target or ""))
-            self._set(settled.settings, settled.evidence)
+        self._outcomes: dict[str, str] = {}
+        """Why each column that is not known when a risk is quoted is not."""
 
     def choose_censoring(self) -> None:
         """Find a flag that is set just where the amount is at a limit, or that is named so."""
@@ -160,24 +115,28 @@ class _Draft:
                 self._set({"censored": name}, f"{show(name)} marks the claims that were cut short.")
                 return
             if _are_at_limits(~flags, amounts, spare):
-                self._outcomes.add(name)
-                self.cautions.append(
-                    f"{show(name)} is false just where a claim is at its limit. To model claims "
-                    "above the limits, add a censoring column that is its opposite."
-                )
+                self._outcomes[name] = "is false just where a claim is at its limit"
 
     def choose_factors(self) -> None:
-        table = self.table
+        table, chosen = self.table, self.settings
+        if not chosen.counts_claims:
+            self._outcomes |= claim_outcomes(table, chosen)
         if len(table) > _MOST_ROWS:
             table = table.take(np.random.default_rng(0).choice(len(table), _MOST_ROWS, False))
         table = table.take(self._amounts(table) >= 0)
-        spare, given = self._spare(table), self.settings.features
+        spare = self._spare(table)
         self._choose_date(spare)
-        if given is not None:
-            self.factors = [*map(table.resolve, given)]
+        if chosen.features is not None:
+            self.factors = [*map(table.resolve, chosen.features)]
             return
+        ids = claim_id_columns(table, chosen.claim_id)
+        names = [x for x in spare.names if x not in spare.dated and x not in ids]
+        if trend := self.changes.get("trend") or next(iter(chosen.factors.dates), None):
+            for name in list(repeats_of_trend(table, str(trend), names)):
+                self.reasons.append(f"{show(name)} is no rating factor, as the trend has it.")
+                names.remove(name)
         is_complete = True
-        for name in (x for x in spare.names if x not in spare.dated):
+        for name in names:
             try:
                 is_complete &= self._consider(table, name)
             except DataError:
@@ -191,20 +150,32 @@ class _Draft:
         chosen = self.settings
         if (feature := use_as_factor(table, name, False, chosen.factors)[0].feature) is None:
             return True
+        if feature.kind == "numeric" and avoids_ties(np.nan_to_num(table.numbers(name))):
+            self.reasons.append(f"{show(name)} is no rating factor, as it never repeats.")
+            return False
         schema, amounts = Schema(features=(feature,)), self._amounts(table)
         risks = Encoder(schema).encode_table(table).matrix
         is_claim = not (chosen.counts_claims or chosen.total_of or chosen.band_top)
-        may_bound = is_claim and not (chosen.sum_insured or chosen.censored or self._outcomes)
+        is_cut = chosen.sum_insured or chosen.censored
         is_cover = says(named.COVER, name) or not says(named.AMOUNT, name)
+        may_bound = is_claim and not is_cut and is_cover and name not in self._outcomes
         bounds = bound_warnings(schema, risks, amounts, np.zeros(len(table), np.bool_))
         leaks = any(leakage_warnings(schema, risks, amounts, name))
-        if may_bound and is_cover and any(bounds) and (says(named.COVER, name) or not leaks):
-            if not says(named.LIMIT, name) and (risks > 0).all():
+        if may_bound and any(bounds) and (says(named.COVER, name) or not leaks):
+            if says(named.LIMIT, name):
+                self._set(
+                    {"censored": name}, f"Claims stop at {show(name)}, and were cut short there."
+                )
+                return True
+            if (risks > 0).all():
                 self._set({"sum_insured": name}, f"No claim exceeds its {show(name)}.")
                 return True
-            self.cautions.append(f"Claims stop at {show(name)}, and none is marked as cut short.")
+            self.cautions.append(
+                f"Claims stop at {show(name)}, but it is blank or nil in some rows."
+            )
         elif leaks or name in self._outcomes or (chosen.band_top and _follows(risks, amounts)):
-            self.reasons.append(f"{show(name)} is no rating factor, as it follows from the claim.")
+            why = self._outcomes.get(name, "follows from the claim")
+            self.reasons.append(f"{show(name)} is no rating factor, as it {why}.")
             return False
         self.factors.append(name)
         return True
@@ -214,7 +185,7 @@ class _Draft:
             self.date = self.settings.factors.dates[0]
             return
         self.date = self.settings.date or loss_date(spare, by_name=self.settings.transactions)
-        if not self.date or self.settings.index is not None or self._is_undeveloped:
+        if not self.date or self.settings.index is not None or self._is_undeveloped():
             return
         with suppress(DataError):
             if (span := np.ptp(spare.table.dates(self.date))) >= _FEWEST_TREND_YEARS:
@@ -223,8 +194,10 @@ class _Draft:
                     f"{show(self.date)} spans {span:.0f} years, enough for a trend."
                 )
 
-    def _holds_digits(self, name: str) -> bool:
-        return any(map(str.isdigit, self.table.text(name, 0)))
+    def _is_undeveloped(self) -> bool:
+        return any(
+            each.code == "open_claims" for each in find_row_faults(self.table, self.settings)
+        )
 
     def _set(self, changes: Mapping[str, Setting], reason: str) -> None:
         self.settings = self.settings.model_copy(update=changes)
@@ -232,8 +205,7 @@ class _Draft:
         self.reasons.append(reason)
 
     def _spare(self, table: Table) -> SpareColumns:
-        names = self.settings.named_columns(table.columns).values()
-        return SpareColumns(table, {*map(table.resolve, names)})
+        return SpareColumns.left_by(table, self.settings)
 
     def _amounts(self, table: Table) -> Floats:
         amounts = table.numbers(self.settings.target or "", mixed_units=True)

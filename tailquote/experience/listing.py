@@ -15,6 +15,7 @@ from riskdata.columns.settings import Role
 from riskdata.errors import RefusedRowsError
 from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.row_checks import row_warnings
+from riskdata.reconciliation import Step
 from riskdata.table import Table
 from tailquote.experience.outcomes import Outcomes, outcomes_of
 from tailquote.experience.terms import BurnTerms
@@ -23,7 +24,8 @@ from tailquote.tables.columns import LARGEST_AMOUNT
 
 
 class _ListingSettings(DataSettings):
-    year: Annotated[str | None, Role("numbers")] = None
+    year: Annotated[str | None, Role("years")] = None
+    policy_limit: Annotated[str | None, Role("limits", is_money=True)] = None
     alae: Annotated[str | None, Role("numbers", is_money=True, is_paid=True)] = None
     threshold: Annotated[
         float | str | None, Role("numbers", or_amount=True, is_money=True, is_threshold=True)
@@ -40,7 +42,8 @@ class Listing:
     place: IntArray
     """The position of each claim's year, among the years."""
     amount: FloatArray
-    """Each claim's amount as it is reported."""
+    """Each claim's amount as it is reported, up to any policy limit."""
+    unindexed: FloatArray
     alae: FloatArray
     factor: FloatArray
     complete_above: float
@@ -51,6 +54,7 @@ class Listing:
     """The code and message of each sign that a row is not one claim, or not its final cost."""
     outcomes: Outcomes
     developed: Developed | None
+    steps: tuple[Step, ...]
 
     @property
     def largest_expected(self) -> float:
@@ -102,7 +106,7 @@ def read_listing(table: Table, terms: BurnTerms, index: PriceIndex | None, years
     settled = ("rows_threshold", "open_claims" if "development" in years.given else "")
     doubts = [(x.code, x.message) for x in row_warnings(table, settings) if x.code not in settled]
     developed = checked.developed
-    doubts += developed.warnings if developed else ()
+    doubts += checked.warnings
 
     values = {setting: each[usable] for setting, each in checked.values.items()}
     amount, factor = values.get("reported", values["target"]), checked.index_factors[usable]
@@ -119,18 +123,41 @@ def read_listing(table: Table, terms: BurnTerms, index: PriceIndex | None, years
         developed.floor if developed else 0.0,
     ]
     complete_above = float(np.nanmax([0.0, *thresholds]))
+    limits = np.full(len(table), np.inf)
+    if "policy_limit" in names:
+        refuse(
+            "policy_limit",
+            usable & ~(checked.values["policy_limit"] > 0),
+            "is no limit above 0",
+            "Leave it empty for none.",
+        )
+        # A limit is in the money of its own day, and applies above any deductible.
+        limits[usable] = values["policy_limit"] / factor + values.get("net_of", 0)
+    capped, steps = np.minimum(amount, limits[usable]), list(checked.steps)
     place, alae = np.searchsorted(years.year, year), checked.values.get("alae", 0 * year)
+    outcomes = outcomes_of(checked, place, alae, limits, years)
+    if "policy_limit" in names or developed:
+        what = ["with late claims"] * bool(outcomes.is_late.any()) + ["up to policy limits"] * (
+            "policy_limit" in names
+        )
+        own = {
+            "rows": round(len(outcomes.amount) / outcomes.copies),
+            "amount": outcomes.amount.sum() / outcomes.copies,
+        }
+        steps += [Step(what=", and ".join(what).capitalize(), **own)] if what else []
     return Listing(
         table.row_numbers[usable],
         values["date"],
         place[usable],
-        amount,
+        capped,
+        amount / factor,
         alae[usable].astype(np.float64),
         factor,
         rounded_up(complete_above) if checked.indexation else complete_above,
         presumed,
         checked.notes,
         tuple(doubts),
-        outcomes_of(checked, place, alae, years),
+        outcomes,
         developed,
+        tuple(steps),
     )

@@ -32,9 +32,9 @@ class Outcomes:
 
 
 def outcomes_of(
-    checked: CheckedColumns, place: IntArray, alae: FloatArray, years: Years
+    checked: CheckedColumns, place: IntArray, alae: FloatArray, limits: FloatArray, years: Years
 ) -> Outcomes:
-    """The outcomes of a listing. `place` and `alae` have a value for each row of its table."""
+    """The outcomes of a listing. The arrays have a value for each row of its table."""
     developed, rng = checked.developed, generator(4)
     copies = developed.costs.draws.shape[1] if developed else 1
     reported = checked.values.get("reported", checked.values["target"])
@@ -56,6 +56,7 @@ def outcomes_of(
     growth = np.divide(amount, before, out=np.ones(len(amount)), where=before > 0)
     is_late = (np.arange(len(claim)) >= draws.size).astype(np.float64)
     cell = copy * len(years) + year
+    amount = np.minimum(amount, limits[rows][claim])
     return Outcomes(amount, alae[rows][claim] * growth, cell, is_late, copies, len(years))
 
 

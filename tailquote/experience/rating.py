@@ -61,7 +61,7 @@ def _rated(
                 row=listing.row[at].item(),
                 date=listing.day[at].item(),
                 year=years.year[listing.place[at]].item(),
-                amount=listing.amount[at] / listing.factor[at],
+                amount=listing.unindexed[at],
                 factor=listing.factor[at],
                 indexed=listing.amount[at],
                 alae=listing.alae[at] if terms.alae_treatment else None,
@@ -71,6 +71,7 @@ def _rated(
         inputs=[BurnInput(item=x, value=y) for x, y in _inputs(claims, premiums, terms, index)],
         notes=[*listing.notes, *premiums.notes, *assumptions(terms, years, subject)],
         warnings=burn_warnings(terms, listing, years, layers, count, sizes),
+        reconciliation=list(listing.steps),
         development=listing.developed.record if listing.developed else None,
     )
 

@@ -2,7 +2,10 @@
 
 from datetime import date
 
+from pydantic import Field
+
 from riskdata.development.record import Development
+from riskdata.reconciliation import Step
 from tailquote.treaties.cover import PricedCover
 from tailquote.treaties.results import Result, TreatyWarning
 
@@ -95,3 +98,5 @@ class BurningCost(Result):
     warnings: list[TreatyWarning]
     development: Development | None = None
     """How the claims were developed one by one, if they were."""
+    reconciliation: list[Step] = Field(default_factory=list)
+    """The rows and the money in the listing, and what was left after each step."""

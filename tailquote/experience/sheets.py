@@ -12,6 +12,7 @@ from tailquote.treaties.sheets import (
     Sheet,
     layer_name,
     layer_terms,
+    reconciliation_sheet,
     warnings_sheet,
 )
 
@@ -45,6 +46,7 @@ def sheets(cost: BurningCost) -> list[Sheet]:
             ["Year", "Claims", "As if next year"],
             [[str(each.year), each.claims, each.as_if] for each in count.years],
         ),
+        reconciliation_sheet(cost.reconciliation),
         *development_sheets(cost.development),
         warnings_sheet(cost.warnings, names),
         Sheet(

@@ -31,7 +31,7 @@ class ListingColumns(StrictInput):
     alae: Text | None = None
     """Each claim's expenses."""
     claim_id: Text | None = None
-    """Each claim's id. Rows that share it are one claim."""
+    """Each claim's id, or several columns with commas between. Rows that share it are one claim."""
     valued: Text | None = None
     """The date of each valuation. A claim's latest row is taken."""
     transactions: bool = False
@@ -46,6 +46,8 @@ class ListingColumns(StrictInput):
     """The deductible that has been taken from each amount. It is added back."""
     open: Text | None = None
     """Each claim's status: a flag, or words such as Open, Closed and Reopened."""
+    policy_limit: Text | None = None
+    """Each claim's policy limit, which caps it once it is indexed. Empty for none."""
 
 
 class BurnTerms(StrictInput):

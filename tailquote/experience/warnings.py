@@ -9,6 +9,7 @@ from tailquote.experience.listing import Listing
 from tailquote.experience.results import BurnLayer, CountEstimate
 from tailquote.experience.terms import BurnTerms
 from tailquote.experience.years import COLUMNS, Years
+from tailquote.messages import mention
 from tailquote.treaties.results import TreatyWarning
 
 _FEW_CLAIMS = 10
@@ -28,6 +29,12 @@ def assumptions(terms: BurnTerms, years: Years, subject: float) -> Iterator[str]
         yield "Every year is taken to be fully developed."
     elif "count_development" not in years.given:
         yield "Counts are developed by the same factors as losses."
+    if terms.as_at and terms.columns.policy_limit is None:
+        yield (
+            "Policy limits are taken to rise with the index, so no indexed claim is capped. To "
+            "keep "
+            f"them as they were, give {mention('policy_limit')}."
+        )
     if terms.subject_premium is None:
         yield f"Next year's premium is taken to be that of {years.year[-1]}, {subject:,.0f}."
 

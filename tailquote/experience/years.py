@@ -64,7 +64,7 @@ def read_years(table: Table) -> Years:
         refuse(name, ~fits, "is not a factor such as 1.15, or 1 for none")
         return values
 
-    year, premium = table.numbers(found["year"]), table.money(found["premium"])
+    year, premium = table.years(found["year"]), table.money(found["premium"])
     refuse("year", ~np.isin(year, range(FIRST_YEAR, LAST_YEAR + 1)), "is not a year such as 2024")
     order = np.unique(year, return_index=True)[1]
     refuse("year", ~np.isin(np.arange(len(year)), order), "is repeated")

@@ -25,7 +25,7 @@ class QuoteWarning:
     factor: str | None = None
 
 
-_HIGH_INFLATION = 2
+_HIGH_INFLATION, _OTHER_CLAIMS = 2, 0.015
 
 # Any other code is taken to bear on the price, even one that only a later release knows.
 _HARMLESS = frozenset({"collapse", "empty_point_mass", "no_draws"})
@@ -36,6 +36,11 @@ _IN_BRIEF = {
     "closed_claims_move": "Closed claims often moved again, and that is not allowed for.",
     "curved_trend": "Prices follow a curve in the date, so the latest are far from the trend.",
     "falls_with_sum_insured": "Over some sums insured, more cover is priced lower.",
+    "flat_index": "The index is flat or falls, so old claims may be too small.",
+    "inverted_rates": "An exchange rate may be the wrong way up.",
+    "known_after_claim": "A rating factor is known only after a claim, so layers may be too cheap.",
+    "repeated_trend": "A rating factor repeats the trend, so growth by date is wrong.",
+    "rows_mixed_claims": "Several claims with one number may have been taken as one.",
     "few_claims": "The fit rests on few claims.",
     "forgotten_flag": "An exposure or a censoring flag may have been used as a rating factor.",
     "gives_target_away": "A rating factor all but gives the amount, and may be unknown in advance.",
@@ -80,12 +85,44 @@ def training_warnings(
 ) -> tuple[QuoteWarning, ...]:
     """A warning for each training code that bears on a price, and that no admin acknowledged."""
     of_sizes, of_counts = model.unacknowledged, frequency.unacknowledged if frequency else ()
+    paired = _of_pair(model, frequency) if frequency else ()
     if not (of_sizes or of_counts):
-        return ()
+        return paired
     if model.manifest.family.is_count:
         of_sizes, of_counts = (), of_sizes
     development = model.manifest.development if "open_claims" in of_sizes else None
-    return _in_brief(of_sizes, of_counts, development.open_share if development else None)
+    return _in_brief(of_sizes, of_counts, development.open_share if development else None) + paired
+
+
+def _of_pair(severity: "Predictor", frequency: "Predictor") -> tuple[QuoteWarning, ...]:
+    """A warning if the claims that one model counts are not those that the other describes."""
+    sizes, counts = severity.manifest.data, frequency.manifest.data
+    if not (sizes.claims and counts.claims):
+        return ()
+    if {sizes.fingerprint, *sizes.sources}.isdisjoint((counts.fingerprint, *counts.sources)):
+        # Other files may be other years, but a count of theirs will hold the like of those left
+        # out.
+        lost = sum(each.count for each in sizes.left_out if each.column == sizes.target)
+        ratio, seen = (
+            1 + lost / sizes.claims,
+            "Claims with no usable amount were left out of the severity model, and are likely to "
+            "be counted",
+        )
+    elif (severity.manifest.family.given_above or 0) == (frequency.manifest.counts_above or 0):
+        ratio, seen = (
+            counts.claims / sizes.claims,
+            "The two models are of one book, but of other claims in it",
+        )
+    else:
+        return ()
+    if abs(ratio - 1) < _OTHER_CLAIMS:
+        return ()
+    message = (
+        f"{seen}. The count is {abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'} than the "
+        "sizes "
+        "describe, so an annual cost may be as far out. Train both on the same claims."
+    )
+    return (QuoteWarning("other_claims", message),)
 
 
 @lru_cache(maxsize=1024)

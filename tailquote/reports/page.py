@@ -10,6 +10,7 @@ from model_registry.bundle import DIAGNOSTICS_FILE, EFFECTS_FILE, Bundle
 from model_registry.diagnostics import Diagnostics
 from model_registry.effects import Effects
 from model_registry.predictor import Predictor
+from riskdata.reconciliation import reconciled
 from tailquote.quoting.quantity import quantity_of
 from tailquote.reports import charts
 from tailquote.reports.axes import compact
@@ -39,6 +40,7 @@ def render_report(
         calibration_charts=charts.calibration_charts(found.calibration) if found else [],
         coefficients=manifest.coefficients,
         effects=effects,
+        reconciliation=reconciled(manifest.data.reconciliation, manifest.data.claims),
         effect_charts=[(x, effect_charts(x)) for x in effects.factors] if effects else [],
     )
 

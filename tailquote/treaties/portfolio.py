@@ -17,7 +17,13 @@ from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.frequency_severity import encoder_of
 from tailquote.tables.columns import find_column, read_amounts, read_money
 from tailquote.treaties.encoded_table import encode_in_blocks
-from tailquote.treaties.profile import Profile, capped_limits, read_profile, with_sums_insured
+from tailquote.treaties.profile import (
+    Profile,
+    capped_limits,
+    outside_bands,
+    read_profile,
+    with_sums_insured,
+)
 from tailquote.treaties.results import TreatyWarning
 from tailquote.treaties.terms import LARGEST_COUNT, PortfolioColumns
 
@@ -110,6 +116,8 @@ def read_portfolio(
         sums = None if ends else column("sum_insured", insured)
         ratios = loss_ratio or column("loss_ratio")
         profile = read_profile(table, column("premium", "premium"), ratios, sums, ends)
+        doubts = outside_bands(table, sums, profile) if sums else ()
+        warnings += [TreatyWarning(code="outside_band", message=each) for each in doubts]
         if profile.sums_insured is not None:
             insured = insured or sums or "sum_insured"
             table = with_sums_insured(table, insured, profile.sums_insured)

@@ -1,6 +1,6 @@
 """Exposure rating: a band's claims are its expected loss over its mean payment."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -8,13 +8,15 @@ import numpy as np
 
 from lossdist.arrays import FloatArray, IntArray
 from riskdata.errors import DataError
-from riskdata.text import fold
+from riskdata.text import fold, show
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.tables.columns import LARGEST_AMOUNT, read_amounts, refuse_cells
 from tailquote.treaties.terms import MOST_LOSS_RATIO
 
 if TYPE_CHECKING:
     from riskdata.table import Table
+
+_MOST_BANDS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +56,43 @@ def read_profile(
             refuse_cells(table, loss_ratio, wrong, "a loss ratio such as 60% or 0.6")
     else:
         ratios = np.full(len(table), loss_ratio)
-    sums = None
+    premiums, sums = _money(table, premium), None
+    # A band with no premium costs nothing, whatever else it has or lacks.
+    filled = table.take(premiums > 0) if premiums.any() else table
     if ends:
-        low, high = (_money(table, str(end), "Give an open band its likely end.") for end in ends)
+        low, high = (_money(filled, str(end), "Give an open band its likely end.") for end in ends)
         if (wrong := (high < low) | (high == 0)).any():
-            refuse_cells(table, str(ends[1]), wrong, "above 0, and at least the band's lower end")
+            refuse_cells(filled, str(ends[1]), wrong, "above 0, and at least the band's lower end")
         sums = (low + high) / 2
     elif sum_insured:
-        sums = _money(table, sum_insured)
+        sums = _money(filled, sum_insured)
         if not sums.all():
-            refuse_cells(table, sum_insured, np.equal(sums, 0), "an amount above 0")
-    return Profile(_money(table, premium), ratios, sums)
+            refuse_cells(filled, sum_insured, np.equal(sums, 0), "an amount above 0")
+    if sums is not None and len(filled) < len(table):
+        sums = sums[np.maximum(np.cumsum(premiums > 0) - 1, 0)]
+    return Profile(premiums, ratios, sums)
+
+
+def outside_bands(table: "Table", column: str, profile: Profile) -> Iterator[str]:
+    """A message if the table has bands, and the sums insured don't lie in them."""
+    from riskdata.inference.grouped_claims import band_ends
+    from riskdata.inference.row_evidence import SpareColumns
+
+    spare, sums = SpareColumns(table, [column]), profile.sums_insured
+    assert sums is not None
+    few = (name for name in spare.names if table.frame[name].n_unique() <= _MOST_BANDS)
+    numbers = {name: x for name in few if (x := spare.numbers(name)) is not None}
+    for low, top in band_ends(numbers):
+        wrong = ((sums < numbers[low]) | (sums > numbers[top])) & (profile.premiums > 0)
+        if wrong.any():
+            cells = table.describe_cells(
+                column, wrong, f"is outside its band, from {show(low)} to {show(top)}"
+            )
+            yield (
+                f"{cells} It must be one risk's sum insured. Divide a band's total by its number "
+                "of risks."
+            )
+        return
 
 
 def with_sums_insured(table: "Table", column: str, sums: FloatArray) -> "Table":

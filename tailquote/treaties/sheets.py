@@ -1,9 +1,10 @@
 """A priced treaty as tables, for a terminal or a download."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from riskdata.reconciliation import Step, reconciled
 from tailquote.quoting.uncertainty import Range
 from tailquote.treaties.cover import CLAUSES, LayerCover
 from tailquote.treaties.results import (
@@ -36,6 +37,11 @@ class Sheet:
     rows: list[list[Cell]]
     labels: int = 1
     """How many of the first columns hold words, and not figures."""
+
+
+def reconciliation_sheet(steps: Sequence[Step], claims: float | None = None) -> Sheet:
+    columns = ["Step", "Rows", "Change in rows", "Total", "Change in total"]
+    return Sheet("Reconciliation", columns, reconciled(steps, claims))
 
 
 def sheets(price: TreatyPrice) -> list[Sheet]:

@@ -62,8 +62,9 @@ def test_many_levels_show_their_extremes_and_an_interaction_is_named(registry):
     areas = model.effects().filter(factor="area")
     numbers = areas["band"].str.slice(1).cast(int)
     assert (len(areas), numbers[:8].max() < 40, numbers[8:].min() >= 80) == (16, True, True)
-    # Bühlmann's weight, with 0.6² within a level and the variance of `own` between them.
-    wanted = areas["rows"] / (areas["rows"] + 0.36 / own.var())
+    # Bühlmann's weight, with the variance of `own` between levels and the rest within them.
+    within = 0.6**2 + 0.1**2 + 0.1**2 + 0.3**2
+    wanted = areas["rows"] / (areas["rows"] + within / own.var())
     assert areas["credibility"].to_numpy() == pytest.approx(wanted.to_numpy(), abs=0.02)
     assert "Of its 120 levels" in (page := model.report().html)
     assert '<td class="text">z</td><td>±' in page or '<td class="text">x</td><td>±' in page

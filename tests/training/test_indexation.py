@@ -16,7 +16,7 @@ from tests.training.fits import table_of
 from training.config import load_config
 from training.dataset import read_usable_rows
 from training.pipeline import train
-from training.promotion.compatibility import of_indexation
+from training.promotion.compatibility import of_amounts
 from training.promotion.retrain import retrain
 
 INDEXED = {"date": "day", "index": "10%", "as_at": "2024-01-01"}
@@ -114,4 +114,4 @@ def test_the_gate_compares_no_scores_across_dates_and_shows_the_move():
 def test_an_extended_or_rebased_table_is_the_same_index(index, codes):
     old = fitted().manifest.model_copy(update={"config": {"index": {"2020": 100, "2024": 120}}})
 
-    assert [each.code for each in of_indexation(old, INDEXED | {"index": index})] == codes
+    assert [each.code for each in of_amounts(old, INDEXED | {"index": index})] == codes

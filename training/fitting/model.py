@@ -76,11 +76,14 @@ class TorchModel(nn.Module):
         return law if batch.count is None else SeveralClaimsLaw(law)
 
     def member_outputs(self, batch: Batch) -> Tensor:
-        inputs = batch.inputs
-        if (risks := batch.risks) is not None:
-            inputs = self.predictor.inputs(risks.flatten(0, -2)).to(inputs.dtype)
-            inputs = inputs.reshape(*risks.shape[:-1], -1)
-        return self._outputs(self.predictor(inputs), batch.anchored)
+        return self._outputs(self.predictor(self.inputs_of(batch)), batch.anchored)
+
+    def inputs_of(self, batch: Batch) -> Tensor:
+        """The predictor's inputs, which are made now if the batch was too large to keep them."""
+        if (risks := batch.risks) is None:
+            return batch.inputs
+        inputs = self.predictor.inputs(risks.flatten(0, -2)).to(batch.inputs.dtype)
+        return inputs.reshape(*risks.shape[:-1], -1)
 
     @torch.no_grad()
     def outputs(self, risks: FloatArray) -> FloatArray:

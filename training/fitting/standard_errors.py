@@ -34,7 +34,8 @@ def standard_errors(model: TorchModel, linear: Linear, claims: Claims) -> list[f
             return torch.autograd.grad(total, learnt)[0][0].cpu().numpy()
 
     free = [at for at, output in enumerate(linear.outputs) if output.role is not Role.FIXED]
-    inputs, fitted = batch.inputs[0].cpu().numpy(), linear(batch.inputs)
+    made = model.inputs_of(batch)
+    inputs, fitted = made[0].cpu().numpy(), linear(made)
     designs, priors, to_reported = zip(*(_terms(linear, at, inputs) for at in free), strict=True)
     score, rows = scores(fitted), []
     for at, design in zip(free, designs, strict=True):

@@ -97,8 +97,8 @@ def _check_cap(task: Task) -> list[Finding]:
     message = (
         f"{share:.1%} of the paid claims are at the largest amount, {top:,.15g}, which looks like "
         "a policy limit. The model takes them as exact, so it prices payments under that limit, "
-        "and any cover above it far too low. To model whole claims, flag them with "
-        f"{mention('censored')}."
+        "and any cover above it far too low. To model whole claims, give "
+        f"{mention('censored', float(top))}."
     )
     return [Finding(code="unflagged_limit", message=message)]
 

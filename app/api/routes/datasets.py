@@ -40,7 +40,10 @@ async def preview_file(request: Request, rows: Rows = 5) -> Preview:
     upload = await read_upload(request, "reading")
     reading = parsed(upload.settings, ReadOptions)
     return await run_heavy(
-        request, lambda: Preview.of(read_uploaded(upload.content, upload.name, reading), {}, rows)
+        request,
+        lambda: Preview.of(
+            read_uploaded(upload.content, upload.name, reading), PreviewRequest(), rows
+        ),
     )
 
 
@@ -56,7 +59,7 @@ async def preview_dataset(id: str, request: Request, rows: Rows = 5) -> Preview:
     cells = dataset.rows * len(dataset.columns)
     return await run_heavy(
         request,
-        lambda: Preview.of(datasets.read_table(database, dataset), body.config, rows),
+        lambda: Preview.of(datasets.read_table(database, dataset), body, rows),
         is_long=dataset.size > LONG_BODY_BYTES or cells > LONG_FIGURES,
     )
 

@@ -19,6 +19,16 @@ MOST_PREVIEW_ROWS = 200
 class PreviewRequest(StrictInput):
     config: dict[str, Any] = Field(default_factory=dict, title="TrainingConfig")
     """The training settings that are settled already. The suggestion keeps to them."""
+    is_settled: bool = False
+    """Whether the config is one of the `readings` that were offered, so that none is again."""
+
+
+class RowReading(View):
+    row: str
+    settings: dict[str, Any]
+    claims: float | None
+    """The number of claims that it gives. Null if no settings can read the table so."""
+    mean: float | None
 
 
 class PreviewRow(View):
@@ -43,6 +53,8 @@ class TrainingSuggestion(View):
     reasons: list[str]
     cautions: list[str]
     """What was noticed, and no setting settles."""
+    readings: list[RowReading] = Field(default_factory=list)
+    """The readings that all fit the table, if they differ. Then nothing is suggested."""
 
 
 class Preview(View):
@@ -55,7 +67,7 @@ class Preview(View):
     suggestion: TrainingSuggestion
 
     @classmethod
-    def of(cls, table: "Table", config: dict[str, Any], rows: int) -> Self:
+    def of(cls, table: "Table", asked: PreviewRequest, rows: int) -> Self:
         first = [
             PreviewRow(row=number, cells=[_cell(table, name, at) for name in table.columns])
             for at, number in enumerate(table.row_numbers[:rows].tolist())
@@ -66,7 +78,7 @@ class Preview(View):
             columns=table.columns,
             first_rows=first,
             notes=list(table.notes),
-            suggestion=_suggestion(table, config),
+            suggestion=_suggestion(table, asked),
         )
 
 
@@ -74,19 +86,20 @@ def _cell(table: "Table", column: str, position: int) -> str:
     return "" if table.frame[column][position] is None else cut(table.text(column, position))
 
 
-def _suggestion(table: "Table", config: dict[str, Any]) -> TrainingSuggestion:
+def _suggestion(table: "Table", asked: PreviewRequest) -> TrainingSuggestion:
     # Imported here, so that a server that only quotes never loads polars.
     from riskdata.inference.data_settings import DataSettings
-    from riskdata.inference.suggestion import describe_row, suggest_training
+    from riskdata.inference.readings import describe_row
+    from riskdata.inference.suggestion import suggest_training
 
     try:
-        settings = DataSettings.model_validate(config)
+        settings = DataSettings.model_validate(asked.config)
     except ValidationError as error:
         first = error.errors()[0]
         field, message = f"config.{first['loc'][0]}", f"{first['msg']}."
         raise MistakeError(
             "invalid_config", message, field=field, value=None, allowed=first["msg"]
         ) from None
-    found = asdict(suggest_training(table, settings))
+    found = asdict(suggest_training(table, settings, is_settled=asked.is_settled))
     shown = {name: found[name] for name in TrainingSuggestion.model_fields if name in found}
     return TrainingSuggestion(**shown, row_as_given=describe_row(settings))

@@ -11,6 +11,7 @@ from app.commands.output import (
     print_json,
     print_metrics,
     print_published,
+    print_reconciliation,
     print_text,
     print_warnings,
 )
@@ -101,6 +102,7 @@ def train(
 def _print_fit(manifest: "Manifest") -> None:
     data, schema = manifest.data, manifest.feature_schema
     print_text(f"Fitted {manifest.kind} to {data.target!r} in {data.rows:,} rows of {data.file}.")
+    print_reconciliation(manifest)
     if manifest.family.is_count:
         above = manifest.counts_above
         which = (

@@ -4,7 +4,13 @@ import json
 from typing import TYPE_CHECKING
 
 from app.commands.flags.general import Json, Ref
-from app.commands.output import print_json, print_metrics, print_table, print_text
+from app.commands.output import (
+    print_json,
+    print_metrics,
+    print_reconciliation,
+    print_table,
+    print_text,
+)
 from tailquote.tables.cells import format_value
 
 if TYPE_CHECKING:
@@ -64,6 +70,7 @@ def _print_version(detail: "ModelDetail", manifest: "Manifest") -> None:
         print_text(f"Claims are {detail.development.basis}. {detail.development.in_words}")
     print_text(f"Published {detail.created_at:%Y-%m-%d %H:%M} UTC, checksum {detail.checksum}")
     print_text(f"Versions: {len(detail.versions)}. Aliases: {aliases}.")
+    print_reconciliation(manifest)
     if table := detail.options.get("table") if detail.curve else None:
         ilfs = [(row["limit"], row["factor"]) for row in table]
         print_table("ILFs", ["Limit", "Factor"], ilfs, numeric=["Limit", "Factor"])

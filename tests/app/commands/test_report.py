@@ -41,7 +41,7 @@ def test_the_report_has_every_section_fetches_nothing_and_keeps_text_as_text():
     )
     page = page_of(book, "mdn", small("mdn"), holdout=0.2)
 
-    assert page.tags.count("svg") == 9
+    assert page.tags.count("svg") == 9 + 2 * 2  # Two charts for each factor.
     for expected in (
         "Tail",
         "Pareto alpha of",
@@ -65,7 +65,7 @@ def test_the_report_has_every_section_fetches_nothing_and_keeps_text_as_text():
 def test_a_frequency_cann_reports_its_interactions_and_relativities():
     settings = {"target": "claims", "family": "poisson", "exposure": "exposure"}
     text = page_of(water_policies(20_000).frame, "cann", small("cann"), **settings).text
-    assert "Interactions" in text
+    assert "The strongest interactions" in text
     assert "Mean correction" in text
     assert "property_type[flat]" in text
     assert "Limited means" not in text

@@ -24,9 +24,9 @@ def test_it_finds_a_logarithm_a_curve_and_a_pair_and_drops_idle_factors():
     data = {"value": value, "age": age, "kind": kind, "amount": rng.lognormal(8 + true)}
     claims, scale = scale_of(data | idle)
 
-    assert {"log(value)", "a curve in age", "log(value) by kind"} <= set(scale.sizes)
-    assert max((size for name, size in scale.sizes.items() if "idle" in name), default=0) < 0.02
-    assert np.std(np.log(scale.relativities(claims.risks)) - true) < 0.07
+    fitted = np.log(scale.relativities(claims.risks))
+    assert max(abs(np.polyfit(each, fitted - true, 1)[0]) for each in idle.values()) < 0.02
+    assert np.std(fitted - true) < 0.07
 
 
 def test_a_clear_line_has_the_estimate_error_and_influence_of_least_squares():

@@ -217,5 +217,5 @@ def test_a_formula_can_name_such_a_factor_only_alone():
     model = trained(frame, "glm", options)
     assert model.coefficients("log_mean")["x"] == pytest.approx(0.5, abs=0.05)
     assert log_errors(model).std() < 0.2
-    with pytest.raises(ConfigError, match="'model' acts through each level's own effect"):
+    with pytest.raises(ConfigError, match="can name it only as a plain term"):
         trained(frame, "glm", options | {"formula": "x + model:x"})
