@@ -143,8 +143,10 @@ def main() -> None:
     print(f"False alarms: {count} of {given.books} clean books ({count / given.books:.1%})")
     for code, times in Counter(code for codes in raised for code in codes).most_common():
         print(f"  {code}: {times}")
-    outcomes = Counter(suggested(clean_book(rng)) for _ in range(given.books))
-    print("Suggestions, with no target given:", dict(outcomes.most_common()))
+    books = (clean_book(rng) for _ in range(given.books))
+    outcomes = Counter((book[1]["target"] != "y", suggested(book)) for book in books)
+    for (is_named, outcome), times in sorted(outcomes.items()):
+        print(f"Suggestions {outcome}, {'with' if is_named else 'without'} names: {times}")
     tried = given.books // 12
     for fault in ("valuations", "policy totals", "cell totals", "averages", "threshold"):
         noticed = sum(bool(alarms(faulty_book(rng, fault))) for _ in range(tried))

@@ -8,11 +8,12 @@ from riskdata.inference import column_names as named
 from riskdata.inference.column_names import says
 from riskdata.inference.identifiers import is_named_as_code
 from riskdata.inference.outcomes import parts_of_total
-from riskdata.inference.row_evidence import Floats, SpareColumns
+from riskdata.inference.row_evidence import Floats, SpareColumns, is_whole
 
 _FEWEST_VALUES, _THINNING = 24, 2.5
 _FEWEST_TIES_DUE = 8
 _OFTEN = 0.25
+_LARGEST_COUNT = 30
 
 
 def possible_amounts(spare: SpareColumns) -> list[str]:
@@ -36,7 +37,6 @@ def possible_amounts(spare: SpareColumns) -> list[str]:
         lambda x: not (says(named.COVER, x) or says(named.EXPENSES, x) or says(named.PAST, x)),
         lambda x: says(named.AMOUNT, x) or says(named.AVERAGE, x),
         lambda x: says(named.INCURRED, x),
-        lambda x: not _is_round(columns[x]),
     ):
         kept = [*filter(is_better, kept)] or kept
     return [x for x in kept if not says(named.COVER, x) or says(named.AMOUNT, x)]
@@ -65,8 +65,16 @@ def _could_be_amounts(name: str, values: Floats) -> bool:
         return False
     if says(named.AMOUNT, name) or says(named.AVERAGE, name):
         is_year = np.isin(values[~np.isnan(values)], np.arange(1901, 2200)).all()
-        return len(np.unique(values)) > min(len(values) / 2, 8) and not is_year
-    return bool(thins_out(values))
+        is_count = is_whole(values) and np.nanmax(values) < _LARGEST_COUNT
+        return len(np.unique(values)) > min(len(values) / 2, 8) and not (is_year or is_count)
+    # Limits and rounding can hide the thinning, and are signs of money themselves.
+    sizes = values[values > 0]
+    is_wide = len(np.unique(sizes)) >= _FEWEST_VALUES and np.log(sizes).std() > 0.4
+    return bool(thins_out(values) or (is_wide and _has_piles_or_round_steps(sizes)))
+
+
+def _has_piles_or_round_steps(sizes: Floats) -> bool:
+    return bool((sizes == sizes.max()).sum() > 2 and sizes.max() > 500) or _is_round(10 * sizes)
 
 
 def avoids_ties(values: Floats) -> bool:

@@ -105,7 +105,8 @@ def _identifiers(spare: SpareColumns) -> Iterator[_Identifier]:
         is_blank = np.array([fold(text) in missing for text in texts])[codes]
         own = _Identifier((name,), np.where(is_blank, len(texts) + np.arange(len(codes)), codes))
         yield own
-        yield from _with_a_date(own, spare)
+        if not (says(named.POLICY, name) or is_named_as_postcode(name)):
+            yield from _with_a_date(own, spare)
 
 
 def _with_a_date(own: _Identifier, spare: SpareColumns) -> Iterator[_Identifier]:
@@ -290,12 +291,11 @@ class _Rows:
     def _is_one_claim(self) -> bool | None:
         """Whether an id's rows are one claim. None if they may be and may not."""
         rows_each = len(self.id.codes) / self.id.count
-        if self.id.columns[1:] or (
-            self.amounts is not None
-            and (
-                _has_recoveries(self.id, self.amounts)
-                or _are_copies(self.amounts, *self.id.pairs())
-            )
+        if self.id.columns[1:]:
+            numbers = self.spare.whole_numbers.get(self.name)
+            return self.is_named or (numbers is not None and np.nanmin(numbers) <= 1) or None
+        if self.amounts is not None and (
+            _has_recoveries(self.id, self.amounts) or _are_copies(self.amounts, *self.id.pairs())
         ):
             return True
         if any(map(named.is_loss_date, self.own_dates)) and rows_each <= _USUAL_ROWS_EACH:

@@ -57,7 +57,7 @@ def test_the_report_has_every_section_fetches_nothing_and_keeps_text_as_text():
         "AIC",
     ):
         assert expected in page.text
-    assert f"group[{HOSTILE}]" in page.text
+    assert HOSTILE in page.text
     assert not {"script", "img", "link"} & set(page.tags)
     assert not {"src", "href"} & set(page.attributes)
 
