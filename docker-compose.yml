@@ -37,9 +37,14 @@ x-tailquote: &tailquote
 services:
   api:
     <<: *tailquote
+    image: tailquote-api
+    pull_policy: never
     build:
       context: .
       target: serving
+    volumes:
+      # For TAILQUOTE_JOURNAL=/var/lib/tailquote/journal, which must outlive the container.
+      - home:/var/lib/tailquote
     command: [serve, --host, 0.0.0.0, --port, "8000", --workers, "${API_PROCESSES:-1}"]
     ports:
       # Loopback by default: keys travel in plain HTTP, and a published port bypasses ufw.
@@ -47,6 +52,8 @@ services:
 
   worker:
     <<: *tailquote
+    image: tailquote-worker
+    pull_policy: never
     build:
       context: .
       target: worker
@@ -56,10 +63,11 @@ services:
   worker-gpu:
     <<: *tailquote
     profiles: [gpu]
-    # Without TORCH_INDEX_URL, so that this one keeps the CUDA build.
     build:
       context: .
       target: worker
+      args:
+        TORCH_INDEX_URL: ${GPU_TORCH_INDEX_URL:-}
     deploy:
       resources:
         reservations:
@@ -89,3 +97,4 @@ services:
 
 volumes:
   database:
+  home:

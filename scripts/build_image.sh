@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Build the serving image with no Docker engine and no image registry. Run as root, on Debian.
-# Usage: build_image.sh STORAGE
+# Usage: build_image.sh STORAGE [--stack]
+# With --stack, STORAGE also gets an archive of each image that Compose needs, for `docker load`.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -23,5 +24,14 @@ if ! "${buildah[@]}" inspect --type image "$base" &> /dev/null; then
 fi
 
 # The OCI format would drop the health check.
-"${buildah[@]}" build --isolation chroot --format docker --pull-never --target serving --tag tailquote .
+build=("${buildah[@]}" build --isolation chroot --format docker --pull-never)
+"${build[@]}" --target serving --tag tailquote .
+if [[ ${2:-} == --stack ]]; then
+    "${build[@]}" --target worker --tag worker .
+    "${build[@]}" --tag postgres tests/installed/postgres
+    rm -f "$storage"/*.tar
+    for image in tailquote=tailquote-api:latest worker=tailquote-worker:latest postgres=postgres:17-bookworm; do
+        "${buildah[@]}" push --quiet "${image%=*}" "docker-archive:$storage/${image%=*}.tar:${image#*=}"
+    done
+fi
 "${buildah[@]}" rmi --prune

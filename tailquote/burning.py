@@ -60,6 +60,7 @@ def burn(
     develop: bool = False,
     development: Any = None,
     policy_limit: str | None = None,
+    quota_share: Figure | None = None,
     reading: Reading = None,
     out: str | PathLike[str] | None = None,
 ) -> DisplayedCost:
@@ -95,6 +96,8 @@ def burn(
         development: Your own factors for each claim, in place of the years': a number, or a frame,
             a file or a mapping with `age`, `factor` and optionally `spread`.
         policy_limit: The column of each claim's policy limit, which caps it once it is indexed.
+        quota_share: The fraction of every claim that is ceded before the layers apply. The files
+            are gross of it. The subject premium, and the result's losses and premiums, are net.
         reading: Settles a listing that is ambiguous, such as `{"date_order": "dmy"}`. Its `decimal`
             and `date_order` also apply to the other files.
         out: An .xlsx or .csv file to write, as the record of the rating.

@@ -1,6 +1,7 @@
 """Pricing a treaty from Python. `tailquote treaty` calls the same function."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import cycle
 from os import PathLike
 from pathlib import Path
@@ -19,6 +20,8 @@ from tailquote.atomic_file import whole_file
 from tailquote.declaring import StrictInput, stated
 from tailquote.display import Block, Displayed, by_layer
 from tailquote.errors import TailquoteError
+from tailquote.experience.renewal import Renewal, renew, renewal_sheets, with_listed_count
+from tailquote.experience.results import BurningCost
 from tailquote.frames import as_table, without_totals
 from tailquote.messages import mention, spelled
 from tailquote.model import Model, load, named
@@ -27,9 +30,8 @@ from tailquote.quoting.frequency_severity import NamedModel
 from tailquote.quoting.requested import Layer
 from tailquote.quoting.terms import Fraction
 from tailquote.treaties.downloads import format_of, tables_as_file
-from tailquote.treaties.other_methods import OtherMethods
+from tailquote.treaties.other_methods import OtherMethods, read_result
 from tailquote.treaties.portfolio import whole_book
-from tailquote.treaties.record import filed
 from tailquote.treaties.renewal import price_renewal, price_table
 from tailquote.treaties.results import TreatyPrice, TreatyWarning
 from tailquote.treaties.sheets import layer_name, sheets
@@ -42,7 +44,7 @@ class _Weights(StrictInput):
     experience_weight: list[Fraction] = Field(default_factory=list)
 
 
-class DisplayedPrice(Displayed, TreatyPrice):
+class DisplayedPrice(Displayed, Renewal):
     def blocks(self) -> list[Block]:
         return [each for each in sheets(self) if each.title in _LEADING]
 
@@ -101,7 +103,8 @@ def treaty(
     """Price a tower of excess-of-loss layers for a year (docs/treaties.md).
 
     Count the claims in one way: `claims`, `frequency`, a column of `expected_claims`, or `premium`
-    with `loss_ratio`. A fraction or an amount is a number, or text such as "60%" or "1.5m".
+    with `loss_ratio`. With none of those and no portfolio, they are counted from the `experience`.
+    A fraction or an amount is a number, or text such as "60%" or "1.5m".
 
     Args:
         severity: The model of claim sizes, or a reference such as "bi@2".
@@ -175,17 +178,22 @@ def treaty(
     out = as_path("out", out)
     file_format = format_of(out) if out else "csv"
     terms, doubts = stated(TreatyFileTerms, given | {"reading": read_options(reading)})
-    others = OtherMethods.read(experience, beside)
-    terms = others.added_to(_weighted(terms, stated(_Weights, given)[0].experience_weight))
+    others, cost = OtherMethods.read(experience, beside), None
+    with suppress(TailquoteError):  # A file may hold only the figures that are blended.
+        cost = read_result("experience", experience, BurningCost, "burn")
+    terms = _weighted(terms, stated(_Weights, given)[0].experience_weight)
+    if cost and portfolio is None and terms.claim_count is None and frequency is None:
+        terms = with_listed_count(terms, cost)
 
-    price = _priced(terms, _models(terms, severity, frequency), portfolio)
+    models = _models(terms, severity, frequency)
+    price = renew(terms, models, others, cost, lambda own: _priced(own, models, portfolio))
     found = [TreatyWarning(code="ambiguous_amount", message=each) for each in doubts]
-    found += [*price.warnings, *others.warnings(price)]
+    found += price.warnings
     price = spelled(DisplayedPrice.model_validate(dict(price) | {"warnings": found}))
     warn(by_layer(found))
     if out:
         with whole_file(out, portfolio=portfolio) as draft:
-            draft.write_bytes(tables_as_file(filed(price), file_format))
+            draft.write_bytes(tables_as_file(renewal_sheets(price), file_format))
     return price
 
 

@@ -17,7 +17,17 @@ from app.api.middleware.journalling import journalled
 from app.api.middleware.request_context import RequestMiddleware
 from app.api.middleware.wording import wording
 from app.api.openapi.document import specification
-from app.api.routes import datasets, deletions, experience, health, jobs, models, quotes, treaties
+from app.api.routes import (
+    datasets,
+    deletions,
+    experience,
+    health,
+    jobs,
+    models,
+    quotes,
+    renewals,
+    treaties,
+)
 from app.console.site import add_console
 from app.jobs.housekeeping import tidying
 from app.journal.writer import JournalWriter
@@ -92,7 +102,17 @@ def create_app(
     journal = JournalWriter(settings, api.state.metrics) if settings.journal else None
     api.state.journal = journal
     # Routes are tried in order, so the busiest come first.
-    for routes in (quotes, models, treaties, experience, datasets, jobs, deletions, health):
+    for routes in (
+        quotes,
+        models,
+        treaties,
+        renewals,
+        experience,
+        datasets,
+        jobs,
+        deletions,
+        health,
+    ):
         api.include_router(routes.router)
     add_console(api)
     handle_errors(api)

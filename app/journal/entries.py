@@ -16,9 +16,10 @@ from model_registry.catalog import VersionRecord
 from tailquote.errors import TailquoteError
 
 FILE_PATTERN = "quotes-*.jsonl"
-FORM_ROUTES = ("/v1/treaties/price-file", "/v1/treaties/export")
+_FORMS = ("price-file", "export", "renewal", "export-renewal")
+FORM_ROUTES = tuple(f"/v1/treaties/{each}" for each in _FORMS)
 """The routes that take a form. The journal keeps their terms, and not the portfolio's file."""
-_TREATY_ROUTES = ("price", "price-file", "export", "export-inline")
+_TREATY_ROUTES = ("price", "export-inline", *_FORMS)
 LABELS = ("model", "severity_model", "frequency_model")
 """The fields of a reply that name a version."""
 _RELEASE = version("tailquote")

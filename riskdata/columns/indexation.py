@@ -56,7 +56,7 @@ class Indexation:
 
     def row_factors(self, table: Table, column: str, days: Days) -> Numbers:
         """What each row's amounts are multiplied by. NaN where it has no date."""
-        index, factors = self.index, self._factors(days)
+        index, factors = self.index, self.factors(days)
         if isinstance(index, dict):
             covers = f"The index runs from {min(index)} to {max(index)}. Extend it."
             if np.isnan(self._levels(np.array([self.as_at], "datetime64[D]"))).any():
@@ -73,7 +73,7 @@ class Indexation:
         """
         distinct, place = np.unique(years, return_inverse=True)
         days = (np.arange(f"{x}-01-01", f"{x + 1}-01-01", dtype="datetime64[D]") for x in distinct)
-        return np.array([np.fmax.reduce(self._factors(each)) for each in days])[place]
+        return np.array([np.fmax.reduce(self.factors(each)) for each in days])[place]
 
     def highest_threshold(self, threshold: float, days: Days) -> float:
         """The amount above which a listing of claims over `threshold` is complete in every year."""
@@ -97,7 +97,7 @@ class Indexation:
             return f"{note}."
         return f"{note}, with factors from {factors.min():.4g} to {factors.max():.4g}."
 
-    def _factors(self, days: Days) -> Numbers:
+    def factors(self, days: Days) -> Numbers:
         as_at = np.array([self.as_at], "datetime64[D]")
         if isinstance(self.index, dict):
             return self._levels(as_at) / self._levels(days)

@@ -106,7 +106,7 @@ class ColumnSettings(BaseModel):
     """Each row's weight."""
     exposure: Annotated[str | None, Role("numbers", "frequency", leave_out_zeros=True)] = None
     """The exposure behind each count."""
-    censored: Annotated[Amount | str | None, Role("flags", "severity", or_amount=True)] = None
+    censored: Annotated[float | str | None, Role("flags", "severity", or_amount=True)] = None
     """A flag that is 1 where the claim is at least its amount; or a limit, or a column of them."""
     truncation: Annotated[
         Amount | str | None,

@@ -61,12 +61,14 @@ def thins_out(values: Floats) -> bool | None:
 def _could_be_amounts(name: str, values: Floats) -> bool:
     if any(says(kind, name) for kind in (named.CLAIM_ID, named.CLAIM_COUNT, named.EXPOSURE)):
         return False
-    if is_named_as_code(name) or avoids_ties(values[~np.isnan(values)]):
+    if is_named_as_code(name):
         return False
     if says(named.AMOUNT, name) or says(named.AVERAGE, name):
         is_year = np.isin(values[~np.isnan(values)], np.arange(1901, 2200)).all()
         is_count = is_whole(values) and np.nanmax(values) < _LARGEST_COUNT
         return len(np.unique(values)) > min(len(values) / 2, 8) and not (is_year or is_count)
+    if avoids_ties(values[~np.isnan(values)]):
+        return False
     # Limits and rounding can hide the thinning, and are signs of money themselves.
     sizes = values[values > 0]
     is_wide = len(np.unique(sizes)) >= _FEWEST_VALUES and np.log(sizes).std() > 0.4

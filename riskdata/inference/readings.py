@@ -100,6 +100,10 @@ def describe_row(settings: DataSettings) -> str:
     return f"A row is taken to be {what}."
 
 
+def unusable(error: DataError) -> str:
+    return f"These settings may not be all, as a column can't be used yet. {error}"
+
+
 def _with_targets(table: Table, trial: Trial) -> Iterator[Trial]:
     settings, spare = trial.settings, SpareColumns.left_by(table, trial.settings)
     if settings.target is not None:
@@ -167,10 +171,8 @@ def _with_rows(table: Table, trial: Trial, steps: int, is_settled: bool) -> Iter
     """Settle one finding at a time, since each changes what the next would be."""
     try:
         findings = find_row_faults(table, trial.settings, with_doubts=not is_settled)
-    except DataError:
-        yield replace(
-            trial, cautions=("A column can't be used as it is, so these settings may not be all.",)
-        )
+    except DataError as error:
+        yield replace(trial, cautions=(unusable(error),))
         return
     findings = [each for each in findings if each.is_shown or each.code not in trial.dismissed]
     open_to = (

@@ -252,7 +252,11 @@ class _Rows:
         if says(named.VALUATION, order) and (self.is_named or is_regular) and not self._is_paid():
             return True
         before, after = self._steps(order)
-        if len(before) < (3 if self.is_named else _FEWEST_PAIRS) or _likeness(before, after) < 0.5:
+        if len(before) < (3 if self.is_named else _FEWEST_PAIRS):
+            return False
+        if is_regular and order in self.dates and self._keep_their_ranks(periods, earlier, later):
+            return not (says(named.PAYMENT, order) or self._is_paid())
+        if _likeness(before, after) < 0.5:
             return False
         moved, is_same = np.abs(np.log(after / before)), before == after
         rises = (after > before)[~is_same]
@@ -267,11 +271,16 @@ class _Rows:
             further.mean() - moved.mean() > 3 * further.std() / np.sqrt(len(further))
         )
         is_estimate = says(named.INCURRED, self.target) and (self.is_named or is_regular)
-        return bool(
-            drifts
-            or is_estimate
-            or (is_regular and order in self.dates and _likeness(before, after) > 0.8)
-        )
+        return bool(drifts or is_estimate)
+
+    def _keep_their_ranks(self, periods: Positions, earlier: Positions, later: Positions) -> bool:
+        """Whether a claim that is large at one date is large at the next, whatever all grew by."""
+        assert self.amounts is not None
+        known = self.amounts > 0
+        logs = np.log(np.where(known, self.amounts, 1))
+        logs -= (np.bincount(periods, logs) / np.maximum(np.bincount(periods, known), 1))[periods]
+        both = known[earlier] & known[later]
+        return _likeness(logs[earlier][both], logs[later][both]) > 0.8
 
     def _is_paid(self) -> bool:
         return says(named.ONE_PAYMENT, self.target)
@@ -293,7 +302,7 @@ class _Rows:
         rows_each = len(self.id.codes) / self.id.count
         if self.id.columns[1:]:
             numbers = self.spare.whole_numbers.get(self.name)
-            return self.is_named or (numbers is not None and np.nanmin(numbers) <= 1) or None
+            return bool(self.is_named or (numbers is not None and np.nanmin(numbers) <= 1)) or None
         if self.amounts is not None and (
             _has_recoveries(self.id, self.amounts) or _are_copies(self.amounts, *self.id.pairs())
         ):

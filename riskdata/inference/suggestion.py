@@ -1,4 +1,4 @@
-"""The settings that a table most likely needs, for a user to confirm. No wording names a flag."""
+"""The settings that a table most likely needs, for a user to confirm."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,7 +20,7 @@ from riskdata.inference.data_settings import DataSettings
 from riskdata.inference.leakage import leakage_warnings
 from riskdata.inference.open_claims import loss_date
 from riskdata.inference.outcomes import claim_outcomes, repeats_of_trend
-from riskdata.inference.readings import Reading, Trial, describe_row, surviving
+from riskdata.inference.readings import Reading, Trial, describe_row, surviving, unusable
 from riskdata.inference.row_checks import find_row_faults
 from riskdata.inference.row_evidence import Floats, Setting, SpareColumns
 from riskdata.schema import Schema
@@ -71,8 +71,8 @@ def suggest_training(
         if not rivals and draft.settings.target is not None:
             draft.choose_censoring()
             draft.choose_factors()
-    except DataError:
-        draft.cautions.append("A column can't be used as it is, so these settings may not be all.")
+    except DataError as error:
+        draft.cautions.append(unusable(error))
     chosen = draft.settings
     currencies = table.distinct(chosen.currency)[0] if chosen.currency and not chosen.rates else []
     return Suggestion(

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lossdist.alae import Treatment
 from lossdist.arrays import FloatArray
 from riskdata.columns.price_index import PriceIndex, in_words
 from riskdata.table import Table
@@ -42,17 +41,19 @@ def _rated(
     if terms.develop or terms.development:
         years = years.undeveloped()
     listing = read_listing(claims, terms, index, years)
-    subject = terms.subject_premium or float(years.premium[-1])
+    kept = 1 - terms.quota_share
+    subject = terms.subject_premium or kept * float(years.premium[-1])
     sizes = listing.amount + listing.alae * (terms.alae_treatment == "included")
-    layers = [_burn_layer(x, terms.alae_treatment, listing, years, subject) for x in terms.layers]
+    layers = [_burn_layer(x, terms, listing, years, subject) for x in terms.layers]
     above = listing.complete_above if terms.counts_above is None else terms.counts_above
-    count = estimate_count(listing, years, above, subject)
-    reaching = np.flatnonzero(sizes > min(each.attachment for each in tower))
+    count = estimate_count(listing, years, above, subject / kept)
+    reaching = np.flatnonzero(kept * sizes > min(each.attachment for each in tower))
     largest = reaching[np.argsort(-sizes[reaching], kind="stable")][:_MOST_CLAIMS_LISTED]
     return BurningCost(
         layers=layers,
         as_at=terms.as_at,
-        premium=years.premium.sum(),
+        premium=kept * years.premium.sum(),
+        quota_share=terms.quota_share,
         subject_premium=subject,
         complete_above=listing.complete_above,
         count=count,
@@ -77,15 +78,16 @@ def _rated(
 
 
 def _burn_layer(
-    terms: LayerCover, treatment: Treatment | None, listing: Listing, years: Years, subject: float
+    cover: LayerCover, terms: BurnTerms, listing: Listing, years: Years, subject: float
 ) -> BurnLayer:
     """One layer's burning cost. Aggregate terms apply to each outcome of a year by itself."""
-    layer, outcomes, premium = terms.layer(), listing.outcomes, years.premium
+    treatment, kept = terms.alae_treatment, 1 - terms.quota_share
+    layer, outcomes, premium = cover.layer(), listing.outcomes, kept * years.premium
 
     def paid_on(amounts: FloatArray, alae: FloatArray) -> tuple[FloatArray, FloatArray]:
         """What the layer pays on each claim, and its part of any ALAE on top of every limit."""
         sizes = amounts + alae * (treatment == "included")
-        paid = np.clip(sizes - layer.attachment, 0, layer.limit)
+        paid = np.clip(kept * sizes - layer.attachment, 0, layer.limit)
         return paid, alae * (treatment == "pro_rata") * _ratio(paid, sizes)
 
     paid, on_top = paid_on(listing.amount, listing.alae)
@@ -94,9 +96,10 @@ def _burn_layer(
         for x in (paid > 0, paid + on_top)
     )
     indemnity, expenses = map(outcomes.totals, paid_on(outcomes.amount, outcomes.alae))
-    # Developed first, so that no year can cost more than the layer's cover.
-    totals = indemnity * years.development
-    losses = layer.share * layer.recovered(totals) * (1 + _ratio(expenses, indemnity))
+    # Aggregate terms are for next year's book, so each year is developed and scaled to that first.
+    scale = 1.0 if layer.is_plain else subject / premium
+    totals = indemnity * years.development * scale
+    losses = layer.share * layer.recovered(totals) / scale * (1 + _ratio(expenses, indemnity))
     prices = layer.reinstatement_premium(lambda low, high: totals.clip(low, high) - low)
     loss, reinstated = losses.mean(axis=0), (prices + np.zeros_like(totals)).mean(axis=0)
     development = years.development
@@ -114,7 +117,7 @@ def _burn_layer(
         spread = premium @ ((losses / premium - rate) ** 2).mean(axis=0) / (len(years) - 1)
         error = listing.widening * math.sqrt(spread / premium.sum())
     return BurnLayer(
-        **terms.cover_terms(),
+        **cover.cover_terms(),
         years=[
             BurnYear(
                 year=year,
@@ -149,7 +152,8 @@ def _inputs(
     for name, value in terms.columns.model_dump(exclude_defaults=True).items():
         yield f"columns.{name}", str(value)
     for name, value in terms.model_dump(include=set(BurnTerms.model_fields)).items():
-        if value is not None and value is not False and name not in ("columns", "layers"):
+        is_unset = value is None or value is False or (name == "quota_share" and not value)
+        if not is_unset and name not in ("columns", "layers"):
             yield name, str(value)
     if isinstance(index, dict):
         yield "index", ", ".join(f"{when}: {level:.15g}" for when, level in index.items())

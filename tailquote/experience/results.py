@@ -23,7 +23,7 @@ class BurnYear(Result):
     reported_loss: float
     """The loss to the whole layer, before development and aggregate terms."""
     loss: float
-    """The loss once developed, then under the aggregate terms, and for the share."""
+    """The loss once developed, then under aggregate terms of the year's size, for the share."""
     rate: float
     reinstatement_premium: float
     """The reinstatement premium, as a fraction of the layer's own premium."""
@@ -98,5 +98,7 @@ class BurningCost(Result):
     warnings: list[TreatyWarning]
     development: Development | None = None
     """How the claims were developed one by one, if they were."""
+    quota_share: float = 0.0
+    """What the premiums and the layers' losses are net of. Claims and thresholds are gross."""
     reconciliation: list[Step] = Field(default_factory=list)
     """The rows and the money in the listing, and what was left after each step."""

@@ -12,7 +12,7 @@ from riskdata.columns.stated_development import StatedDevelopment
 from tailquote.declaring import StrictInput, Written
 from tailquote.quoting.errors import UnanswerableError
 from tailquote.quoting.terms import Amount, Text
-from tailquote.treaties.terms import Layers, Premium, checked_layers
+from tailquote.treaties.terms import Layers, Premium, QuotaShare, checked_layers
 
 Rates = Annotated[dict[str, Annotated[float, Field(gt=0)]], Written(read_rates, "GBP=1,JPY=0.0052")]
 
@@ -69,6 +69,8 @@ class BurnTerms(StrictInput):
     development: StatedDevelopment | None = None
     """Your own factors from each claim's amount to its final cost, by age. Beside a history, they
     are for what comes after its oldest age."""
+    quota_share: QuotaShare = 0.0
+    """The fraction of every claim that is ceded first. The subject premium is net of it."""
 
     def tower(self) -> list[TreatyLayer]:
         if (self.columns.alae is None) != (self.alae_treatment is None):

@@ -9,7 +9,6 @@ from tailquote.experience.listing import Listing
 from tailquote.experience.results import BurnLayer, CountEstimate
 from tailquote.experience.terms import BurnTerms
 from tailquote.experience.years import COLUMNS, Years
-from tailquote.messages import mention
 from tailquote.treaties.results import TreatyWarning
 
 _FEW_CLAIMS = 10
@@ -31,9 +30,8 @@ def assumptions(terms: BurnTerms, years: Years, subject: float) -> Iterator[str]
         yield "Counts are developed by the same factors as losses."
     if terms.as_at and terms.columns.policy_limit is None:
         yield (
-            "Policy limits are taken to rise with the index, so no indexed claim is capped. To "
-            "keep "
-            f"them as they were, give {mention('policy_limit')}."
+            "Policy limits are taken to rise with the index, so no indexed claim is capped. A "
+            "column of policy limits would keep them as they were."
         )
     if terms.subject_premium is None:
         yield f"Next year's premium is taken to be that of {years.year[-1]}, {subject:,.0f}."
@@ -48,14 +46,15 @@ def burn_warnings(
     sizes: FloatArray,
 ) -> list[TreatyWarning]:
     """The warnings on the listing, years, count and layers. Layers apply to `sizes`."""
-    subject = terms.subject_premium or years.premium[-1]
+    kept = 1 - terms.quota_share
+    volumes = kept * years.premium / (terms.subject_premium or kept * years.premium[-1])
     shared = (*listing.doubts, *_of_years(terms, years), *_of_count(listing, count))
     return [
         *(TreatyWarning(code=code, message=message) for code, message in shared),
         *(
             TreatyWarning(code=code, message=message, layer=at)
             for at, layer in enumerate(layers)
-            for code, message in _of_layer(layer, listing, years.premium / subject, sizes)
+            for code, message in _of_layer(layer, listing, volumes, sizes, kept)
         ),
     ]
 
@@ -98,15 +97,17 @@ def _of_count(listing: Listing, count: CountEstimate) -> Found:
         yield "few_counted", f"Claims above {count.above:,.12g}: {claims}, too few to fix a count."
 
 
-def _of_layer(layer: BurnLayer, listing: Listing, volumes: FloatArray, sizes: FloatArray) -> Found:
-    indemnity = listing.amount.sum()
-    if layer.attachment < listing.complete_above:
+def _of_layer(
+    layer: BurnLayer, listing: Listing, volumes: FloatArray, sizes: FloatArray, kept: float
+) -> Found:
+    indemnity, attachment = listing.amount.sum(), layer.attachment / kept
+    if attachment < listing.complete_above:
         yield (
             "below_threshold",
             f"The layer starts below {_threshold_in_words(listing)}. Claims that were too small "
             "to be listed would now reach it, so the rate is too low.",
         )
-    elif layer.attachment * indemnity < listing.complete_above * sizes.sum():
+    elif attachment * indemnity < listing.complete_above * sizes.sum():
         yield (
             "below_threshold",
             "With their ALAE, claims that were too small to be listed could reach the layer, so "
@@ -115,7 +116,7 @@ def _of_layer(layer: BurnLayer, listing: Listing, volumes: FloatArray, sizes: Fl
     largest = max(sizes.max(initial=0.0), listing.largest_expected)
     if not layer.loss:
         yield "no_losses", "No year would have had a loss. A rate of 0 is not a price."
-    elif layer.limit is None or largest < layer.attachment + layer.limit:
+    elif layer.limit is None or kept * largest < layer.attachment + layer.limit:
         yield (
             "free_cover",
             f"No claim exceeds {rounded_up(largest):,.15g}, so the cover above that is unpriced.",
@@ -125,6 +126,6 @@ def _of_layer(layer: BurnLayer, listing: Listing, volumes: FloatArray, sizes: Fl
     if not layer.layer().is_plain and max(volumes.max(), 1 / volumes.min()) > _OTHER_SIZE:
         yield (
             "other_volume",
-            f"The years' premiums are {volumes.min():.0%} to {volumes.max():.0%} of next year's, "
-            "so the aggregate terms bit differently from how they will.",
+            f"The years' premiums are {volumes.min():.0%} to {volumes.max():.0%} of next year's. "
+            "Their losses were scaled to its size for the aggregate terms, which is rough.",
         )

@@ -36,6 +36,7 @@ def blend(price: TreatyPrice, terms: TreatyTerms, position: int) -> Blend | None
         burnt = experience.expected_loss or (experience.rate or 0) * (price.subject_premium or 0)
         credibility = _credibility(layer, experience.years, terms.prior_error)
         weight = credibility if stated.experience_weight is None else stated.experience_weight
+    model, burnt, exposure = (_within_cover(x, layer, price) for x in (model, burnt, exposure))
     part = 0.0 if exposure is None else 1.0 if model is None else terms.exposure_weight
     prior = part * (exposure or 0) + (1 - part) * (model or 0)
     return Blend(
@@ -48,6 +49,13 @@ def blend(price: TreatyPrice, terms: TreatyTerms, position: int) -> Blend | None
         credibility=credibility,
         expected_loss=weight * (burnt or 0) + (1 - weight) * prior,
     )
+
+
+def _within_cover(loss: float | None, layer: TreatyLayerPrice, price: TreatyPrice) -> float | None:
+    if loss is None or layer.annual_cover is None:
+        return loss
+    is_beyond_limits = price.alae and price.alae.treatment == "pro_rata"
+    return loss if is_beyond_limits else min(loss, layer.share * layer.annual_cover)
 
 
 def _credibility(layer: TreatyLayerPrice, years: float, prior_error: float) -> float:

@@ -8,12 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from lossdist.treaty.layer import TreatyLayer
 from tailquote.errors import TailquoteError
 from tailquote.messages import mention
+from tailquote.quoting.errors import UnanswerableError
 from tailquote.treaties.cover import LayerCover, PricedCover
 from tailquote.treaties.results import TreatyInput, TreatyPrice, TreatyWarning
 from tailquote.treaties.terms import Experience, TreatyFileTerms
@@ -24,6 +26,7 @@ from tailquote.treaties.warnings import premium_warnings
 class _Year(BaseModel):
     premium: float
     development: float = 1.0
+    reported_loss: float | None = None
 
 
 class _BurntLayer(PricedCover):
@@ -34,6 +37,8 @@ class _BurntLayer(PricedCover):
 class _BurningCost(BaseModel):
     layers: list[_BurntLayer]
     as_at: date | None = None
+    subject_premium: float | None = None
+    quota_share: float = 0.0
     inputs: list[TreatyInput] = []
     warnings: list[TreatyWarning] = []
 
@@ -50,8 +55,8 @@ class OtherMethods:
     def read(cls, experience: object, beside: object) -> "OtherMethods":
         """Read the two other methods. Each is a result, the path of its JSON, or None."""
         return cls(
-            _read("experience", experience, _BurningCost, "burn"),
-            _read("beside", beside, TreatyPrice, "treaty"),
+            read_result("experience", experience, _BurningCost, "burn"),
+            read_result("beside", beside, TreatyPrice, "treaty"),
         )
 
     def added_to(self, terms: TreatyFileTerms) -> TreatyFileTerms:
@@ -109,10 +114,10 @@ def _with_experience(terms: TreatyFileTerms, burn: _BurningCost) -> TreatyFileTe
             f"{mention('experience')} needs {mention('subject_premium')}, to turn its rates into "
             "losses."
         )
-    if terms.quota_share:
+    if terms.quota_share != burn.quota_share:
         raise TailquoteError(
-            f"{mention('experience')} can't be used with {mention('quota_share')}, which a "
-            "burning cost does not apply."
+            f"{mention('experience')} has a quota share of {burn.quota_share:.0%}. Run it again "
+            f"with the treaty's {mention('quota_share')}."
         )
     layers = []
     for number, layer in enumerate(terms.layers, 1):
@@ -120,16 +125,29 @@ def _with_experience(terms: TreatyFileTerms, burn: _BurningCost) -> TreatyFileTe
         # A green year has shown only part of its losses, and a small one has had fewer.
         volume = sum(year.premium / max(year.development, 1.0) for year in burnt.years)
         try:
-            rate = burnt.rate * layer.share / burnt.share
+            rate = _rate(burnt, burn.subject_premium, subject) * layer.share / burnt.share
             experience = Experience(rate=rate, years=volume / subject)
         except ValidationError:
-            raise TailquoteError(
-                f"{mention('experience')} has a rate of {burnt.rate:.4g} on premiums of "
-                f"{volume:,.0f}, which doesn't fit a subject premium of {subject:,.15g}. Are they "
-                "in the same units?"
-            ) from None
+            message = (
+                f"The experience has a rate of {burnt.rate:.4g} on premiums of {volume:,.0f}, "
+                f"which doesn't fit a subject premium of {subject:,.15g}. Are they in the same "
+                "units?"
+            )
+            raise UnanswerableError("subject_premium", subject, message, "the same units") from None
         layers.append(layer.model_copy(update={"experience": experience}))
     return terms.model_copy(update={"layers": layers})
+
+
+def _rate(burnt: _BurntLayer, rated_for: float | None, subject: float) -> float:
+    """The burning rate, with its aggregate terms applied to years of the subject's size."""
+    layer = burnt.layer()
+    if layer.is_plain or rated_for == subject or any(x.reported_loss is None for x in burnt.years):
+        return burnt.rate
+    losses, premiums = np.array(
+        [((x.reported_loss or 0) * x.development, x.premium) for x in burnt.years]
+    ).T
+    rates = layer.share * layer.recovered(losses * subject / premiums) / subject
+    return float(np.average(rates, weights=premiums))
 
 
 def _with_other_price(terms: TreatyFileTerms, price: TreatyPrice) -> TreatyFileTerms:
@@ -167,7 +185,7 @@ def _position(option: str, number: int, layer: LayerCover, others: Sequence[Laye
     return covers.index(cover(layer))
 
 
-def _read(option: str, given: object, shape: type[Result], command: str) -> Result | None:
+def read_result(option: str, given: object, shape: type[Result], command: str) -> Result | None:
     if given is None:
         return None
     try:

@@ -1,6 +1,7 @@
 """Everything that a treaty's terms ask for. The routes, the command and Python all come here."""
 
 import json
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
@@ -90,6 +91,14 @@ def _loaded(price: TreatyPrice, terms: TreatyTerms, *, blending: bool = True) ->
         if price.alae and blended and blended.experience_loss is not None:
             message = "No ALAE is added to the experience. Its claims must already hold theirs."
             warnings.append(TreatyWarning(code="experience_alae", message=message, layer=at))
+        cover = layer.share * (layer.annual_cover or math.inf)
+        if blended and cover in (
+            blended.experience_loss,
+            blended.exposure_loss,
+            blended.model_loss,
+        ):
+            message = "A method's loss reached the year's whole cover, and was held at that."
+            warnings.append(TreatyWarning(code="at_cover", message=message, layer=at))
         if technical:
             premiums.append(technical.premium)
         else:

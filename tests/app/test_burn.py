@@ -110,14 +110,14 @@ def test_a_treaty_blends_a_burning_cost(home):
 
 def test_aggregate_terms_apply_to_each_developed_year_and_an_empty_year_counts():
     claims = {"day": [2020, 2020, 2022, 2022], "paid": [150, 500, 180, 300]}
-    years = {"development": [1.0, 1.0, 2.0], "on_level": [1.5, 1.5, 1.0]}
-    layer = burn(claims, years, "100 xs 100; aad 100; reinstatements 50%; share 50%").layers[0]
+    years = {"development": [1.0, 1.0, 2.0], "on_level": [2.0, 2.0, 1.0]}
+    layer = burn(claims, years, "100 xs 100; aad 50; reinstatements 50%; share 50%").layers[0]
 
-    # 150 - 100, nothing, and 2 * 180 - 100 cut to two limits.
+    # Next year is half the size of the first two: 2 * (150 / 2 - 50), nothing, and 200 at most.
     assert [each.loss for each in layer.years] == [25, 0, 100]
-    assert [each.reinstatement_premium for each in layer.years] == [0.25, 0, 0.5]
-    assert layer.rate == 125 / 4000
-    assert layer.upfront_rate == 125 / (1500 * 1.25 + 1500 + 1000 * 1.5)
+    assert [each.reinstatement_premium for each in layer.years] == [0.125, 0, 0.5]
+    assert layer.rate == 125 / 5000
+    assert layer.upfront_rate == 125 / (2000 * 1.125 + 2000 + 1000 * 1.5)
 
 
 def test_a_listing_with_no_claim_in_the_layer_is_no_price():

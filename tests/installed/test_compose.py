@@ -57,7 +57,7 @@ def test_a_cpu_index_leaves_the_gpu_worker_its_cuda_build(sources, tmp_path):
         sources, tmp_path, "--profile", "gpu", settings=f"TORCH_INDEX_URL={index}"
     )
     assert services["worker"]["build"]["args"] == {"TORCH_INDEX_URL": index}
-    assert "args" not in services["worker-gpu"]["build"]
+    assert services["worker-gpu"]["build"]["args"] == {"TORCH_INDEX_URL": ""}
 
 
 def test_passwords_and_claims_left_in_a_clone_stay_out_of_the_build(sources, tmp_path):

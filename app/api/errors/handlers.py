@@ -48,13 +48,13 @@ def handle_errors(api: FastAPI) -> None:
 
 async def answer(request: Request, error: Exception) -> Response:
     headers = error.headers if isinstance(error, HTTPException) else None
-    problem = _problem_of(request, error)
+    problem = problem_of(request, error)
     if request.scope.get(ROLE) == "price":
         problem.problem = without_training_data(problem.problem)
     return problem.response(headers)
 
 
-def _problem_of(request: Request, error: Exception) -> ProblemError:
+def problem_of(request: Request, error: Exception) -> ProblemError:
     message = str(error)
     match error:
         case ProblemError():

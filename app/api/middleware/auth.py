@@ -29,7 +29,8 @@ def role_needed(method: str, path: str) -> Role | None:
         return "quote"
     if path in _PUBLIC_PATHS or path.startswith(_PUBLIC_FOLDERS):
         return None
-    return "quote" if method in _READS and path.startswith(("/v1/models", "/metrics")) else "admin"
+    is_open = path.startswith(("/v1/models", "/metrics")) or path == "/v1/caller"
+    return "quote" if method in _READS and is_open else "admin"
 
 
 def admit(

@@ -1,5 +1,6 @@
-"""Read a multipart form that holds one file, and perhaps one field of JSON."""
+"""Read a multipart form that holds files, and perhaps one field of JSON."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import PureWindowsPath
@@ -42,11 +43,25 @@ class _FormParser(MultiPartParser):
 
 
 async def read_upload(request: Request, field: str) -> Upload:
+    _, files = await read_uploads(request, field, ("file",))
+    if not files:
+        raise _refusal("file", "a file, with a file name")
+    return files["file"]
+
+
+async def read_uploads(
+    request: Request, field: str, file_fields: Sequence[str]
+) -> tuple[bytes, dict[str, Upload]]:
+    """The form's JSON, and those of the files that it has."""
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         raise ProblemError(415, "not_a_form", "Send multipart/form-data, with a field `file`.")
     chunks = limited_chunks(request, MAX_UPLOAD_BYTES)
     parser = _FormParser(
-        request.headers, chunks, max_files=2, max_fields=4, max_part_size=MAX_FORM_FIELD_BYTES
+        request.headers,
+        chunks,
+        max_files=len(file_fields) + 1,
+        max_fields=4,
+        max_part_size=MAX_FORM_FIELD_BYTES,
     )
     try:
         form = await parser.parse()
@@ -57,38 +72,50 @@ async def read_upload(request: Request, field: str) -> Upload:
     try:
         names = [name for name, _ in form.multi_items()]
         for name in names:
-            if name not in ("file", field) or names.count(name) > 1:
-                raise _refusal(name[:200], f"one `file` and one `{field}`")
-        file, settings = form.get("file"), form.get(field) or "{}"
-        if not isinstance(file, UploadFile):
-            raise _refusal("file", "a file, with a file name")
+            if name not in (*file_fields, field) or names.count(name) > 1:
+                raise _refusal(
+                    name[:200], " and ".join(f"one `{x}`" for x in (*file_fields, field))
+                )
+        settings = form.get(field) or "{}"
         # Some clients send a JSON part as a file.
         if isinstance(settings, UploadFile):
             check_size(settings.size or 0, MAX_FORM_FIELD_BYTES, f"The field `{field}`")
             text = await settings.read()
         else:
             text = settings.encode(errors="replace")
-        name = "".join(filter(str.isprintable, PureWindowsPath(file.filename or "").name))
-        is_packed = (await file.read(4)).startswith(_PACKED)
-        await file.seek(0)
-        # A large file stays on disk until its turn. With no size, `read` would copy it twice.
-        read = partial(file.file.read, file.size or -1)
-        content = await ticket_of(request).run(read, is_long=is_packed)
-        return Upload(name[-200:] or "upload", content, text)
+        given = (name for name in file_fields if name in names)
+        return text, {name: await _read(request, name, form[name], text) for name in given}
     finally:
         await form.close()
 
 
-def documented_form(title: str, field: str, shape: type[BaseModel]) -> dict[str, Any]:
+async def _read(request: Request, field: str, file: UploadFile | str, settings: bytes) -> Upload:
+    if not isinstance(file, UploadFile):
+        raise _refusal(field, "a file, with a file name")
+    name = "".join(filter(str.isprintable, PureWindowsPath(file.filename or "").name))
+    is_packed = (await file.read(4)).startswith(_PACKED)
+    await file.seek(0)
+    # A large file stays on disk until its turn. With no size, `read` would copy it twice.
+    read = partial(file.file.read, file.size or -1)
+    content = await ticket_of(request).run(read, is_long=is_packed)
+    return Upload(name[-200:] or "upload", content, settings)
+
+
+def documented_form(
+    title: str, field: str, shape: type[BaseModel], optional_files: Sequence[str] = ()
+) -> dict[str, Any]:
     """A route's `openapi_extra`, like `documented_body`."""
     settings = schema_of(shape)
     schema = {
         "title": title,
         "type": "object",
         "additionalProperties": False,
-        "required": ["file", *([field] if settings.get("required") else [])],
+        "required": [
+            *["file"] * (not optional_files),
+            *([field] if settings.get("required") else []),
+        ],
         "properties": {
-            "file": {"type": "string", "format": "binary"},
+            **{x: {"type": "string", "format": "binary"} for x in optional_files or ["file"]},
             # Text, because Java and C# clients would send an object's `toString()` and not JSON.
             field: {
                 "type": "string",

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from app.api.dependencies import store_of
 from app.api.errors.problem import ProblemError, documented
+from app.api.errors.without_data import ROLE
 from app.monitoring.metrics import MEDIA_TYPE
 
 router = APIRouter(tags=["health"])
@@ -15,6 +16,10 @@ router = APIRouter(tags=["health"])
 
 class Health(BaseModel):
     status: Literal["ok"]
+
+
+class Caller(BaseModel):
+    role: str
 
 
 class Readiness(BaseModel):
@@ -49,6 +54,12 @@ async def check_readiness(request: Request) -> Readiness:
     if request.app.state.registry.database.was_lately_full:
         reasons.append("The database's disk was full within the last minute.")
     return Readiness(status="degraded" if reasons else "ready", reasons=reasons)
+
+
+@router.get("/v1/caller")
+async def get_caller(request: Request) -> Caller:
+    """The role of the key that was sent, so that a page can offer only what it may do."""
+    return Caller(role=request.scope[ROLE])
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -4,18 +4,25 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
+from pydantic import BaseModel
 
-from app.api.dependencies import Ref, caller_of, run_heavy, served_version, store_of
+from app.api.dependencies import Ref, caller_of, run_heavy, served_version, store_of, with_registry
 from app.api.errors.problem import ProblemError, documented
 from app.api.openapi.per_model import model_specification
 from app.api.parsing.json_body import documented_body, read_body
 from app.api.schemas.quote_requests import AcknowledgementRequest, AliasRequest, CurveRequest
 from model_registry.errors import NoEarlierVersionError
+from model_registry.history import rollback_target
+from model_registry.registry import Registry
 from tailquote.curves.bundling import curve_bundle
 from tailquote.model_views import AliasChange, ModelDetail, ModelList, WarningAcknowledged
 from tailquote.reports.page import render_report
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
+
+
+class Rollback(BaseModel):
+    version: int | None
 
 
 @router.get("")
@@ -90,6 +97,17 @@ async def set_alias(name: str, alias: str, request: Request) -> AliasChange:
     store, by = store_of(request), caller_of(request)
     move = await store.threads.run(lambda: store.set_alias(name, alias, body.version, by))
     return AliasChange.of(move)
+
+
+@router.get("/{name}/aliases/{alias}/rollback", responses=documented(404, 422, 503))
+async def get_rollback(name: str, alias: str, request: Request) -> Rollback:
+    """The version that a rollback would bring back."""
+
+    def find(registry: Registry) -> Rollback:
+        moves = (each for each in registry.history(name) if each.alias == alias)
+        return Rollback(version=rollback_target(moves, registry.catalog().model(name).versions))
+
+    return await with_registry(request, find)
 
 
 @router.post("/{name}/aliases/{alias}/rollback", responses=documented(404, 409, 422, 503))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Literal
+from typing import Literal, TypeVar
 
 from fastapi import APIRouter, Request, Response
 
@@ -27,6 +27,7 @@ router = APIRouter(prefix="/v1/treaties", tags=["treaties"])
 _FORM = documented_form("TreatyForm", "terms", TreatyFileTerms)
 _ERRORS = (400, 404, 413, 422, 500, 503)
 _FILE = {"schema": {"type": "string", "format": "binary"}}
+Price = TypeVar("Price", bound=TreatyPrice)
 Format = Literal["xlsx", "csv"]
 FILES = {200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}}
 
@@ -35,7 +36,7 @@ FILES = {200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}}
 async def price_treaty(request: Request) -> TreatyPrice:
     """A year's losses and premiums for each layer. One bad risk refuses the whole portfolio."""
     body = await read_body(request, TreatyRequest)
-    models = await _models(request, body)
+    models = await named_models(request, body)
 
     def price() -> TreatyPrice:
         try:
@@ -52,7 +53,7 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
     upload = await read_upload(request, "terms")
     request.scope[KEPT_REQUEST] = upload.settings
     terms = parsed(upload.settings, TreatyFileTerms)
-    models = await _models(request, terms)
+    models = await named_models(request, terms)
     table = await run_heavy(
         request, partial(read_uploaded, upload.content, upload.name, terms.reading)
     )
@@ -75,7 +76,7 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
 )
 async def export_treaty(request: Request, format: Format = "xlsx") -> Response:
     """The price of a treaty on a portfolio in a file, as a workbook or a CSV file."""
-    return await _download(request, await price_treaty_file(request), format)
+    return await download_price(request, await price_treaty_file(request), format, filed)
 
 
 @router.post(
@@ -86,7 +87,7 @@ async def export_treaty(request: Request, format: Format = "xlsx") -> Response:
 )
 async def export_inline_treaty(request: Request, format: Format = "xlsx") -> Response:
     """A workbook or a CSV file for a treaty that has a claim count, or lists its risks as JSON."""
-    return await _download(request, await price_treaty(request), format)
+    return await download_price(request, await price_treaty(request), format, filed)
 
 
 async def _accounted(request: Request, work: Callable[[], TreatyPrice]) -> TreatyPrice:
@@ -95,11 +96,13 @@ async def _accounted(request: Request, work: Callable[[], TreatyPrice]) -> Treat
     return price
 
 
-async def _download(request: Request, price: TreatyPrice, file_format: str) -> Response:
+async def download_price(
+    request: Request, price: Price, file_format: str, record: Callable[[Price], list[Sheet]]
+) -> Response:
     def tables() -> list[Sheet]:
         said = spelled(price, as_field)
         request.scope[KEPT_REPLY] = said.model_dump_json().encode()
-        return filed(said)
+        return record(said)
 
     return await download(request, "treaty", file_format, tables)
 
@@ -116,7 +119,7 @@ async def download(
     return Response(await run_heavy(request, write), 200, headers, MEDIA_TYPES[file_format])
 
 
-async def _models(request: Request, terms: TreatyTerms) -> dict[str, NamedModel]:
+async def named_models(request: Request, terms: TreatyTerms) -> dict[str, NamedModel]:
     models = {}
     for reference, field in terms.references().items():
         served = await served_version(request, reference, field)

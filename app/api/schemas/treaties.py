@@ -1,10 +1,11 @@
-"""The bodies of a treaty request that lists its risks as JSON, and of one for a burning cost."""
+"""The bodies of a treaty that lists its risks as JSON, of a burning cost and of a renewal."""
 
 import math
-from typing import Annotated
+from collections.abc import Collection
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, create_model
 from pydantic.dataclasses import dataclass
 
 from app.api.limits import MAX_INLINE_TREATY_RISKS
@@ -19,7 +20,13 @@ from tailquote.quoting.measures import Limit
 from tailquote.quoting.terms import Amount, Text
 from tailquote.treaties.portfolio import Labels, PortfolioRows, whole_book
 from tailquote.treaties.profile import Profile
-from tailquote.treaties.terms import Count, LossRatio, TreatyTerms
+from tailquote.treaties.terms import (
+    Count,
+    LossRatio,
+    TreatyFileTerms,
+    TreatyLayerTerms,
+    TreatyTerms,
+)
 
 
 # Not a model, whose 200,000 dictionaries and sets would stop the event loop at each collection.
@@ -111,3 +118,86 @@ class BurnRequest(BurnTerms):
     """The index as a yearly rate, with 0.05 for 5%."""
     index_table: Text | None = None
     """The id of a data set with the columns `year` (or `date`) and `index`, in place of a rate."""
+
+
+def _part_of(shape: type[StrictInput], name: str, about: str, *fields: str) -> Any:
+    """A section of the terms, with these of another declaration's fields."""
+    own: dict[str, Any] = {
+        x: (y.annotation, y) for x, y in shape.model_fields.items() if x in fields
+    }
+    return create_model(name, __base__=StrictInput, __doc__=about, **own)
+
+
+_OF_THE_TREATY = {"layers", "subject_premium", "quota_share", "counts_above"}
+ExperienceTerms = _part_of(
+    BurnRequest,
+    "ExperienceTerms",
+    "The data sets of a burning cost, and how to read them. This needs the role admin.",
+    *BurnRequest.model_fields.keys() - _OF_THE_TREATY,
+)
+ExposureTerms = _part_of(
+    TreatyFileTerms,
+    "ExposureTerms",
+    "How to rate the form's `profile`, to set it beside the model.",
+    *("severity_model", "loss_ratio", "columns", "reading"),
+)
+
+
+class RenewalTerms(TreatyFileTerms):
+    """A tower, and each of the methods that price it. The form's `file` is its portfolio."""
+
+    experience: ExperienceTerms | None = None  # type: ignore[valid-type]
+    counts_from_listing: bool = False
+    """Whether the year's claims are counted from the experience."""
+    exposure: ExposureTerms | None = None  # type: ignore[valid-type]
+
+    def references(self) -> dict[str, str]:
+        beside = self.exposure_terms()
+        curves = {beside.severity_model: "exposure.severity_model"} if beside else {}
+        return curves | super().references()
+
+    def check_files(self, files: Collection[str]) -> None:
+        has_count = self.counts_from_listing or self.claim_count is not None
+        faults = {
+            "file": ("file" not in files and not has_count, "Give a portfolio, or a claim count."),
+            "exposure": (
+                ("profile" in files) != bool(self.exposure),
+                "Give a profile together with its terms.",
+            ),
+            "counts_from_listing": (
+                self.counts_from_listing and (not self.experience or self.claim_count is not None),
+                "Counting from a listing needs the experience, and no claim count.",
+            ),
+            "subject_premium": (
+                self.experience and self.subject_premium is None,
+                "Experience needs this, to turn its rates into next year's losses.",
+            ),
+        }
+        for field, (is_wrong, message) in faults.items():
+            if is_wrong:
+                raise UnanswerableError(field, None, message, "terms that agree")
+
+    def treaty(self) -> TreatyFileTerms:
+        return TreatyFileTerms(
+            **{name: getattr(self, name) for name in TreatyFileTerms.model_fields}
+        )
+
+    def burn_request(self) -> BurnRequest | None:
+        if self.experience is None:
+            return None
+        return BurnRequest(
+            **dict(self.experience),
+            **self._shared(),
+            subject_premium=self.subject_premium,
+            counts_above=self.given_above,
+        )
+
+    def exposure_terms(self) -> TreatyFileTerms | None:
+        if self.exposure is None:
+            return None
+        plain: dict[str, Any] = {"alae": self.alae, "whole_tower": False, "uncertainty": False}
+        return TreatyFileTerms(**dict(self.exposure), **self._shared(), **plain)
+
+    def _shared(self) -> dict[str, Any]:
+        layers = [TreatyLayerTerms(**each.cover_terms()) for each in self.layers]
+        return {"layers": layers, "quota_share": self.quota_share}

@@ -17,7 +17,7 @@ export function modelPath(reference, route) {
 }
 
 /** A GET, or with a body a POST unless told: multipart for `FormData`, and otherwise JSON. */
-export async function request(path, body, method = body === undefined ? "GET" : "POST") {
+export async function request(path, body, method = body === undefined ? "GET" : "POST", more) {
   const asJson = body !== undefined && !(body instanceof FormData);
   for (;;) {
     const key = storedKey();
@@ -29,6 +29,7 @@ export async function request(path, body, method = body === undefined ? "GET" : 
         "X-Tailquote-Mentions": "kept",
         ...(asJson && { "Content-Type": "application/json" }),
         ...(key && { Authorization: `Bearer ${key}` }),
+        ...more,
       },
     }).catch(() => {
       throw new Problem("The server can't be reached. Check that it is running, and try again.");
@@ -38,8 +39,8 @@ export async function request(path, body, method = body === undefined ? "GET" : 
   }
 }
 
-export async function json(path, body) {
-  return parsed(await request(path, body));
+export async function json(path, body, headers) {
+  return parsed(await request(path, body, undefined, headers));
 }
 
 async function parsed(response) {
@@ -47,14 +48,9 @@ async function parsed(response) {
   return JSON.parse(await response.text(), spell);
 }
 
-/** Puts `prefix` before each fault's field that matches, when one form makes several requests. */
-export function within(prefix, pattern, reply) {
-  return reply.catch((error) => {
-    for (const fault of error.faults ?? []) {
-      if (pattern.test(fault.field)) fault.field = prefix + fault.field;
-    }
-    throw error;
-  });
+/** Whether the key may train, promote and read stored data sets. */
+export async function isAdmin() {
+  return (await json("v1/caller")).role === "admin";
 }
 
 export function save(blob, name) {

@@ -28,7 +28,13 @@ export function limitsField(label) {
 }
 
 export function percentField(label, blank, hint) {
-  return textField(label, { parse: notation.parsePercentage, echo: exactPercent, blank, hint });
+  const built = textField(label, { parse: notation.parsePercentage, echo: exactPercent, blank, hint });
+  // The server states its bounds as fractions.
+  const inPercent = (message) =>
+    message.startsWith("It must be")
+      ? message.replace(/\d+(\.\d+)?/g, (each) => exactPercent(Number(each)))
+      : message;
+  return { ...built, setError: (message) => built.setError(inPercent(message)) };
 }
 
 export function indexField() {
@@ -37,6 +43,11 @@ export function indexField() {
       ? -notation.parsePercentage(typed.slice(1))
       : notation.parsePercentage(typed);
   return textField(LABELS.index, { parse, blank: "none", hint: "Claims inflation, such as 5%" });
+}
+
+/** A yearly rate as `indexField` takes it. */
+export function indexText(rate) {
+  return typeof rate === "number" ? `${Number((100 * rate).toPrecision(12))}%` : undefined;
 }
 
 export function asAtField() {

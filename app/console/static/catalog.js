@@ -1,5 +1,5 @@
-// The server's models, as choices. A choice is always one version, so that the several requests
-// behind a result, and its download, can't straddle a promotion.
+// The server's models, as choices. A bare name follows its champion. It is pinned to one version
+// for each price, so that a result and its download can't straddle a promotion.
 
 import { json, modelPath } from "./api.js";
 import { versionName } from "./format.js";
@@ -25,20 +25,21 @@ export async function versionChoices() {
   const ofModel = async (model) => {
     const champion = championOf(model);
     const detail = await json(modelPath(versionName(champion))).catch(() => null);
-    const others = model.versions.map((each) => each.version).reverse();
-    return [...new Set([champion.version, ...others])].map((version) => {
-      const value = versionName({ name: model.name, version });
-      const aliases = aliasesOf(model, version).join(", ");
-      return {
-        value,
-        label: aliases ? `${value} (${aliases})` : value,
-        quantity: detail?.quantity,
-      };
+    const choice = (value, version, aliases) => {
+      const pinned = versionName({ name: model.name, version });
+      const label = aliases.length ? `${pinned} (${aliases.join(", ")})` : pinned;
+      return { value: value ?? pinned, pinned, label, quantity: detail?.quantity };
+    };
+    const fixed = model.versions.toReversed().map(({ version }) => {
+      const aliases = version === champion.version ? [] : aliasesOf(model, version);
+      return choice(null, version, aliases);
     });
+    return [choice(model.name, champion.version, aliasesOf(model, champion.version)), ...fixed];
   };
   const choices = (await Promise.all((await listModels()).map(ofModel))).flat();
   if (!choices.length) throw new NoModels();
   return {
+    pin: (chosen) => choices.find((each) => each.value === chosen)?.pinned ?? chosen,
     severity: choices.filter((each) => each.quantity !== "frequency"),
     frequency: choices.filter((each) => each.quantity === "frequency"),
   };

@@ -9,6 +9,7 @@ const MOST_TICKS = 7;
 /** 1, 2 and 5 times each power of ten, from `low` to `high`. */
 export function roundNumbers(low, high, multiples = [1, 2, 5]) {
   const found = [];
+  if (!(low > 0 && high < Infinity)) return found;
   for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++) {
     found.push(...multiples.map((each) => Number(`${each}e${power}`)));
   }

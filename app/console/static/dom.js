@@ -31,6 +31,10 @@ export function remark(...children) {
   return h("p", { class: "quiet" }, children);
 }
 
+export function needsAdmin(what) {
+  return notice("info", `${what} needs a key with the role admin.`);
+}
+
 export function button(label, onclick, attributes = {}) {
   return h("button", { type: "button", onclick, ...attributes }, label);
 }

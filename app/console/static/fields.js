@@ -25,8 +25,35 @@ export function field(label, control, read, hint = "") {
     error.textContent = message;
     control.ariaInvalid = message ? "true" : null;
   };
-  control.addEventListener("input", () => setError(""));
-  return { element, control, note, read, setError };
+  let isTyped = false;
+  control.addEventListener("input", () => {
+    isTyped = true;
+    setError("");
+  });
+  return { element, control, note, read, setError, isTyped: () => isTyped };
+}
+
+/**
+ * A text or check field that a file or a model fills in. What it was filled with belongs to that
+ * source: it is never saved, and the next source replaces it. What the user gave is kept.
+ */
+export function sourced(field) {
+  const { control } = field;
+  let isOwn = false;
+  let filled;
+  control.addEventListener("input", () => (isOwn = true));
+  return {
+    ...field,
+    fill(value) {
+      filled = value;
+      if (!isOwn) field.restore(value);
+    },
+    saved: () => (isOwn ? control[control.type === "checkbox" ? "checked" : "value"] : undefined),
+    restore(saved) {
+      isOwn = saved !== undefined;
+      field.restore(saved ?? filled);
+    },
+  };
 }
 
 /**

@@ -1,9 +1,9 @@
 // Fields for a user's file: how to read it, its columns, and a look at its first rows.
 
 import { Problem, json } from "./api.js";
-import { h, remark, replace } from "./dom.js";
-import { InputError, fileField, selectField, textField } from "./fields.js";
-import { exact, utcTime } from "./format.js";
+import { button, h, remark, replace } from "./dom.js";
+import { InputError, fileField, restoreAll, selectField, textField } from "./fields.js";
+import { exact, figure, utcTime } from "./format.js";
 import { parseAmount } from "./notation.js";
 import { table } from "./tables.js";
 import { LABELS } from "./wording.js";
@@ -65,11 +65,43 @@ export function columnField(label, { blank, guess, hint } = {}) {
       columns = names;
       choose(isSettled ? built.read() : (suggested ?? undefined));
     },
+    chosen: built.read,
+    // A guess belongs to its file, so only the user's choice is saved. Null is a choice of none.
+    saved: () => (isSettled ? (built.read() ?? null) : undefined),
     restore(saved) {
-      isSettled = typeof saved === "string";
-      choose(isSettled ? saved : undefined);
+      isSettled = typeof saved === "string" || saved === null;
+      choose(isSettled ? (saved ?? undefined) : undefined);
     },
   };
+}
+
+/**
+ * How one file is read says nothing of the next, so `reading` is reset when another is chosen.
+ * Call this before listening to `control`. It gives a function that resets them at once.
+ */
+export function readAfresh(control, reading) {
+  let last = null;
+  const reset = () => {
+    last = null;
+    restoreAll(reading, {});
+  };
+  control.addEventListener("change", () => {
+    const name = control.files[0]?.name;
+    if (last && name !== last) reset();
+    last = name;
+  });
+  return reset;
+}
+
+/** Buttons for the readings that all fit a table. `onChosen` is given the settings of one. */
+export function readingChoices(readings, onChosen) {
+  const choice = ({ row, settings, claims, mean }) => {
+    const gives = [claims && `${figure(claims)} claims`, mean && `a mean of ${figure(mean)}`];
+    const radio = h("input", { type: "radio", name: "reading", onclick: () => onChosen(settings) });
+    const words = gives.some(Boolean) && ` That gives ${gives.filter(Boolean).join(", with ")}.`;
+    return h("p", {}, h("label", {}, radio, " ", row, words));
+  };
+  return h("fieldset", {}, h("legend", {}, "Which is right?"), readings.map(choice));
 }
 
 export function previewTable({ name, rows, columns, first_rows, notes }) {
@@ -108,7 +140,9 @@ export function tableField(label, hint, { reading = {}, rows = 3, onPreview } = 
   const plain = fileField(label, hint);
   const { control } = plain;
   const [refused, shown] = [h("div", {}), h("div", { class: "preview" })];
-  plain.element.append(refused, shown);
+  const remover = button("Remove the file", remove, { hidden: true });
+  const resetReading = readAfresh(control, reading);
+  plain.element.append(refused, shown, remover);
   plain.element.classList.add("wide");
   let looks = 0;
   let looking = Promise.resolve();
@@ -117,6 +151,7 @@ export function tableField(label, hint, { reading = {}, rows = 3, onPreview } = 
     const mine = ++looks;
     replace(shown);
     setError("");
+    remover.hidden = !control.files.length;
     if (!control.files.length) return;
     try {
       const upload = uploadOf(control.files[0], "reading", readAll(reading));
@@ -128,6 +163,14 @@ export function tableField(label, hint, { reading = {}, rows = 3, onPreview } = 
     } catch (error) {
       if (mine === looks) setError(error.message);
     }
+  }
+
+  function remove() {
+    if (!control.files.length) return;
+    control.value = "";
+    resetReading();
+    look();
+    control.dispatchEvent(new Event("input", { bubbles: true }));
   }
 
   function setError(message, problem) {
@@ -156,6 +199,7 @@ export function tableField(label, hint, { reading = {}, rows = 3, onPreview } = 
     ...plain,
     setError,
     copy,
+    remove,
     isChosen: () => control.files.length > 0,
     seen: () => looking,
   };

@@ -31,11 +31,11 @@ export function formFaults(form, failure) {
     const faults = error.faults ?? [];
     const { placed, others } = place(faults);
     for (const [field, messages] of placed) {
-      field.setError([...messages].join(" "), error);
+      field.setError(rounded([...messages].join(" ")), error);
       unfold(field.element);
     }
     if (others.length || !faults.length) {
-      const listed = others.map((each) => h("p", {}, `${each.field}: ${each.message}`));
+      const listed = others.map((each) => h("p", {}, rounded(each.message)));
       replace(failure, notice("error", faults.length ? listed : error.message));
     }
     const first = form.querySelector("[aria-invalid]");
@@ -61,4 +61,9 @@ export function formFaults(form, failure) {
   }
 
   return { read, report };
+}
+
+/** A long decimal comes of arithmetic, and is nothing that was typed. */
+function rounded(message) {
+  return message.replace(/(?<!['\d.])\d+\.\d{9,}/g, (x) => Number(Number(x).toPrecision(7)));
 }

@@ -31,10 +31,17 @@ export function pricingForm({ action, invitation, sections, collect, price, read
 
   async function onsubmit(event) {
     event.preventDefault();
+    if (await run(ready)) reveal(result);
+  }
+
+  /** Price the form as it stands once `prepare` is done. True if there is a result. */
+  async function run(prepare) {
     reset("Pricing…");
-    const mine = edition;
+    let mine = null;
     try {
-      await ready?.();
+      await prepare?.();
+      reset("Pricing…");
+      mine = edition;
       const doubts = new Set();
       const request = faults.read((take) =>
         collect((path, field) => {
@@ -48,9 +55,9 @@ export function pricingForm({ action, invitation, sections, collect, price, read
       replace(output, doubted, nodes);
       status.textContent = "Priced.";
       status.classList.add("unseen");
-      reveal(result);
+      return true;
     } catch (error) {
-      if (mine !== edition) return;
+      if (mine !== null && mine !== edition) return;
       status.textContent = "Not priced. The form says why.";
       faults.report(error);
     }
@@ -66,7 +73,7 @@ export function pricingForm({ action, invitation, sections, collect, price, read
   }
 
   form.addEventListener("input", invalidate);
-  return { form, result, invalidate, attempt };
+  return { form, result, invalidate, attempt, run };
 }
 
 /** An object of fields as an object of their values, each at the path `prefix` and its name. */

@@ -1,6 +1,7 @@
 // Tables and headline figures.
 
 import { h } from "./dom.js";
+import { exact, figure } from "./format.js";
 
 /**
  * A column is `{ title, cell(row, position), text }`; one that is false is left out. The first
@@ -48,4 +49,12 @@ export function headlines(...figures) {
   const tile = ([title, value, remark]) =>
     h("div", {}, h("dt", {}, title), h("dd", {}, value), remark ? h("dd", {}, remark) : null);
   return h("dl", { class: "headlines" }, figures.filter(Boolean).map(tile));
+}
+
+export function reconciliationTable(steps) {
+  return table("Reconciliation", steps, [
+    { title: "From the file to the claims", cell: (each) => each.what },
+    { title: "Rows", cell: (each) => exact(each.rows) },
+    { title: "Total", cell: (each) => figure(each.amount ?? undefined) },
+  ]);
 }

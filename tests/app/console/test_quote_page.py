@@ -190,7 +190,8 @@ def test_names_that_look_like_code_stay_text(page):
     field(page, MARKUP).select_option(label=MARKUP)
     quote(page)
 
-    expect(page.locator(".warning")).to_contain_text(FORMULA)
+    expect(page.locator(".warning").first).to_contain_text(FORMULA)
+    expect(page.locator(".warning").last).to_contain_text("Cover above")  # It is of the ILFs.
     truth = Truth({"region": "south", "age": 80})
     assert number(headline(page, "Mean claim size")) == shown(truth.mean)
     page.goto("/#/models/hostile")

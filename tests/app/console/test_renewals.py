@@ -113,7 +113,6 @@ def test_a_motor_xl_is_priced_from_a_listing_and_yearly_premiums(page):
     assert premium == shown((0.25 * burnt(1) + 0.75 * method("Model")) / 0.9)
     cells = [cell.value for sheet in workbook(page) for row in sheet for cell in row]
     assert pytest.approx(premium, abs=0.5) in cells
-    assert download(page, "Download the burning cost").stat().st_size
 
     page.reload()
     expect(field(page, "Subject premium")).to_have_value("80m")

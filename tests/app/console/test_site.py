@@ -41,8 +41,7 @@ def test_a_version_is_promoted_and_rolled_back(page):
     press(page, "Roll back the champion")
     expect(page.get_by_text("The champion is now bi@1.")).to_be_visible()
     assert rows(page, "Versions")["bi@1"][1] == "champion"
-    press(page, "Roll back the champion")
-    expect(page.get_by_role("alert")).to_contain_text("no earlier version")
+    expect(page.get_by_role("button", name="Roll back the champion")).to_have_count(0)
 
 
 def test_only_an_admin_rolls_back_or_reads_a_stored_data_set():

@@ -147,7 +147,7 @@ def test_a_structure_survives_a_reload_and_travels_as_a_link_or_a_file(page, por
     expect(page.get_by_role("alert")).to_contain_text("book.csv holds no structure")
     expect_the_structure()
     clear()
-    saved.write_text(saved.read_text().replace("counts@1", "counts@7"))
+    saved.write_text(saved.read_text().replace('"counts"', '"counts@7"'))
     field(page, "Structure file").set_input_files(saved)
     expect_the_structure()
     expect(page.locator(".warning")).to_contain_text("counts@7")

@@ -1,6 +1,6 @@
 // How a fit allows for inflation: not at all, by a fitted trend, or by an index.
 
-import { asAtField, indexField } from "../basis-fields.js";
+import { asAtField, indexField, indexText } from "../basis-fields.js";
 import { InputError, needed, selectField } from "../fields.js";
 import { tableField } from "../file-fields.js";
 import { LABELS } from "../wording.js";
@@ -16,9 +16,12 @@ const METHODS = [
 export function inflationFields(date, suggested) {
   // Claims above a fixed threshold hardly show their inflation, so a listing needs an index.
   const isListing = Boolean(suggested.truncation ?? suggested.above);
-  const usual = suggested.trend && (isListing ? "index" : "trend");
+  const guessed = suggested.trend && (isListing ? "index" : "trend");
+  const usual = indexText(suggested.index) ? "index" : suggested.schema?.dates?.length ? "trend" : guessed;
   const method = selectField(LABELS.trend, METHODS, { value: usual });
   const [rate, asAt] = [indexField(), asAtField()];
+  rate.restore(indexText(suggested.index));
+  asAt.restore(suggested.as_at);
   let levels;
   const file = tableField("Or an index table", "With the columns year (or date) and index.", {
     rows: MOST_INDEX_ROWS,

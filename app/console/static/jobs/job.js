@@ -1,6 +1,6 @@
 // One job: where it stands, its verdict and its log.
 
-import { json } from "../api.js";
+import { json, modelPath } from "../api.js";
 import { listModels } from "../catalog.js";
 import { button, card, h, notice, remark, replace } from "../dom.js";
 import { publishedAt, versionLink } from "../models/version.js";
@@ -34,7 +34,7 @@ export async function followJob(box, id) {
     const job = await json(path);
     const { lines } = await json(`${path}/logs?after=${log.children.length}`);
     log.append(...lines.map(logLine));
-    if (job.version) await served(job);
+    if (job.version) job.warnings = await warningsOnceServed(job);
     cancel.hidden = isOver(job);
     config.textContent ||= JSON.stringify(job.config, null, 2);
     return job;
@@ -47,10 +47,12 @@ export async function followJob(box, id) {
 }
 
 /** The server notices a new version a moment after its job ends. Until then its links would fail. */
-async function served({ model, version }) {
+async function warningsOnceServed({ model, version }) {
   for (let tries = 0; tries < 10; tries++) {
     const found = (await listModels()).find((each) => each.name === model);
-    if (found?.versions.some((each) => each.version === version)) return;
+    if (found?.versions.some((each) => each.version === version)) {
+      return (await json(modelPath(`${model}@${version}`))).warnings;
+    }
     await new Promise((resolve) => setTimeout(resolve, 250));
   }
 }
@@ -69,6 +71,7 @@ function summary(job) {
     job.state === "running" && [progressBar(job), remark(job.activity)],
     job.waiting && notice("warning", job.waiting),
     job.error && notice("error", job.error),
+    job.warnings?.map((each) => notice("warning", each.message)),
     job.decision && h("p", {}, job.decision),
     job.version &&
       h(

@@ -1,7 +1,7 @@
 // The jobs page: a form beside the latest jobs, or one job.
 
-import { json } from "../api.js";
-import { card, h, remark, replace } from "../dom.js";
+import { isAdmin, json } from "../api.js";
+import { card, h, needsAdmin, remark, replace } from "../dom.js";
 import { publishedAt, versionLink } from "../models/version.js";
 import { table } from "../tables.js";
 import { follow } from "./following.js";
@@ -13,6 +13,7 @@ export function jobsPage() {
   const form = jobForm();
 
   async function show(id) {
+    if (!(await isAdmin())) return replace(element, needsAdmin("Training, and seeing jobs,"));
     const box = h("div", { class: "output" });
     if (id) {
       replace(element, box);

@@ -19,8 +19,19 @@ const FAMILIES = [
 const ROW_COLUMNS = ["claim_id", "valued", "total_of", "average_of", "band_top", "claims_in_band"];
 const OTHER_COLUMNS = ["net_of", "currency", "weight", "exposure"];
 
-/** The pickers for one preview, set from its suggestion. */
-export function trainingSettings({ columns, suggestion }, given) {
+/** The settings that the pickers hold. Any other is typed as JSON. */
+export const PICKED = [
+  ...["target", "truncation", "censored", "sum_insured", "date", "open", "family", "features"],
+  ...["rates", "above", "counts_above", "transactions", "negative_payments", "develop", "offset"],
+  ...ROW_COLUMNS,
+  ...OTHER_COLUMNS,
+];
+
+/**
+ * The pickers for one preview, set from its suggestion. `ticks` has the factors that the user has
+ * ticked or unticked for this file, and is kept up to date.
+ */
+export function trainingSettings({ columns, suggestion }, given, ticks) {
   const suggested = { ...given, ...suggestion.settings };
   const column = (label, chosen, options) => {
     const built = columnField(label, { blank: "none", ...options });
@@ -49,7 +60,7 @@ export function trainingSettings({ columns, suggestion }, given) {
   const development = developmentFields(suggested);
   const openFold = folded("Open claims", open, ...Object.values(development.fields));
   openFold.open = Boolean(suggested.open || suggested.develop);
-  const offset = column(LABELS.offset);
+  const offset = column(LABELS.offset, suggested.offset);
   const rules = ruleFields(offset);
   const rows = {
     ...columnsFor([...ROW_COLUMNS, ...OTHER_COLUMNS]),
@@ -59,10 +70,15 @@ export function trainingSettings({ columns, suggestion }, given) {
     transactions: check("transactions"),
     negative_payments: check("negative_payments"),
   };
-  const family = selectField("Family", FAMILIES, { value: suggested.family });
+  const family = selectField("Family", families(suggested.family), { value: suggested.family });
   const factors = new Map(
-    columns.map((name) => [name, checkField(name, { checked: suggestion.factors.includes(name) })]),
+    columns.map((name) => [name, checkField(name, { checked: ticks.get(name) ?? suggestion.factors.includes(name) })]),
   );
+  for (const [name, field] of factors) {
+    field.control.addEventListener("input", () => ticks.set(name, field.read()));
+  }
+  const rates = Object.entries(suggested.rates ?? {}).map((each) => each.join("="));
+  rows.rates.restore(rates.join(", "));
   const rowFold = folded("What a row is", ...Object.values(rows));
   rowFold.open = Object.keys(rows).some((name) => suggested[name]);
   const { target, truncation, censored, sum_insured } = main;
@@ -94,7 +110,7 @@ export function trainingSettings({ columns, suggestion }, given) {
 
   function hideUsed() {
     const pickers = [...Object.values({ ...main, ...rows, open, offset }), thresholds, date];
-    const used = pickers.filter((each) => each.offerColumns).map((each) => each.saved());
+    const used = pickers.filter((each) => each.offerColumns).map((each) => each.chosen());
     for (const [name, field] of factors) field.element.hidden = used.includes(name);
     factorGroup.hidden = columns.every((name) => used.includes(name));
   }
@@ -130,4 +146,9 @@ export function trainingSettings({ columns, suggestion }, given) {
 
   hideUsed();
   return { element, target, rowSettings, collect };
+}
+
+function families(wanted) {
+  const isUsual = !wanted || FAMILIES.some((each) => each.value === wanted);
+  return isUsual ? FAMILIES : [...FAMILIES, { value: wanted, label: wanted }];
 }

@@ -4,12 +4,12 @@ import { card, notice, remark } from "../dom.js";
 import { exact, exactPercent, figure, layerName } from "../format.js";
 import { headlines, table } from "../tables.js";
 
-export function verdictCard({ verdict, decision, model, compared_with }) {
+export function verdictCard({ verdict, decision, model, compared_with, promoted }) {
   if (!verdict) return null;
   return card(
     `Against the champion, ${model}@${compared_with}`,
     headlines(
-      ["Verdict", verdict.is_better ? "passed" : "not passed"],
+      ["Verdict", verdict.is_better ? "passed" : "not passed", promoted ? "promoted" : "not promoted"],
       ["New rows", exact(verdict.new_rows)],
       ["Rows compared", exact(verdict.claims_compared), "new, and held out"],
     ),

@@ -94,6 +94,8 @@ export function curveForm() {
         ...takeAll(take, { name, curve, promote }),
         options: takeAll(take, options, "options."),
       }));
+      const doubts = Object.values(options).flatMap((each) => each.doubts?.() ?? []);
+      if (doubts.length && !confirm(`${doubts.join(" ")} Publish it so?`)) return;
       location.hash = `#/models/${versionName(await json("v1/models", body))}`;
     } catch (error) {
       faults.report(error);

@@ -1,8 +1,8 @@
 // The models page: every model, or one version with its report.
 
-import { json, modelPath } from "../api.js";
+import { isAdmin, json, modelPath } from "../api.js";
 import { championOf, listModels } from "../catalog.js";
-import { card, h, notice, remark, replace } from "../dom.js";
+import { card, h, needsAdmin, notice, remark, replace } from "../dom.js";
 import { versionName } from "../format.js";
 import { table } from "../tables.js";
 import { curveForm } from "./curve-form.js";
@@ -17,13 +17,17 @@ export function modelsPage() {
     // A slow reply fills a box that has since left the page, and not the one for a later address.
     const box = h("div", { class: "stack" });
     replace(element, box);
-    if (!reference) return replace(box, modelList(await listModels()), curveForm());
+    const mayChange = await isAdmin();
+    if (!reference) {
+      const models = modelList(await listModels());
+      return replace(box, models, mayChange ? curveForm() : needsAdmin("Defining a curve"));
+    }
     const detail = await json(modelPath(reference));
     const moved = (sentence) => box.isConnected && show(reference, sentence);
     replace(
       box,
       news && notice("info", news),
-      versionCards(detail, promotionButtons(detail, moved)),
+      versionCards(detail, mayChange ? await promotionButtons(detail, moved) : needsAdmin("Promotion")),
     );
     box.append(await reportCard(versionName(detail)));
   }

@@ -6,7 +6,7 @@ import { button, h, notice, replace } from "../dom.js";
 import { versionName } from "../format.js";
 
 /** `moved` is called with a sentence that says what changed. */
-export function promotionButtons(detail, moved) {
+export async function promotionButtons(detail, moved) {
   const path = modelPath(detail.name, "aliases/champion");
   const [champion, refusal] = [championOf(detail), h("div", {})];
   const move = (question, send) => async () => {
@@ -20,7 +20,9 @@ export function promotionButtons(detail, moved) {
   const promote = move(`Make ${versionName(detail)} the champion?`, async () =>
     (await request(path, { version: detail.version }, "PUT")).json(),
   );
-  const rollBack = move(`Undo the promotion of ${versionName(champion)}?`, () =>
+  const { version: earlier } = await json(`${path}/rollback`);
+  const returning = versionName({ name: detail.name, version: earlier });
+  const rollBack = move(`Bring ${returning} back, in place of ${versionName(champion)}?`, () =>
     json(`${path}/rollback`, {}),
   );
   return [
@@ -28,7 +30,7 @@ export function promotionButtons(detail, moved) {
       "div",
       { class: "actions" },
       champion.version !== detail.version && button(`Promote ${versionName(detail)}`, promote),
-      detail.versions.length > 1 && button("Roll back the champion", rollBack),
+      earlier !== null && button("Roll back the champion", rollBack),
     ),
     refusal,
   ];

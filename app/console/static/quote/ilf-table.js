@@ -2,12 +2,13 @@
 
 import { save } from "../api.js";
 import { basisInWords } from "../basis-fields.js";
-import { button, card, h, remark } from "../dom.js";
+import { button, card, h, remark, warnings } from "../dom.js";
 import { exact, figure, limit, versionName } from "../format.js";
 import { table } from "../tables.js";
 
 /** `ilf` has the reply's rows and warnings, and the `basis` that they were asked on. */
-export function ilfCard(ilf, model) {
+export function ilfCard(ilf, { model, warnings: shown }) {
+  const isNew = ({ message }) => !shown.some((each) => each.message === message);
   const download = () => save(ilfFile(ilf, model), `${versionName(model)}-ilfs.csv`);
   return card(
     "Increased limit factors",
@@ -23,12 +24,13 @@ export function ilfCard(ilf, model) {
         { title: "Factor", cell: (each) => figure(each.factor) },
       ],
     ),
+    warnings(ilf.warnings.filter(isNew)),
     remark(`Per claim, on a basic limit of ${exact(ilf.basic)}, and with no risk load.`),
     h("div", { class: "actions" }, button("Download ILFs", download)),
   );
 }
 
-function ilfFile({ rows, basic, basis, warnings }, model) {
+function ilfFile({ rows, basic, basis, warnings: found }, model) {
   const number = (value) => value ?? "infinite";
   const lines = [
     ["limit", "limited_mean", "factor"],
@@ -43,7 +45,7 @@ function ilfFile({ rows, basic, basis, warnings }, model) {
     ["Basic limit", basic],
     ...basisInWords(basis).map((each) => ["Basis", each]),
     ...Object.entries(basis.risk).map(([name, value]) => ["Risk", name, value ?? "missing"]),
-    ...warnings.map((each) => ["Warning", each.message]),
+    ...found.map((each) => ["Warning", each.message]),
   ];
   const text = lines.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join("");
   return new Blob(["\ufeff", text], { type: "text/csv" });

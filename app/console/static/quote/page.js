@@ -42,11 +42,13 @@ export function quotePage() {
   let loaded = null;
   let factors = new Map();
   let loads = 0;
+  let pin = (chosen) => chosen;
+  let showing = Promise.resolve();
   /** Until the user edits the layers, they follow the model. */
   let isUntouched = true;
   layers.element.addEventListener("input", () => (isUntouched = false));
 
-  const { form, result, invalidate } = pricingForm({
+  const { form, result, invalidate, run } = pricingForm({
     action: "Quote",
     invitation: "The form starts with a typical risk. Change it, and press Quote.",
     sections: [
@@ -56,16 +58,18 @@ export function quotePage() {
       amountSections,
       folded("Figures", levels, uncertainty),
     ],
+    ready: () => showing.then(() => refresh()),
     collect,
     price,
   });
 
   async function load() {
     const mine = ++loads;
+    const versions = [model, frequency].map((each) => pin(each.read())).join();
     loaded = null;
     invalidate();
     const detail = (field) =>
-      json(modelPath(field.read())).catch((error) => {
+      json(modelPath(pin(field.read()))).catch((error) => {
         if (mine === loads) field.setError(error.message);
         return null;
       });
@@ -81,7 +85,7 @@ export function quotePage() {
     projection.element.hidden = !models.some(hasDate);
     factors = riskFields(models, factors);
     replace(factorGrid, factors.size ? grid([...factors.values()]) : remark("No rating factors."));
-    loaded = { main, paired: models[1], counts };
+    loaded = { main, paired: models[1], counts, versions };
     invalidate();
   }
 
@@ -112,11 +116,16 @@ export function quotePage() {
       .filter(({ layer }) => layer.control.value.trim())
       .map(({ layer }, at) => take(`layers[${at}]`, layer));
     if (paired) {
-      body.frequency_model = take("frequency_model", frequency);
+      body.frequency_model = pin(take("frequency_model", frequency));
       body.exposure = take("exposure", exposure);
     }
-    const ilf = { basic: take("basic_limit", basicLimit), limits: take("limits", limits) };
+    const ilf = { basic: take("basic_limit", { ...basicLimit, read: readBasicLimit }), limits: take("limits", limits) };
     return { main, body, policy, ilf: { ...ilf, alae: body.alae } };
+  }
+
+  function readBasicLimit() {
+    if (basicLimit.read() === 0) throw new InputError("Give an amount above 0.");
+    return basicLimit.read();
   }
 
   async function price({ main, counts, body, policy, ilf }) {
@@ -129,22 +138,38 @@ export function quotePage() {
     return severityResult(body, quote, await severityCurves(reference, basis, body.layers, ilf));
   }
 
-  async function show(wanted) {
+  /** Offer today's versions, and make the form afresh if the chosen ones have changed. */
+  async function refresh(wanted = model.read()) {
     const choices = await versionChoices();
     const all = [...choices.severity, ...choices.frequency];
     if (wanted && !all.some((each) => each.value === wanted)) {
       // Another model, chosen in silence, would price the risk under a link that names this one.
       all.unshift({ value: wanted, label: wanted });
     }
-    const before = [model.read(), frequency.read()].join();
-    model.offer(all, wanted || model.read());
+    pin = choices.pin;
+    model.offer(all, wanted);
     frequency.offer([{ value: null, label: "None: per claim only" }, ...choices.frequency]);
-    if (loaded && before === [model.read(), frequency.read()].join()) return;
+    const versions = [model, frequency].map((each) => pin(each.read())).join();
+    if (loaded?.versions === versions) return false;
     model.setError("");
     await load();
+    return true;
   }
 
-  for (const each of [model, frequency]) each.control.addEventListener("input", load);
+  async function show(wanted) {
+    const isNew = await refresh(wanted || undefined);
+    if (!form.isConnected) return;
+    history.replaceState(null, "", `#/quote/${encodeURIComponent(model.read()).replace("%40", "@")}`);
+    if (isNew && loaded) await run();
+  }
+
+  for (const each of [model, frequency]) {
+    each.control.addEventListener("input", () => {
+      loaded = null;
+      showing = show().catch((error) => each.setError(error.message));
+    });
+  }
+  addEventListener("focus", () => form.isConnected && (showing = show().catch(invalidate)));
   exposure.element.hidden = projection.element.hidden = true;
   return { element: h("div", { class: "split" }, form, result), show };
 }

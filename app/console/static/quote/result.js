@@ -22,7 +22,7 @@ export function severityResult(asked, quote, curves) {
       { class: "panels" },
       curves && severityCharts(curves, quote.layers, noun),
       levelCard(quote),
-      curves && ilfCard(curves.ilf, quote.model),
+      curves && ilfCard(curves.ilf, quote),
       curves && claimTypeCard(curves.summary),
     ),
   ];

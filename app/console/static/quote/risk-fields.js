@@ -1,10 +1,13 @@
 // A field for each rating factor in the models' schemas.
 
+import { h } from "../dom.js";
 import { selectField, textField } from "../fields.js";
 import { exact, isoDate } from "../format.js";
 import { parseNumber } from "../notation.js";
 
-/** By factor name. A factor that was in `previous` keeps its value where the new model allows. */
+const MOST_LISTED = 100;
+
+/** By factor name. What the user gave in `previous` is kept, where the new model allows. */
 export function riskFields(models, previous) {
   const features = models.flatMap((model) => model.feature_schema.features);
   return new Map(
@@ -12,11 +15,11 @@ export function riskFields(models, previous) {
       const nullable = views.every((each) => each.nullable);
       // One model may take as levels what the other takes as a number. A number suits both.
       const numeric = views.find((each) => each.kind === "numeric");
-      const old = previous.get(name);
+      const old = previous.get(name)?.isTyped() ? previous.get(name) : undefined;
       const field = numeric
         ? (numeric.unit === "date" ? dateField : numberField)(numeric, nullable, old)
         : levelField(views, nullable, old);
-      return [name, field];
+      return [name, old ? { ...field, isTyped: () => true } : field];
     }),
   );
 }
@@ -55,6 +58,7 @@ function levelField(views, nullable, old) {
   ] = views;
   const levels = [...new Set(views.flatMap((each) => [...each.levels, ...each.pooled]))];
   levels.sort(new Intl.Collator("en", { numeric: true }).compare);
+  if (levels.length > MOST_LISTED) return searchField(name, levels, nullable, old, commonest);
   const choices = levels.map((value) => ({
     value,
     label: pooled.includes(value) ? `${value} (rare)` : value,
@@ -62,4 +66,19 @@ function levelField(views, nullable, old) {
   if (nullable) choices.push({ value: null, label: "(missing)" });
   const kept = old?.offer && choices.some((each) => each.value === old.read());
   return selectField(name, choices, { value: kept ? old.read() : commonest });
+}
+
+function searchField(name, levels, nullable, old, commonest) {
+  const field = textField(name, {
+    parse: String,
+    blank: nullable ? "missing" : undefined,
+    value: old?.control.type === "search" ? old.control.value : commonest,
+    type: "search",
+    hint: `Type to search ${exact(levels.length)} levels`,
+  });
+  const options = levels.map((value) => h("option", { value }));
+  const list = h("datalist", { id: `${field.control.id}-levels` }, options);
+  field.control.setAttribute("list", list.id);
+  field.element.append(list);
+  return { ...field, read: () => field.read() ?? null };
 }

@@ -2,12 +2,10 @@
 
 import { card, h, remark } from "../dom.js";
 import { exact, figure, layerName, percent } from "../format.js";
-import { table } from "../tables.js";
-import { downloadButton } from "./downloads.js";
+import { reconciliationTable, table } from "../tables.js";
 
-/** `layers` are the treaty's. Under a quota share, the burning cost's are their gross equivalents. */
-export function burningCard(burnt, layers) {
-  const { count, kept, as_at } = burnt;
+export function burningCard(burnt) {
+  const { count, layers, as_at } = burnt;
   const years = burnt.layers[0].years.map((each, at) => ({
     ...each,
     losses: burnt.layers.map((layer) => layer.years[at]),
@@ -18,7 +16,7 @@ export function burningCard(burnt, layers) {
   const lossColumn = (layer, at) => ({
     title: layerName(layer),
     cell: ({ losses }) => [
-      figure(kept * losses[at].loss),
+      figure(losses[at].loss),
       h("small", {}, percent(losses[at].rate)),
     ],
   });
@@ -29,7 +27,7 @@ export function burningCard(burnt, layers) {
       [...years, all],
       [
         { title: "Year", cell: (each) => each.year },
-        { title: "Premium", cell: (each) => figure(kept * each.premium) },
+        { title: "Premium", cell: (each) => figure(each.premium) },
         { title: "Development", cell: (each) => exact(each.development && Number(each.development.toFixed(3))) },
         { title: `Claims above ${figure(count.above)}`, cell: (each) => each.claims },
         ...layers.map(lossColumn),
@@ -39,14 +37,8 @@ export function burningCard(burnt, layers) {
       as_at ? `Claims are indexed to ${as_at}. ` : "Claims are not indexed. ",
       `These years suggest ${figure(count.expected_claims)} claims above ${figure(count.above)} next year`,
       count.standard_error ? `, with a standard error of ${figure(count.standard_error)}.` : ".",
-      kept < 1 &&
-        " Losses and premiums are net of the quota share. The download and the warnings have the gross layers that they equal.",
+      burnt.quota_share > 0 && " Losses and premiums are net of the quota share.",
     ),
-    downloadButton(
-      "Download the burning cost",
-      "v1/experience/export?format=xlsx",
-      burnt.body,
-      "burning-cost.xlsx",
-    ),
+    reconciliationTable(burnt.reconciliation),
   );
 }

@@ -3,7 +3,7 @@
 import { json } from "../api.js";
 import { h, replace } from "../dom.js";
 import { fileField, grid, selectField } from "../fields.js";
-import { datasetChoices, previewTable, readAll, uploadOf } from "../file-fields.js";
+import { datasetChoices, previewTable, readAfresh, readAll, readingChoices, uploadOf } from "../file-fields.js";
 
 /** `reading` is the `readingFields` for an upload. `onPreview` is told of what is chosen. */
 export function datasetField(label, hint, reading, onPreview) {
@@ -11,20 +11,39 @@ export function datasetField(label, hint, reading, onPreview) {
   const file = fileField(`Or upload the ${label.toLowerCase()}`);
   const shown = h("div", { class: "preview" });
   let working = Promise.resolve();
+  let known = [];
+  let isInDoubt = false;
+  readAfresh(file.control, reading);
 
   function queue(step) {
     working = working.then(step).catch((error) => stored.setError(error.message));
   }
 
-  function offer(datasets, chosen) {
-    stored.offer([{ value: null, label: "None" }, ...datasetChoices(datasets)], chosen);
+  /** One that is not on offer stays chosen, so that no price is given without it. */
+  function offer(datasets, chosen = stored.read()) {
+    known = datasets;
+    const choices = [{ value: null, label: "None" }, ...datasetChoices(datasets)];
+    if (chosen && !datasets.some((each) => each.id === chosen)) {
+      choices.push({ value: chosen, label: "One that can't be read here" });
+    }
+    stored.offer(choices, chosen);
   }
 
   async function look() {
     replace(shown);
+    isInDoubt = false;
     if (!stored.read()) return;
-    const preview = await json(`v1/datasets/${stored.read()}/preview?rows=3`, {});
-    replace(shown, previewTable(preview));
+    const path = `v1/datasets/${encodeURIComponent(stored.read())}/preview?rows=3`;
+    const preview = await json(path, {});
+    const { readings } = preview.suggestion;
+    const settle = (config) =>
+      queue(async () => {
+        const { suggestion } = await json(path, { config, is_settled: true });
+        isInDoubt = false;
+        onPreview({ ...preview, suggestion }, config);
+      });
+    isInDoubt = Boolean(onPreview) && readings.length > 0;
+    replace(shown, previewTable(preview), isInDoubt && readingChoices(readings, settle));
     onPreview?.(preview);
   }
 
@@ -62,10 +81,13 @@ export function datasetField(label, hint, reading, onPreview) {
     element,
     offer,
     restore(saved) {
-      stored.restore(saved);
+      file.control.value = "";
+      stored.setError("");
+      offer(known, typeof saved === "string" ? saved : null);
       queue(look);
     },
-    name: () => stored.control.selectedOptions[0].text.replace(/, [\d,]+ rows, [^,]*$/, ""),
+    isInDoubt: () => isInDoubt,
+    name: () => known.find((each) => each.id === stored.read())?.name,
     seen: () => working,
   };
 }

@@ -5,9 +5,8 @@ import { button, h, notice, replace } from "../dom.js";
 
 /** `body` is the very one that was priced. It names versions, so the file matches the screen. */
 export function downloads(body, stem) {
-  const route = `v1/treaties/${body instanceof FormData ? "export" : "export-inline"}`;
   const offer = (label, format) =>
-    downloadButton(label, `${route}?format=${format}`, body, `${stem}.${format}`);
+    downloadButton(label, `v1/treaties/export-renewal?format=${format}`, body, `${stem}.${format}`);
   return h(
     "div",
     { class: "actions" },
@@ -16,7 +15,7 @@ export function downloads(body, stem) {
   );
 }
 
-export function downloadButton(label, path, body, name) {
+function downloadButton(label, path, body, name) {
   const outcome = h("div", { "aria-live": "polite" });
   let busy = false;
   const control = button(label, async () => {

@@ -1,13 +1,9 @@
 // Exposure rating: a banded profile, priced as the treaty's basis or set beside another basis.
 
-import { json, within } from "../api.js";
 import { percentField } from "../basis-fields.js";
-import { folded, needed, selectField } from "../fields.js";
-import { columnField, readingFields, tableField, uploadOf } from "../file-fields.js";
-import { figure, versionName } from "../format.js";
+import { folded, needed, restoreAll, selectField } from "../fields.js";
+import { columnField, readingFields, tableField } from "../file-fields.js";
 import { takeAll } from "../pricing-form.js";
-
-const OWN_FAULTS = /^(file|columns|reading|loss_ratio|premium)\b/;
 
 export function exposureSection() {
   const optional = (label, guess, hint) => columnField(label, { blank: "none", guess, hint });
@@ -47,42 +43,31 @@ export function exposureSection() {
   );
   element.append(folded("Reading the profile", ...Object.values(reading)));
 
-  /** Null if it is not in use. */
+  const isInUse = () => file.isChosen() || Boolean(curve.read());
+
+  /** Null if it is not in use. As the basis, it is the treaty's own file. */
   function collect(take, isBasis) {
-    if (!isBasis && !file.isChosen() && !curve.read()) return null;
-    const named = take("profile.columns.loss_ratio", columns.loss_ratio);
+    if (!isBasis && !isInUse()) return null;
+    const at = isBasis ? "" : "exposure.";
+    const named = take(`${at}columns.loss_ratio`, columns.loss_ratio);
     const ratio = named ? lossRatio : needed(lossRatio, "Give a loss ratio, or a column of them.");
+    const model = needed(curve, "Choose the curve to rate the profile on.");
     return {
-      file: take("profile.file", file),
-      curve: isBasis
-        ? null
-        : take("profile.severity_model", needed(curve, "Choose the curve to rate the profile on.")),
+      file: take(`${at}file`, file),
       terms: {
-        loss_ratio: take("profile.loss_ratio", ratio),
-        columns: takeAll(take, columns, "profile.columns."),
-        reading: takeAll(take, reading, "profile.reading."),
+        ...(!isBasis && { severity_model: take("exposure.severity_model", model) }),
+        loss_ratio: take(`${at}loss_ratio`, ratio),
+        columns: takeAll(take, columns, `${at}columns.`),
+        reading: takeAll(take, reading, `${at}reading.`),
       },
     };
   }
 
-  /** The form that carries the profile, with these treaty terms. */
-  async function upload(profile, terms) {
-    const copy = await file.copy(profile.file, "profile.file");
-    return uploadOf(copy, "terms", { ...terms, ...profile.terms });
+  function clear() {
+    file.remove();
+    for (const fields of Object.values(saved)) restoreAll(fields, {});
   }
 
-  /** The same tower's price on the profile, to set beside the model's. */
-  async function priceBeside(profile, { layers, quota_share, alae }) {
-    const terms = { severity_model: profile.curve, layers, quota_share, alae };
-    const body = await upload(profile, { ...terms, whole_tower: false, uncertainty: false });
-    const asked = json("v1/treaties/price-file", body);
-    const price = await within("profile.", /^(?!layers|quota_share|alae)/, asked);
-    const source = `Exposure is ${profile.file.name} on ${versionName(price.severity_model)}`;
-    return { ...price, source: `${source}, with a premium of ${figure(price.subject_premium)}.` };
-  }
-
-  const priceAsBasis = (body) =>
-    within("profile.", OWN_FAULTS, json("v1/treaties/price-file", body));
   const saved = { exposure: { curve, lossRatio }, bands: columns, profileReading: reading };
-  return { element, saved, file, curve, collect, upload, priceBeside, priceAsBasis };
+  return { element, saved, file, curve, collect, isInUse, clear };
 }

@@ -3,9 +3,9 @@
 import { json, modelPath } from "../api.js";
 import * as shared from "../basis-fields.js";
 import { versionChoices } from "../catalog.js";
-import { h, remark } from "../dom.js";
+import { h, notice, remark, replace } from "../dom.js";
 import { InputError, folded, grid, layerList, needed, selectField } from "../fields.js";
-import { readingFields, tableField, uploadOf } from "../file-fields.js";
+import { readingFields, tableField } from "../file-fields.js";
 import { versionName } from "../format.js";
 import { pricingForm, takeAll } from "../pricing-form.js";
 import { keptStructures } from "./comparing.js";
@@ -56,6 +56,9 @@ export function treatyPage() {
   /** The severity model, once it has loaded. */
   let model = null;
   let looking = Promise.resolve();
+  let lastBasis;
+  let pin = (chosen) => chosen;
+  const news = h("div", { "aria-live": "polite" });
   const keeper = structureKeeper(
     {
       main: { severity, basis, frequency, count, quotaShare, subject, tower, kept: kept.field },
@@ -68,6 +71,7 @@ export function treatyPage() {
       looking = lookAtModel();
       invalidate();
     },
+    () => [portfolio, exposure.file].forEach((each) => each.remove()),
   );
 
   const { form, result, invalidate, attempt } = pricingForm({
@@ -76,6 +80,7 @@ export function treatyPage() {
       "Choose a model and where the claim counts come from, write the tower, and press Price.",
     sections: [
       grid([severity, basis, frequency, count, subject, quotaShare]),
+      news,
       portfolioSection,
       experience.element,
       exposure.element,
@@ -94,13 +99,14 @@ export function treatyPage() {
       kept.element,
       folded("Assumptions and figures", ...Object.values(assumptions)),
     ],
-    ready: () => Promise.all([looking, portfolio.seen(), exposure.file.seen(), experience.seen()]),
+    ready: () =>
+      Promise.all([offerModels(), looking, portfolio.seen(), exposure.file.seen(), experience.seen()]),
     collect,
     price,
   });
 
   function showWhatApplies() {
-    const chosen = basis.read();
+    const chosen = (lastBasis = basis.read());
     frequency.element.hidden = chosen !== "portfolio";
     count.element.hidden = chosen !== "count";
     // A model with rating factors needs risks to spread a count over.
@@ -113,9 +119,10 @@ export function treatyPage() {
 
   async function lookAtModel() {
     const chosen = severity.read();
-    const detail = chosen && (await json(modelPath(chosen)).catch(() => null));
+    const detail = chosen && (await json(modelPath(pin(chosen))).catch(() => null));
     if (chosen !== severity.read()) return;
     model = detail;
+    experience.follow(model?.config);
     showWhatApplies();
   }
 
@@ -178,52 +185,77 @@ export function treatyPage() {
   }
 
   async function price({ chosen, terms, listing, weights, profile, risks }) {
-    const beside = profile?.curve && (await exposure.priceBeside(profile, terms));
-    const detail = listing && (await json(modelPath(terms.severity_model)));
-    const burnt = listing && (await experience.rate(listing, terms, detail, chosen === "listing"));
-    const layers = terms.layers.map((layer, at) => ({
-      ...layer,
-      exposure_loss: beside?.layers[at].expected_loss,
-      experience: burnt?.experiences[at],
-      experience_weight: weights[at],
-    }));
-    const asked = { ...terms, ...burnt?.counts, layers };
-    let [body, priced] = [asked];
-    if (chosen === "profile") {
-      body = await exposure.upload(profile, asked);
-      priced = await exposure.priceAsBasis(body);
-    } else if (risks) {
-      const { file, ...layout } = risks;
-      body = uploadOf(await portfolio.copy(file), "terms", { ...asked, ...layout });
-      priced = await json("v1/treaties/price-file", body);
-    } else {
-      priced = await json("v1/treaties/price", body);
-    }
-    const source = (chosen === "profile" ? profile : risks || listing)?.file.name;
+    const pinned = (part) => ({ ...part, severity_model: pin(part.severity_model) });
+    const isBeside = profile && chosen !== "profile";
+    const { file, ...layout } = chosen === "profile" ? { ...profile.terms, file: profile.file } : risks || {};
+    const asked = {
+      ...pinned(terms),
+      ...layout,
+      frequency_model: pin(terms.frequency_model),
+      alternatives: terms.alternatives.map(pinned),
+      layers: terms.layers.map((layer, at) => ({ ...layer, experience_weight: weights[at] })),
+      experience: listing,
+      counts_from_listing: chosen === "listing",
+      exposure: isBeside ? pinned(profile.terms) : undefined,
+    };
+    const body = new FormData();
+    body.set("terms", JSON.stringify(asked));
+    if (file) body.set("file", await portfolioOf(chosen).copy(file));
+    if (isBeside) body.set("profile", await exposure.file.copy(profile.file, "exposure.file"));
+    const priced = await json("v1/treaties/renewal", body);
+    const source = file?.name ?? (listing && experience.name());
     const stem = `${source?.replace(/\.[^.]*$/, "") ?? "treaty"}-${versionName(priced.severity_model)}`;
-    return treatyResult(priced, { source, beside, burnt }, downloads(body, stem));
+    const names = { source, listing: listing && experience.name(), profile: profile?.file.name };
+    return treatyResult(priced, names, downloads(body, stem));
   }
 
-  async function show(sharedStructure) {
-    const [choices] = await Promise.all([versionChoices(), experience.offerDatasets()]);
+  function portfolioOf(chosen) {
+    return chosen === "profile" ? exposure.file : portfolio;
+  }
+
+  async function offerModels() {
+    const choices = await versionChoices();
     const pickers = [severity, frequency, exposure.curve];
-    const before = pickers.map((each) => each.read()).join();
+    const versions = () => pickers.map((each) => pin(each.read())).join();
+    const before = versions();
+    pin = choices.pin;
     // Nothing is chosen for the user: two books' models may well share their factors' names.
     severity.offer([{ value: null, label: "Choose a model" }, ...choices.severity]);
     frequency.offer([{ value: null, label: "None: counts are in the file" }, ...choices.frequency]);
     exposure.curve.offer([{ value: null, label: "None" }, ...choices.severity]);
-    if (before !== pickers.map((each) => each.read()).join()) invalidate();
+    if (before === versions()) return;
+    invalidate();
+    await (looking = lookAtModel());
+  }
+
+  /** What was set beside one book's price is not blended into the next book's. */
+  function dropOtherMethods(isDropped) {
+    const methods = { listing: experience, profile: exposure };
+    const dropped = Object.keys(methods).filter((name) => isDropped(name) && methods[name].isInUse());
+    for (const name of dropped) methods[name].clear();
+    if (dropped.includes("listing")) blend.experience_weight.restore();
+    keeper.keep();
+    const words = `The ${dropped.join(" and the ")} of the last price will not be blended in, unless chosen again.`;
+    replace(news, dropped.length > 0 && notice("info", words));
+  }
+
+  async function show(sharedStructure) {
+    await Promise.all([offerModels(), experience.offerDatasets()]);
     keeper.start(sharedStructure);
   }
 
   form.addEventListener("input", keeper.edited);
   form.addEventListener("change", keeper.keep);
-  basis.control.addEventListener("input", showWhatApplies);
-  severity.control.addEventListener("input", () => {
-    looking = lookAtModel()
-      .then(() => model && experience.follow(model))
-      .then(keeper.edited);
+  basis.control.addEventListener("input", () => {
+    dropOtherMethods((name) => name === lastBasis);
+    showWhatApplies();
   });
+  severity.control.addEventListener("input", () => {
+    const isOtherBook = model && severity.read()?.split("@")[0] !== model.name;
+    if (isOtherBook && !kept.alternatives().length) dropOtherMethods((name) => name !== lastBasis);
+    looking = lookAtModel();
+  });
+  addEventListener("focus", () => form.isConnected && offerModels().catch(invalidate));
   showWhatApplies();
   return { element: h("div", { class: "stack" }, keeper.element, form, result), show };
 }

@@ -12,16 +12,14 @@ import { towerChart } from "./tower-chart.js";
 
 const { exact, exactPercent, figure, layerName, percent, range } = format;
 
-/** `source` names the file that was priced. `beside` and `burnt` are the other methods' results. */
-export function treatyResult(price, { source, beside, burnt }, downloads) {
+/** `source` names the file that was priced, and `listing` and `profile` the other methods'. */
+export function treatyResult(price, { source, listing, profile }, downloads) {
+  const { experience, beside } = price;
   const isLoaded = price.layers.every((layer) => layer.technical);
-  const found = [
-    ...inWords(price),
-    ...(beside ? inWords(beside, "Exposure rating: ") : []),
-    ...(burnt ? inWords(burnt, "Experience: ") : []),
-    ...(beside ? premiumMismatch(price, beside) : []),
+  const sources = [
+    experience && `Experience is ${listing}.`,
+    beside && `Exposure is ${profile} on ${format.versionName(beside.severity_model)}.`,
   ];
-  const notes = [price, beside, burnt].flatMap((each) => each?.notes ?? []);
   return [
     card(
       [price.severity_model, price.frequency_model]
@@ -37,14 +35,14 @@ export function treatyResult(price, { source, beside, burnt }, downloads) {
         ),
       ),
       remark([source, ...assumed(price)].filter(Boolean).join(" · ")),
-      foldedList("warning", found),
-      foldedList("note", notes),
+      foldedList("warning", inWords(price)),
+      foldedList("note", price.notes),
       downloads,
     ),
-    cards.blendCard(price, [burnt?.source, beside?.source]),
+    cards.blendCard(price, sources),
     cards.comparisonCard(price),
     h("div", { class: "panels fitted" }, cards.technicalCard(price), cards.wholeTowerCard(price)),
-    burnt && burningCard(burnt, price.layers),
+    experience && burningCard(experience),
     layerCard(price),
     cards.bandCard(price),
     (price.risks > 1 || price.layers[0].segments.length > 0) && breakdown(price.layers),
@@ -111,18 +109,9 @@ function assumed(price) {
   ];
 }
 
-function inWords({ warnings, layers }, prefix = "") {
+function inWords({ warnings, layers }) {
   const about = ({ layer }) => (typeof layer === "number" ? `${layerName(layers[layer])}: ` : "");
-  return warnings.map((each) => prefix + about(each) + each.message);
-}
-
-/** The server warns of this when the profile is the basis, but doesn't see one that is set beside. */
-function premiumMismatch({ subject_premium }, { subject_premium: own }) {
-  if (!subject_premium || !own || Math.abs(own / subject_premium - 1) <= 0.01) return [];
-  return [
-    `The profile's premium is ${figure(own)}, and the subject premium ${figure(subject_premium)}. ` +
-      "The exposure figures are for the profile as it is, and are not scaled.",
-  ];
+  return warnings.map((each) => about(each) + each.message);
 }
 
 function foldedList(noun, messages) {

@@ -8,8 +8,11 @@ const STORED_AS = "tailquote-treaty";
 const FORMAT = "tailquote structure 1";
 const LARGEST_FILE = 1e6;
 
-/** `sections` is an object of objects of fields. `changed` is called once they have been set. */
-export function structureKeeper(sections, changed) {
+/**
+ * `sections` is an object of objects of fields. `changed` is called once they have been set, and
+ * `cleared` when all is cleared, for what can't be saved.
+ */
+export function structureKeeper(sections, changed, cleared) {
   const news = h("div", { "aria-live": "polite" });
   const picker = h("input", {
     type: "file",
@@ -94,14 +97,23 @@ export function structureKeeper(sections, changed) {
     isStarted = true;
     if (kept) restore(() => kept, "This tab");
     if (!shared) return;
+    const [hadTerms, own] = [sessionStorage.getItem(STORED_AS), written()];
     restore(() => unpacked(shared), "The link");
+    if (hadTerms && own !== written()) {
+      const back = button("Go back to this tab's terms", () => restore(() => own, "This tab"));
+      news.append(h("div", { class: "actions" }, back));
+    }
     // Otherwise a reload would undo every edit made since the link was opened.
     history.replaceState(null, "", "#/treaty");
   }
 
   const download = () =>
     save(new Blob([written()], { type: "application/json" }), "structure.json");
-  const clear = () => confirm("Clear every term on this page?") && set({});
+  const clear = () => {
+    if (!confirm("Clear every term on this page?")) return;
+    cleared();
+    set({});
+  };
   const buttons = [
     button("Copy a link", share),
     button("Save to a file", download),
