@@ -11,6 +11,7 @@ import typer
 
 from app.commands.burn import burn
 from app.commands.deleting import delete_model, deletions, jobs
+from app.commands.fitting.check_gpu import check_gpu
 from app.commands.fitting.compare import compare
 from app.commands.fitting.evaluate import evaluate
 from app.commands.fitting.generate import generate
@@ -79,7 +80,7 @@ def build_cli(first_word: str | None = None) -> typer.Typer:
     )
     for command in (inspect, train, compare, evaluate, score, simulate, tariff, treaty, burn):
         cli.command()(with_flag_groups(command, is_run=first_word in (None, command.__name__)))
-    for plain in (generate, report, serve, worker, replay):
+    for plain in (generate, report, serve, worker, replay, check_gpu):
         cli.command()(plain)
     cli.add_typer(models, name="models")
     cli.add_typer(keys, name="keys")

@@ -55,7 +55,9 @@ class PolicyTerms:
         """These terms, with no claim inflated beyond its risk's sum insured."""
         room = sums_insured - self.deductible
         # A limit can't be zero, so a deductible that no claim reaches stands in for one.
-        unreached = np.maximum(self.deductible, self.inflation * sums_insured)
+        unreached = np.maximum(
+            self.deductible, self.inflation * np.where(room > 0, 0, sums_insured)
+        )
         return PolicyTerms(
             np.where(room > 0, self.deductible, unreached),
             np.where(room > 0, np.minimum(self.limit, room), self.limit),

@@ -54,6 +54,10 @@ class Bundle:
                 raise CorruptBundleError(f"The file {name!r} does not match its checksum.")
         return cls(manifest, manifest_json, MappingProxyType(dict(files)))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle the stored bytes alone, so that they are checked again where they arrive."""
+        return Bundle.open, (self.manifest_json, dict(self.files))
+
     def read(self, name: str, shape: type[Stored]) -> Stored | None:
         """One of the bundle's JSON files, or None if it has no such file."""
         if name not in self.files:
@@ -81,6 +85,11 @@ def _read_manifest(manifest_json: bytes) -> Manifest:
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"])) or "manifest"
+        if first["type"] in ("union_tag_invalid", "literal_error", "extra_forbidden"):
+            raise CorruptBundleError(
+                f"The manifest's {place} is not valid in this release ({first['msg']}). A newer "
+                "release probably wrote it: upgrade tailquote to use it."
+            ) from error
         raise CorruptBundleError(f"The manifest is not valid: {place}: {first['msg']}.") from error
 
 

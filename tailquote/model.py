@@ -438,6 +438,9 @@ class Model:
         page = render_report(self.name, self.version, loaded.bundle, loaded.acknowledgements)
         return Report(self.name, self.version, spelled(page, escape=html.escape))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Model, (self.name, self.version, self._loaded)
+
     @cached_property
     def _predictor(self) -> Predictor:
         return self._loaded.predictor()

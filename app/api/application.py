@@ -26,6 +26,7 @@ from app.api.routes import (
     models,
     quotes,
     renewals,
+    scoring,
     treaties,
 )
 from app.console.site import add_console
@@ -102,17 +103,8 @@ def create_app(
     journal = JournalWriter(settings, api.state.metrics) if settings.journal else None
     api.state.journal = journal
     # Routes are tried in order, so the busiest come first.
-    for routes in (
-        quotes,
-        models,
-        treaties,
-        renewals,
-        experience,
-        datasets,
-        jobs,
-        deletions,
-        health,
-    ):
+    pricing = (quotes, scoring, models, treaties, renewals, experience)
+    for routes in (*pricing, datasets, jobs, deletions, health):
         api.include_router(routes.router)
     add_console(api)
     handle_errors(api)

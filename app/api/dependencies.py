@@ -13,6 +13,7 @@ from app.serving.snapshot import ServedVersion
 from app.serving.store import ModelStore
 from model_registry.errors import InvalidReferenceError, UnknownReferenceError
 from model_registry.registry import Registry
+from tailquote.quoting.frequency_severity import NamedModel
 
 CALLER, MODEL, STORE = "tailquote.caller", "tailquote.model", "tailquote.store"
 """Keys in a request's scope."""
@@ -50,6 +51,11 @@ async def served_version(request: Request, reference: str, field: str = "ref") -
         found = await store.loading_thread.run(partial(store.load, found))
     request.scope.setdefault(MODEL, found.record)
     return found
+
+
+async def named_model(request: Request, reference: str, field: str) -> NamedModel:
+    served = await served_version(request, reference, field)
+    return NamedModel(served.record.name, served.record.version, served.predictor)
 
 
 async def run_heavy(

@@ -11,8 +11,6 @@ from app.commands.flags.groups import FlagsOf
 from app.commands.output import print_json, print_notes, print_text, print_warnings
 from tailquote.atomic_file import whole_file
 
-_UNLESS_GIVEN = {"quantiles": "0.5,0.95,0.995", "tvar": "0.99"}
-
 
 def score(
     ref: Ref,
@@ -31,10 +29,11 @@ def score(
     from tailquote.arguments import read_options
     from tailquote.model import load, named
     from tailquote.quoting.quantity import quantity_of
+    from tailquote.quoting.requested import USUAL_LEVELS
     from tailquote.tables.quotes import QuotedTable
     from tailquote.tables.writing import writer_for
 
-    terms |= {name: terms.get(name) or levels for name, levels in _UNLESS_GIVEN.items()}
+    terms |= {name: terms.get(name) or levels for name, levels in USUAL_LEVELS.items()}
     write, model = writer_for(out), load(ref)
     frequency = named(load(terms["frequency"])) if "frequency" in terms else None
     with whole_file(out, file=file) as draft:

@@ -31,6 +31,7 @@ def serve(
     """Serve every model over HTTP, following aliases as they move."""
     import uvicorn
 
+    from app.api.server.processes import notice_deaths_at_once
     from app.journal.writer import prepare_folder
     from app.monitoring.logs import log_config
     from model_registry.keys import read_keys
@@ -56,6 +57,7 @@ def serve(
 
             running.enter_context(running_worker())
         if workers > 1:
+            notice_deaths_at_once()
             # The processes count in files here, and whichever is scraped adds them all up.
             folder = running.enter_context(TemporaryDirectory(prefix="tailquote-metrics-"))
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder

@@ -17,7 +17,7 @@ from tailquote.errors import TailquoteError
 
 FILE_PATTERN = "quotes-*.jsonl"
 _FORMS = ("price-file", "export", "renewal", "export-renewal")
-FORM_ROUTES = tuple(f"/v1/treaties/{each}" for each in _FORMS)
+FORM_ROUTES = ("/score", *(f"/v1/treaties/{each}" for each in _FORMS))
 """The routes that take a form. The journal keeps their terms, and not the portfolio's file."""
 _TREATY_ROUTES = ("price", "export-inline", *_FORMS)
 LABELS = ("model", "severity_model", "frequency_model")
@@ -84,12 +84,12 @@ class Entry(BaseModel):
 
     @property
     def has_whole_request(self) -> bool:
-        return not (self.is_treaty and f"/v1/treaties/{self.route}" in FORM_ROUTES)
+        return not (self.route == "score" or (self.is_treaty and self.route in _FORMS))
 
     @property
     def risks(self) -> list[dict[str, Any]]:
-        """The risks that were quoted one by one, so none of a treaty's."""
-        if self.is_treaty:
+        """The risks that were quoted one by one, so none of a treaty's or a file's."""
+        if self.is_treaty or not self.has_whole_request:
             return []
         return self.request["risks"] if "risks" in self.request else [self.request["risk"]]
 

@@ -130,6 +130,7 @@ class JournalWriter:
         if self._file is None or is_full or day != self._day:
             self._day, self._serial, self._file_bytes = day, self._serial + 1, 0
             self._file = self._folder / f"quotes-{day}-{self._process}-{self._serial:05}.jsonl"
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         # Opened each time, so that nothing is written to a file that has been moved or deleted.
         with open(self._file, "ab", buffering=0, opener=_open_privately) as file:
             start, rest = file.tell(), memoryview(content)

@@ -1,7 +1,9 @@
 """SQLite, in WAL mode."""
 
+import os
 import shutil
 import sqlite3
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
@@ -46,7 +48,8 @@ class Sqlite:
             # A rebuild passes through the WAL, which can't be emptied beneath a reader.
             if not _empty_wal(driver):
                 return False
-            if self._file.is_file() and self._free_bytes() < 2 * self._file.stat().st_size:
+            size = self._file.stat().st_size if self._file.is_file() else 0
+            if size and (self._free_bytes() < 2 * size or _free_for_a_copy() < size):
                 return False
             self._when_free(driver, "VACUUM")
             return _empty_wal(driver)
@@ -87,6 +90,13 @@ class Sqlite:
                     time.sleep(0.005)
         finally:
             driver.execute(f"PRAGMA busy_timeout = {round(1000 * deadlines.read_seconds)}")
+
+
+def _free_for_a_copy() -> int:
+    """The room in the first folder that SQLite would use for a temporary file."""
+    named = (os.environ.get(each, "") for each in ("SQLITE_TMPDIR", "TMPDIR"))
+    folders = (*named, "/var/tmp", "/usr/tmp", tempfile.gettempdir(), ".")
+    return shutil.disk_usage(next((x for x in folders if os.access(x, os.W_OK)), ".")).free
 
 
 def _driver_of(connection: sa.Connection) -> sqlite3.Connection:

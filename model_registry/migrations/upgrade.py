@@ -8,7 +8,7 @@ from model_registry.database import Database
 from model_registry.errors import NewerDatabaseError
 
 # Stated here so that opening a current database doesn't pay for importing Alembic.
-HEAD = "0005"
+HEAD = "0006"
 
 
 def upgrade(database: Database) -> None:

@@ -15,6 +15,7 @@ from lossdist.arrays import FloatArray
 from lossdist.measures import Losses
 from tailquote.declaring import StrictInput
 from tailquote.quoting import notation
+from tailquote.quoting.errors import UnanswerableError
 
 Level = Annotated[float, Field(gt=0, lt=1), notation.LEVEL]
 Limit = Annotated[Annotated[float, Field(gt=0)] | None, notation.LIMIT]
@@ -73,6 +74,9 @@ def _layers(claims: Losses, layers: Sequence[Any], _: object) -> Iterable[FloatA
 
 
 def _limits(claims: Losses, limits: Sequence[float], basic: float | None) -> Iterable[FloatArray]:
+    if basic and not measures.limited_expected_value(claims, basic).all():
+        message = "Nothing is paid up to the basic limit on these terms, so there are no factors."
+        raise UnanswerableError("basic_limit", basic, message, "terms under which a claim is paid")
     factors = measures.increased_limit_factor(claims, limits, basic or math.inf)
     return measures.limited_expected_value(claims, limits), factors
 

@@ -87,22 +87,32 @@ class RequestedFigures:
         return sum(map(len, self.points.values()))
 
 
+USUAL_LEVELS = {"quantiles": [0.5, 0.95, 0.995], "tvar": [0.99]}
+"""What a file is scored at, unless other levels are given."""
+
+
 def typed_quote(
-    given: Mapping[str, object], columns: Sequence[str] = ()
+    given: Mapping[str, object] | TableTerms, columns: Sequence[str] = ()
 ) -> tuple[TableTerms, RequestedFigures]:
     """The terms in Python's arguments or a command's flags, and what they ask for.
 
     A point that is given twice is taken once, since it names a column.
     """
+    terms, doubts = (given, []) if isinstance(given, TableTerms) else _stated_quote(given, columns)
+    asked = RequestedFigures.of(terms, doubts)
+    return terms, replace(asked, points={x: [*dict.fromkeys(y)] for x, y in asked.points.items()})
+
+
+def _stated_quote(
+    given: Mapping[str, object], columns: Sequence[str]
+) -> tuple[TableTerms, list[str]]:
     text, share = given.get("deductible"), given.get("deductible_share")
     if isinstance(text, str) and (part := percentage(text)) is not None and share is None:
         if part > 1:
             message = f"{mention('deductible')} can't be {text!r}: that is over the sum insured."
             raise UnanswerableError("deductible", text, message, "at most 100%")
         given = {**given, "deductible": None, "deductible_share": text}
-    terms, doubts = stated(TableTerms, given, columns)
-    asked = RequestedFigures.of(terms, doubts)
-    return terms, replace(asked, points={x: [*dict.fromkeys(y)] for x, y in asked.points.items()})
+    return stated(TableTerms, given, columns)
 
 
 def _points(measure: Measure, given: list[Any]) -> list[Any]:

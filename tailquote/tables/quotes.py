@@ -27,7 +27,7 @@ from tailquote.quoting.frequency_severity import (
 from tailquote.quoting.measures import LAYERS, MEASURES
 from tailquote.quoting.pricing import Quotes, price
 from tailquote.quoting.requested import RequestedFigures, typed_quote
-from tailquote.quoting.terms import Basis
+from tailquote.quoting.terms import Basis, TableTerms
 from tailquote.quoting.warnings import QuoteWarning
 from tailquote.tables.columns import find_column, read_amounts
 from tailquote.tables.tally import WarningTally
@@ -44,7 +44,7 @@ class QuotedTable:
         self,
         model: NamedModel,
         table: Table,
-        given: Mapping[str, object],
+        given: Mapping[str, object] | TableTerms,
         frequency: NamedModel | None = None,
     ) -> None:
         """Check the table under the terms `given`, as Python's arguments or a command's flags."""

@@ -57,6 +57,8 @@ _MOST_BANDS = 1_000
 _MOST_RISKS_SIDE_BY_SIDE = 1_000_000
 
 
+# Terms of 1e-300 or 1e300 overflow on the way. No figure that is not finite can be in a result.
+@np.errstate(all="ignore")
 def price_treaty(
     portfolio: PortfolioRows, tower: Tower, severity: NamedModel, frequency: NamedModel | None
 ) -> TreatyPrice:
@@ -82,6 +84,7 @@ def price_treaty(
             factors = modelled.pro_rata_factors(tower.layers, moments, tower.added_alae)
 
         @cancellable
+        @np.errstate(all="ignore")
         def price(at: int) -> PricedLayer:
             return _price_layer(modelled, tower, at, moments[at], overdispersion)
 
@@ -89,6 +92,9 @@ def price_treaty(
         priced = list(map(price, places)) if is_large else map_on_cores(price, places)
     except DistributionError as error:
         raise PricingError(f"A model gave no valid distribution for a risk. {error}") from error
+    except (OverflowError, ValueError) as error:
+        message = "The terms, the claims and their number are too far apart in size to compute."
+        raise UnanswerableError("layers", None, message, "amounts of like size") from error
 
     varied: list[Varied] = []
     unranged = no_ranges(sizes.manifest) if tower.terms.uncertainty else None

@@ -1,5 +1,9 @@
 import json
+import os
+import re
+import signal
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
@@ -107,3 +111,17 @@ def test_a_server_rides_out_an_outage_and_a_corrupt_bundle_then_drains(
     assert (line["status"], line["caller"], line["model"]) == (422, "key:boss", "bi@3")
     assert "Private" not in text
     assert secret not in text
+
+
+def test_a_killed_process_is_replaced_though_it_was_being_asked_after(
+    serve, registry, database_url
+):
+    server = serve(database_url, "--workers", "2", program=new_interpreter)
+    started = r"Started server process \[(\d+)\]"
+    eventually(lambda: server.log.read_text().count("startup complete") == 2)
+    victim = int(re.findall(started, server.log.read_text())[0])
+    os.kill(victim, signal.SIGSTOP)
+    time.sleep(1.5)  # The parent is now waiting for its answer.
+    os.kill(victim, signal.SIGKILL)
+    # Well short of the two minutes that the parent would wait.
+    eventually(lambda: f"Child process [{victim}] died" in server.log.read_text(), seconds=60)

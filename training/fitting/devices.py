@@ -1,8 +1,11 @@
 """Where a fit runs."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
+from subprocess import SubprocessError
 from threading import Lock
 from typing import TypeVar
 
@@ -18,6 +21,9 @@ Result = TypeVar("Result")
 # A smaller book is fitted in batches of a few hundred rows, too little work to keep a GPU busy.
 # The figure is a judgement, and has not been measured.
 _ROWS_FOR_A_GPU = 50_000
+_DRIVER = Path("/proc/driver/nvidia/version")
+_DRIVERS_NEEDED = {"12": 525, "13": 580}
+"""By the major version of CUDA."""
 
 
 class _GpuFailedError(Exception):
@@ -44,13 +50,9 @@ class Device:
             return
         try:
             yield torch.device("cuda")
-        except RuntimeError as error:
-            # PyTorch has no one class for these: cuBLAS out of memory is a plain RuntimeError.
-            if self.asked == "auto":
-                raise _GpuFailedError(_first_line(error)) from error
-            raise TrainingError(
-                f"The fit failed on the GPU ({_first_line(error)}). Try {mention('device', 'cpu')}."
-            ) from error
+        # PyTorch has no one class for these: cuBLAS out of memory is a plain RuntimeError.
+        except (RuntimeError, SubprocessError) as error:
+            raise _GpuFailedError(_first_line(error)) from error
 
     def _start_gpu(self) -> bool:
         with self._lock:
@@ -74,6 +76,9 @@ def run_on_device(asked: str, run: Callable[[Device], Result]) -> Result:
         with device.restore:
             return run(device)
     except _GpuFailedError as error:
+        if asked == "cuda":
+            advice = f"Try {mention('device', 'cpu')}."
+            raise TrainingError(f"The fit failed on the GPU ({error}). {advice}") from error
         note = _on_the_cpu(str(error))
     return run(Device("cpu", (note,)))
 
@@ -81,12 +86,22 @@ def run_on_device(asked: str, run: Callable[[Device], Result]) -> Result:
 def gpu_fault() -> str | None:
     """Why no GPU can be used. One that is too old for this PyTorch still counts as available."""
     if not is_available():
-        return "there is none here"
+        return _old_driver() or "there is none here"
     try:
         ones = torch.ones(2, 2, device="cuda", dtype=torch.float32)
         (ones @ ones).sum().item()
     except (RuntimeError, torch.cuda.DeferredCudaCallError) as error:
         return _first_line(error)
+    return None
+
+
+def _old_driver() -> str | None:
+    if not (torch.version.cuda and _DRIVER.exists()):
+        return None
+    found = re.search(r"\s(\d{3})\.\d+", _DRIVER.read_text())
+    needed = _DRIVERS_NEEDED.get(torch.version.cuda.partition(".")[0], 0)
+    if found and int(found[1]) < needed:
+        return f"its driver is {found[1]}, and this build of PyTorch needs {needed} or later"
     return None
 
 

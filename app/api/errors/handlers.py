@@ -51,6 +51,9 @@ async def answer(request: Request, error: Exception) -> Response:
     problem = problem_of(request, error)
     if request.scope.get(ROLE) == "price":
         problem.problem = without_training_data(problem.problem)
+    if not isinstance(error, FORESEEN):
+        # The server closes the connection after this reply, so a client must not use it again.
+        headers = {"Connection": "close"}
     return problem.response(headers)
 
 

@@ -49,6 +49,8 @@ def suit_generators(document: Node) -> None:
             _share(node, node["title"], schemas)
         elif name := _SHARED_ENUMS.get(tuple(node.get("enum", ()))):
             _share(node, name, schemas)
+    for node in list(nodes(document)):
+        _restate_for_c_sharp(node)
     for name, schema in schemas.items():
         if name.endswith(("Request", "Quote")):
             fields = sorted(schema["properties"].items(), key=lambda x: _PLACES.get(x[0], 0))
@@ -76,6 +78,22 @@ def _restate_operation(operation: Node) -> None:
         if any(each.get("schema") == _BINARY for each in content.values()):
             # openapi-python-client reads the first type that it knows, and text/csv as text.
             response["content"] = {"application/octet-stream": {"schema": _BINARY}} | content
+
+
+def _restate_for_c_sharp(node: Node) -> None:
+    match node:
+        case {"const": str(only)}:
+            del node["const"]
+            node["enum"] = [only]
+        case {
+            "anyOf": [
+                {"type": "number" | "integer" | "string" | "boolean"} as own,
+                {"type": "null"},
+            ]
+        } if not {"enum", "const"} & own.keys():
+            # NSwag would make an empty class of the choice.
+            del node["anyOf"]
+            node |= own | {"type": [own["type"], "null"]}
 
 
 def _require_tags(union: Node, schemas: Node) -> None:

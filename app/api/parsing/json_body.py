@@ -6,8 +6,11 @@ OpenAPI with `documented_body`.
 """
 
 from collections.abc import AsyncGenerator
+from functools import reduce
+from operator import getitem
 from typing import Any, TypeVar
 
+import orjson
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
 
@@ -66,7 +69,23 @@ def parsed(body: bytes, shape: type[Shape]) -> Shape:
     except ValidationError as error:
         if is_small:  # One that the parser accepts is spared this check.
             check_json_size(body, MAX_VALUES)
+        if mended := _without_null_lists(body, error):
+            return parsed(mended, shape)
         raise invalid_body(error, shape) from None
+
+
+def _without_null_lists(body: bytes, error: ValidationError) -> bytes | None:
+    """The body without its null lists, which some generated clients send for those unset."""
+    nulls = [x["loc"] for x in error.errors() if x["type"] == "list_type" and x["input"] is None]
+    if not nulls or not all(each and isinstance(each[-1], str) for each in nulls):
+        return None
+    tree = orjson.loads(body)
+    try:
+        for *path, name in nulls:
+            del reduce(getitem, path, tree)[name]
+    except LookupError:
+        return None
+    return orjson.dumps(tree)
 
 
 async def limited_chunks(request: Request, most: int) -> AsyncGenerator[bytes]:

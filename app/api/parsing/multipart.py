@@ -43,16 +43,16 @@ class _FormParser(MultiPartParser):
 
 
 async def read_upload(request: Request, field: str) -> Upload:
-    _, files = await read_uploads(request, field, ("file",))
+    _, files, _ = await read_uploads(request, field, ("file",))
     if not files:
-        raise _refusal("file", "a file, with a file name")
+        raise refusal("file", "a file, with a file name")
     return files["file"]
 
 
 async def read_uploads(
-    request: Request, field: str, file_fields: Sequence[str]
-) -> tuple[bytes, dict[str, Upload]]:
-    """The form's JSON, and those of the files that it has."""
+    request: Request, field: str, file_fields: Sequence[str], formats: Sequence[str] = ()
+) -> tuple[bytes, dict[str, Upload], str]:
+    """The form's JSON, those of the files that it has, and which of `formats` it asks for."""
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         raise ProblemError(415, "not_a_form", "Send multipart/form-data, with a field `file`.")
     chunks = limited_chunks(request, MAX_UPLOAD_BYTES)
@@ -71,11 +71,10 @@ async def read_uploads(
         raise ProblemError(400, "malformed_form", f"The form can't be read: {error}") from None
     try:
         names = [name for name, _ in form.multi_items()]
+        fields = (*file_fields, field, *["format"] * bool(formats))
         for name in names:
-            if name not in (*file_fields, field) or names.count(name) > 1:
-                raise _refusal(
-                    name[:200], " and ".join(f"one `{x}`" for x in (*file_fields, field))
-                )
+            if name not in fields or names.count(name) > 1:
+                raise refusal(name[:200], " and ".join(f"one `{x}`" for x in fields))
         settings = form.get(field) or "{}"
         # Some clients send a JSON part as a file.
         if isinstance(settings, UploadFile):
@@ -83,15 +82,22 @@ async def read_uploads(
             text = await settings.read()
         else:
             text = settings.encode(errors="replace")
+        wanted = form.get("format") or next(iter(formats), "")
+        if formats and wanted not in formats:
+            raise refusal("format", f"a format of {' or '.join(formats)}")
         given = (name for name in file_fields if name in names)
-        return text, {name: await _read(request, name, form[name], text) for name in given}
+        return (
+            text,
+            {name: await _read(request, name, form[name], text) for name in given},
+            str(wanted),
+        )
     finally:
         await form.close()
 
 
 async def _read(request: Request, field: str, file: UploadFile | str, settings: bytes) -> Upload:
     if not isinstance(file, UploadFile):
-        raise _refusal(field, "a file, with a file name")
+        raise refusal(field, "a file, with a file name")
     name = "".join(filter(str.isprintable, PureWindowsPath(file.filename or "").name))
     is_packed = (await file.read(4)).startswith(_PACKED)
     await file.seek(0)
@@ -102,11 +108,15 @@ async def _read(request: Request, field: str, file: UploadFile | str, settings: 
 
 
 def documented_form(
-    title: str, field: str, shape: type[BaseModel], optional_files: Sequence[str] = ()
+    title: str,
+    field: str,
+    shape: type[BaseModel],
+    optional_files: Sequence[str] = (),
+    formats: Sequence[str] = (),
 ) -> dict[str, Any]:
     """A route's `openapi_extra`, like `documented_body`."""
     settings = schema_of(shape)
-    schema = {
+    schema: dict[str, Any] = {
         "title": title,
         "type": "object",
         "additionalProperties": False,
@@ -126,10 +136,12 @@ def documented_form(
         },
         "$defs": settings.pop("$defs", {}) | {shape.__name__: settings},
     }
+    if formats:
+        schema["properties"]["format"] = {"type": "string", "enum": formats, "default": formats[0]}
     content = {"schema": schema}
     return {"requestBody": {"required": True, "content": {"multipart/form-data": content}}}
 
 
-def _refusal(field: str, allowed: str) -> ProblemError:
+def refusal(field: str, allowed: str) -> ProblemError:
     fault = Fault(field=field, message=f"The form must have {allowed}.", allowed=allowed)
     return ProblemError.invalid("invalid_request", [fault])

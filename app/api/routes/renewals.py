@@ -38,7 +38,7 @@ _ERRORS = job_errors(400, 404, 409, 413, 415, 422, 500, 503)
 @router.post("/renewal", responses=_ERRORS, openapi_extra=_FORM)
 async def price_treaty_renewal(request: Request) -> Renewal:
     """A tower by its model, its experience and a profile at once, with the blend of the three."""
-    settings, files = await read_uploads(request, "terms", _FILES)
+    settings, files, _ = await read_uploads(request, "terms", _FILES)
     request.scope[KEPT_REQUEST] = settings
     terms = parsed(settings, RenewalTerms)
     if terms.experience and request.scope[ROLE] != "admin":

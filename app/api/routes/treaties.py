@@ -6,7 +6,13 @@ from typing import Literal, TypeVar
 
 from fastapi import APIRouter, Request, Response
 
-from app.api.dependencies import KEPT_REPLY, KEPT_REQUEST, metrics_of, run_heavy, served_version
+from app.api.dependencies import (
+    KEPT_REPLY,
+    KEPT_REQUEST,
+    metrics_of,
+    named_model,
+    run_heavy,
+)
 from app.api.errors.field_errors import invalid_risks, invalid_rows
 from app.api.errors.problem import documented
 from app.api.parsing.json_body import documented_body, parsed, read_body
@@ -120,8 +126,4 @@ async def download(
 
 
 async def named_models(request: Request, terms: TreatyTerms) -> dict[str, NamedModel]:
-    models = {}
-    for reference, field in terms.references().items():
-        served = await served_version(request, reference, field)
-        models[reference] = NamedModel(served.record.name, served.record.version, served.predictor)
-    return models
+    return {x: await named_model(request, x, field) for x, field in terms.references().items()}

@@ -12,12 +12,13 @@ import sqlalchemy as sa
 from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, SetWorkflowID
 
 from app.jobs.worker.leases import leased_workers
-from model_registry.database import Database
-from model_registry.tables import jobs
+from model_registry.database import Database, shared_time
+from model_registry.tables import datasets, jobs, workers
 
 # DBOS hands a workflow only to the version that queued it. By default that is a hash of the code,
 # and an upgrade would strand whatever was waiting.
 _WORKFLOW_VERSION = "1"
+_ROWS_LEFT_TO_A_GPU = 50_000
 _MOST_OFFERED = 100
 
 
@@ -77,8 +78,18 @@ class JobQueue:
         if not self._has_gpu:
             query = query.where(jobs.c.device != "cuda")
         with self._database.reading() as connection:
+            if not self._has_gpu and _has_free_gpu(connection):
+                large = sa.select(datasets.c.id).where(datasets.c.rows >= _ROWS_LEFT_TO_A_GPU)
+                query = query.where((jobs.c.device == "cpu") | jobs.c.dataset.not_in(large))
             rows = connection.execute(query.order_by(jobs.c.number).limit(_MOST_OFFERED))
             return {f"{job}.{attempt}.{self._name}": (job, attempt) for job, attempt in rows}
+
+
+def _has_free_gpu(connection: sa.Connection) -> bool:
+    busy = sa.select(jobs.c.worker).where(jobs.c.state == "running", jobs.c.worker.is_not(None))
+    is_alive = workers.c.expires_at > shared_time(connection)
+    free = workers.select().where(workers.c.has_gpu, is_alive, workers.c.id.not_in(busy))
+    return connection.execute(free).first() is not None
 
 
 def _config(database: Database, worker: str) -> DBOSConfig:

@@ -86,8 +86,9 @@ def test_the_screen_the_workbook_and_python_give_one_renewal(page):
 
     filed = [row[2] for row in list(book["Warnings"].values)[1:]]
     # A setting is named by its label on the screen, and by its field in a file.
-    unnamed = partial(re.sub, r"“.*?”( set to [\d.]*\d)?|`.*?`", "")
-    assert all(unnamed(x).endswith(unnamed(y)) for x, y in zip(warnings, filed, strict=True)), filed
+    unnamed = partial(re.sub, r"“.*?”( set to \w+)?|`.*?`", "")
+    for seen, written in zip(warnings, filed, strict=True):
+        assert unnamed(seen).endswith(unnamed(written))
     assert {"below_threshold", "other_index"} <= {row[0] for row in book["Warnings"].values}
     record = dict(book["Record"].values)
     assert record["Input: experience.listing"].startswith("listing.csv")
