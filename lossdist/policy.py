@@ -66,7 +66,8 @@ class PolicyTerms:
         )
 
     def payment(self, amounts: FloatArray) -> FloatArray:
-        paid = np.asarray(np.clip(self.inflation * amounts - self.deductible, 0, self.limit))
+        with np.errstate(over="ignore"):  # The limit brings an infinite amount back.
+            paid = np.asarray(np.clip(self.inflation * amounts - self.deductible, 0, self.limit))
         return self.alae.added_to(paid) if self.alae else paid
 
     def most_to_layer(self, amounts: FloatArray, attachment: float, limit: float) -> FloatArray:

@@ -42,6 +42,10 @@ class UnknownReferenceError(RegistryError):
         self.allowed = allowed
 
 
+class DeletedVersionError(UnknownReferenceError, CorruptBundleError):
+    """A version was deleted after it was found, and before it was read."""
+
+
 class NoEarlierVersionError(RegistryError):
     """A rollback found the alias already at the start of its history."""
 

@@ -12,7 +12,12 @@ from model_registry.catalog import Catalog, ModelRecord, VersionRecord
 from model_registry.database import Database, in_utc
 from model_registry.deletions import Deletion, erased, last_deleted_version
 from model_registry.engines.deadlines import Deadlines
-from model_registry.errors import CorruptBundleError, InUseError, NoEarlierVersionError
+from model_registry.errors import (
+    CorruptBundleError,
+    DeletedVersionError,
+    InUseError,
+    NoEarlierVersionError,
+)
 from model_registry.history import Action, AliasMove, rollback_target
 from model_registry.migrations.upgrade import upgrade
 from model_registry.predictor import Predictor
@@ -216,9 +221,10 @@ def _read_version(connection: sa.Connection, record: VersionRecord) -> LoadedVer
     manifest_json = connection.scalar(sa.select(model_versions.c.manifest).filter_by(**key))
     rows = connection.execute(bundle_files.select().filter_by(**key))
     files = {row.filename: row.content for row in rows}
+    if manifest_json is None:
+        message = f"Can't load {record}. It is no longer in the database."
+        raise DeletedVersionError(message, value=str(record), allowed="a stored version")
     try:
-        if manifest_json is None:
-            raise CorruptBundleError("It is no longer in the database.")
         bundle = Bundle.open(manifest_json, files)
         if bundle.checksum != record.checksum:
             raise CorruptBundleError("Its manifest has changed since it was published.")

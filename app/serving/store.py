@@ -16,7 +16,7 @@ from model_registry.acknowledgements import Acknowledgement
 from model_registry.bundle import Bundle
 from model_registry.catalog import Catalog, VersionRecord
 from model_registry.deletions import Deletion
-from model_registry.errors import CorruptBundleError
+from model_registry.errors import CorruptBundleError, DeletedVersionError
 from model_registry.history import AliasMove
 from model_registry.keys import KeyRing, read_keys
 from model_registry.references import Reference, check_alias, check_name
@@ -165,6 +165,8 @@ class ModelStore:
             raise CorruptBundleError(reason)
         try:
             return ServedVersion(record, self._registry.load_version(record).predictor())
+        except DeletedVersionError:
+            raise
         except CorruptBundleError as error:
             # Reading a damaged bundle again on every poll and request would swamp the database.
             self._corrupt[record] = (time.monotonic() + _RETRY_CORRUPT_SECONDS, str(error))

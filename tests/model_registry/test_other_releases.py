@@ -1,13 +1,14 @@
 """Beside a process of an earlier release, and a bundle of a later one."""
 
 import json
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
 
 from model_registry import registry as module
 from model_registry.bundle import Bundle
-from model_registry.errors import CorruptBundleError
+from model_registry.errors import CorruptBundleError, UnknownReferenceError
 from model_registry.tables import deletions
 from scripts.check_platform import fault
 from tests.model_registry.bundles import mixture_bundle
@@ -29,7 +30,7 @@ def test_the_database_refuses_a_deleted_versions_number(registry, monkeypatch):
 def test_a_family_that_this_release_lacks_is_put_down_to_a_newer_one():
     bundle = mixture_bundle()
     manifest = json.loads(bundle.manifest_json)
-    manifest["family"]["type"] = "not_yet_invented"
+    manifest["family"]["kind"] = "not_yet_invented"
     with pytest.raises(CorruptBundleError, match="newer release"):
         Bundle.open(json.dumps(manifest).encode(), bundle.files)
 
@@ -46,3 +47,10 @@ def test_a_family_that_this_release_lacks_is_put_down_to_a_newer_one():
 )
 def test_an_install_that_cannot_work_is_stopped_first(platform, is_refused):
     assert bool(fault(*platform)) == is_refused
+
+
+def test_a_version_that_is_gone_when_it_is_read_is_unknown(registry):
+    registry.publish("bi", mixture_bundle())
+    gone = replace(registry.catalog().model("bi").latest, version=2)
+    with pytest.raises(UnknownReferenceError):
+        registry.load_version(gone)
