@@ -1,6 +1,7 @@
 """Clients made as openapi/README.md says, against a real server."""
 
 import math
+import os
 import re
 from pathlib import Path
 
@@ -88,6 +89,13 @@ def csharp_models(shell, document):
         for kind, literal in re.findall(r"\((int|double)\)(\d+)\)", source):
             assert int(literal) < {"int": 2**31, "double": 2**63}[kind], name
     return models
+
+
+@pytest.mark.skipif("DOTNET_ROOT" not in os.environ, reason="DOTNET_ROOT names no .NET SDK")
+def test_the_csharp_example_reads_a_model_and_quotes(shell):
+    said = generated("csharp", shell, DOCUMENT).run(CHECKOUT / "openapi" / "examples")
+    assert float(said.pop("layer")) == pytest.approx(Truth().layer_moment(50_000, 200_000), 1e-9)
+    assert said == {"factors": "2", "report": "True", "error": "422 risk.region"}
 
 
 def test_the_csharp_client_has_types_that_hold_every_figure(shell):

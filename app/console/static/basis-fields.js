@@ -28,7 +28,12 @@ export function limitsField(label) {
 }
 
 export function percentField(label, blank, hint) {
-  const built = textField(label, { parse: notation.parsePercentage, echo: exactPercent, blank, hint });
+  const built = textField(label, {
+    parse: notation.parsePercentage,
+    echo: exactPercent,
+    blank,
+    hint,
+  });
   // The server states its bounds as fractions.
   const inPercent = (message) =>
     message.startsWith("It must be")

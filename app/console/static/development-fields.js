@@ -20,12 +20,21 @@ export function developmentFields({ develop = false } = {}) {
   function stated() {
     const factor = factors.read();
     if (!factor && spread.read() !== undefined) throw new InputError("A spread needs factors.");
-    return factor && { factor, age: factor.map((_, at) => at + 1), spread: factor.map(() => spread.read() ?? 0) };
+    return (
+      factor && {
+        factor,
+        age: factor.map((_, at) => at + 1),
+        spread: factor.map(() => spread.read() ?? 0),
+      }
+    );
   }
 
   /** The settings that are given. `prefix` is their place in the request. */
   function collect(take, prefix) {
-    const isReadable = take(`${prefix}development.spread`, { ...spread, read: () => [spread.read()] });
+    const isReadable = take(`${prefix}development.spread`, {
+      ...spread,
+      read: () => [spread.read()],
+    });
     return {
       develop: take(`${prefix}develop`, fields.develop) || undefined,
       development: isReadable && take(`${prefix}development`, { ...factors, read: stated }),

@@ -44,13 +44,13 @@ export function columnField(label, { blank, guess, hint } = {}) {
   const built = selectField(label, [none], { hint });
   let columns = [];
   let isSettled = false;
-  const choose = (wanted) => {
+  const choose = (given) => {
+    const wanted = given === undefined ? given : String(given);
     const choices = columns.map((value) => ({ value, label: value }));
     if (wanted !== undefined && !columns.includes(wanted)) {
-      choices.push({
-        value: wanted,
-        label: columns.length ? `${wanted} (not in the file)` : wanted,
-      });
+      // A claim's id may be several columns.
+      const isLost = columns.length && !wanted.split(",").every((each) => columns.includes(each));
+      choices.push({ value: wanted, label: isLost ? `${wanted} (not in the file)` : wanted });
     }
     built.offer([none, ...choices], wanted ?? null);
   };

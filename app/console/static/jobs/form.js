@@ -30,17 +30,23 @@ export function jobForm() {
   const reading = readingFields();
   const promote = selectField("Promote", PROMOTIONS);
   const device = selectField("Device", DEVICES);
-  const kind = sourced(textField(LABELS.model, { parse: String, blank: "auto", hint: "Or glm, mdn, drn…" }));
-  const bootstrap = sourced(textField("Bootstrap", {
-    parse: parseAmount,
-    blank: "none",
-    hint: "19 or more refits, for ranges. auto needs none",
-  }));
-  const others = sourced(textField("Other settings", {
-    parse: parseSettings,
-    blank: "none",
-    hint: 'For experts, as JSON: {"seed": 1}',
-  }));
+  const kind = sourced(
+    textField(LABELS.model, { parse: String, blank: "auto", hint: "Or glm, mdn, drn…" }),
+  );
+  const bootstrap = sourced(
+    textField("Bootstrap", {
+      parse: parseAmount,
+      blank: "none",
+      hint: "19 or more refits, for ranges. auto needs none",
+    }),
+  );
+  const others = sourced(
+    textField("Other settings", {
+      parse: parseSettings,
+      blank: "none",
+      hint: 'For experts, as JSON: {"seed": 1}',
+    }),
+  );
   for (const each of [dataset, file, others]) each.element.classList.add("double");
   const readingFold = folded("Reading the file", ...Object.values(reading));
   const firstRows = h("div", { class: "preview" });
@@ -158,7 +164,8 @@ export function jobForm() {
   /** The chosen model's settings, if it was trained on such a file. It fills "The fit" too. */
   async function championSettings() {
     const { config = {} } = isNew() ? {} : await json(modelPath(model.read()));
-    const isSet = ([, value]) => value !== null && JSON.stringify(value).length > (typeof value === "object" ? 2 : 0);
+    const isSet = ([, value]) =>
+      value !== null && JSON.stringify(value).length > (typeof value === "object" ? 2 : 0);
     const own = Object.fromEntries(Object.entries(config).filter(isSet));
     const { columns } = await json(`v1/datasets/${dataset.read()}`);
     const { model: ownKind, bootstrap: refits, ...rest } = columns.includes(own.target) ? own : {};
@@ -187,7 +194,10 @@ export function jobForm() {
     }
     const mine = ++looks;
     try {
-      const { suggestion } = await preview(settings.rowSettings((_, field) => field.read()), true);
+      const { suggestion } = await preview(
+        settings.rowSettings((_, field) => field.read()),
+        true,
+      );
       const { trend, features, ...unheeded } = suggestion.settings;
       const doubts = Object.keys(unheeded).length ? [suggestion.reasons.join(" ")] : [];
       const reasons = suggestion.row_as_given === suggested.row ? suggested.reasons : [];

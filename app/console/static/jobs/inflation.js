@@ -17,7 +17,11 @@ export function inflationFields(date, suggested) {
   // Claims above a fixed threshold hardly show their inflation, so a listing needs an index.
   const isListing = Boolean(suggested.truncation ?? suggested.above);
   const guessed = suggested.trend && (isListing ? "index" : "trend");
-  const usual = indexText(suggested.index) ? "index" : suggested.schema?.dates?.length ? "trend" : guessed;
+  const usual = indexText(suggested.index)
+    ? "index"
+    : suggested.schema?.dates?.length
+      ? "trend"
+      : guessed;
   const method = selectField(LABELS.trend, METHODS, { value: usual });
   const [rate, asAt] = [indexField(), asAtField()];
   rate.restore(indexText(suggested.index));

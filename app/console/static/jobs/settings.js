@@ -72,7 +72,10 @@ export function trainingSettings({ columns, suggestion }, given, ticks) {
   };
   const family = selectField("Family", families(suggested.family), { value: suggested.family });
   const factors = new Map(
-    columns.map((name) => [name, checkField(name, { checked: ticks.get(name) ?? suggestion.factors.includes(name) })]),
+    columns.map((name) => [
+      name,
+      checkField(name, { checked: ticks.get(name) ?? suggestion.factors.includes(name) }),
+    ]),
   );
   for (const [name, field] of factors) {
     field.control.addEventListener("input", () => ticks.set(name, field.read()));
@@ -111,6 +114,7 @@ export function trainingSettings({ columns, suggestion }, given, ticks) {
   function hideUsed() {
     const pickers = [...Object.values({ ...main, ...rows, open, offset }), thresholds, date];
     const used = pickers.filter((each) => each.offerColumns).map((each) => each.chosen());
+    used.push(...(rows.claim_id.chosen()?.split(",") ?? []));
     for (const [name, field] of factors) field.element.hidden = used.includes(name);
     factorGroup.hidden = columns.every((name) => used.includes(name));
   }

@@ -9,7 +9,11 @@ export function verdictCard({ verdict, decision, model, compared_with, promoted 
   return card(
     `Against the champion, ${model}@${compared_with}`,
     headlines(
-      ["Verdict", verdict.is_better ? "passed" : "not passed", promoted ? "promoted" : "not promoted"],
+      [
+        "Verdict",
+        verdict.is_better ? "passed" : "not passed",
+        promoted ? "promoted" : "not promoted",
+      ],
       ["New rows", exact(verdict.new_rows)],
       ["Rows compared", exact(verdict.claims_compared), "new, and held out"],
     ),

@@ -27,7 +27,10 @@ export function modelsPage() {
     replace(
       box,
       news && notice("info", news),
-      versionCards(detail, mayChange ? await promotionButtons(detail, moved) : needsAdmin("Promotion")),
+      versionCards(
+        detail,
+        mayChange ? await promotionButtons(detail, moved) : needsAdmin("Promotion"),
+      ),
     );
     box.append(await reportCard(versionName(detail)));
   }

@@ -77,7 +77,8 @@ function fitHeadlines(detail) {
     detail.development && [
       "Open claims",
       detail.development.basis === "developed" ? "developed" : "not developed",
-      detail.development.open_share !== null && `${percent(detail.development.open_share)} of the cost`,
+      detail.development.open_share !== null &&
+        `${percent(detail.development.open_share)} of the cost`,
     ],
     ...detail.trends.map((each) => [
       `Trend in ${each.factor}`,

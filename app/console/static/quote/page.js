@@ -119,7 +119,10 @@ export function quotePage() {
       body.frequency_model = pin(take("frequency_model", frequency));
       body.exposure = take("exposure", exposure);
     }
-    const ilf = { basic: take("basic_limit", { ...basicLimit, read: readBasicLimit }), limits: take("limits", limits) };
+    const ilf = {
+      basic: take("basic_limit", { ...basicLimit, read: readBasicLimit }),
+      limits: take("limits", limits),
+    };
     return { main, body, policy, ilf: { ...ilf, alae: body.alae } };
   }
 
@@ -159,7 +162,11 @@ export function quotePage() {
   async function show(wanted) {
     const isNew = await refresh(wanted || undefined);
     if (!form.isConnected) return;
-    history.replaceState(null, "", `#/quote/${encodeURIComponent(model.read()).replace("%40", "@")}`);
+    history.replaceState(
+      null,
+      "",
+      `#/quote/${encodeURIComponent(model.read()).replace("%40", "@")}`,
+    );
     if (isNew && loaded) await run();
   }
 

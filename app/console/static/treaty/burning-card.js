@@ -15,10 +15,7 @@ export function burningCard(burnt) {
   all.claims = years.reduce((sum, each) => sum + each.claims, 0);
   const lossColumn = (layer, at) => ({
     title: layerName(layer),
-    cell: ({ losses }) => [
-      figure(losses[at].loss),
-      h("small", {}, percent(losses[at].rate)),
-    ],
+    cell: ({ losses }) => [figure(losses[at].loss), h("small", {}, percent(losses[at].rate))],
   });
   return card(
     "Burning cost",
@@ -28,7 +25,10 @@ export function burningCard(burnt) {
       [
         { title: "Year", cell: (each) => each.year },
         { title: "Premium", cell: (each) => figure(each.premium) },
-        { title: "Development", cell: (each) => exact(each.development && Number(each.development.toFixed(3))) },
+        {
+          title: "Development",
+          cell: (each) => exact(each.development && Number(each.development.toFixed(3))),
+        },
         { title: `Claims above ${figure(count.above)}`, cell: (each) => each.claims },
         ...layers.map(lossColumn),
       ],

@@ -3,7 +3,14 @@
 import { json } from "../api.js";
 import { h, replace } from "../dom.js";
 import { fileField, grid, selectField } from "../fields.js";
-import { datasetChoices, previewTable, readAfresh, readAll, readingChoices, uploadOf } from "../file-fields.js";
+import {
+  datasetChoices,
+  previewTable,
+  readAfresh,
+  readAll,
+  readingChoices,
+  uploadOf,
+} from "../file-fields.js";
 
 /** `reading` is the `readingFields` for an upload. `onPreview` is told of what is chosen. */
 export function datasetField(label, hint, reading, onPreview) {

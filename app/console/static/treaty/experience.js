@@ -82,7 +82,9 @@ export function experienceSection() {
   function thresholdDoubts() {
     const typed = terms.threshold.read();
     if (!typed || !suggestedThreshold || typed > 0.9 * suggestedThreshold) return [];
-    return [`The threshold is ${exact(typed)}, but this listing seems to start at ${exact(suggestedThreshold)}.`];
+    return [
+      `The threshold is ${exact(typed)}, but this listing seems to start at ${exact(suggestedThreshold)}.`,
+    ];
   }
 
   /** The claims are compared with the model, so they start on its index and at its date. */
@@ -112,7 +114,8 @@ export function experienceSection() {
       ...takeAll(take, terms, "experience."),
       ...development.collect(take, "experience."),
     };
-    if (asked.threshold) take("experience.threshold", { ...terms.threshold, doubts: thresholdDoubts });
+    if (asked.threshold)
+      take("experience.threshold", { ...terms.threshold, doubts: thresholdDoubts });
     return asked;
   }
 

@@ -100,7 +100,13 @@ export function treatyPage() {
       folded("Assumptions and figures", ...Object.values(assumptions)),
     ],
     ready: () =>
-      Promise.all([offerModels(), looking, portfolio.seen(), exposure.file.seen(), experience.seen()]),
+      Promise.all([
+        offerModels(),
+        looking,
+        portfolio.seen(),
+        exposure.file.seen(),
+        experience.seen(),
+      ]),
     collect,
     price,
   });
@@ -187,7 +193,8 @@ export function treatyPage() {
   async function price({ chosen, terms, listing, weights, profile, risks }) {
     const pinned = (part) => ({ ...part, severity_model: pin(part.severity_model) });
     const isBeside = profile && chosen !== "profile";
-    const { file, ...layout } = chosen === "profile" ? { ...profile.terms, file: profile.file } : risks || {};
+    const { file, ...layout } =
+      chosen === "profile" ? { ...profile.terms, file: profile.file } : risks || {};
     const asked = {
       ...pinned(terms),
       ...layout,
@@ -231,7 +238,9 @@ export function treatyPage() {
   /** What was set beside one book's price is not blended into the next book's. */
   function dropOtherMethods(isDropped) {
     const methods = { listing: experience, profile: exposure };
-    const dropped = Object.keys(methods).filter((name) => isDropped(name) && methods[name].isInUse());
+    const dropped = Object.keys(methods).filter(
+      (name) => isDropped(name) && methods[name].isInUse(),
+    );
     for (const name of dropped) methods[name].clear();
     if (dropped.includes("listing")) blend.experience_weight.restore();
     keeper.keep();
