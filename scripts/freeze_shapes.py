@@ -47,7 +47,8 @@ def of_schema(schema: dict[str, Any], inlined: dict[str, Any] | None = None) -> 
     types, values, fields = set(), [], {}
     choices = list(_choices(schema, inlined or {}))
     for choice in choices:
-        types.add(choice.get("$ref", "").rpartition("/")[2] or choice.get("type"))
+        kinds = choice.get("$ref", "").rpartition("/")[2] or choice.get("type")
+        types |= set(kinds) if isinstance(kinds, list) else {kinds}
         values += choice.get("enum", [choice["const"]] if "const" in choice else [])
         found |= {name: choice[name] for name in _KEPT if name in choice}
         for name, field in choice.get("properties", {}).items():
@@ -60,7 +61,9 @@ def of_schema(schema: dict[str, Any], inlined: dict[str, Any] | None = None) -> 
             found["closed"] = True
     if "default" in schema:
         found["default"] = schema["default"]
-    if any(each.get("type") == "string" and not {"enum", "const"} & set(each) for each in choices):
+    if any(
+        "string" in each.get("type", ()) and not {"enum", "const"} & set(each) for each in choices
+    ):
         values = []
     return shape(type=_joined(types), values=values) | found | shape(fields=fields)
 

@@ -182,10 +182,10 @@ def treaty(
     with suppress(TailquoteError):  # A file may hold only the figures that are blended.
         cost = read_result("experience", experience, BurningCost, "burn")
     terms = _weighted(terms, stated(_Weights, given)[0].experience_weight)
-    if cost and portfolio is None and terms.claim_count is None and frequency is None:
-        terms = with_listed_count(terms, cost)
-
     models = _models(terms, severity, frequency)
+    if cost and portfolio is None and terms.claim_count is None and frequency is None:
+        terms = with_listed_count(terms, cost, models)
+
     price = renew(terms, models, others, cost, lambda own: _priced(own, models, portfolio))
     found = [TreatyWarning(code="ambiguous_amount", message=each) for each in doubts]
     found += price.warnings

@@ -10,6 +10,7 @@ from riskdata.table import Table
 from tailquote.errors import TailquoteError
 from tailquote.messages import spelled
 from tailquote.model import Model, as_model, named
+from tailquote.quoting.requested import USUAL_LEVELS
 from tailquote.tables.quotes import QuotedTable
 
 
@@ -17,10 +18,13 @@ def quote_spark(model: Model | str, risks: Any, **terms: Any) -> Any:
     """The Spark DataFrame `risks`, with the columns that `tailquote score` adds.
 
     `terms` are those of `Model.quote`. The models travel with the job, so executors need no
-    registry. Spark prices a row only when it is needed, and a bad row then fails the job.
+    registry. Give numbers and dates their own types: text is read one batch at a time.
+
+    Spark prices a row only when it is needed, and a bad row then fails the job.
     """
     from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
+    terms = USUAL_LEVELS | terms
     model, given = as_model(model), terms.pop("frequency", None)
     frequency = None if given is None else as_model(given, "frequency")
     if frequency:

@@ -84,6 +84,9 @@ class Entry(BaseModel):
 
     @property
     def has_whole_request(self) -> bool:
+        if self.is_treaty and self.route.endswith("renewal") and self.status == 200:
+            has_file = any(each["item"] == "portfolio" for each in self.reply["inputs"])
+            return not (has_file or "experience" in self.reply or "beside" in self.reply)
         return not (self.route == "score" or (self.is_treaty and self.route in _FORMS))
 
     @property

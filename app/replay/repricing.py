@@ -15,6 +15,7 @@ from app.serving.store import ModelStore
 from model_registry.keys import KeyRing
 from model_registry.registry import Registry
 from tailquote.errors import TailquoteError
+from tailquote.treaties.terms import TreatyTerms
 
 Reply = dict[str, Any]
 
@@ -54,6 +55,8 @@ class Repricer:
         `replacing` gives another version as the `model` or the `frequency_model`.
         """
         body = entry.request | _versions_in(entry.reply) | replacing
+        if entry.route.endswith("renewal"):  # It had no file, so the terms on files say nothing.
+            body = {name: value for name, value in body.items() if name in TreatyTerms.model_fields}
         path = "treaties/price" if entry.is_treaty else f"models/{body.pop('model')}/{entry.route}"
         if others := entry.reply.get("comparison", [])[1:]:
             pairs = zip(body["alternatives"], others, strict=True)

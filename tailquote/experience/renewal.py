@@ -1,5 +1,6 @@
 """One result for a renewal: a treaty's price, with the burning cost and the price beside it."""
 
+import math
 from ast import literal_eval
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -55,20 +56,43 @@ def renew(
     return Renewal(**dict(price) | whole, experience=cost, beside=others.beside)
 
 
-def with_listed_count(terms: TreatyFileTerms, cost: BurningCost) -> TreatyFileTerms:
+def least_counted(terms: TreatyFileTerms, models: Mapping[str, NamedModel]) -> float:
+    """The amount, once inflated, above which every model that is compared describes the claims."""
+    names = filter(None, (terms.severity_model, *(x.severity_model for x in terms.alternatives)))
+    return terms.inflation * max(
+        models[x].predictor.manifest.family.given_above or 0 for x in names
+    )
+
+
+def with_listed_count(
+    terms: TreatyFileTerms, cost: BurningCost, models: Mapping[str, NamedModel]
+) -> TreatyFileTerms:
     """The terms, with the year's claims as the listing suggests them."""
     count = cost.count
     if not count.expected_claims:
         message = f"No claim in the listing is above {count.above:,.0f}. Give a number of claims."
         raise UnanswerableError("experience.listing", None, message, "a listing with such claims")
-    if terms.given_above not in (None, count.above):
+    if count.above < (least := least_counted(terms, models)) and terms.given_above is None:
+        message = (
+            f"The model has only larger claims. Burn again with {mention('counts_above', least)}."
+        )
+        raise UnanswerableError("experience", None, message, "a count of such claims")
+    # The listing is at next year's prices, and a model's threshold is before its inflation.
+    above = (
+        math.nextafter(count.above / terms.inflation, math.inf)
+        if terms.inflation != 1
+        else count.above
+    )
+    if terms.given_above is not None and not math.isclose(
+        terms.given_above * terms.inflation, count.above
+    ):
         message = f"The listing's claims were counted above {count.above:,.0f}."
         raise UnanswerableError("given_above", terms.given_above, message, "null")
     size = (terms.subject_premium or cost.subject_premium) / cost.subject_premium
     changes: dict[str, Any] = {"claim_count": size * count.expected_claims}
     if terms.overdispersion is None and terms.variance_to_mean is None:
         changes["overdispersion"] = count.overdispersion
-    return terms.model_copy(update=changes | {"given_above": count.above})
+    return terms.model_copy(update=changes | {"given_above": terms.given_above or above})
 
 
 def renewal_sheets(renewal: Renewal) -> list[Sheet]:
@@ -89,30 +113,29 @@ def _other_bases(cost: BurningCost, model: Manifest, inflation: float) -> Iterat
     """Where the listing and the model's claims are not in the same money."""
     from riskdata.columns.indexation import Indexation
 
-    if model.curve:
-        return
-    if cost.as_at and not model.as_at and inflation == 1:
-        message = f"The listing is indexed to {cost.as_at}, and the model's claims were not."
-        yield "other_as_at", message
-    elif cost.as_at == model.as_at and inflation != 1:
+    is_bridged = model.as_at and model.as_at != cost.as_at  # That has a warning of its own.
+    if inflation != 1 and not is_bridged:
         message = f"{mention('inflation')} applies to the model's claims, and not to the listing's."
         yield "other_as_at", message
-    if cost.as_at and "index" in model.config and model.as_at and cost.largest_claims:
-        index = checked_index(model.config["index"])
-        days = np.array([each.date for each in cost.largest_claims], "datetime64[D]")
-        ratios = [each.factor for each in cost.largest_claims] / Indexation(
-            index, cost.as_at
-        ).factors(days)
-        if (np.abs(ratios - 1) > _SAME_INDEX).any():
-            yield (
-                "other_index",
-                f"The model's claims were indexed {in_words(index)}. The listing's own index "
-                f"makes its claims {np.nanmean(ratios):.0%} of what that one would.",
+    elif cost.as_at and not (model.as_at or model.curve):
+        message = f"The listing is indexed to {cost.as_at}, and the model's claims were not."
+        yield "other_as_at", message
+    if cost.as_at and model.config.get("index") is not None:
+        index, claims = checked_index(model.config["index"]), cost.largest_claims
+        days = np.array([each.date for each in claims], "datetime64[D]")
+        ratios = [each.factor for each in claims] / Indexation(index, cost.as_at).factors(days)
+        own = next((each.value for each in cost.inputs if each.item == "index"), None)
+        # With no claim in the tower, the index still moves the count.
+        is_other_rate = not claims and isinstance(index, float) and own != in_words(index)
+        if is_other_rate or (np.abs(ratios - 1) > _SAME_INDEX).any():
+            message = (
+                f"The model's claims were indexed {in_words(index)}, and the listing's otherwise."
             )
+            yield "other_index", message
     is_developed = bool(cost.development) or any(x.development > 1 for x in cost.layers[0].years)
     if model.basis and is_developed != (model.basis == "developed"):
         ours, theirs = ("developed", "as reported")[:: 1 if is_developed else -1]
         yield "other_basis", f"The listing's claims are {ours}, and the model's are {theirs}."
     rates = next((each.value for each in cost.inputs if each.item == "columns.rates"), None)
-    if rates and (own := model.config.get("rates")) and literal_eval(rates) != own:
+    if rates and model.config.get("rates") not in (None, literal_eval(rates)):
         yield "other_rates", "The listing and the model's claims were converted at different rates."

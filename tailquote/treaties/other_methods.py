@@ -39,6 +39,7 @@ class _BurningCost(BaseModel):
     as_at: date | None = None
     subject_premium: float | None = None
     quota_share: float = 0.0
+    development: object = None
     inputs: list[TreatyInput] = []
     warnings: list[TreatyWarning] = []
 
@@ -125,7 +126,7 @@ def _with_experience(terms: TreatyFileTerms, burn: _BurningCost) -> TreatyFileTe
         # A green year has shown only part of its losses, and a small one has had fewer.
         volume = sum(year.premium / max(year.development, 1.0) for year in burnt.years)
         try:
-            rate = _rate(burnt, burn.subject_premium, subject) * layer.share / burnt.share
+            rate = _rate(burnt, burn, subject) * layer.share / burnt.share
             experience = Experience(rate=rate, years=volume / subject)
         except ValidationError:
             message = (
@@ -138,11 +139,21 @@ def _with_experience(terms: TreatyFileTerms, burn: _BurningCost) -> TreatyFileTe
     return terms.model_copy(update={"layers": layers})
 
 
-def _rate(burnt: _BurntLayer, rated_for: float | None, subject: float) -> float:
+def _rate(burnt: _BurntLayer, burn: _BurningCost, subject: float) -> float:
     """The burning rate, with its aggregate terms applied to years of the subject's size."""
     layer = burnt.layer()
-    if layer.is_plain or rated_for == subject or any(x.reported_loss is None for x in burnt.years):
+    if (
+        layer.is_plain
+        or burn.subject_premium == subject
+        or any(x.reported_loss is None for x in burnt.years)
+    ):
         return burnt.rate
+    is_pro_rata = TreatyInput(item="alae_treatment", value="pro_rata") in burn.inputs
+    if burn.development or is_pro_rata:  # A year's total then doesn't say what the terms took.
+        raise TailquoteError(
+            f"{mention('experience')} has aggregate terms for a book of another size. Run it again "
+            f"with {mention('subject_premium', subject)}."
+        )
     losses, premiums = np.array(
         [((x.reported_loss or 0) * x.development, x.premium) for x in burnt.years]
     ).T

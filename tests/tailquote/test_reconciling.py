@@ -137,3 +137,24 @@ def test_a_column_of_limits_censors_as_a_flag_does():
     )
     assert by_limit["mean"][0] == pytest.approx(by_flag["mean"][0])
     assert by_limit["mean"][0] == pytest.approx(np.exp(8.5), rel=0.1)
+
+
+def test_a_listings_count_is_above_its_own_threshold_whatever_the_models_inflation():
+    curve = tailquote.define("large", curve="pareto", alpha=2, threshold=100)
+    cost = burn({"when": [2017, 2018] * 5, "x": range(450, 950, 50)}, threshold=400)
+    terms = {"layers": "500 xs 500", "experience": cost, "subject_premium": 1e6}
+    price = tailquote.treaty(curve, inflation=1.3, **terms)
+    # Five claims a year above 400. A Pareto's shape above that is the same at any scale.
+    assert price.layers[0].expected_loss == pytest.approx(5 * 400**2 * (1 / 500 - 1 / 1000))
+    assert "other_as_at" in codes(price)
+
+
+def test_aggregate_terms_are_for_the_treatys_size_or_the_burn_is_refused():
+    curve = tailquote.define("large", curve="pareto", alpha=2, threshold=100)
+    listing, layer = {"when": [2017, 2018], "x": [900, 800], "y": [90, 80]}, "500 xs 500; aal 700"
+    terms = {"layers": layer, "claims": 1, "subject_premium": 2e6}
+    price = tailquote.treaty(curve, experience=burn(listing, layer), **terms)
+    assert price.layers[0].blend.experience_loss == pytest.approx((700 + 600) / 2)
+    cost = burn(listing, layer, alae="y", alae_treatment="pro_rata")
+    with pytest.raises(tailquote.TailquoteError, match="another size"):
+        tailquote.treaty(curve, experience=cost, **terms)

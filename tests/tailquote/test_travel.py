@@ -85,8 +85,7 @@ def test_two_executors_give_what_score_does_and_name_a_bad_row(url, scored, monk
     builder = SparkSession.builder.master("local-cluster[2,1,1024]")
     with builder.config("spark.ui.enabled", "false").getOrCreate() as spark:
         good, bad = (spark.createDataFrame(x.to_arrow()).repartition(4) for x in (RISKS, BAD))
-        terms = {"layers": "4k xs 1k", "quantiles": [0.5, 0.95, 0.995], "tvar": [0.99]}
-        figures = pl.DataFrame(quote_spark(model, good, **terms).toArrow()).sort("id")
+        figures = pl.DataFrame(quote_spark(model, good, layers="4k xs 1k").toArrow()).sort("id")
         assert_frame_equal(figures, scored)
         with pytest.raises(Exception, match=r"mars.*'id': 7"):
             quote_spark(model, bad).collect()

@@ -15,7 +15,7 @@ _PUBLIC_FOLDERS = ("/console/", "/swagger/")
 _READS = ("GET", "HEAD")
 # Each is listed in full, so that a route added later is closed to these roles.
 _NARROW_ROLES: dict[Role, re.Pattern[str]] = {
-    "price": re.compile(r"POST /v1/models/[^/]+/(quote|quotes|quantiles|tvar|layers|ilf|score)"),
+    "price": re.compile(r"POST /v1/models/[^/]+/(quote|quotes|quantiles|tvar|layers|ilf)"),
     "metrics": re.compile(r"(GET|HEAD) /metrics"),
 }
 

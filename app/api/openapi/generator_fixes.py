@@ -25,6 +25,7 @@ _PLACES = {"risks": -1, "alae": 1, "project_trend": 1, "candidates": 1, "summary
 _PLACES |= {"deductible_share": 2, "basic_limit": 3}
 _PLACES |= {each.name: 4 for each in MEASURES if each not in IN_ONE_PASS}
 _INTEGER_BOUNDS = ("minimum", "maximum")
+_PLAIN_TYPES = ("number", "integer", "string", "boolean")
 _BINARY = {"type": "string", "format": "binary"}
 
 
@@ -50,7 +51,7 @@ def suit_generators(document: Node) -> None:
         elif name := _SHARED_ENUMS.get(tuple(node.get("enum", ()))):
             _share(node, name, schemas)
     for node in list(nodes(document)):
-        _restate_for_c_sharp(node)
+        _restate_nullable(node)
     for name, schema in schemas.items():
         if name.endswith(("Request", "Quote")):
             fields = sorted(schema["properties"].items(), key=lambda x: _PLACES.get(x[0], 0))
@@ -80,28 +81,23 @@ def _restate_operation(operation: Node) -> None:
             response["content"] = {"application/octet-stream": {"schema": _BINARY}} | content
 
 
-def _restate_for_c_sharp(node: Node) -> None:
-    match node:
-        case {"const": str(only)}:
-            del node["const"]
-            node["enum"] = [only]
-        case {
-            "anyOf": [
-                {"type": "number" | "integer" | "string" | "boolean"} as own,
-                {"type": "null"},
-            ]
-        } if not {"enum", "const"} & own.keys():
-            # NSwag would make an empty class of the choice.
-            del node["anyOf"]
-            node |= own | {"type": [own["type"], "null"]}
+def _restate_nullable(node: Node) -> None:
+    """Give a plain value that may be null two types. NSwag makes an empty class of a choice."""
+    match node.get("anyOf"):
+        case [{"type": str(kind)} as own, {"type": "null"}] if kind in _PLAIN_TYPES:
+            if not {"enum", "const"} & own.keys():
+                del node["anyOf"]
+                node |= own | {"type": [kind, "null"]}
 
 
 def _require_tags(union: Node, schemas: Node) -> None:
     tag = union["discriminator"]["propertyName"]
     for choice in union["oneOf"]:
-        required = schemas[choice["$ref"].removeprefix(COMPONENTS)]["required"]
-        if tag not in required:
-            required.insert(0, tag)
+        schema = schemas[choice["$ref"].removeprefix(COMPONENTS)]
+        if tag not in schema["required"]:
+            schema["required"].insert(0, tag)
+        # C# gives the whole union one choice's constant, and then refuses every other choice.
+        schema["properties"][tag].pop("const", None)
 
 
 def _share(node: Node, name: str, schemas: Node) -> None:

@@ -19,7 +19,13 @@ from app.api.schemas.jobs import job_errors
 from app.api.schemas.treaties import RenewalTerms
 from app.jobs.uploaded_tables import read_uploaded
 from riskdata.errors import RiskError
-from tailquote.experience.renewal import Renewal, renew, renewal_sheets, with_listed_count
+from tailquote.experience.renewal import (
+    Renewal,
+    least_counted,
+    renew,
+    renewal_sheets,
+    with_listed_count,
+)
 from tailquote.quoting.frequency_severity import NamedModel
 from tailquote.treaties.other_methods import OtherMethods
 from tailquote.treaties.portfolio import whole_book
@@ -60,14 +66,10 @@ async def price_treaty_renewal(request: Request) -> Renewal:
             with _within(request, "experience"):
                 cost = rate(burn)
             if terms.counts_from_listing:
-                # Every model that is compared must describe all the claims that are counted.
-                sizes = {terms.severity_model, *(x.severity_model for x in terms.alternatives)}
-                above = max(
-                    models[x].predictor.manifest.family.given_above or 0 for x in sizes if x
-                )
+                above = least_counted(own, models)
                 if burn.counts_above is None and above > cost.count.above:
                     cost = rate(burn.model_copy(update={"counts_above": above}))
-                own = with_listed_count(own, cost)
+                own = with_listed_count(own, cost, models)
         priced = partial(_priced, models=models, upload=files.get("file"))
         return renew(own, models, OtherMethods.read(cost, beside), cost, priced)
 

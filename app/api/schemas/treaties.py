@@ -154,7 +154,8 @@ class RenewalTerms(TreatyFileTerms):
     def references(self) -> dict[str, str]:
         beside = self.exposure_terms()
         curves = {beside.severity_model: "exposure.severity_model"} if beside else {}
-        return curves | super().references()
+        own = super().references()  # These come first, as the journal names the first.
+        return own | {name: field for name, field in curves.items() if name not in own}
 
     def check_files(self, files: Collection[str]) -> None:
         has_count = self.counts_from_listing or self.claim_count is not None
@@ -189,7 +190,7 @@ class RenewalTerms(TreatyFileTerms):
             **dict(self.experience),
             **self._shared(),
             subject_premium=self.subject_premium,
-            counts_above=self.given_above,
+            counts_above=self.given_above and self.given_above * self.inflation,
         )
 
     def exposure_terms(self) -> TreatyFileTerms | None:

@@ -64,6 +64,7 @@ export function jobForm() {
   let unused = null;
   let looks = 0;
   let steps = 0;
+  let edited = null;
   let isInDoubt = false;
   /** The last job that was sent, and its key. Sent again, it starts nothing new. */
   let sent = {};
@@ -248,7 +249,9 @@ export function jobForm() {
     each.control.addEventListener("change", () => queue(store));
   }
   for (const each of [file, dataset]) each.control.addEventListener("change", () => ticks.clear());
-  model.control.addEventListener("change", () => queue(suggest));
+  // Pickers that the user has set stay as they are for another model.
+  pickers.addEventListener("input", () => (edited = settings));
+  model.control.addEventListener("change", () => (!settings || edited !== settings) && queue(suggest));
   dataset.control.addEventListener("change", () => {
     file.control.value = "";
     resetReading();

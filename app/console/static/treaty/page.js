@@ -125,8 +125,9 @@ export function treatyPage() {
 
   async function lookAtModel() {
     const chosen = severity.read();
-    const detail = chosen && (await json(modelPath(pin(chosen))).catch(() => null));
-    if (chosen !== severity.read()) return;
+    const failed = (error) => severity.setError(error.message);
+    const detail = chosen && (await json(modelPath(pin(chosen))).catch(failed));
+    if (chosen !== severity.read() || (chosen && !detail)) return;
     model = detail;
     experience.follow(model?.config);
     showWhatApplies();
@@ -261,7 +262,11 @@ export function treatyPage() {
   });
   severity.control.addEventListener("input", () => {
     const isOtherBook = model && severity.read()?.split("@")[0] !== model.name;
-    if (isOtherBook && !kept.alternatives().length) dropOtherMethods((name) => name !== lastBasis);
+    const isComparing = kept.alternatives().length > 0;
+    if (isOtherBook && !isComparing) dropOtherMethods((name) => name !== lastBasis);
+    if (isOtherBook && isComparing && (experience.isInUse() || exposure.isInUse())) {
+      replace(news, notice("warning", "The listing or profile below is still blended in."));
+    }
     looking = lookAtModel();
   });
   addEventListener("focus", () => form.isConnected && offerModels().catch(invalidate));
