@@ -23,8 +23,10 @@ logger = logging.getLogger(__name__)
 
 
 def role_needed(method: str, path: str) -> Role | None:
+    if "/aliases/" in path and path.endswith("/rollback"):
+        return "admin"
     if method == "POST" and path.startswith(("/v1/models/", "/v1/treaties/")):
-        return "admin" if "/aliases/" in path and path.endswith("/rollback") else "quote"
+        return "quote"
     if method == "POST" and path == "/v1/datasets/preview":
         return "quote"
     if path in _PUBLIC_PATHS or path.startswith(_PUBLIC_FOLDERS):
