@@ -1,8 +1,10 @@
 """Where fits run, and that no tensor is left on the wrong device. One test needs a GPU."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from subprocess import CalledProcessError
 
 import numpy as np
 import polars as pl
@@ -17,7 +19,7 @@ from tests.training.kinds.test_conformance import CASES, awkward_book
 from training.data.synthetic import water_policies
 from training.dataset import prepare_training_set
 from training.errors import ConfigError, TrainingError
-from training.fitting import loop
+from training.fitting import devices, loop
 from training.fitting.devices import gpu_fault, run_on_device, running_total
 from training.fitting.model import TorchModel
 from training.fitting.task import Task
@@ -193,3 +195,25 @@ def test_a_fit_on_a_real_gpu_finds_the_true_median(kind):
     median = model.distribution({"x": [0.0], "group": ["a"]}).quantile(0.5)
     assert model.manifest.device == "cuda"
     assert median.item() == pytest.approx(np.exp(8), rel=0.2)
+
+
+@pytest.mark.parametrize("fault", [RuntimeError("CUDA error"), CalledProcessError(1, "gcc")])
+def test_a_gpus_failure_is_not_taken_for_a_failed_candidate(monkeypatch, fault):
+    monkeypatch.setattr(devices, "gpu_fault", lambda: None)
+    monkeypatch.setattr(devices, "is_available", lambda: True)
+
+    def candidates(device):
+        # As `auto` sets a candidate aside.
+        with suppress(TrainingError, RuntimeError), device.for_fit(is_network=True, rows=10):
+            raise fault
+
+    with refused(TrainingError, "failed on the GPU"):
+        devices.run_on_device("cuda", candidates)
+
+
+def test_an_old_driver_is_named(monkeypatch, tmp_path):
+    (file := tmp_path / "version").write_text("NVRM version: Kernel Module  535.104.05  Sat")
+    monkeypatch.setattr(devices, "_DRIVER", file)
+    monkeypatch.setattr(devices, "is_available", lambda: False)
+    monkeypatch.setattr(torch.version, "cuda", "13.0")
+    assert devices.gpu_fault() == "its driver is 535, and this build of PyTorch needs 580 or later"
