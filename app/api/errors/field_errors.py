@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import cache
 from itertools import islice
@@ -69,7 +70,16 @@ def invalid_risks(error: RiskError, *, batch: bool, within: str | None = None) -
     return ProblemError.invalid("invalid_risk", faults)
 
 
-def invalid_rows(error: RiskError, row_numbers: IntArray) -> ProblemError:
+@contextmanager
+def naming_rows(row_numbers: IntArray) -> Iterator[None]:
+    """Refuse a file's bad risks by their rows."""
+    try:
+        yield
+    except RiskError as error:
+        raise _invalid_rows(error, row_numbers) from None
+
+
+def _invalid_rows(error: RiskError, row_numbers: IntArray) -> ProblemError:
     faults = [
         Fault(
             field="file",

@@ -7,7 +7,7 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 
 from app.api.dependencies import KEPT_REQUEST, metrics_of, run_heavy
-from app.api.errors.field_errors import invalid_rows
+from app.api.errors.field_errors import naming_rows
 from app.api.errors.handlers import FORESEEN, problem_of
 from app.api.errors.problem import ProblemError
 from app.api.errors.without_data import ROLE
@@ -18,7 +18,6 @@ from app.api.routes.treaties import FILES, Format, download_price, named_models
 from app.api.schemas.jobs import job_errors
 from app.api.schemas.treaties import RenewalTerms
 from app.jobs.uploaded_tables import read_uploaded
-from riskdata.errors import RiskError
 from tailquote.experience.renewal import (
     Renewal,
     least_counted,
@@ -94,10 +93,8 @@ def _priced(
     if upload is None:
         return price_renewal(terms, models, lambda severity, _: whole_book(severity))
     table = read_uploaded(upload.content, upload.name, terms.reading)
-    try:
+    with naming_rows(table.row_numbers):
         return price_table(table, terms, models)
-    except RiskError as error:
-        raise invalid_rows(error, table.row_numbers) from None
 
 
 @contextmanager

@@ -16,13 +16,12 @@ from app.api.dependencies import (
     named_model,
     run_heavy,
 )
-from app.api.errors.field_errors import invalid_rows
+from app.api.errors.field_errors import naming_rows
 from app.api.errors.problem import documented
 from app.api.parsing.json_body import parsed
 from app.api.parsing.multipart import documented_form, read_uploads, refusal
 from app.jobs.uploaded_tables import read_uploaded
 from lossdist.cancellation import checkpoint
-from riskdata.errors import RiskError
 from riskdata.read_options import ReadOptions
 from tailquote.quoting.requested import USUAL_LEVELS
 from tailquote.quoting.terms import TableTerms
@@ -66,10 +65,8 @@ async def score_file(ref: Ref, request: Request) -> Response:
         from tailquote.tables.writing import writer_for
 
         table = read_uploaded(upload.content, upload.name, terms.reading)
-        try:
+        with naming_rows(table.row_numbers):
             quoted = QuotedTable(model, table, terms, counter or None)
-        except RiskError as error:
-            raise invalid_rows(error, table.row_numbers) from None
         with TemporaryDirectory(prefix="tailquote-") as folder:
             out = Path(folder, f"scores.{file_format}")
             writer_for(out)(_while_wanted(quoted), out)

@@ -13,7 +13,7 @@ from app.api.dependencies import (
     named_model,
     run_heavy,
 )
-from app.api.errors.field_errors import invalid_risks, invalid_rows
+from app.api.errors.field_errors import invalid_risks, naming_rows
 from app.api.errors.problem import documented
 from app.api.parsing.json_body import documented_body, parsed, read_body
 from app.api.parsing.multipart import documented_form, read_upload
@@ -66,10 +66,8 @@ async def price_treaty_file(request: Request) -> TreatyPrice:
     del upload  # Pricing needs the room.
 
     def price() -> TreatyPrice:
-        try:
+        with naming_rows(table.row_numbers):
             return price_table(table, terms, models)
-        except RiskError as error:
-            raise invalid_rows(error, table.row_numbers) from None
 
     return await _accounted(request, price)
 
